@@ -1,0 +1,71 @@
+"""Entry point: finds the command, and turns a user's mistake into one line and exit status 2."""
+
+import importlib
+import os
+import sys
+
+import click
+
+from stationd import __version__
+from stationd.errors import InputError
+
+# Each is `command` in the module of its name. The summaries stand here so that --help imports none.
+COMMANDS = {
+    "demo": "Watch a simulated station suffer a fault and recover.",
+    "init": "Find the receiver and write a settings file.",
+    "survey": "Estimate the antenna's coordinates.",
+    "check": "Test the chain from settings to notification.",
+    "run": "Watch the station.",
+    "status": "Show what the running daemon sees.",
+    "events": "List the alarm history.",
+    "clear": "Clear a latched antenna_moved alarm.",
+    "replay": "Check recordings: UBX, RTCM 3 or RINEX.",
+    "evaluate": "Measure detection by injecting faults into a recording.",
+    "simulate": "Play a synthetic receiver.",
+    "export": "Write out the systemd units, alert rules and dashboards.",
+}
+
+
+class LazyGroup(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        command: click.Command = importlib.import_module(f"stationd.cli.{cmd_name}").command
+        return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(COMMANDS.items()))
+
+
+@click.group(cls=LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="stationd")
+def stationd() -> None:
+    """Watch over a GNSS reference station.
+
+    \b
+    Examples:
+      stationd demo
+      stationd init && stationd check --config stationd.toml
+      stationd run --config stationd.toml
+    """
+
+
+def main() -> None:
+    # The matrices are tiny: more threads only spin. BLAS reads these when numpy is first imported.
+    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ[variable] = "1"
+    try:
+        sys.exit(stationd.main(prog_name="stationd", standalone_mode=False))
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+        sys.exit(2)
+    except (click.ClickException, InputError) as error:
+        message = error.format_message() if isinstance(error, click.ClickException) else str(error)
+        click.echo(f"stationd: {message}", err=True)
+        sys.exit(2)
+    except click.Abort:
+        sys.exit(130)

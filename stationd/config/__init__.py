@@ -1,0 +1,1 @@
+"""The settings, validated once. Nothing here imports a numerical library."""

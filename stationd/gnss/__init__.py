@@ -1,0 +1,1 @@
+"""Time, geodesy, signals, orbits and the atmosphere; the record types."""

@@ -1,0 +1,1 @@
+"""The checks, and the monitor that composes them."""

@@ -1,0 +1,119 @@
+"""Alarms, and the book of those that are open."""
+
+import hashlib
+from dataclasses import dataclass, replace
+from datetime import datetime
+from enum import StrEnum
+
+from stationd.gnss.time import GpsTime
+
+
+class AlarmKind(StrEnum):
+    SATELLITE_FAULT = "satellite_fault"
+    CONSTELLATION_FAULT = "constellation_fault"
+    UNRESOLVED_FAULT = "unresolved_fault"
+    POSITION_MISMATCH = "position_mismatch"
+    ANTENNA_MOVED = "antenna_moved"
+    RANGE_ANOMALY = "range_anomaly"
+    IONOSPHERE = "ionosphere"
+    JAMMING = "jamming"
+    SPOOFING = "spoofing"
+    ANTENNA_FAULT = "antenna_fault"
+    RECEIVER_SILENT = "receiver_silent"
+    LINK_ERRORS = "link_errors"
+    EPHEMERIS_MISSING = "ephemeris_missing"
+    UNMONITORED = "unmonitored"
+
+
+class Severity(StrEnum):
+    INFO = "info"
+    WARNING = "warning"
+    CRITICAL = "critical"
+
+    @property
+    def rank(self) -> int:
+        return list(Severity).index(self)
+
+
+_LESSER_SEVERITIES = {
+    AlarmKind.RANGE_ANOMALY: Severity.INFO,
+    AlarmKind.IONOSPHERE: Severity.WARNING,
+    AlarmKind.JAMMING: Severity.WARNING,
+    AlarmKind.LINK_ERRORS: Severity.WARNING,
+    AlarmKind.EPHEMERIS_MISSING: Severity.WARNING,
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Moment:
+    """When something happened. Without GNSS time, as in a silence, the daemon supplies the host's UTC."""
+
+    utc: datetime
+    gps: GpsTime | None
+
+
+@dataclass(frozen=True, slots=True)
+class Cause:
+    """What an alarm is about. At most one alarm is open for each cause."""
+
+    kind: AlarmKind
+    satellite: str | None = None
+    constellation: str | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Alarm:
+    """A firing or a resolution; the two share their `id`."""
+
+    id: str
+    station: str
+    cause: Cause
+    firing: bool
+    severity: Severity
+    moment: Moment
+    summary: str
+
+
+class AlarmBook:
+    """The open alarms. Firing an open cause again, or resolving a closed one, does nothing."""
+
+    def __init__(self, station: str) -> None:
+        self._station = station
+        self._open: dict[Cause, Alarm] = {}
+        self._changes: list[Alarm] = []
+
+    @property
+    def open(self) -> tuple[Alarm, ...]:
+        return tuple(self._open.values())
+
+    def __contains__(self, cause: Cause) -> bool:
+        return cause in self._open
+
+    def fire(self, cause: Cause, moment: Moment, summary: str) -> None:
+        if cause in self._open:
+            return
+        # Derived, not random, so that a replay names the alarm as the live run did.
+        identity = (self._station, cause.kind, cause.satellite, cause.constellation, moment.utc.isoformat())
+        alarm = Alarm(
+            id=hashlib.sha256("|".join(map(str, identity)).encode()).hexdigest()[:16],
+            station=self._station,
+            cause=cause,
+            firing=True,
+            severity=_LESSER_SEVERITIES.get(cause.kind, Severity.CRITICAL),
+            moment=moment,
+            summary=summary,
+        )
+        self._open[cause] = alarm
+        self._changes.append(alarm)
+
+    def resolve(self, cause: Cause, moment: Moment, summary: str) -> None:
+        if alarm := self._open.pop(cause, None):
+            self._changes.append(replace(alarm, firing=False, moment=moment, summary=summary))
+
+    def reopen(self, alarm: Alarm) -> None:
+        """Take over an alarm from before a restart, without announcing it again."""
+        self._open[alarm.cause] = alarm
+
+    def take_changes(self) -> list[Alarm]:
+        changes, self._changes = self._changes, []
+        return changes

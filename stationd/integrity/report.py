@@ -1,0 +1,98 @@
+"""The verdict on one epoch."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from enum import IntEnum, StrEnum
+
+from stationd.gnss.arrays import Floats, Integers
+from stationd.gnss.ephemeris import Ephemeris
+from stationd.gnss.geodesy import Ecef
+from stationd.gnss.records import Epoch, ReceiverStatus
+from stationd.integrity.alarms import Alarm
+
+
+class State(StrEnum):
+    OK = "ok"
+    DEGRADED = "degraded"  # sound after exclusions
+    FAULT = "fault"  # not sound
+    UNMONITORED = "unmonitored"
+
+
+class Status(StrEnum):
+    USED = "used"
+    EXCLUDED = "excluded"  # by our checks
+    UNUSABLE = "unusable"  # before any check
+
+
+class Reason(IntEnum):
+    """Why a satellite has its status. Shown as the name in lower case."""
+
+    CONSISTENT = 0
+
+    CODE_RESIDUAL = 10
+    CODE_JUMP = 11
+    CARRIER_STEP = 12
+    CARRIER_RAMP = 13
+    DIVERGENCE = 14
+    EPHEMERIS_JUMP = 15
+    CONSTELLATION = 16
+
+    BELOW_MASK = 20
+    WEAK_SIGNAL = 21
+    UNHEALTHY = 22
+    NO_EPHEMERIS = 23
+    STALE_EPHEMERIS = 24
+    IGNORED = 25
+    NO_POSITION = 26
+
+    @property
+    def status(self) -> Status:
+        if self >= Reason.BELOW_MASK:
+            return Status.UNUSABLE
+        return Status.EXCLUDED if self else Status.USED
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class SatelliteTable:
+    """One row for each satellite with a pseudorange, in order of index. NaN where not known."""
+
+    satellite: Integers
+    reason: Integers  # values of Reason
+    elevation_deg: Floats
+    azimuth_deg: Floats
+    cn0_dbhz: Floats
+    residual_m: Floats  # at the surveyed position, clock removed
+    sigma_m: Floats
+    limit_m: Floats  # the residual at which the satellite would be excluded
+    detectable_bias_m: Floats
+
+
+@dataclass(frozen=True, slots=True)
+class ResidualTest:
+    statistic: float
+    threshold: float
+    dof: int
+    alpha: float
+
+    @property
+    def passed(self) -> bool:
+        return self.statistic < self.threshold
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class EpochReport:
+    epoch: Epoch
+    utc: datetime
+    state: State
+    reason: str  # the state's cause, in a sentence for the operator
+    surveyed_ecef_m: Ecef | None  # of the antenna; None until the settings or the data give it
+    offset_enu_m: Ecef | None  # estimated less surveyed, from the used satellites
+    test: ResidualTest | None  # free position, over used and excluded satellites
+    held_test: ResidualTest | None  # position held, over the used ones; None with the classic method
+    horizontal_protection_m: float | None
+    vertical_protection_m: float | None
+    satellites: SatelliteTable
+    receiver: ReceiverStatus  # the latest of each field
+    cn0_drop_db: float | None  # common fall of signal strength below its recent level
+    open_alarms: tuple[Alarm, ...]
+    ephemerides: tuple[Ephemeris, ...]  # in use; the same tuple object until one changes

@@ -1,0 +1,32 @@
+"""The [monitor] section."""
+
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator
+
+from stationd.gnss.satellites import SATELLITE_BY_NAME
+
+
+class MonitorSettings(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    method: Literal["surveyed", "classic"] = "surveyed"
+    noise: Literal["gaussian", "unknown"] = "gaussian"
+    weights: Literal["modelled", "equal"] = "modelled"
+    alpha: float | None = Field(default=None, gt=0, lt=1)  # for each epoch; None: the noise model's default
+    sigma_bound_m: float | None = Field(default=None, gt=0)
+    elevation_mask_deg: float = Field(default=10.0, ge=0, lt=90)
+    cn0_mask_dbhz: float = Field(default=28.0, ge=0, le=60)
+    trust_health: bool = True
+    ignore: tuple[str, ...] = ()
+    confirm_s: float = Field(default=3.0, ge=0)
+    readmit_s: float = Field(default=30.0, ge=0)
+
+    @field_validator("ignore")
+    @classmethod
+    def _known_satellites(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        names = tuple(name.strip().upper() for name in names)
+        for name in names:
+            if name not in SATELLITE_BY_NAME:
+                raise ValueError(f"{name!r} is not a satellite; write them like G07 or E14")
+        return names

@@ -1,0 +1,88 @@
+"""Reports and alarms as the JSON that users script against."""
+
+import math
+from typing import Any
+
+from stationd.gnss.arrays import Floats
+from stationd.gnss.satellites import SATELLITE_NAMES
+from stationd.gnss.time import iso_utc
+from stationd.integrity.alarms import Alarm
+from stationd.integrity.report import EpochReport, Reason, ResidualTest, SatelliteTable
+
+_STATUS_AND_REASON = {reason.value: (reason.status.value, reason.name.lower()) for reason in Reason}
+_COLUMNS = (
+    "elevation_deg",
+    "azimuth_deg",
+    "cn0_dbhz",
+    "residual_m",
+    "sigma_m",
+    "limit_m",
+    "detectable_bias_m",
+)
+
+
+def epoch_document(report: EpochReport) -> dict[str, Any]:
+    return {
+        "type": "epoch",
+        "time": iso_utc(report.utc),
+        "week": report.epoch.time.week,
+        "tow": report.epoch.time.tow_s,
+        "state": report.state.value,
+        "reason": report.reason,
+        "offset_enu_m": report.offset_enu_m and [round(part, 3) for part in report.offset_enu_m],
+        "test": _test_document(report.test),
+        "held_test": _test_document(report.held_test),
+        "horizontal_protection_m": _rounded(report.horizontal_protection_m),
+        "vertical_protection_m": _rounded(report.vertical_protection_m),
+        "interference": {
+            "jamming": report.receiver.jamming.name.lower(),
+            "spoofing": report.receiver.spoofing.name.lower(),
+            "antenna": report.receiver.antenna.name.lower(),
+            "gain_ratios": [round(ratio, 3) for ratio in report.receiver.gain_ratios],
+            "cn0_drop_db": _rounded(report.cn0_drop_db),
+        },
+        "satellites": _satellite_documents(report.satellites),
+    }
+
+
+def alarm_document(alarm: Alarm) -> dict[str, Any]:
+    time = alarm.moment.gps
+    return {
+        "type": "alarm",
+        "id": alarm.id,
+        "station": alarm.station,
+        "kind": alarm.cause.kind.value,
+        "status": "firing" if alarm.firing else "resolved",
+        "severity": alarm.severity.value,
+        "satellite": alarm.cause.satellite,
+        "constellation": alarm.cause.constellation,
+        "time": iso_utc(alarm.moment.utc),
+        "week": time and time.week,
+        "tow": time and time.tow_s,
+        "summary": alarm.summary,
+    }
+
+
+def _test_document(test: ResidualTest | None) -> dict[str, Any] | None:
+    if test is None:
+        return None
+    return {"statistic": test.statistic, "threshold": test.threshold, "dof": test.dof, "alpha": test.alpha}
+
+
+def _satellite_documents(table: SatelliteTable) -> list[dict[str, Any]]:
+    columns = [_numbers(getattr(table, name)) for name in _COLUMNS]
+    keys = ("id", "status", "reason", *_COLUMNS)
+    return [
+        dict(zip(keys, (SATELLITE_NAMES[satellite], *_STATUS_AND_REASON[reason], *values), strict=True))
+        for satellite, reason, *values in zip(
+            table.satellite.tolist(), table.reason.tolist(), *columns, strict=True
+        )
+    ]
+
+
+def _numbers(values: Floats) -> list[float | None]:
+    return [value if math.isfinite(value) else None for value in values.round(3).tolist()]
+
+
+def _rounded(value: float | None) -> float | None:
+    return None if value is None else round(value, 3)

@@ -1,0 +1,55 @@
+"""The daemon at one instant: all that the metrics, the API and the page show."""
+
+from dataclasses import dataclass
+
+from stationd.integrity.alarms import Alarm
+from stationd.integrity.report import EpochReport
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class LinkStatus:
+    source: str  # without credentials
+    connected: bool = False
+    receiver_model: str | None = None
+    problem: str | None = None  # in words, with the cure
+    utilisation_ratio: float | None = None  # of a serial line
+    bytes_total: int = 0
+    frames_total: int = 0
+    damaged_frames_total: int = 0
+    missed_epochs_total: int = 0
+    connections_total: int = 0
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class DestinationStatus:
+    name: str  # never the URL
+    pending: int
+    delivered_total: int
+    failures_total: int
+    problem: str | None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class CorrectionsStatus:
+    withheld_reason: str | None  # None while observations are being sent
+    clients: int
+    dropped_clients_total: int
+    epochs_sent_total: int
+    epochs_withheld_total: int
+    push_connected: bool | None  # None without an outside caster
+    push_problem: str | None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Snapshot:
+    station: str
+    report: EpochReport | None  # the latest, however old
+    report_age_s: float | None
+    stale: bool  # no epoch yet, or none for longer than the silence limit
+    last_epoch_timestamp_s: float | None  # host time at which the latest epoch arrived
+    epochs_total: int
+    open_alarms: tuple[Alarm, ...]
+    link: LinkStatus
+    destinations: tuple[DestinationStatus, ...] = ()
+    storage_problem: str | None = None
+    corrections: CorrectionsStatus | None = None

@@ -1,0 +1,1 @@
+"""A synthetic receiver, and fault injection into any record stream."""

@@ -1,0 +1,1 @@
+"""Where bytes come from: serial port, TCP, NTRIP, files; receiver set-up."""

@@ -1,0 +1,37 @@
+"""The recordings and the outside programs. Asking for one that is absent skips the test and says why."""
+
+import shutil
+import tomllib
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+
+RECORDINGS = Path(__file__).resolve().parents[3] / "shared" / "recordings"
+
+
+@dataclass(frozen=True)
+class Recording:
+    files: list[Path]  # those that stationd reads: precise orbits are left out
+    ecef_m: tuple[float, float, float] | None
+
+    @property
+    def path(self):
+        return self.files[0]
+
+    @property
+    def position_argument(self):
+        return "--position=" + ",".join(map(str, self.ecef_m))
+
+
+def recording(name):
+    index = RECORDINGS / "recordings.toml"
+    if not index.exists():
+        pytest.skip("needs the recordings in ../shared/recordings")
+    entry = tomllib.loads(index.read_text())[name]
+    files = [RECORDINGS / file for file in entry["files"] if ".SP3" not in file]
+    return Recording(files, tuple(entry["ecef_m"]) if "ecef_m" in entry else None)
+
+
+def program(name):
+    return shutil.which(name) or pytest.skip(f"needs the program {name}")
