@@ -19,7 +19,7 @@ TYPICAL_IONOSPHERE = IonosphereParameters(Constellation.GPS, (1e-8, 0.0, 0.0, 0.
 def zenith_troposphere_m(site: Site) -> float:
     """Saastamoinen, in a standard atmosphere at 50 % humidity."""
     height_m = min(max(site.ellipsoidal_height_m, -500.0), 10_000.0)
-    pressure_hpa = 1013.25 * (1 - 2.2557e-5 * height_m) ** 5.2568
+    pressure_hpa = 1013.25 * math.pow(1 - 2.2557e-5 * height_m, 5.2568)
     temperature_k = 288.15 - 6.5e-3 * height_m
     vapour_hpa = 0.5 * 6.108 * math.exp((17.15 * temperature_k - 4684) / (temperature_k - 38.45))
     gravity = 1 - 0.00266 * math.cos(2 * math.radians(site.latitude_deg)) - 2.8e-7 * height_m

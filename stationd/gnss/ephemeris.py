@@ -1,6 +1,7 @@
 """Broadcast ephemerides in SI units and radians, whichever format they came in."""
 
 import math
+from bisect import bisect_left
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -94,3 +95,53 @@ SISA_M = tuple(
     for first_cm, step_cm, count in ((0, 1, 50), (50, 2, 25), (100, 4, 25), (200, 16, 26))
     for step in range(count)
 )
+
+
+def sisa_m(index: int) -> float:
+    return SISA_M[index] if index < len(SISA_M) else math.inf
+
+
+def sisa_index(accuracy_m: float) -> int:
+    return bisect_left(SISA_M, accuracy_m - 1e-3) if accuracy_m <= SISA_M[-1] else 255
+
+
+def ura_index(accuracy_m: float) -> int:
+    return bisect_left(URA_BOUNDS_M, accuracy_m)
+
+
+def is_plausible(ephemeris: Ephemeris) -> bool:
+    """Whether this can be a navigation satellite's orbit and clock, and so is safe to evaluate."""
+    if not (abs(ephemeris.clock_bias_s) < 0.1 and abs(ephemeris.clock_drift) < 1e-6):
+        return False
+    if isinstance(ephemeris, GlonassEphemeris):
+        return (
+            2e7 < math.hypot(*ephemeris.position_m) < 3e7
+            and math.hypot(*ephemeris.velocity_mps) < 6e3
+            and math.hypot(*ephemeris.acceleration_mps2) < 1e-3
+            and -7 <= ephemeris.channel <= 13
+        )
+    small = (
+        ephemeris.clock_drift_rate_per_s,
+        ephemeris.group_delay_s,
+        ephemeris.second_group_delay_s,
+        ephemeris.mean_motion_difference_radps,
+        ephemeris.inclination_rate_radps,
+        ephemeris.node_rate_radps,
+        ephemeris.latitude_cosine_rad,
+        ephemeris.latitude_sine_rad,
+        ephemeris.inclination_cosine_rad,
+        ephemeris.inclination_sine_rad,
+    )
+    angles = (
+        ephemeris.mean_anomaly_rad,
+        ephemeris.perigee_rad,
+        ephemeris.inclination_rad,
+        ephemeris.node_rad,
+    )
+    return (
+        4000 < ephemeris.root_semi_major_axis < 7000
+        and 0 <= ephemeris.eccentricity < 0.3  # E14 and E18 have 0.17
+        and math.hypot(*small) < 1e-3
+        and math.hypot(*angles) < 20
+        and math.hypot(ephemeris.radius_cosine_m, ephemeris.radius_sine_m) < 1e4
+    )

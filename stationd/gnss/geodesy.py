@@ -9,8 +9,7 @@ import numpy as np
 from pynmeagps import ecef2llh
 
 from stationd.gnss.arrays import Floats
-
-Ecef = tuple[float, float, float]
+from stationd.gnss.earth import Ecef
 
 
 @dataclass(frozen=True, slots=True)

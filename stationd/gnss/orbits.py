@@ -137,11 +137,11 @@ def _kepler_states(elements: Floats, age_s: Floats) -> tuple[Floats, Floats]:
     positions_m[:, 1] = along_m * node_sine + level_m * node_cosine
     positions_m[:, 2] = across_m * np.sin(inclination)
     for row in late_rate.nonzero()[0].tolist():
-        positions_m[row] = _untilt(*positions_m[row].tolist(), turn_rad=late_rate[row] * age_s[row])
+        positions_m[row] = _untilt(late_rate[row] * age_s[row], *positions_m[row].tolist())
     return positions_m, relativity_s * sine
 
 
-def _untilt(x_m: float, y_m: float, z_m: float, turn_rad: float) -> tuple[float, float, float]:
+def _untilt(turn_rad: float, x_m: float, y_m: float, z_m: float) -> tuple[float, float, float]:
     """From the frame of a BeiDou GEO's elements to the Earth's (BDS-SIS-ICD-B1I, 5.2.4.12)."""
     sine, cosine = math.sin(_GEOSTATIONARY_TILT_RAD), math.cos(_GEOSTATIONARY_TILT_RAD)
     y_m, z_m = y_m * cosine + z_m * sine, z_m * cosine - y_m * sine

@@ -5,7 +5,7 @@ from enum import IntEnum
 
 from stationd.gnss.arrays import Flags, Floats, Integers
 from stationd.gnss.ephemeris import GlonassEphemeris, KeplerEphemeris
-from stationd.gnss.geodesy import Ecef
+from stationd.gnss.earth import Ecef
 from stationd.gnss.satellites import Constellation
 from stationd.gnss.time import GpsTime
 
@@ -66,7 +66,7 @@ class ReceiverStatus:
 class StationPosition:
     """Where the data itself says the antenna is: a RINEX header, or RTCM 1005 and 1006."""
 
-    ecef_m: Ecef  # of the antenna, with any offset from the marker applied
+    ecef_m: Ecef | None  # of the antenna, with any offset from the marker applied
     broadcast: bool  # True when rovers rely on it, so that it must agree with the survey
     antenna_offset_enu_m: Ecef = (0.0, 0.0, 0.0)  # RINEX: from the marker; applies to a given position too
 

@@ -60,3 +60,12 @@ def frequencies_hz(signals: Integers, channels: Floats) -> Floats:
     spacing_hz = CHANNEL_SPACING_HZ[signals]
     result: Floats = NOMINAL_FREQUENCY_HZ[signals] + np.where(spacing_hz > 0, spacing_hz * channels, 0.0)
     return result
+
+
+def channels_of(signals: Integers, frequency_hz: Floats) -> Floats:
+    """The GLONASS channels; NaN for the other constellations."""
+    spacing_hz = CHANNEL_SPACING_HZ[signals]
+    channels: Floats = (frequency_hz - NOMINAL_FREQUENCY_HZ[signals]) / np.where(
+        spacing_hz, spacing_hz, np.nan
+    )
+    return channels.round()

@@ -6,7 +6,7 @@ from enum import IntEnum, StrEnum
 
 from stationd.gnss.arrays import Floats, Integers
 from stationd.gnss.ephemeris import Ephemeris
-from stationd.gnss.geodesy import Ecef
+from stationd.gnss.earth import Ecef
 from stationd.gnss.records import Epoch, ReceiverStatus
 from stationd.integrity.alarms import Alarm
 

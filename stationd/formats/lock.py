@@ -1,0 +1,44 @@
+"""Finds cycle slips from the lock times that a receiver reports."""
+
+import numpy as np
+
+from stationd.gnss.arrays import Flags, Floats, Integers
+from stationd.gnss.satellites import SATELLITE_SLOTS
+from stationd.gnss.signals import SIGNALS
+from stationd.gnss.time import GpsTime
+
+SIGNAL_SLOTS = SATELLITE_SLOTS * len(SIGNALS)
+_COUNTER_JITTER = 0.5  # of the time passed: lock counters do not tick at the epochs
+
+
+def signal_slots(satellite: Integers, signal: Integers) -> Integers:
+    return satellite * len(SIGNALS) + signal
+
+
+class LockHistory:
+    def __init__(self) -> None:
+        self._seen_s = np.zeros(SIGNAL_SLOTS)
+        self._least_s = np.zeros(SIGNAL_SLOTS)
+        self._polarity = np.zeros(SIGNAL_SLOTS, dtype=np.uint8)
+
+    def slipped(
+        self,
+        time: GpsTime,
+        satellite: Integers,
+        signal: Integers,
+        has_carrier: Flags,
+        *,
+        least_s: Floats,
+        most_s: Floats,
+        polarity: Integers,
+    ) -> Flags:
+        """The true lock time lies between `least_s` and `most_s`. It must have grown with the time passed."""
+        slots = signal_slots(satellite, signal)
+        passed_s = time.seconds - self._seen_s[slots]
+        slipped: Flags = (most_s < self._least_s[slots] + _COUNTER_JITTER * passed_s) | (most_s == 0)
+        slipped |= polarity != self._polarity[slots]
+        slots = slots[has_carrier]
+        self._seen_s[slots] = time.seconds
+        self._least_s[slots] = least_s[has_carrier]
+        self._polarity[slots] = polarity[has_carrier]
+        return slipped & has_carrier

@@ -1,0 +1,167 @@
+"""RINEX navigation files, as records in the order in which a live station would have had them."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+
+from stationd.formats.navigation.elements import NavigationRecord, kepler_from
+from stationd.formats.rinex.header import Header, calendar_time, number
+from stationd.gnss.ephemeris import URA_BOUNDS_M, GlonassEphemeris, NavigationMessage, ura_index
+from stationd.gnss.records import IonosphereParameters
+from stationd.gnss.satellites import CONSTELLATION_BY_LETTER, Constellation, constellation_of, satellite_index
+from stationd.gnss.time import BEIDOU_BEHIND_GPS_S, SECONDS_PER_DAY, GpsTime, tabulated_leap_seconds
+
+Broadcast = tuple[GpsTime, NavigationRecord]  # with the time from which it was on the air
+
+_FIELD_WIDTH = 19
+_KEPLER_ORDER = (
+    *("clock_bias_s", "clock_drift", "clock_drift_rate_per_s"),
+    *("issue", "radius_sine_m", "mean_motion_difference_radps", "mean_anomaly_rad"),
+    *("latitude_cosine_rad", "eccentricity", "latitude_sine_rad", "root_semi_major_axis"),
+    *("orbit_tow_s", "inclination_cosine_rad", "node_rad", "inclination_sine_rad"),
+    *("inclination_rad", "radius_cosine_m", "perigee_rad", "node_rate_radps"),
+    *("inclination_rate_radps", "sources", "week", "spare"),
+    *("accuracy_m", "health", "group_delay_s", "delay_or_issue"),
+    *("sent_tow_s", "fit_or_issue"),
+)
+_READABLE_MESSAGES = {"LNAV", "FDMA", "INAV", "FNAV", "D1", "D2", "D1D2"}  # RINEX 4's names
+# When the file does not say, an ephemeris is taken to go on the air this long after its reference time.
+_USUAL_START_S = {
+    Constellation.GPS: -7200,
+    Constellation.QZSS: -3600,
+    Constellation.GALILEO: 660,
+    Constellation.BEIDOU: 0,
+    Constellation.GLONASS: -900,
+}
+_GALILEO_FNAV = 0b10
+
+
+def read_navigation(header: Header, lines: Iterator[bytes]) -> list[Broadcast]:
+    """A record that is damaged, cut off or of an unsupported message is passed over."""
+    broadcasts: list[Broadcast] = []
+    title: list[str] = []
+    for record in _records(lines):
+        if record[0].startswith(">"):
+            title = record[0].split()
+            if title[1:2] == ["ION"] and title[-1] in _READABLE_MESSAGES:
+                with suppress(ValueError, IndexError, KeyError):
+                    broadcasts.append(_ionosphere_record(title[2][0], record[1:]))
+        elif header.version < 4 or (title[1:2] == ["EPH"] and title[-1] in _READABLE_MESSAGES):
+            with suppress(ValueError, IndexError, KeyError, OverflowError):
+                broadcasts.append(_ephemeris(header, record))
+    if broadcasts:
+        start = min(time for time, _ in broadcasts)
+        broadcasts += [(start, parameters) for parameters in _header_ionosphere(header)]
+    return broadcasts
+
+
+def _records(lines: Iterator[bytes]) -> Iterator[list[str]]:
+    record: list[str] = []
+    for line in lines:
+        if line[:3].strip() and record:
+            yield record
+            record = []
+        record.append(line.decode("latin-1"))
+    if record:
+        yield record
+
+
+def _numbers(record: list[str], indent: int) -> list[float]:
+    """Every field after the time, four to a line."""
+    starts = range(indent, indent + 4 * _FIELD_WIDTH, _FIELD_WIDTH)
+    fields = [line[start : start + _FIELD_WIDTH] for line in record for start in starts][1:]
+    return [number(field) for field in fields]
+
+
+def _ephemeris(header: Header, record: list[str]) -> Broadcast:
+    if header.version < 3:
+        indent, letter, digits = 3, {"N": "G", "G": "R"}[header.kind], record[0][:2]
+    else:
+        indent, letter, digits = 4, record[0][0], record[0][1:3]
+    satellite = satellite_index(CONSTELLATION_BY_LETTER[letter], int(digits))
+    if satellite is None or len(record[3 if letter == "R" else 6]) < indent + 3 * _FIELD_WIDTH:
+        raise ValueError("no such satellite, or the record is cut off")
+    time = calendar_time(record[0][indent : indent + _FIELD_WIDTH])
+    if letter == "R":
+        return _glonass(satellite, time, _numbers(record[:5], indent))
+    return _kepler(satellite, time, _numbers([*record, ""][:8], indent))
+
+
+def _kepler(satellite: int, time: GpsTime, numbers: list[float]) -> Broadcast:
+    constellation = constellation_of(satellite)
+    values = dict(zip(_KEPLER_ORDER, numbers, strict=False))
+    behind_s = BEIDOU_BEHIND_GPS_S if constellation is Constellation.BEIDOU else 0
+    accuracy_m = values["accuracy_m"] if values["accuracy_m"] >= 0 else math.inf
+    if constellation is Constellation.GALILEO:
+        message = NavigationMessage.FNAV if int(values["sources"]) & _GALILEO_FNAV else NavigationMessage.INAV
+        clock_issue, second_delay_s = values["issue"], values["delay_or_issue"]
+    else:
+        accuracy_m = URA_BOUNDS_M[ura_index(accuracy_m)]
+        if constellation is Constellation.BEIDOU:
+            message = NavigationMessage.D1_D2
+            clock_issue, second_delay_s = values["fit_or_issue"], values["delay_or_issue"]
+        else:
+            message, clock_issue, second_delay_s = NavigationMessage.LNAV, values["delay_or_issue"], 0.0
+    ephemeris = kepler_from(
+        values | {"clock_tow_s": time.tow_s},
+        time,
+        behind_s,
+        satellite=satellite,
+        message=message,
+        issue=int(values["issue"]),
+        clock_issue=int(clock_issue),
+        health=int(values["health"]),
+        accuracy_m=accuracy_m,
+        second_group_delay_s=second_delay_s,
+    )
+    sent = ephemeris.orbit_time.nearest(values["sent_tow_s"] + behind_s)
+    if not 0 < abs(values["sent_tow_s"]) < 1e7 or abs(sent - ephemeris.orbit_time) > SECONDS_PER_DAY / 4:
+        sent = ephemeris.orbit_time + _USUAL_START_S[constellation]
+    return sent, ephemeris
+
+
+def _glonass(satellite: int, utc: GpsTime, numbers: list[float]) -> Broadcast:
+    def vector(first: int) -> tuple[float, float, float]:
+        return numbers[first] * 1000, numbers[first + 4] * 1000, numbers[first + 8] * 1000
+
+    leap_seconds = tabulated_leap_seconds(utc)
+    band_delay_s = numbers[16] if len(numbers) > 16 else 0.0
+    ephemeris = GlonassEphemeris(
+        satellite=satellite,
+        channel=(int(numbers[10]) + 128) % 256 - 128,  # some writers store it as an unsigned byte
+        health=int(numbers[6] != 0),
+        orbit_time=utc + leap_seconds,
+        clock_bias_s=numbers[0],
+        clock_drift=numbers[1],
+        position_m=vector(3),
+        velocity_mps=vector(4),
+        acceleration_mps2=vector(5),
+        band_delay_s=band_delay_s if abs(band_delay_s) < 1e-7 else 0.0,
+        age_days=int(numbers[14]),
+    )
+    sent = utc.nearest(numbers[2], SECONDS_PER_DAY)
+    if abs(sent - utc) > 1800:
+        sent = utc + _USUAL_START_S[Constellation.GLONASS]
+    return sent + leap_seconds, ephemeris
+
+
+def _ionosphere_record(letter: str, record: list[str]) -> Broadcast:
+    return calendar_time(record[0][:23]), _parameters(CONSTELLATION_BY_LETTER[letter], _numbers(record, 4))
+
+
+def _header_ionosphere(header: Header) -> Iterator[IonosphereParameters]:
+    texts = {line[:4]: line[5:] for line in header.all("IONOSPHERIC CORR")}
+    texts |= {"GPSA": line[2:] for line in header.all("ION ALPHA")}
+    texts |= {"GPSB": line[2:] for line in header.all("ION BETA")}
+    names = {"GPS": Constellation.GPS, "QZS": Constellation.QZSS, "BDS": Constellation.BEIDOU}
+    for name, constellation in names.items():
+        with suppress(ValueError, KeyError):
+            numbers = [
+                number(texts[name + half][start : start + 12]) for half in "AB" for start in (0, 12, 24, 36)
+            ]
+            yield _parameters(constellation, numbers)
+
+
+def _parameters(constellation: Constellation, numbers: list[float]) -> IonosphereParameters:
+    alpha0, alpha1, alpha2, alpha3, beta0, beta1, beta2, beta3 = numbers[:8]
+    return IonosphereParameters(constellation, (alpha0, alpha1, alpha2, alpha3), (beta0, beta1, beta2, beta3))

@@ -1,0 +1,202 @@
+"""RINEX observation files to epochs."""
+
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from stationd.errors import InputError
+from stationd.formats.rinex.columns import FIELD_WIDTH, Columns
+from stationd.formats.rinex.header import Header, calendar_time, labelled, number
+from stationd.gnss.earth import Ecef, is_near_surface
+from stationd.gnss.geodesy import Site
+from stationd.gnss.records import Epoch, Record, StationPosition
+from stationd.gnss.satellites import (
+    CONSTELLATION_BY_LETTER,
+    CONSTELLATIONS,
+    SATELLITE_BY_NAME,
+    SATELLITE_SLOTS,
+    SLOTS_PER_CONSTELLATION,
+    Constellation,
+)
+from stationd.gnss.signals import SPEED_OF_LIGHT_MPS, frequencies_hz
+from stationd.gnss.time import BEIDOU_BEHIND_GPS_S, GpsTime, tabulated_leap_seconds
+
+_BATCH_LINES = 2000
+_POWER_FAILURE, _CYCLE_SLIP_RECORDS = 1, 6
+_VERSION_2_EPOCH = re.compile(rb"(?: [ \d]\d){5}[ \d]{3}\.\d{7}  \d[ \d]{2}\d| {28}[2-5][ \d]{2}\d")
+# "G07" is also written "G 7", and in version 2 " 07" or "  7".
+_SATELLITES = {
+    f"{letter}{digits}".encode(): index
+    for name, index in SATELLITE_BY_NAME.items()
+    for letter in ("G " if name[0] == "G" else name[0])
+    for digits in (name[1:], f"{int(name[1:]):2d}")
+}
+
+
+class _Block(NamedTuple):
+    """An epoch as text."""
+
+    time: GpsTime
+    power_failed: bool
+    lines: list[bytes]  # each a satellite's name and then its fields, as in version 3
+
+
+class ObservationReader:
+    def __init__(self, header: Header, channels: Mapping[int, int]) -> None:
+        """`channels` gives GLONASS channels by satellite, for headers that list none."""
+        self._version = header.version
+        self._types: dict[Constellation, list[str]] = {}
+        self._columns: dict[Constellation, Columns] = {}
+        self._channels = np.full(SATELLITE_SLOTS, np.nan)
+        self._channels[list(channels)] = list(channels.values())
+        default_scale = {"R": "GLO", "C": "BDT"}.get(header.system, "GPS")
+        self._time_scale = header.first("TIME OF FIRST OBS")[48:51].strip() or default_scale
+        self._position = _station_position(header)
+        self._apply(header)
+        if not self._columns:
+            raise InputError("the RINEX header lists no pseudorange of a supported constellation")
+
+    def read(self, lines: Iterator[bytes]) -> Iterator[Record]:
+        if self._position:
+            yield self._position
+        batch: list[_Block] = []
+        size = 0
+        for item in self._version_2_blocks(lines) if self._version < 3 else self._blocks(lines):
+            if isinstance(item, _Block):
+                batch.append(item)
+                size += len(item.lines) + 1
+            if isinstance(item, Header) or size >= _BATCH_LINES:
+                yield from self._epochs(batch)
+                batch, size = [], 0
+            if isinstance(item, Header):
+                self._apply(item)
+        yield from self._epochs(batch)
+
+    def _apply(self, header: Header) -> None:
+        if names := " ".join(line[6:] for line in header.all("# / TYPES OF OBSERV")).split():
+            self._types = dict.fromkeys(CONSTELLATIONS, names)
+        types: list[str] = []
+        for line in header.all("SYS / # / OBS TYPES"):
+            if line[:1].strip():
+                types = []
+                if line[0] in CONSTELLATION_BY_LETTER:
+                    self._types[CONSTELLATION_BY_LETTER[line[0]]] = types
+            types += line[6:].split()
+        columns = {system: Columns(system, names, self._version) for system, names in self._types.items()}
+        self._columns = {system: found for system, found in columns.items() if len(found.signals)}
+        for name, channel in re.findall(
+            r"(R[ \d]\d) +(-?\d\d?)", " ".join(header.all("GLONASS SLOT / FRQ #"))
+        ):
+            if name.encode() in _SATELLITES:
+                self._channels[_SATELLITES[name.encode()]] = int(channel)
+
+    def _time(self, text: bytes) -> GpsTime:
+        time = calendar_time(text.decode("latin-1"))
+        if self._time_scale == "GLO":
+            return time + tabulated_leap_seconds(time)
+        return time + BEIDOU_BEHIND_GPS_S if self._time_scale == "BDT" else time
+
+    def _blocks(self, lines: Iterator[bytes]) -> Iterator[_Block | Header]:
+        """Goes by the ">" that opens an epoch, not by its count, so a lost line costs only itself."""
+        block = None
+        for line in lines:
+            if not line.startswith(b">"):
+                if block and len(block.lines) < SATELLITE_SLOTS:
+                    block.lines.append(line)
+                continue
+            if block:
+                yield block
+            block = None
+            with suppress(ValueError):
+                flag = int(line[31:32])
+                if flag <= _POWER_FAILURE:
+                    block = _Block(self._time(line[1:29]), flag == _POWER_FAILURE, [])
+                elif flag < _CYCLE_SLIP_RECORDS:
+                    yield self._event(lines, int(line[32:35]))
+        if block and block.lines:
+            yield block
+
+    def _version_2_blocks(self, lines: Iterator[bytes]) -> Iterator[_Block | Header]:
+        for line in lines:
+            if not _VERSION_2_EPOCH.match(line):
+                continue
+            with suppress(ValueError):
+                flag, count = int(line[28:29]), int(line[29:32])
+                if _POWER_FAILURE < flag < _CYCLE_SLIP_RECORDS:
+                    yield self._event(lines, count)
+                    continue
+                name_lines = [line, *islice(lines, max(count - 1, 0) // 12)]
+                names = b"".join(text[32:68].ljust(36) for text in name_lines)
+                lines_each = -(-len(self._types.get(Constellation.GPS, ())) // 5)
+                rows = [
+                    names[start : start + 3]
+                    + b"".join(
+                        text[: 5 * FIELD_WIDTH].ljust(5 * FIELD_WIDTH) for text in islice(lines, lines_each)
+                    )
+                    for start in range(0, 3 * count, 3)
+                ]
+                if flag <= _POWER_FAILURE:
+                    yield _Block(self._time(line[:26]), flag == _POWER_FAILURE, rows)
+
+    def _event(self, lines: Iterator[bytes], count: int) -> Header:
+        return Header(self._version, "O", "", [labelled(line) for line in islice(lines, count)])
+
+    def _epochs(self, batch: list[_Block]) -> Iterator[Epoch]:
+        lines = [line for block in batch for line in block.lines]
+        satellite_of_line = np.array([_SATELLITES.get(line[:3], -1) for line in lines], dtype=int)
+        pieces = [(np.empty(0, int), np.empty(0, int), np.empty((0, 4)), np.empty(0, np.uint8))]
+        for constellation, columns in self._columns.items():
+            chosen = (satellite_of_line // SLOTS_PER_CONSTELLATION == constellation).nonzero()[0]
+            if len(chosen):
+                values, flags = columns.read([lines[index][3:] for index in chosen.tolist()])
+                rows, signals = np.isfinite(values[:, :, 0]).nonzero()
+                pieces.append(
+                    (chosen[rows], columns.signals[signals], values[rows, signals], flags[rows, signals])
+                )
+        line_of_row, signal, values, flags = (np.concatenate(arrays) for arrays in zip(*pieces, strict=True))
+        order = np.argsort(line_of_row, kind="stable")
+        line_of_row, signal, flags = line_of_row[order], signal[order], flags[order]
+        code_m, carrier_cycles, doppler_hz, strength = values[order].T.copy()
+        satellite = satellite_of_line[line_of_row]
+        frequency_hz = frequencies_hz(signal, self._channels[satellite])
+        carrier_m = carrier_cycles * SPEED_OF_LIGHT_MPS / frequency_hz
+        slipped, half_cycle_open = flags & 1 > 0, (flags & 2 > 0) & (self._version >= 3)
+        # Old files give strength in the maker's own units, which shows in values no C/N0 can have.
+        if self._version < 3 and ((strength > 65).any() or not (strength > 25).any()):
+            strength[:] = np.nan
+
+        ends = np.searchsorted(line_of_row, np.cumsum([len(block.lines) for block in batch])).tolist()
+        for block, start, end in zip(batch, [0, *ends], ends, strict=False):
+            yield Epoch(
+                time=block.time,
+                leap_seconds=None,
+                satellite=satellite[start:end],
+                signal=signal[start:end],
+                frequency_hz=frequency_hz[start:end],
+                code_m=code_m[start:end],
+                carrier_m=carrier_m[start:end],
+                doppler_hz=doppler_hz[start:end],
+                cn0_dbhz=strength[start:end],
+                slipped=slipped[start:end] | block.power_failed,
+                half_cycle_open=half_cycle_open[start:end],
+            )
+
+
+def _station_position(header: Header) -> StationPosition | None:
+    def triple(label: str) -> Ecef:
+        text = header.first(label)
+        try:
+            return number(text[:14]), number(text[14:28]), number(text[28:42])
+        except ValueError:
+            raise InputError(f"the RINEX header's {label} is not three numbers: {text.strip()!r}") from None
+
+    marker_m, (up_m, east_m, north_m) = triple("APPROX POSITION XYZ"), triple("ANTENNA: DELTA H/E/N")
+    if not abs(up_m) + abs(east_m) + abs(north_m) < 1000:
+        raise InputError("the RINEX header's ANTENNA: DELTA H/E/N is more than 1000 m")
+    offset_m = (east_m, north_m, up_m)
+    antenna_m = Site.at(marker_m).displaced(offset_m) if is_near_surface(marker_m) else None
+    return StationPosition(antenna_m, broadcast=False, antenna_offset_enu_m=offset_m)

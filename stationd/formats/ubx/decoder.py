@@ -1,0 +1,48 @@
+"""UBX frames to records."""
+
+from collections import deque
+
+from stationd.formats.ubx import identities
+from stationd.formats.ubx.observations import RawxDecoder, decode_raw
+from stationd.formats.ubx.status import STATUS_DECODERS
+from stationd.formats.ubx.subframes import SubframeDecoder
+from stationd.gnss.records import Epoch, Record
+
+_WAITING_SUBFRAMES = 1000  # about a minute of a four-constellation receiver
+
+
+class UbxDecoder:
+    def __init__(self) -> None:
+        self.range_messages = 0
+        self.subframe_messages = 0
+        self._rawx = RawxDecoder()
+        self._subframes = SubframeDecoder()
+        self._latest: Epoch | None = None
+        self._waiting: deque[bytes] = deque(maxlen=_WAITING_SUBFRAMES)  # subframes carry no full date
+
+    def decode(self, frame: bytes) -> list[Record]:
+        identity, payload = frame[2:4], frame[6:-2]
+        if identity in (identities.RXM_SFRBX, identities.RXM_SFRB):
+            self.subframe_messages += 1
+            self._waiting.append(frame)
+            return self._decode_waiting()
+        if identity in (identities.RXM_RAWX, identities.RXM_RAW):
+            self.range_messages += 1
+            epoch = self._rawx.decode(payload) if identity == identities.RXM_RAWX else decode_raw(payload)
+            if epoch is None:
+                return []
+            self._latest = epoch
+            return [*self._decode_waiting(), epoch]
+        if identity in STATUS_DECODERS and (status := STATUS_DECODERS[identity](payload)):
+            return [status]
+        return []
+
+    def _decode_waiting(self) -> list[Record]:
+        records: list[Record] = []
+        while self._latest and self._waiting:
+            frame = self._waiting.popleft()
+            if frame[2:4] == identities.RXM_SFRBX:
+                records += self._subframes.decode(frame[6:-2], self._latest.time, self._latest.leap_seconds)
+            else:
+                records += self._subframes.decode_legacy(frame[6:-2], self._latest.time)
+        return records

@@ -1,0 +1,21 @@
+"""Points on the Earth, without numpy: the settings need these."""
+
+import math
+
+Ecef = tuple[float, float, float]
+
+LOWEST_HEIGHT_M = -1000.0
+HIGHEST_HEIGHT_M = 10_000.0
+_EQUATORIAL_RADIUS_M = 6_378_137.0
+_FLATTENING = 1 / 298.257223563
+
+
+def rough_height_m(ecef_m: Ecef) -> float:
+    """Above the ellipsoid, to some tens of metres."""
+    radius_m = math.hypot(*ecef_m)
+    sine = ecef_m[2] / radius_m if radius_m else 0.0
+    return radius_m - _EQUATORIAL_RADIUS_M * (1 - _FLATTENING * sine * sine)
+
+
+def is_near_surface(ecef_m: Ecef) -> bool:
+    return LOWEST_HEIGHT_M <= rough_height_m(ecef_m) <= HIGHEST_HEIGHT_M
