@@ -1,0 +1,89 @@
+"""The free-position residual test of Kharchenko, Kukush and Babak (2002); see docs/method.md."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from stationd.gnss.arrays import Floats, Integers
+from stationd.gnss.satellites import CONSTELLATIONS
+from stationd.integrity.statistics import MISS_MARGIN_SIGMAS, Decision
+
+UNCHECKED = 1e-9  # a redundancy below this is rounding: the fit absorbs any error of that satellite
+_LINEAR_WITHIN_M = 100.0  # the range is linear to 0.3 mm here
+_APPROXIMATIONS = 30
+_CLOCK_COLUMNS = np.eye(len(CONSTELLATIONS))
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Fit:
+    """Weighted least squares for the offset from the surveyed point and a clock for each constellation."""
+
+    offset_enu_m: Floats
+    standardised: Floats  # post-fit residuals over their sigma
+    statistic: float  # RSS over sigma0 squared
+    dof: int
+    design: Floats  # standardised
+    solver: Floats  # the design's pseudo-inverse
+
+    def projector(self) -> Floats:
+        result: Floats = np.eye(len(self.design)) - self.design @ self.solver
+        return result
+
+
+def fit_position(
+    residual_m: Floats,
+    sigma_m: Floats,
+    direction: Floats,
+    constellation: Integers,
+    range_m: Floats | None = None,
+) -> Fit | None:
+    """None when the satellites do not fix a position. Without `range_m` the model is taken as linear."""
+    clocks = _CLOCK_COLUMNS[:, np.bincount(constellation, minlength=len(CONSTELLATIONS)) > 0]
+    design = np.concatenate((-direction, clocks[constellation]), axis=1) / sigma_m[:, None]
+    dof = design.shape[0] - design.shape[1]
+    if dof < 0:
+        return None
+    try:
+        solver = np.linalg.solve(design.T @ design, design.T)
+    except np.linalg.LinAlgError:
+        return None
+    # The clocks are hundreds of kilometres: taking them out first keeps the rounding small.
+    first_m = np.zeros(len(CONSTELLATIONS))
+    first_m[constellation] = residual_m
+    observed = (residual_m - first_m[constellation]) / sigma_m
+    estimate = solver @ observed
+    if range_m is not None and _LINEAR_WITHIN_M < math.hypot(*estimate[:3].tolist()) < 1e7:
+        # Successive approximations: the Jacobian stays that of the surveyed point.
+        for _ in range(_APPROXIMATIONS):
+            previous = estimate
+            estimate = solver @ (observed - curvature_m(estimate[:3], direction, range_m) / sigma_m)
+            if not 1e-4 < np.abs(estimate - previous).max() < 1e7:
+                break
+    standardised = observed - design @ estimate
+    return Fit(estimate[:3], standardised, float(standardised @ standardised), dof, design, solver)
+
+
+def curvature_m(offset_enu_m: Floats, direction: Floats, range_m: Floats) -> Floats:
+    """What the linear model leaves out of the ranges from a point at this offset."""
+    exact_m = np.linalg.norm(direction * range_m[:, None] - offset_enu_m, axis=1)
+    result: Floats = exact_m - range_m + direction @ offset_enu_m
+    return result
+
+
+def detectable_and_protection_m(fit: Fit, decision: Decision) -> tuple[Floats, float | None, float | None]:
+    """Each satellite's detectable bias in its sigmas; then the horizontal and vertical protection levels.
+
+    A level is the error that the worst undetected bias on one satellite causes, plus the noise.
+    """
+    redundancy = 1.0 - np.einsum("ij,ji->i", fit.design, fit.solver)
+    if fit.dof < 1:
+        return np.full(len(redundancy), np.nan), None, None
+    reach = math.sqrt(decision.threshold(fit.dof)) + MISS_MARGIN_SIGMAS
+    biases = reach / np.sqrt(np.maximum(redundancy, UNCHECKED))
+    squares = fit.solver[:3] ** 2
+    levels = [
+        float((np.sqrt(shares) * biases).max()) + MISS_MARGIN_SIGMAS * math.sqrt(shares.sum())
+        for shares in (squares[0] + squares[1], squares[2])
+    ]
+    return np.where(redundancy > UNCHECKED, biases, np.nan), levels[0], levels[1]

@@ -1,0 +1,53 @@
+"""Thresholds, and a median fit for short arrays."""
+
+import math
+from dataclasses import dataclass
+from functools import cache
+
+from scipy.special import chdtri
+
+from stationd.gnss.arrays import Floats
+from stationd.integrity.report import ResidualTest
+from stationd.integrity.settings import MonitorSettings
+
+# Markov's threshold grows as 1/alpha, so a small alpha would blind it.
+_DEFAULT_ALPHA = {"gaussian": 1e-5, "unknown": 0.05}
+MISS_MARGIN_SIGMAS = 3.09  # a bias this far past a threshold is missed once in a thousand times
+
+
+@dataclass(frozen=True, slots=True)
+class Decision:
+    """When a sum of squared, standardised residuals is too large."""
+
+    gaussian: bool
+    alpha: float
+
+    @classmethod
+    def of(cls, settings: MonitorSettings) -> "Decision":
+        return cls(settings.noise == "gaussian", settings.alpha or _DEFAULT_ALPHA[settings.noise])
+
+    def threshold(self, dof: int) -> float:
+        return _chi_square(dof, self.alpha) if self.gaussian else dof / self.alpha
+
+    def test(self, statistic: float, dof: int) -> ResidualTest | None:
+        return ResidualTest(statistic, self.threshold(dof), dof, self.alpha) if dof > 0 else None
+
+    def limit_sigmas(self, count: int) -> float:
+        """For the largest of `count` single residuals, which share alpha."""
+        return math.sqrt(_chi_square(1, self.alpha / count) if self.gaussian else count / self.alpha)
+
+
+@cache
+def _chi_square(dof: int, alpha: float) -> float:
+    return float(chdtri(dof, alpha))
+
+
+def median(values: Floats) -> float:
+    """Zero for no values. numpy's own costs ten times as much at these sizes."""
+    ordered: list[float] = sorted(values.tolist())
+    return (ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2 if ordered else 0.0
+
+
+def gain(elapsed_s: float, time_constant_s: float) -> float:
+    """Of an exponential average, so that it behaves alike at every epoch interval."""
+    return -math.expm1(-elapsed_s / time_constant_s)
