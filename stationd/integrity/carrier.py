@@ -7,10 +7,10 @@ import numpy as np
 
 from stationd.gnss.arrays import Flags, Floats
 from stationd.gnss.satellites import SATELLITE_SLOTS
-from stationd.integrity.differences import JUMP_SIGMAS, Changes
+from stationd.integrity.differences import JUMP_SIGMAS, Changes, common_movement
 from stationd.integrity.report import Reason
 from stationd.integrity.sky import Sky
-from stationd.integrity.statistics import gain
+from stationd.integrity.statistics import gain, median
 
 SMALLEST_STEP_M = 1.0  # below this the code cannot tell a step from a cycle slip
 _SMALLEST_FAULT_M = 1.5
@@ -65,6 +65,14 @@ class CarrierCheck:
             rate_mps += weight * (drift_m / changes.interval_s - rate_mps)
         else:
             rate_mps[:] = 0.0
+        if np.count_nonzero(np.abs(rate_mps) > JUMP_SIGMAS / 2 * changes.drift_sigma_mps) > 2:
+            # An antenna that creeps too slowly to show in one epoch ramps the whole sky.
+            creep_mps = common_movement(
+                rate_mps[joined], changes.drift_sigma_mps[joined], sky.direction[joined]
+            )
+            if creep_mps is not None:
+                rate_mps[joined] += sky.direction[joined] @ creep_mps
+                rate_mps[joined] -= median(rate_mps[joined])
         self._rate_mps[satellite] = rate_mps
         sigmas = np.abs(rate_mps) / changes.drift_sigma_mps
         self._ramping = ramping = usable & (sigmas > JUMP_SIGMAS)

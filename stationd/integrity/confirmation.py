@@ -48,4 +48,6 @@ class Confirmation:
         """One alarm for each cause: another that is open says the same."""
         if cause.kind is AlarmKind.RANGE_ANOMALY:
             return Cause(AlarmKind.SATELLITE_FAULT, cause.satellite) in self._book
+        if cause.kind is AlarmKind.SATELLITE_FAULT:
+            return Cause(AlarmKind.SPOOFING) in self._book or Cause(AlarmKind.UNRESOLVED_FAULT) in self._book
         return cause.kind is AlarmKind.POSITION_MISMATCH and Cause(AlarmKind.ANTENNA_MOVED) in self._book

@@ -15,6 +15,8 @@ JUMP_SIGMAS = 6.0
 _LONGEST_INTERVAL_S = 120.0
 _CLOCK_RESET_M = 0.5e-3 * SPEED_OF_LIGHT_MPS
 _FEWEST_SATELLITES = 4
+_SURPRISE_M = 10.0
+_ON_COURSE_M = 0.5  # a crystal clock keeps to its last rate about this well for a second
 # Healthy carrier drift, by constellation: satellite clocks and orbit errors. Then the unmeasured ionosphere.
 _DRIFT_MPS = np.array([0.0018, 0.003, 0.0015, 0.002, 0.0018])
 _IONOSPHERE_DRIFT_MPS = 0.002
@@ -113,14 +115,18 @@ class Differencer:
         if abs(clock_m - expected_m) > _CLOCK_RESET_M:
             return None, None  # a reset may move the sampling instant too
         squares = ((values_m - clock_m) / sigmas_m) ** 2
-        if np.count_nonzero(squares > 9) > 1:
-            movement = _movement(values_m - clock_m, sigmas_m, sky.direction[rows], squares)
+        # Most of the sky left the clock's course, but not all: the few may be the sound ones.
+        surprising = (
+            abs(clock_m - expected_m) > _SURPRISE_M and np.abs(values_m - expected_m).min() < _ON_COURSE_M
+        )
+        if np.count_nonzero(squares > 9) > 1 or surprising:
+            movement = common_movement(values_m - clock_m, sigmas_m, sky.direction[rows])
             if movement is not None:
                 moved_m = -sky.direction @ movement
                 clock_m = median(values_m - moved_m[rows])
                 self._clock_rate_mps = clock_m / interval_s
                 return clock_m + moved_m, movement
-            if np.count_nonzero(squares > JUMP_SIGMAS**2) * 4 > len(rows):
+            if np.count_nonzero(squares > JUMP_SIGMAS**2) * 4 > len(rows) or surprising:
                 chosen_m = _choose_clock(values_m, sigmas_m, sky.constellation[rows], expected_m)
                 if chosen_m is None:
                     return None, None
@@ -129,10 +135,10 @@ class Differencer:
         return np.full(len(carrier_m), clock_m), None
 
 
-def _movement(values_m: Floats, sigmas_m: Floats, direction: Floats, squares: Floats) -> Floats | None:
+def common_movement(values_m: Floats, sigmas_m: Floats, direction: Floats) -> Floats | None:
     """The antenna's step, if that explains the changes more simply than slips or faults would."""
     penalty = JUMP_SIGMAS**2 / 2
-    still_cost = float(np.minimum(squares, penalty).sum())
+    still_cost = float(np.minimum((values_m / sigmas_m) ** 2, penalty).sum())
     rows = np.arange(len(values_m))
     for dropped in range(len(values_m) // 5 + 1):
         if still_cost < penalty * (2.5 + dropped):
@@ -149,14 +155,19 @@ def _movement(values_m: Floats, sigmas_m: Floats, direction: Floats, squares: Fl
 def _choose_clock(
     values_m: Floats, sigmas_m: Floats, constellation: Integers, expected_m: float
 ) -> float | None:
-    """The sky is split. The clock is with the group that spans most constellations, then the steadiest."""
+    """The sky is split. The clock is with a group on its course, else the one across most constellations."""
     agree = np.abs(values_m[:, None] - values_m) < 3 * np.minimum(sigmas_m[:, None], sigmas_m) * np.sqrt(2)
-    groups = [row for row in agree if np.count_nonzero(row) >= max(3, len(values_m) / 4)]
+    on_course = np.abs(values_m - expected_m) < _ON_COURSE_M
+    groups = list(agree[on_course | (agree.sum(axis=1) >= max(3, len(values_m) / 4))])
     explained = np.any(groups, axis=0) if groups else np.zeros(1, dtype=bool)
     if np.count_nonzero(explained) * 2 < len(values_m):
         return None
     best = max(
         groups,
-        key=lambda row: (len(set(constellation[row].tolist())), -abs(median(values_m[row]) - expected_m)),
+        key=lambda row: (
+            abs(median(values_m[row]) - expected_m) < _ON_COURSE_M and np.ptp(values_m) > _SURPRISE_M,
+            len(set(constellation[row].tolist())),
+            -abs(median(values_m[row]) - expected_m),
+        ),
     )
     return median(values_m[best])

@@ -94,7 +94,7 @@ class SkyModel:
 
         delays_m = store.group_delays_m(satellite[None].repeat(2, 0).ravel(), signals.ravel()).reshape(2, -1)
         codes_m = codes_m - delays_m
-        carriers_m = np.where(epoch.half_cycle_open, np.nan, epoch.carrier_m)[rows]
+        carriers_m = epoch.carrier_m[rows]  # an open half cycle drops out of differences
         spread = np.where(dual, (frequency_hz[0] / frequency_hz[1]) ** 2 - 1, np.nan)
         path_m = path_m + self._zenith_troposphere_m * mapping
         slipped = epoch.slipped[rows]

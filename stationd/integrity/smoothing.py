@@ -8,6 +8,7 @@ from stationd.gnss.arrays import Flags, Floats
 from stationd.gnss.satellites import SATELLITE_SLOTS
 from stationd.integrity.differences import JUMP_SIGMAS, Changes
 from stationd.integrity.sky import Sky
+from stationd.integrity.statistics import median
 
 _TIME_CONSTANT_S = 100.0
 
@@ -31,7 +32,15 @@ class Smoother:
         error_m = self._error_m[:, sky.satellite] + np.array(
             (changes.divergence_m, changes.band_divergence_m)
         )
-        jumped = (np.abs(error_m[0]) > JUMP_SIGMAS * noise_m + 1.0) & ~slipped
+        limit_m = JUMP_SIGMAS * noise_m + 1.0
+        # What the whole sky shares is the receiver: some steer the clock of the code alone.
+        joined = np.isfinite(error_m[0])
+        common_m = median(error_m[0, joined])
+        if np.count_nonzero(np.abs(error_m[0] - common_m) < limit_m) >= max(
+            0.8 * np.count_nonzero(joined), 4
+        ):
+            error_m[0] -= common_m
+        jumped = (np.abs(error_m[0]) > limit_m) & ~slipped
         # After a jump the raw code counts again, so that smoothing hides no fault in it.
         running = np.isfinite(error_m) & ~(slipped | jumped)
         age_s = running * np.minimum(self._age_s[:, sky.satellite] + changes.interval_s, _TIME_CONSTANT_S)

@@ -1,0 +1,117 @@
+"""`stationd evaluate`: how well faults would be caught at this station."""
+
+import json
+import math
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import click
+
+from stationd.cli.options import config_option, date_option, position_option, set_option
+from stationd.config.loading import load_settings
+from stationd.errors import InputError
+from stationd.gnss.earth import Ecef
+from stationd.gnss.time import GpsTime
+from stationd.integrity.monitor import Monitor
+from stationd.simulation.trials import Scenario, Trial, measure_baseline, run_trials
+from stationd.sources.files import Replay
+
+_SIZE = click.FloatRange(min=0, min_open=True)
+
+
+@click.command()
+@click.argument("files", nargs=-1, required=True, type=click.Path(path_type=Path))
+@config_option
+@position_option
+@set_option
+@date_option
+@click.option(
+    "--trials", default=20, show_default=True, type=click.IntRange(min=1), help="Onsets for each fault."
+)
+@click.option(
+    "--step", "steps_m", multiple=True, type=_SIZE, metavar="M", help="Try only steps of these sizes."
+)
+@click.option("--ramp", "ramps_mps", multiple=True, type=_SIZE, metavar="M/S", help="Try only these ramps.")
+@click.option("--format", "output_format", type=click.Choice(["summary", "json"]), default="summary")
+def command(
+    files: tuple[Path, ...],
+    config_path: Path | None,
+    position: Ecef | None,
+    overrides: tuple[str, ...],
+    date: GpsTime | None,
+    trials: int,
+    steps_m: tuple[float, ...],
+    ramps_mps: tuple[float, ...],
+    output_format: str,
+) -> None:
+    """Inject faults into a healthy recording, on satellites above 25 degrees, and report what is caught.
+
+    \b
+    Examples:
+      stationd evaluate roof.ubx --config stationd.toml
+      stationd evaluate day.crx.gz day.nav --step 1.5 --ramp 0.02
+    """
+    settings = load_settings(config_path, overrides)
+
+    def monitor() -> Monitor:
+        return Monitor(settings.station.name, position or settings.station.position_ecef_m, settings.monitor)
+
+    baseline = measure_baseline(Replay(files, date), monitor())
+    if not baseline.monitored_epochs:
+        raise InputError("no epoch of the recording can be monitored; `stationd replay` says why")
+    scenarios = _scenarios(steps_m, ramps_mps, interval_s=baseline.monitored_s / baseline.epochs)
+    done = list(run_trials(Replay(files, date), monitor(), scenarios, baseline.monitored_s, trials))
+    rows = [_row(scenario, [trial for trial in done if trial.scenario is scenario]) for scenario in scenarios]
+    if output_format == "json":
+        click.echo(json.dumps({"baseline": asdict(baseline), "faults": rows}))
+        return
+    click.echo(
+        f"Without faults: {baseline.monitored_epochs} of {baseline.epochs} epochs monitored, "
+        f"{baseline.excluded / baseline.usable:.2%} of satellite-epochs excluded, "
+        f"{baseline.fault_alarms} false alarms.\nTimes are 95th percentiles; wrong ones count trials.\n"
+    )
+    line = "{:<28}{:>7}{:>10}{:>8}{:>9}{:>8}{:>18}{:>14}"
+    click.echo(
+        line.format(
+            "fault", "trials", "excluded", "in s", "alarmed", "in s", "wrong exclusions", "wrong alarms"
+        )
+    )
+    for row in rows:
+        click.echo(line.format(*("-" if value is None else value for value in row.values())))
+
+
+def _scenarios(steps_m: tuple[float, ...], ramps_mps: tuple[float, ...], interval_s: float) -> list[Scenario]:
+    chosen = bool(steps_m or ramps_mps)
+    window_s = max(20.0, 4 * interval_s)
+    scenarios = [
+        Scenario(f"step {size:g} m", window_s, step_m=size) for size in (steps_m if chosen else [3.0])
+    ]
+    for rate in ramps_mps if chosen else [0.05]:
+        scenarios.append(Scenario(f"ramp {rate * 100:g} cm/s", 3 * window_s, ramp_mps=rate))
+    if not chosen:
+        scenarios += [
+            Scenario("30 m on four satellites", window_s, satellites=4, step_m=30.0),
+            Scenario("100 m on a constellation", window_s, satellites=0, step_m=100.0),
+            Scenario("30 m on code alone", 300.0, step_m=30.0, carrier=False),
+        ]
+    return scenarios
+
+
+def _row(scenario: Scenario, trials: list[Trial]) -> dict[str, Any]:
+    excluded_s = [trial.excluded_after_s for trial in trials if trial.excluded_after_s is not None]
+    alarmed_s = [trial.alarm_after_s for trial in trials if trial.alarm_after_s is not None]
+    return {
+        "fault": scenario.name,
+        "trials": len(trials),
+        "excluded": len(excluded_s),
+        "excluded_after_s": _percentile_95(excluded_s),
+        "alarmed": len(alarmed_s),
+        "alarm_after_s": _percentile_95(alarmed_s),
+        "wrong_exclusions": sum(bool(trial.wrongly_excluded) for trial in trials),
+        "wrong_alarms": sum(bool(trial.wrong_alarms) for trial in trials),
+    }
+
+
+def _percentile_95(values: list[float]) -> float | None:
+    return round(sorted(values)[math.ceil(0.95 * len(values)) - 1], 1) if values else None

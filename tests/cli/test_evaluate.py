@@ -1,0 +1,25 @@
+import json
+import subprocess
+import sys
+
+from tests.support.outside import recording
+
+
+def evaluate(*arguments):
+    return subprocess.run(
+        [sys.executable, "-m", "stationd", "evaluate", *arguments], capture_output=True, text=True
+    )
+
+
+def test_it_tells_a_step_it_can_see_from_one_it_cannot():
+    station = recording("f9p-station")
+    options = ("--trials", "3", "--step", "3", "--step", "0.3", "--format", "json")
+    result = json.loads(evaluate(station.path, station.position_argument, *options).stdout)
+    assert result["baseline"]["fault_alarms"] == 0
+    assert [(row["trials"], row["alarmed"]) for row in result["faults"]] == [(3, 3), (3, 0)]
+
+
+def test_a_recording_that_cannot_be_monitored_is_refused():
+    result = evaluate(recording("f9p-station").path)
+    assert result.returncode == 2
+    assert len(result.stderr.splitlines()) == 1
