@@ -81,6 +81,7 @@ class Monitor:
             self._saved.displacement_enu_m = (0.0, 0.0, 0.0)
 
     def export_state(self) -> dict[str, Any]:
+        east_m, north_m, up_m = self._surveyed.diagnosis.displacement_enu_m.tolist()
         state = self._saved or SavedState(
             version=saved_state.VERSION,
             time_s=self._time_s or 0.0,
@@ -91,7 +92,7 @@ class Monitor:
                 key: Reason(value) for key, value in enumerate(self._quarantine.reason.tolist()) if value
             },
             biases=self._surveyed.carrier.biases,
-            displacement_enu_m=tuple(self._surveyed.diagnosis.displacement_enu_m.tolist()),
+            displacement_enu_m=(east_m, north_m, up_m),
         )
         document: dict[str, Any] = json.loads(state.model_dump_json())
         return document
@@ -132,7 +133,7 @@ class Monitor:
         if age_s < _TRUSTED_IONOSPHERE_S:
             newer = [*self._store.everything(), *self._store.ionospheres.values()]
             for record in (*state.ephemerides, *state.ionospheres, *newer):
-                self._store.add(record)  # type: ignore[arg-type]
+                self._store.add(record)
         if age_s < _TRUSTED_EXCLUSIONS_S:
             self._surveyed.carrier.biases = state.biases
             for satellite, reason in state.excluded.items():
