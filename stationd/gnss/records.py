@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 from stationd.gnss.arrays import Flags, Floats, Integers
-from stationd.gnss.ephemeris import GlonassEphemeris, KeplerEphemeris
 from stationd.gnss.earth import Ecef
+from stationd.gnss.ephemeris import GlonassEphemeris, KeplerEphemeris
 from stationd.gnss.satellites import Constellation
 from stationd.gnss.time import GpsTime
 

@@ -2,7 +2,7 @@
 
 import hashlib
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import datetime, timedelta
 from enum import StrEnum
 
 from stationd.gnss.time import GpsTime
@@ -35,6 +35,9 @@ class Severity(StrEnum):
         return list(Severity).index(self)
 
 
+_FLAPPING_FIRINGS = 3
+_FLAPPING_WINDOW = timedelta(minutes=30)
+_FLAPPING_HOLD = timedelta(minutes=5)
 _LESSER_SEVERITIES = {
     AlarmKind.RANGE_ANOMALY: Severity.INFO,
     AlarmKind.IONOSPHERE: Severity.WARNING,
@@ -81,6 +84,8 @@ class AlarmBook:
         self._station = station
         self._open: dict[Cause, Alarm] = {}
         self._changes: list[Alarm] = []
+        self._fired: dict[Cause, list[datetime]] = {}
+        self._held_since: dict[Cause, datetime] = {}
 
     @property
     def open(self) -> tuple[Alarm, ...]:
@@ -90,8 +95,10 @@ class AlarmBook:
         return cause in self._open
 
     def fire(self, cause: Cause, moment: Moment, summary: str) -> None:
+        self._held_since.pop(cause, None)
         if cause in self._open:
             return
+        self._fired[cause] = [*self._fired.get(cause, [])[1 - _FLAPPING_FIRINGS :], moment.utc]
         # Derived, not random, so that a replay names the alarm as the live run did.
         identity = (self._station, cause.kind, cause.satellite, cause.constellation, moment.utc.isoformat())
         alarm = Alarm(
@@ -107,6 +114,15 @@ class AlarmBook:
         self._changes.append(alarm)
 
     def resolve(self, cause: Cause, moment: Moment, summary: str) -> None:
+        """A flapping alarm stays open until its resolution has been asked for, unopposed, for a while."""
+        fired = self._fired.get(cause, [])
+        flapping = len(fired) == _FLAPPING_FIRINGS and abs(fired[-1] - fired[0]) < _FLAPPING_WINDOW
+        if (
+            flapping
+            and cause in self._open
+            and abs(moment.utc - self._held_since.setdefault(cause, moment.utc)) < _FLAPPING_HOLD
+        ):
+            return
         if alarm := self._open.pop(cause, None):
             self._changes.append(replace(alarm, firing=False, moment=moment, summary=summary))
 

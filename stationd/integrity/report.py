@@ -5,8 +5,8 @@ from datetime import datetime
 from enum import IntEnum, StrEnum
 
 from stationd.gnss.arrays import Floats, Integers
-from stationd.gnss.ephemeris import Ephemeris
 from stationd.gnss.earth import Ecef
+from stationd.gnss.ephemeris import Ephemeris
 from stationd.gnss.records import Epoch, ReceiverStatus
 from stationd.integrity.alarms import Alarm
 

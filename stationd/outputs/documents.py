@@ -1,12 +1,13 @@
 """Reports and alarms as the JSON that users script against."""
 
 import math
+from datetime import datetime
 from typing import Any
 
 from stationd.gnss.arrays import Floats
 from stationd.gnss.satellites import SATELLITE_NAMES
-from stationd.gnss.time import iso_utc
-from stationd.integrity.alarms import Alarm
+from stationd.gnss.time import GpsTime, iso_utc
+from stationd.integrity.alarms import Alarm, AlarmKind, Cause, Moment, Severity
 from stationd.integrity.report import EpochReport, Reason, ResidualTest, SatelliteTable
 
 _STATUS_AND_REASON = {reason.value: (reason.status.value, reason.name.lower()) for reason in Reason}
@@ -61,6 +62,19 @@ def alarm_document(alarm: Alarm) -> dict[str, Any]:
         "tow": time and time.tow_s,
         "summary": alarm.summary,
     }
+
+
+def alarm_from_document(document: dict[str, Any]) -> Alarm:
+    time = None if document["week"] is None else GpsTime.from_week(document["week"], document["tow"])
+    return Alarm(
+        id=document["id"],
+        station=document["station"],
+        cause=Cause(AlarmKind(document["kind"]), document["satellite"], document["constellation"]),
+        firing=document["status"] == "firing",
+        severity=Severity(document["severity"]),
+        moment=Moment(datetime.fromisoformat(document["time"]), time),
+        summary=document["summary"],
+    )
 
 
 def _test_document(test: ResidualTest | None) -> dict[str, Any] | None:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from stationd.integrity.alarms import Alarm
-from stationd.integrity.report import EpochReport
+from stationd.integrity.report import EpochReport, State
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -53,3 +53,13 @@ class Snapshot:
     destinations: tuple[DestinationStatus, ...] = ()
     storage_problem: str | None = None
     corrections: CorrectionsStatus | None = None
+
+    @property
+    def state(self) -> State:
+        return State.UNMONITORED if self.stale or self.report is None else self.report.state
+
+    @property
+    def reason(self) -> str:
+        if self.stale or self.report is None:
+            return self.link.problem or "No observations arrive from the receiver"
+        return self.report.reason

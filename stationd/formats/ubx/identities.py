@@ -32,8 +32,8 @@ SIGNAL_CODES = {
     Constellation.GPS: {0: "1C", 3: "2L", 4: "2S", 6: "5I", 7: "5Q"},
     Constellation.GALILEO: {0: "1C", 1: "1B", 3: "5I", 4: "5Q", 5: "7I", 6: "7Q", 8: "6B", 9: "6C", 10: "6A"},
     Constellation.BEIDOU: {
-        **{0: "2I", 1: "2I", 2: "7I", 3: "7I", 4: "6I", 10: "6I"},
-        **{5: "1P", 6: "1D", 7: "5P", 8: "5D"},
+        0: "2I", 1: "2I", 2: "7I", 3: "7I", 4: "6I", 10: "6I",
+        5: "1P", 6: "1D", 7: "5P", 8: "5D",
     },
     Constellation.QZSS: {0: "1C", 4: "2S", 5: "2L", 8: "5I", 9: "5Q", 12: "1E"},
     Constellation.GLONASS: {0: "1C", 2: "2C"},

@@ -1,0 +1,31 @@
+"""`stationd export`: the files that deployment needs."""
+
+import shutil
+from pathlib import Path
+
+import click
+
+from stationd.errors import InputError
+
+
+@click.command()
+@click.argument("directory", type=click.Path(path_type=Path))
+def command(directory: Path) -> None:
+    """Write config/ (example, Prometheus, Grafana) and systemd/ into DIRECTORY.
+
+    \b
+    Example:
+      stationd export deployment
+    """
+    package = Path(__file__).parents[1]
+    source = (
+        package / "deployment" if (package / "deployment").exists() else package.parent
+    )  # wheel, or checkout
+    for name in ("config", "systemd"):
+        if (directory / name).exists():
+            raise InputError(f"{directory / name} exists already, and is left as it is")
+    try:
+        for name in ("config", "systemd"):
+            click.echo(shutil.copytree(source / name, directory / name))
+    except OSError as error:
+        raise InputError(f"cannot write to {directory}: {error.strerror}") from None

@@ -1,0 +1,56 @@
+"""Options and terminal helpers that several commands share."""
+
+import logging
+import os
+from datetime import datetime
+from pathlib import Path
+
+import click
+
+from stationd.config.settings import checked_position
+from stationd.gnss.earth import Ecef
+from stationd.gnss.time import GpsTime
+
+
+def _position(_context: click.Context, _option: click.Parameter, text: str | None) -> Ecef | None:
+    if text is None:
+        return None
+    try:
+        x_m, y_m, z_m = map(float, text.split(","))
+    except ValueError:
+        raise click.BadParameter("expected X,Y,Z in metres, with decimal points") from None
+    try:
+        return checked_position((x_m, y_m, z_m))
+    except ValueError as error:
+        raise click.BadParameter(str(error)) from None
+
+
+def _date(_context: click.Context, _option: click.Parameter, day: datetime | None) -> GpsTime | None:
+    return day and GpsTime.from_calendar(day.year, day.month, day.day, 12)
+
+
+config_option = click.option(
+    "--config", "config_path", type=click.Path(path_type=Path), help="The settings file."
+)
+set_option = click.option(
+    "--set", "overrides", multiple=True, metavar="KEY=VALUE", help="Override a setting."
+)
+position_option = click.option(
+    "--position", callback=_position, metavar="X,Y,Z", help="Surveyed ECEF metres."
+)
+date_option = click.option(
+    "--date", type=click.DateTime(["%Y-%m-%d"]), callback=_date, help="The day of RTCM data."
+)
+
+
+def start_logging() -> None:
+    """The journal adds the time itself, and reads a priority from a prefix."""
+    if os.environ.get("JOURNAL_STREAM"):
+        for level, priority in ((logging.ERROR, 3), (logging.WARNING, 4), (logging.INFO, 6)):
+            logging.addLevelName(level, f"<{priority}>")
+        logging.basicConfig(format="%(levelname)s%(message)s")
+    else:
+        logging.basicConfig(format="%(asctime)s %(levelname)-7s %(message)s", datefmt="%H:%M:%S")
+    logging.getLogger("stationd").setLevel(logging.INFO)
+    for library in ("apprise", "urllib3", "aiohttp"):  # their messages can hold URLs
+        logging.getLogger(library).setLevel(logging.CRITICAL)

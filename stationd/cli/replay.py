@@ -1,0 +1,104 @@
+"""`stationd replay`: the monitor on files."""
+
+import json
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+from typing import BinaryIO
+
+import click
+
+from stationd.cli.options import config_option, date_option, position_option, set_option
+from stationd.config.loading import load_settings
+from stationd.errors import InputError
+from stationd.gnss.earth import Ecef
+from stationd.gnss.time import GpsTime
+from stationd.integrity.monitor import Monitor
+from stationd.outputs.corrections.stream import CorrectionStream
+from stationd.outputs.documents import alarm_document, epoch_document
+from stationd.outputs.report import HtmlReport
+from stationd.outputs.summary import Summary
+from stationd.sources.files import Replay
+
+_PATH = click.Path(path_type=Path)
+
+
+@click.command()
+@click.argument("files", nargs=-1, required=True, type=_PATH)
+@config_option
+@position_option
+@set_option
+@date_option
+@click.option("--format", "output_format", type=click.Choice(["summary", "jsonl"]), default="summary")
+@click.option("--report", "report_path", type=_PATH, help="Write a self-contained HTML page.")
+@click.option("--rtcm-out", "rtcm_path", type=_PATH, help="Write the cleaned RTCM 3 stream.")
+def command(
+    files: tuple[Path, ...],
+    config_path: Path | None,
+    position: Ecef | None,
+    overrides: tuple[str, ...],
+    date: GpsTime | None,
+    output_format: str,
+    report_path: Path | None,
+    rtcm_path: Path | None,
+) -> None:
+    """Check recordings: UBX, RTCM 3 or RINEX, plain or compressed, in any order.
+
+    \b
+    Examples:
+      stationd replay roof.ubx --position=3774088.684,-601663.039,5089318.230
+      stationd replay day.crx.gz day.nav.gz --report day.html
+    """
+    settings = load_settings(config_path, overrides)
+    replay = Replay(files, date, settings.receiver.protocol)
+    monitor = Monitor(settings.station.name, position or settings.station.position_ecef_m, settings.monitor)
+    summary, page = Summary(), HtmlReport(settings.station.name)
+    outputs = (summary, page) if report_path else (summary,)
+    corrections, latest = CorrectionStream(settings.corrections), None
+    with ExitStack() as stack:
+        page_file, rtcm_file = (
+            path and stack.enter_context(_create(path, files)) for path in (report_path, rtcm_path)
+        )
+        quiet = output_format == "jsonl" and sys.stdout.isatty()
+        bar = stack.enter_context(
+            click.progressbar(length=100, file=sys.stderr, hidden=quiet or not sys.stderr.isatty())
+        )
+        for record in replay:
+            if (report := monitor.process(record)) is None:
+                continue
+            latest, alarms = report, monitor.alarms.take_changes()
+            for output in outputs:
+                output.on_report(report)
+                for alarm in alarms:
+                    output.on_alarm(alarm)
+            if rtcm_file:
+                rtcm_file.write(corrections.encode(report))
+            if output_format == "jsonl":
+                for document in (epoch_document(report), *map(alarm_document, alarms)):
+                    print(json.dumps(document))
+            bar.update(int(100 * replay.progress_ratio) - bar.pos)
+        if page_file:
+            page_file.write(page.render().encode())
+    if latest and not latest.ephemerides:
+        ubx = replay.decoder.ubx
+        lacking = (
+            "UBX-RXM-SFRBX" if ubx.range_messages and not ubx.subframe_messages else "complete ephemeris"
+        )
+        raise InputError(
+            f"nothing could be checked: the input has no {lacking}; record it, or add a navigation file"
+        )
+    if latest and latest.surveyed_ecef_m is None:
+        raise InputError("the station's position is missing: give --position=X,Y,Z or station.ecef_m")
+    if output_format == "summary":
+        click.echo(summary.render())
+    if damaged := replay.decoder.framer.damaged_frames:
+        click.echo(f"{damaged} damaged frames were passed over", err=True)
+
+
+def _create(path: Path, inputs: tuple[Path, ...]) -> BinaryIO:
+    if path.exists() and any(path.samefile(each) for each in inputs):
+        raise InputError(f"{path} is an input, and would be overwritten")
+    try:
+        return path.open("wb")
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None

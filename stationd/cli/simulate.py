@@ -1,0 +1,130 @@
+"""`stationd simulate`: a synthetic receiver on a pty, a socket or a file."""
+
+import itertools
+import math
+import socket
+import time
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+import click
+
+from stationd.cli.options import position_option
+from stationd.errors import InputError, describe
+from stationd.gnss.earth import Ecef
+from stationd.gnss.satellites import CONSTELLATION_BY_LETTER, SATELLITE_BY_NAME
+from stationd.simulation.faults import RangeFault
+from stationd.simulation.firmware import MODELS, Firmware
+from stationd.simulation.ports import PseudoTerminal
+from stationd.simulation.receiver import DEFAULT_ECEF_M, SimulatedReceiver
+
+_POSITIVE = click.FloatRange(min=0, min_open=True)
+
+
+@click.command()
+@click.option(
+    "--pty", "link", type=click.Path(path_type=Path), help="Make a pseudo-terminal under this link."
+)
+@click.option("--tcp", "port", type=click.IntRange(1, 65535), help="Serve on this loopback port.")
+@click.option("--output", type=click.Path(path_type=Path), help="Write a file, as fast as possible.")
+@position_option
+@click.option(
+    "--duration", "duration_s", type=_POSITIVE, help="Seconds of data; 600 for a file, else endless."
+)
+@click.option("--rate", "rate_hz", type=_POSITIVE, default=1.0, show_default=True, help="Epochs a second.")
+@click.option("--speed", type=_POSITIVE, default=1.0, show_default=True, help="Times real time.")
+@click.option("--model", type=click.Choice(list(MODELS)), default="ZED-F9P", show_default=True)
+@click.option(
+    "--fault", "scripts", multiple=True, metavar="SAT,KEY=N...", help="Keys: start, end, step, ramp."
+)
+def command(
+    link: Path | None,
+    port: int | None,
+    output: Path | None,
+    position: Ecef | None,
+    duration_s: float | None,
+    rate_hz: float,
+    speed: float,
+    model: str,
+    scripts: tuple[str, ...],
+) -> None:
+    """Play a receiver that tracks GPS, GLONASS, Galileo and BeiDou.
+
+    \b
+    Examples:
+      stationd simulate --pty /tmp/gnss --fault G07,start=60,end=120,step=30
+      stationd simulate --output sky.ubx --fault E,start=100,ramp=0.5
+    """
+    if [link, port, output].count(None) != 2:
+        raise InputError("give one of --pty, --tcp and --output")
+    position = position or DEFAULT_ECEF_M
+    receiver, firmware = (
+        SimulatedReceiver(position, rate_hz=rate_hz, faults=list(map(_fault, scripts))),
+        Firmware(model),
+    )
+    duration_s = duration_s or (600 if output else math.inf)
+    click.echo(f"Simulated at {list(position)}; highest: {' '.join(receiver.high_satellites())}", err=True)
+    with ExitStack() as stack, suppress(KeyboardInterrupt):
+        try:
+            if output:
+                file = stack.enter_context(output.open("wb"))
+                file.writelines(receiver.next_epoch() for _ in range(round(duration_s * rate_hz)))
+                return
+            exchange = _on_pty(stack, link) if link else _on_socket(stack, port or 0)
+        except OSError as error:
+            raise InputError(f"cannot open {output or link or port}: {describe(error)}") from None
+        started_s, answer = time.monotonic(), b""
+        for count in itertools.takewhile(lambda count: count < duration_s * rate_hz, itertools.count(1)):
+            data = receiver.next_epoch() if MODELS[model][1] else b""
+            while True:
+                answer, data = firmware.answer(exchange(answer + data)), b""
+                if (left_s := started_s + count / rate_hz / speed - time.monotonic()) <= 0:
+                    break
+                time.sleep(min(left_s, 0.02))
+
+
+def _fault(script: str) -> RangeFault:
+    name, *pairs = script.split(",")
+    try:
+        values = {key: float(number) for key, number in (pair.split("=") for pair in pairs)}
+    except ValueError:
+        values = {}
+    known = name.upper() in SATELLITE_BY_NAME or name.upper() in CONSTELLATION_BY_LETTER
+    if not known or not values or values.keys() - {"start", "end", "step", "ramp"}:
+        raise InputError(f"--fault {script}: expected something like G07,start=60,end=120,step=30,ramp=0.05")
+    get = values.get
+    return RangeFault((name.upper(),), get("start", 0), get("end", math.inf), get("step", 0), get("ramp", 0))
+
+
+def _on_pty(stack: ExitStack, link: Path) -> Callable[[bytes], bytes]:
+    terminal = PseudoTerminal(link)
+    stack.callback(terminal.close)
+
+    def exchange(data: bytes) -> bytes:
+        terminal.write(data)
+        return terminal.read()
+
+    return exchange
+
+
+def _on_socket(stack: ExitStack, port: int) -> Callable[[bytes], bytes]:
+    server = stack.enter_context(socket.create_server(("127.0.0.1", port)))
+    server.setblocking(False)
+    clients: list[socket.socket] = []
+
+    def exchange(data: bytes) -> bytes:
+        with suppress(BlockingIOError):
+            clients.append(server.accept()[0])
+        received = b""
+        for client in list(clients):
+            try:
+                client.sendall(data)
+                with suppress(BlockingIOError):
+                    received += client.recv(4096, socket.MSG_DONTWAIT)
+            except OSError:
+                clients.remove(client)
+                client.close()
+        return received
+
+    return exchange

@@ -1,0 +1,71 @@
+"""`stationd status`: what the running daemon sees. Imports no numerical library."""
+
+import json
+import sys
+import urllib.request
+from pathlib import Path
+from typing import Any
+
+import click
+from rich.console import Console
+from rich.table import Table
+
+from stationd.cli.options import config_option, set_option
+from stationd.config.loading import load_settings
+from stationd.errors import InputError
+
+_STYLES = {"ok": "green", "used": "green", "fault": "red", "excluded": "red", "unusable": "dim"}
+_COLUMNS = {
+    "elevation_deg": "Elevation",
+    "cn0_dbhz": "C/N0",
+    "residual_m": "Residual, m",
+    "limit_m": "Limit, m",
+}
+
+
+@click.command()
+@config_option
+@set_option
+@click.option("--format", "output_format", type=click.Choice(["table", "json"]), default="table")
+def command(config_path: Path | None, overrides: tuple[str, ...], output_format: str) -> None:
+    """Show the running daemon. Exit status 1 while the station is in fault or unmonitored.
+
+    \b
+    Example:
+      stationd status --config stationd.toml --format json
+    """
+    address = load_settings(config_path, overrides).http.listen
+    try:
+        with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(
+            f"http://{address}/api/v1/status", timeout=5
+        ) as answer:
+            status = json.load(answer)
+    except (OSError, ValueError):
+        raise InputError(
+            f"no stationd answers at {address}: is it running, and is http.listen right?"
+        ) from None
+    if output_format == "json":
+        click.echo(json.dumps(status))
+    else:
+        _show(status)
+    sys.exit(0 if status["state"] in ("ok", "degraded") else 1)
+
+
+def _show(status: dict[str, Any]) -> None:
+    console = Console(markup=False, highlight=False, emoji=False)
+    console.print(
+        f"{status['station']}: {status['state'].upper()}. {status['reason']}",
+        style=_STYLES.get(status["state"], "yellow"),
+    )
+    for alarm in status["alarms"]:
+        console.print(f"{alarm['kind']} since {alarm['time']}: {alarm['summary']}", style="red")
+    if corrections := status["corrections"]:
+        console.print(
+            f"Corrections: {corrections['clients']} clients; withheld: {corrections['withheld_reason'] or 'no'}"
+        )
+    if status["epoch"] and not status["stale"]:
+        table = Table("Satellite", "Status", "Reason", *_COLUMNS.values(), box=None)
+        for each in status["epoch"]["satellites"]:
+            numbers = ("-" if each[key] is None else f"{each[key]:6.1f}" for key in _COLUMNS)
+            table.add_row(each["id"], each["status"], each["reason"], *numbers, style=_STYLES[each["status"]])
+        console.print(table)

@@ -1,0 +1,104 @@
+"""Reads a settings file as people save it, applies --set, and words what is wrong in one line."""
+
+import codecs
+import difflib
+import re
+import tomllib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from stationd.config.settings import Settings, WebhookSettings
+from stationd.errors import InputError
+
+_LARGEST_FILE_BYTES = 1 << 20
+_WORD_KEYS = {"method", "noise", "weights", "format", "min_severity", "baud", "protocol"}
+_TEXT_KEYS = {"name", "mount", "user", "password", "hmac_secret", "antenna", "directory"}
+_DECIMAL_COMMA = "use a decimal point, not a comma"
+
+
+def load_settings(path: Path | None, overrides: Sequence[str] = ()) -> Settings:
+    document = _read(path) if path else {}
+    for override in overrides:
+        _apply(document, override)
+    try:
+        return Settings.model_validate(_fold_case(document))
+    except ValidationError as error:
+        raise InputError(_explain(error)) from None
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        with path.open("rb") as file:
+            data = file.read(_LARGEST_FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot read the settings {path}: {error.strerror}") from None
+    if len(data) > _LARGEST_FILE_BYTES:
+        raise InputError(f"{path} is larger than 1 MiB, too large for a settings file")
+    try:
+        text = data.decode(
+            "utf-16" if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
+        )
+    except UnicodeError:
+        raise InputError(f"{path} is not UTF-8 or UTF-16 text; save it as UTF-8") from None
+    lines = re.split(r"\r\n|\r|\n", text)
+    lines = [
+        re.sub(r"(?i)^(\s*\w+\s*=\s*)(true|false)\b", lambda m: m[1] + m[2].lower(), line) for line in lines
+    ]
+    try:
+        return tomllib.loads("\n".join(lines) + "\n")
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        number = re.search(r"line (\d+)", str(error))
+        line = lines[min(int(number[1]), len(lines)) - 1] if number else ""
+        if comma := re.match(r"\s*(\w+)\s*=\s*[-+]?\d+,\d", line):
+            raise InputError(f"{path}: {comma[1]}: {_DECIMAL_COMMA}") from None
+        raise InputError(f"{path} is not valid TOML: {error}") from None
+
+
+def _apply(document: dict[str, Any], override: str) -> None:
+    key, equals, text = override.partition("=")
+    *sections, name = key.strip().split(".")
+    if not equals or not sections:
+        raise InputError("--set takes SECTION.KEY=VALUE, such as monitor.method=classic")
+    try:
+        value = text if name in _TEXT_KEYS and text[:1] != '"' else tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        value = text
+    if sections[0] == "webhook":
+        hooks, index = document.setdefault("webhook", []), sections[1] if len(sections) > 1 else "0"
+        if not (isinstance(hooks, list) and index.isdecimal() and int(index) <= len(hooks)):
+            raise InputError(f"--set {key}: number the webhooks from 0, as in webhook.0.url")
+        hooks += [{}] * (int(index) == len(hooks))
+        table = hooks[int(index)]
+    else:
+        table = document.setdefault(".".join(sections), {})
+    if not isinstance(table, dict):
+        raise InputError(f"--set {key}: {sections[0]} is not a section")
+    table[name] = value
+
+
+def _fold_case(value: Any, key: str = "") -> Any:
+    if isinstance(value, dict):
+        return {name: _fold_case(each, name) for name, each in value.items()}
+    if isinstance(value, list):
+        return [_fold_case(each) for each in value]
+    return value.strip().lower() if key in _WORD_KEYS and isinstance(value, str) else value
+
+
+def _explain(error: ValidationError) -> str:
+    errors = error.errors()
+    first = next((each for each in errors if each["type"] == "extra_forbidden"), errors[0])
+    place = [str(part) for part in first["loc"]]
+    key = ".".join(place[: 3 if place[0] == "webhook" else 2])
+    if first["type"] == "extra_forbidden":
+        section: Any = Settings if len(place) == 1 else Settings.model_fields[place[0]].annotation
+        known = getattr(section, "model_fields", WebhookSettings.model_fields)
+        close = difflib.get_close_matches(place[-1].lower(), list(known), n=1)
+        return f"{key}: unknown key" + (f"; did you mean {close[0]}?" if close else "")
+    if key == "station.ecef_m" and first["type"] in ("too_long", "missing"):
+        return f"{key}: expected three numbers; {_DECIMAL_COMMA}"
+    if first["type"] == "float_parsing" and "," in str(first["input"]):
+        return f"{key}: {_DECIMAL_COMMA}"
+    return f"{key}: {first['msg'].removeprefix('Value error, ')}"

@@ -1,0 +1,184 @@
+"""The sections of the settings file. docs/settings.md describes each key."""
+
+import os
+import re
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+from urllib.parse import urlsplit
+
+from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, field_validator, model_validator
+
+from stationd.config.section import Section
+from stationd.gnss.earth import HIGHEST_HEIGHT_M, LOWEST_HEIGHT_M, Ecef, is_near_surface, rough_height_m
+from stationd.integrity.settings import MonitorSettings
+
+
+def _fetch_secret(value: Any) -> Any:
+    """ "env:NAME" and "file:PATH" stand for what is kept there."""
+    kind, _, where = value.partition(":") if isinstance(value, str) else ("", "", "")
+    if kind == "env":
+        if where not in os.environ:
+            raise ValueError(f"the environment variable {where} is not set")
+        return os.environ[where]
+    if kind == "file":
+        try:
+            return Path(os.path.expandvars(where)).read_text("utf-8-sig").strip()
+        except (OSError, UnicodeError) as error:
+            raise ValueError(
+                f"cannot read {where}: {getattr(error, 'strerror', 'it is not UTF-8')}"
+            ) from None
+    return value
+
+
+def host_and_port(address: str) -> tuple[str, int]:
+    match = re.fullmatch(r"\[?([^\[\]/ ]*?)\]?:(\d{1,5})", address)
+    if not match or int(match[2]) > 65535:
+        raise ValueError('expected an address and a port, such as "127.0.0.1:9477"')
+    return match[1] or "127.0.0.1", int(match[2])
+
+
+def _address(text: str) -> str:
+    host_and_port(text)
+    return text
+
+
+def _check_url(url: str, schemes: tuple[str, ...]) -> None:
+    try:
+        parts = urlsplit(url)
+        sound = parts.scheme in schemes and parts.hostname and (parts.port or parts.scheme != "tcp")
+    except ValueError:
+        sound = False
+    if not sound or not url.isprintable():
+        raise ValueError(f"expected {' or '.join(f'{scheme}://host:port' for scheme in schemes)}")
+    if parts.scheme == "ntrip" and not parts.path.strip("/"):
+        raise ValueError("the mount point is missing: ntrip://user:password@host:port/mount")
+
+
+def checked_position(ecef_m: Ecef) -> Ecef:
+    if not is_near_surface(ecef_m):
+        raise ValueError(
+            f"this point is {rough_height_m(ecef_m) / 1000:+.0f} km from the Earth's surface; expected X, Y, Z in metres"
+        )
+    return ecef_m
+
+
+Secret = Annotated[SecretStr, BeforeValidator(_fetch_secret)]
+Address = Annotated[str, AfterValidator(_address)]
+
+
+class StationSettings(Section):
+    name: str = Field(default="station", min_length=1, max_length=200)
+    ecef_m: Annotated[Ecef, AfterValidator(checked_position)] | None = None
+    latitude_deg: float | None = None
+    longitude_deg: float | None = Field(default=None, ge=-180, le=360)
+    ellipsoidal_height_m: float | None = Field(default=None, ge=LOWEST_HEIGHT_M, le=HIGHEST_HEIGHT_M)
+
+    @field_validator("latitude_deg")
+    @classmethod
+    def _latitude(cls, value: float) -> float:
+        if abs(value) > 90:
+            raise ValueError("must lie between -90 and 90; are latitude and longitude swapped?")
+        return value
+
+    @model_validator(mode="after")
+    def _one_position(self) -> Self:
+        missing = [
+            key
+            for key in ("latitude_deg", "longitude_deg", "ellipsoidal_height_m")
+            if getattr(self, key) is None
+        ]
+        if len(missing) < 3 and self.ecef_m:
+            raise ValueError(
+                "give ecef_m, or latitude_deg, longitude_deg and ellipsoidal_height_m, but not both"
+            )
+        if 0 < len(missing) < 3:
+            raise ValueError(f"{' and '.join(missing)} must be given too")
+        return self
+
+    @property
+    def position_ecef_m(self) -> Ecef | None:
+        if self.latitude_deg is None:
+            return self.ecef_m
+        from pynmeagps import llh2ecef
+
+        x_m, y_m, z_m = llh2ecef(self.latitude_deg, self.longitude_deg, self.ellipsoidal_height_m)
+        return x_m, y_m, z_m
+
+
+class ReceiverSettings(Section):
+    source: Secret | None = None
+    baud: Annotated[int, Field(ge=1200, le=4_000_000)] | Literal["auto"] = 115200
+    configure: bool = True
+    protocol: Literal["auto", "ubx", "rtcm"] = "auto"
+
+    @field_validator("source")
+    @classmethod
+    def _source(cls, source: SecretStr) -> SecretStr:
+        if "://" in source.get_secret_value():
+            _check_url(source.get_secret_value(), ("tcp", "ntrip"))
+        return source
+
+
+class HttpSettings(Section):
+    listen: Address = "127.0.0.1:9477"
+
+
+class StorageSettings(Section):
+    directory: Path | None = None
+    archive: bool = False
+    archive_days: float = Field(default=14, gt=0)
+    archive_megabytes: float = Field(default=2000, gt=0)
+
+    @property
+    def resolved_directory(self) -> Path:
+        if self.directory:
+            return self.directory.expanduser()
+        if given := os.environ.get("STATE_DIRECTORY"):
+            return Path(given.split(":")[0])
+        return Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state", "stationd")
+
+
+class WebhookSettings(Section):
+    url: Secret
+    name: str | None = None
+    format: Literal["json", "alertmanager", "apprise"] = "json"
+    min_severity: Literal["info", "warning", "critical"] = "warning"
+    hmac_secret: Secret | None = None
+    timeout_s: float = Field(default=10, gt=0)
+
+    @model_validator(mode="after")
+    def _usable_url(self) -> Self:
+        if self.format != "apprise":
+            _check_url(self.url.get_secret_value(), ("http", "https"))
+        return self
+
+
+class CorrectionsSettings(Section):
+    tcp_listen: Address | None = None
+    ntrip_listen: Address | None = None
+    mount: str = Field(default="STATIOND", pattern=r"^[\w.-]{1,100}$")
+    user: str = "rover"
+    password: Secret | None = None
+    push_url: Secret | None = None
+    push_version: Literal[1, 2] = 1
+    msm: Literal[4, 7] = 7
+    ephemerides: bool = True
+    withhold: bool = True
+    station_id: int = Field(default=0, ge=0, le=4095)
+    antenna: str = Field(default="ADVNULLANTENNA", pattern=r"^[ -~]{0,31}$")
+
+    @field_validator("push_url")
+    @classmethod
+    def _push_url(cls, url: SecretStr) -> SecretStr:
+        _check_url(url.get_secret_value(), ("ntrip",))
+        return url
+
+
+class Settings(Section):
+    station: StationSettings = StationSettings()
+    receiver: ReceiverSettings = ReceiverSettings()
+    monitor: MonitorSettings = MonitorSettings()
+    http: HttpSettings = HttpSettings()
+    storage: StorageSettings = StorageSettings()
+    webhook: tuple[WebhookSettings, ...] = ()
+    corrections: CorrectionsSettings = CorrectionsSettings()

@@ -1,0 +1,157 @@
+"""RTCM 3 frames to records."""
+
+from collections import Counter
+from contextlib import suppress
+
+import numpy as np
+
+from stationd.formats.lock import LockHistory
+from stationd.formats.rtcm import msm
+from stationd.formats.rtcm.ephemerides import EPHEMERIS_MESSAGES, decode_ephemeris, stated_time
+from stationd.formats.rtcm.station import decode_position
+from stationd.gnss.ephemeris import GlonassEphemeris
+from stationd.gnss.records import Epoch, Record
+from stationd.gnss.satellites import SATELLITE_SLOTS, SLOTS_PER_CONSTELLATION, Constellation
+from stationd.gnss.signals import SPEED_OF_LIGHT_MPS, frequencies_hz
+from stationd.gnss.time import (
+    BEIDOU_BEHIND_GPS_S,
+    GLONASS_AHEAD_OF_UTC_S,
+    SECONDS_PER_DAY,
+    GpsTime,
+    tabulated_leap_seconds,
+)
+
+_CONSTELLATIONS = {first: constellation for constellation, first in msm.FIRST_MESSAGE.items()}
+_VOTES_NEEDED = 3
+_MOST_WAITING_FRAMES = 20_000
+
+
+class RtcmDecoder:
+    """MSM has no week. It comes from `date`, else by vote of the ephemerides; until then frames wait,
+    or in a live stream go by `today`."""
+
+    def __init__(self, date: GpsTime | None, today: GpsTime | None, live: bool) -> None:
+        self._latest = today or GpsTime.from_week(3071, 0)
+        self._now = date or (today if live else None)
+        self._dated = date is not None
+        self._votes: Counter[int] = Counter()
+        self._tow_s: float | None = None
+        self._waiting: list[bytes] = []
+        self._parts: list[tuple[Constellation, msm.Cells]] = []
+        self._ended: GpsTime | None = None
+        self._trust_last_flag = True
+        self._has_inav: set[int] = set()
+        self._channels = np.full(SATELLITE_SLOTS, np.nan)
+        self._locks = LockHistory()
+
+    def decode(self, frame: bytes) -> list[Record]:
+        payload = frame[3:-3]
+        if len(payload) < 7:
+            return []
+        if not self._dated:
+            self._vote(payload)
+        self._waiting.append(payload)
+        if self._now is None:
+            del self._waiting[:-_MOST_WAITING_FRAMES]
+            return []
+        return self._decode_waiting(self._now)
+
+    def flush(self) -> list[Record]:
+        if self._now is None and self._votes and self._tow_s is not None:
+            self._now = GpsTime.from_week(self._votes.most_common(1)[0][0], self._tow_s)
+        return self._decode_waiting(self._now) + self._end_epoch() if self._now else []
+
+    def _vote(self, payload: bytes) -> None:
+        header = msm.HEADER.read(int.from_bytes(payload[:7], "big"))
+        if header["message"] // 10 in (107, 109, 112):
+            self._tow_s = header["time"] / 1000
+        stated = stated_time(header["message"], payload, self._latest)
+        # Across the week's end the stated week is ambiguous, and such an ephemeris has no vote.
+        if stated and self._tow_s is not None and abs(stated.tow_s - self._tow_s) < 4 * 3600:
+            self._votes[stated.week] += 1
+            if self._votes[stated.week] >= _VOTES_NEEDED:
+                self._now, self._dated = GpsTime.from_week(stated.week, self._tow_s), True
+
+    def _decode_waiting(self, start: GpsTime) -> list[Record]:
+        waiting, self._waiting = self._waiting, []
+        return [record for payload in waiting for record in self._decode(payload, self._now or start)]
+
+    def _decode(self, payload: bytes, now: GpsTime) -> list[Record]:
+        header = msm.HEADER.read(int.from_bytes(payload[:7], "big"))
+        message = header["message"]
+        if message in (1005, 1006):
+            return [position] if (position := decode_position(payload)) else []
+        if message in EPHEMERIS_MESSAGES:
+            ephemeris = decode_ephemeris(message, payload, now, tabulated_leap_seconds(now))
+            if ephemeris is None or (message == 1045 and ephemeris.satellite in self._has_inav):
+                return []
+            if message == 1046:
+                self._has_inav.add(ephemeris.satellite)
+            if isinstance(ephemeris, GlonassEphemeris):
+                self._channels[ephemeris.satellite] = ephemeris.channel
+            return [ephemeris]
+        if not 1071 <= message <= 1137:
+            return []
+        records: list[Record] = []
+        constellation, level = _CONSTELLATIONS.get(message // 10 * 10), message % 10
+        if constellation is not None and 4 <= level <= 7:
+            time = _epoch_time(constellation, header["time"], now)
+            if time != now:
+                records = self._end_epoch()
+            elif time == self._ended:
+                self._trust_last_flag = False  # this station marks every constellation as the last
+                return []
+            self._now = time
+            with suppress(ValueError):
+                self._parts = [
+                    *self._parts[-64:],
+                    (constellation, msm.decode_cells(constellation, level, payload)),
+                ]
+        return records + self._end_epoch() if self._trust_last_flag and not header["more"] else records
+
+    def _end_epoch(self) -> list[Record]:
+        parts, self._parts = self._parts, []
+        if not parts or self._now is None:
+            return []
+        self._ended = self._now
+        cells = msm.Cells(
+            **{
+                name: np.concatenate([getattr(part, name) for _, part in parts])
+                for name in msm.Cells.__slots__
+            }
+        )
+        satellite = np.concatenate([group * SLOTS_PER_CONSTELLATION + part.number for group, part in parts])
+        stated = np.isfinite(cells.channel)
+        self._channels[satellite[stated]] = cells.channel[stated]
+        frequency_hz = frequencies_hz(cells.signal, self._channels[satellite])
+        slipped = self._locks.slipped(
+            self._now,
+            satellite,
+            cells.signal,
+            np.isfinite(cells.carrier_m),
+            least_s=cells.least_lock_s,
+            most_s=cells.most_lock_s,
+            polarity=np.zeros_like(satellite),
+        )
+        epoch = Epoch(
+            time=self._now,
+            leap_seconds=None,
+            satellite=satellite,
+            signal=cells.signal,
+            frequency_hz=frequency_hz,
+            code_m=cells.code_m,
+            carrier_m=cells.carrier_m,
+            doppler_hz=-cells.range_rate_mps * frequency_hz / SPEED_OF_LIGHT_MPS,
+            cn0_dbhz=cells.cn0_dbhz,
+            slipped=slipped,
+            half_cycle_open=cells.half_cycle_open,
+        )
+        return [epoch]
+
+
+def _epoch_time(constellation: Constellation, field: int, now: GpsTime) -> GpsTime:
+    if constellation is not Constellation.GLONASS:
+        return now.nearest(field / 1000 + BEIDOU_BEHIND_GPS_S * (constellation is Constellation.BEIDOU))
+    day, milliseconds = divmod(field, 1 << 27)
+    seconds = milliseconds / 1000 - GLONASS_AHEAD_OF_UTC_S + tabulated_leap_seconds(now)
+    return now.nearest(seconds, SECONDS_PER_DAY) if day == 7 else now.nearest(day * SECONDS_PER_DAY + seconds)

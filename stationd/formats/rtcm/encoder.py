@@ -1,0 +1,84 @@
+"""Epochs to MSM."""
+
+import numpy as np
+
+from stationd.formats.lock import SIGNAL_SLOTS, signal_slots
+from stationd.formats.rtcm import msm
+from stationd.gnss.arrays import Flags
+from stationd.gnss.records import Epoch
+from stationd.gnss.satellites import SLOTS_PER_CONSTELLATION, Constellation
+from stationd.gnss.signals import SPEED_OF_LIGHT_MPS, channels_of
+from stationd.gnss.time import BEIDOU_BEHIND_GPS_S, GLONASS_AHEAD_OF_UTC_S, GpsTime
+
+_GRID_NANOSECONDS = 50_000_000
+_CARRIER_REACH_M = 1000.0  # the field reaches 1171 m from the rough range, itself within 146 m of the code
+
+
+class MsmEncoder:
+    """Must see every epoch, sent or not, so that lock times run on and slips are not forgotten."""
+
+    def __init__(self, level: int, station_id: int) -> None:
+        self._level, self._station_id = level, station_id
+        self._locked_s = np.full(SIGNAL_SLOTS, np.inf)
+        self._shift_m = np.zeros(SIGNAL_SLOTS)
+
+    def encode(self, epoch: Epoch, sent: Flags, leap_seconds: int) -> list[bytes]:
+        # Moving the time tag and all ranges together only redefines the receiver's clock.
+        time = GpsTime(
+            (epoch.time.nanoseconds + _GRID_NANOSECONDS // 2) // _GRID_NANOSECONDS * _GRID_NANOSECONDS
+        )
+        clock_m = (epoch.time - time) * SPEED_OF_LIGHT_MPS
+        slots, wavelength_m = (
+            signal_slots(epoch.satellite, epoch.signal),
+            SPEED_OF_LIGHT_MPS / epoch.frequency_hz,
+        )
+        apart_m = epoch.carrier_m - epoch.code_m
+        far = np.abs(apart_m - self._shift_m[slots]) > _CARRIER_REACH_M
+        self._shift_m[slots[far]] = np.nan_to_num((apart_m / wavelength_m).round() * wavelength_m)[far]
+        self._locked_s[slots[far | epoch.slipped | (self._locked_s[slots] > time.seconds)]] = time.seconds
+        constellation, number = np.divmod(epoch.satellite, SLOTS_PER_CONSTELLATION)
+        lock_s = time.seconds - self._locked_s[slots]
+        cells = msm.Cells(
+            number=number,
+            signal=epoch.signal,
+            channel=channels_of(epoch.signal, epoch.frequency_hz),
+            code_m=epoch.code_m - clock_m,
+            carrier_m=epoch.carrier_m - self._shift_m[slots] - clock_m,
+            range_rate_mps=-epoch.doppler_hz * wavelength_m,
+            cn0_dbhz=epoch.cn0_dbhz,
+            least_lock_s=lock_s,
+            most_lock_s=lock_s,
+            half_cycle_open=epoch.half_cycle_open,
+        )
+        ids = msm.ID_BY_SIGNAL[epoch.signal]
+        rows = (sent & (ids > 0) & np.isfinite(epoch.code_m)).nonzero()[0]
+        rows = rows[np.unique((epoch.satellite * 64 + ids)[rows], return_index=True)[1]]
+        pieces = []
+        for group in Constellation:
+            if len(own := rows[constellation[rows] == group]):
+                rank = np.unique(number[own], return_inverse=True)[1] // (
+                    msm.MOST_CELLS // len(set(ids[own].tolist()))
+                )
+                pieces += [(group, own[rank == part]) for part in range(rank[-1] + 1)]
+        return [
+            msm.encode_cells(
+                {
+                    "message": msm.FIRST_MESSAGE[group] + self._level,
+                    "station": self._station_id,
+                    "time": _time_field(group, time, leap_seconds),
+                    "more": index < len(pieces) - 1,
+                },
+                cells,
+                own,
+            )
+            for index, (group, own) in enumerate(pieces)
+        ]
+
+
+def _time_field(constellation: Constellation, time: GpsTime, leap_seconds: int) -> int:
+    if constellation is Constellation.GLONASS:
+        day, milliseconds = divmod(
+            round((time + (GLONASS_AHEAD_OF_UTC_S - leap_seconds)).tow_s * 1000), 86_400_000
+        )
+        return day << 27 | milliseconds
+    return round((time + -BEIDOU_BEHIND_GPS_S * (constellation is Constellation.BEIDOU)).tow_s * 1000)

@@ -1,0 +1,1 @@
+"""The cleaned RTCM 3 stream, and the ways to serve it."""

@@ -1,0 +1,94 @@
+"""The SQLite file: alarm history, the outbox, and the monitor's state. Every call blocks."""
+
+import json
+import sqlite3
+import time
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+Document = dict[str, Any]
+FILE_NAME = "stationd.sqlite3"
+_VERSION = 1
+_SCHEMA = f"""
+CREATE TABLE IF NOT EXISTS alarms (id TEXT, status TEXT, document TEXT NOT NULL, UNIQUE (id, status));
+CREATE TABLE IF NOT EXISTS outbox (destination TEXT, document TEXT NOT NULL, UNIQUE (destination, document));
+CREATE TABLE IF NOT EXISTS state (slot INTEGER PRIMARY KEY, document TEXT NOT NULL);
+PRAGMA user_version = {_VERSION};
+"""
+
+
+class Database:
+    def __init__(self, directory: Path) -> None:
+        """A damaged file is set aside, never deleted, and `set_aside` says where."""
+        self.set_aside: Path | None = None
+        directory.mkdir(parents=True, exist_ok=True)
+        path = directory / FILE_NAME
+        try:
+            self._open(path)
+        except sqlite3.OperationalError:
+            raise
+        except sqlite3.DatabaseError:
+            self._connection.close()
+            self.set_aside = path.rename(path.with_suffix(f".damaged-{time.time_ns()}"))
+            self._open(path)
+
+    def _open(self, path: Path) -> None:
+        self._connection = sqlite3.connect(path)
+        (version,) = self._connection.execute("PRAGMA user_version").fetchone()
+        if version > _VERSION:
+            raise sqlite3.OperationalError("it was written by a later stationd")
+        if self._connection.execute("PRAGMA quick_check").fetchone() != ("ok",):
+            raise sqlite3.DatabaseError
+        if version < _VERSION:
+            self._connection.executescript(_SCHEMA)
+
+    def close(self) -> None:
+        self._connection.close()
+
+    def add_alarm(self, document: Document, destinations: Iterable[str]) -> None:
+        """One transaction: an alarm is in the history only if it is in the outbox too."""
+        text = json.dumps(document)
+        with self._connection as connection:
+            connection.execute(
+                "INSERT OR REPLACE INTO alarms VALUES (?, ?, ?)", (document["id"], document["status"], text)
+            )
+            connection.executemany(
+                "INSERT OR IGNORE INTO outbox VALUES (?, ?)", [(each, text) for each in destinations]
+            )
+
+    def delivered(self, destination: str, document: Document) -> None:
+        with self._connection as connection:
+            connection.execute(
+                "DELETE FROM outbox WHERE destination = ? AND document = ?",
+                (destination, json.dumps(document)),
+            )
+
+    def save_state(self, document: Document) -> None:
+        with self._connection as connection:
+            connection.execute("INSERT OR REPLACE INTO state VALUES (0, ?)", (json.dumps(document),))
+
+    def state(self) -> list[Document]:
+        return _documents(self._connection, "SELECT document FROM state")
+
+    def pending(self, destination: str) -> list[Document]:
+        return _documents(
+            self._connection, "SELECT document FROM outbox WHERE destination = ? ORDER BY rowid", destination
+        )
+
+    def open_alarms(self) -> list[Document]:
+        query = "SELECT document, max(rowid) FROM alarms GROUP BY id HAVING status = 'firing' ORDER BY 2"
+        return _documents(self._connection, query)
+
+
+def read_history(directory: Path, limit: int) -> list[Document]:
+    """Newest first, without writing."""
+    connection = sqlite3.connect(f"{(directory / FILE_NAME).absolute().as_uri()}?mode=ro", uri=True)
+    try:
+        return _documents(connection, "SELECT document FROM alarms ORDER BY rowid DESC LIMIT ?", limit)
+    finally:
+        connection.close()
+
+
+def _documents(connection: sqlite3.Connection, query: str, *parameters: object) -> list[Document]:
+    return [json.loads(row[0]) for row in connection.execute(query, parameters)]

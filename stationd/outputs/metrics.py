@@ -1,0 +1,111 @@
+"""Prometheus metrics, drawn from the latest snapshot, so that a satellite that has set leaves no series."""
+
+import math
+from collections.abc import Iterator, Mapping
+
+from prometheus_client import generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from stationd.gnss.satellites import SATELLITE_NAMES
+from stationd.integrity.alarms import AlarmKind
+from stationd.integrity.report import EpochReport, Reason, State, Status
+from stationd.outputs.snapshot import Snapshot
+
+
+def render_metrics(snapshot: Snapshot) -> bytes:
+    class Once(Collector):
+        def collect(self) -> Iterator[Metric]:
+            yield from _station(snapshot)
+            if snapshot.report and not snapshot.stale:
+                yield from _epoch(snapshot.report)
+
+    return generate_latest(Once())
+
+
+def _metric(name: str, text: str, values: Mapping[str, float] | float | None, label: str = "") -> Metric:
+    kind = CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily
+    family = kind(f"stationd_{name}", text, labels=[label] if label else [])
+    for key, value in values.items() if isinstance(values, Mapping) else [("", values)]:
+        if value is not None and math.isfinite(value):
+            family.add_metric([key] if label else [], value)
+    return family
+
+
+def _station(snapshot: Snapshot) -> Iterator[Metric]:
+    link, causes = snapshot.link, [alarm.cause for alarm in snapshot.open_alarms]
+    kinds = {cause.kind for cause in causes}
+    yield _metric("station_info", "The station's name.", {snapshot.station: 1}, "name")
+    yield _metric(
+        "state", "1 for the present verdict.", {each: each is snapshot.state for each in State}, "state"
+    )
+    yield _metric("epochs_total", "Epochs received.", snapshot.epochs_total)
+    yield _metric(
+        "last_epoch_timestamp_seconds", "Host time of the last epoch.", snapshot.last_epoch_timestamp_s or 0
+    )
+    yield _metric(
+        "alarm_active", "1 while an alarm is open.", {kind: kind in kinds for kind in AlarmKind}, "kind"
+    )
+    faults = {
+        each.satellite: 1 for each in causes if each.satellite and each.kind is AlarmKind.SATELLITE_FAULT
+    }
+    yield _metric("satellite_fault", "1 while satellite_fault is open.", faults, "satellite")
+    yield _metric("receiver_connected", "1 while the source is open.", link.connected)
+    yield _metric("receiver_bytes_total", "Bytes received.", link.bytes_total)
+    yield _metric("receiver_frames_total", "Sound frames.", link.frames_total)
+    yield _metric(
+        "receiver_damaged_frames_total", "Frames that failed their check.", link.damaged_frames_total
+    )
+    yield _metric("receiver_missed_epochs_total", "Epochs missing from short gaps.", link.missed_epochs_total)
+    yield _metric("receiver_connections_total", "Times the source was opened.", link.connections_total)
+    yield _metric("receiver_utilisation_ratio", "Load of a UART.", link.utilisation_ratio)
+    yield _metric(
+        "storage_failing", "1 while the disk cannot be written.", snapshot.storage_problem is not None
+    )
+    for name in ("pending", "delivered_total", "failures_total"):
+        values = {each.name: getattr(each, name) for each in snapshot.destinations}
+        yield _metric(
+            f"notifications_{name}", f"Notifications: {name.removesuffix('_total')}.", values, "destination"
+        )
+    if corrections := snapshot.corrections:
+        yield _metric(
+            "corrections_withheld", "1 while observations are held back.", bool(corrections.withheld_reason)
+        )
+        yield _metric("corrections_clients", "Connected rovers.", corrections.clients)
+        yield _metric(
+            "corrections_dropped_clients_total", "Stalled rovers dropped.", corrections.dropped_clients_total
+        )
+        yield _metric("corrections_epochs_sent_total", "Epochs sent.", corrections.epochs_sent_total)
+        yield _metric(
+            "corrections_epochs_withheld_total", "Epochs held back.", corrections.epochs_withheld_total
+        )
+        yield _metric(
+            "corrections_push_connected", "1 while pushing to a caster.", corrections.push_connected
+        )
+
+
+def _epoch(report: EpochReport) -> Iterator[Metric]:
+    table = report.satellites
+    names = [SATELLITE_NAMES[satellite] for satellite in table.satellite.tolist()]
+    statuses = [Reason(reason).status for reason in table.reason.tolist()]
+    yield _metric(
+        "satellites", "Tracked satellites.", {each: statuses.count(each) for each in Status}, "status"
+    )
+    for name, text, values in (
+        ("excluded", "1 while our checks exclude it.", [status is Status.EXCLUDED for status in statuses]),
+        ("used", "1 while it is checked and sound.", [status is Status.USED for status in statuses]),
+        ("residual_meters", "Range residual at the surveyed position.", table.residual_m.tolist()),
+        ("detectable_bias_meters", "Smallest code bias surely caught.", table.detectable_bias_m.tolist()),
+        ("elevation_degrees", "Elevation.", table.elevation_deg.tolist()),
+        ("cn0_dbhz", "Carrier to noise density.", table.cn0_dbhz.tolist()),
+    ):
+        yield _metric(f"satellite_{name}", text, dict(zip(names, values, strict=True)), "satellite")
+    yield _metric("test_statistic", "Free-position statistic.", report.test and report.test.statistic)
+    yield _metric("test_threshold", "Its threshold.", report.test and report.test.threshold)
+    offsets = dict(zip(("east", "north", "up"), report.offset_enu_m or (), strict=False))
+    yield _metric("position_offset_meters", "Estimated less surveyed position.", offsets, "axis")
+    yield _metric(
+        "horizontal_protection_meters", "Horizontal protection level.", report.horizontal_protection_m
+    )
+    yield _metric("vertical_protection_meters", "Vertical protection level.", report.vertical_protection_m)
+    yield _metric("cn0_drop_db", "Common fall of signal strength.", report.cn0_drop_db)

@@ -1,0 +1,1 @@
+"""Alarms to webhooks, Alertmanager and chat services."""

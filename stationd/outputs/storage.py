@@ -1,0 +1,66 @@
+"""All disk work, on one thread and in order. A failing disk is reported and stops nothing."""
+
+import asyncio
+import logging
+import sqlite3
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import TypeVar
+
+from stationd.errors import describe
+from stationd.outputs.database import Database
+
+Result = TypeVar("Result")
+_log = logging.getLogger(__name__)
+CLEAR_REQUEST = "clear-antenna-moved"  # the file by which `stationd clear` reaches the daemon
+
+
+class Storage:
+    def __init__(self, directory: Path) -> None:
+        self.directory = directory
+        self._thread = ThreadPoolExecutor(1, "storage")
+        self._database: Database | None = None
+        self._problems: dict[str, str] = {}
+
+    @property
+    def problem(self) -> str | None:
+        return "; ".join(list(self._problems.values())) or None
+
+    def submit(self, subject: str, work: Callable[[], Result]) -> asyncio.Future[Result | None]:
+        return asyncio.wrap_future(self._thread.submit(self._attempt, subject, work))
+
+    def use(self, work: Callable[[Database], Result]) -> asyncio.Future[Result | None]:
+        def with_database() -> Result:
+            if self._database is None:
+                self._database = Database(self.directory)
+                if self._database.set_aside:
+                    _log.error("The database was damaged, and is set aside as %s", self._database.set_aside)
+            try:
+                return work(self._database)
+            except sqlite3.Error:
+                self._close()  # opening it again checks it
+                raise
+
+        return self.submit("database", with_database)
+
+    async def close(self) -> None:
+        await self.submit("database", self._close)
+        self._thread.shutdown()
+
+    def _close(self) -> None:
+        if self._database:
+            self._database.close()
+        self._database = None
+
+    def _attempt(self, subject: str, work: Callable[[], Result]) -> Result | None:
+        try:
+            result = work()
+        except (OSError, sqlite3.Error, ValueError) as error:
+            problem = f"cannot write the {subject} in {self.directory}: {describe(error) if isinstance(error, OSError) else error}"
+            if self._problems.get(subject) != problem:
+                _log.error("Monitoring goes on, but %s", problem)
+            self._problems[subject] = problem
+            return None
+        self._problems.pop(subject, None)
+        return result

@@ -1,0 +1,60 @@
+"""Reports and alarms in words, for the terminal and the journal."""
+
+from collections import Counter
+
+import numpy as np
+
+from stationd.gnss.satellites import CONSTELLATIONS, SATELLITE_NAMES, SATELLITE_SLOTS
+from stationd.gnss.time import iso_utc
+from stationd.integrity.alarms import Alarm
+from stationd.integrity.report import EpochReport, Reason, State
+from stationd.outputs.base import Output
+
+
+def alarm_line(alarm: Alarm) -> str:
+    return (
+        f"{'FIRING' if alarm.firing else 'resolved'} {alarm.cause.kind} ({alarm.severity}): {alarm.summary}"
+    )
+
+
+class Summary(Output):
+    def __init__(self) -> None:
+        self.states: Counter[State] = Counter()
+        self._first: EpochReport | None = None
+        self._last: EpochReport | None = None
+        self._alarms: list[Alarm] = []
+        self._counts = np.zeros((SATELLITE_SLOTS, max(Reason) + 1), dtype=int)
+        self._offset_sum_m = np.zeros(4)
+
+    def on_report(self, report: EpochReport) -> None:
+        self._first, self._last = self._first or report, report
+        self.states[report.state] += 1
+        self._counts[report.satellites.satellite, report.satellites.reason] += 1
+        if report.offset_enu_m and report.state is not State.UNMONITORED:
+            self._offset_sum_m += (*report.offset_enu_m, 1.0)
+
+    def on_alarm(self, alarm: Alarm) -> None:
+        self._alarms.append(alarm)
+
+    def render(self) -> str:
+        assert self._first and self._last
+        used, excluded = self._counts[:, 0] > 0, self._counts[:, 1 : Reason.BELOW_MASK].sum(axis=1)
+        systems = zip(CONSTELLATIONS, used.reshape(len(CONSTELLATIONS), -1).sum(axis=1), strict=True)
+        rows = {
+            "Period": f"{iso_utc(self._first.utc)} to {iso_utc(self._last.utc)}",
+            "Epochs": f"{self.states.total()}: "
+            + ", ".join(f"{n} {state}" for state, n in self.states.most_common()),
+            "Satellites": ", ".join(f"{system.title} {count}" for system, count in systems if count),
+            "Excluded": ", ".join(
+                f"{SATELLITE_NAMES[s]} in {excluded[s]} epochs" for s in excluded.nonzero()[0]
+            ),
+            "At the end": f"{self._last.state}: {self._last.reason}",
+        }
+        if self._offset_sum_m[3]:
+            east_m, north_m, up_m, _ = self._offset_sum_m / self._offset_sum_m[3]
+            rows["Mean offset"] = f"east {east_m:+.2f} m, north {north_m:+.2f} m, up {up_m:+.2f} m"
+        rows["Alarms"] = str(sum(alarm.firing for alarm in self._alarms) or "")
+        lines = [f"{label:<12} {text or 'none'}" for label, text in rows.items()]
+        return "\n".join(
+            [*lines, *(f"  {iso_utc(alarm.moment.utc)} {alarm_line(alarm)}" for alarm in self._alarms)]
+        )

@@ -1,0 +1,39 @@
+"""A pseudo-terminal that stands in for a receiver's serial port."""
+
+import os
+import select
+import tty
+from contextlib import suppress
+from pathlib import Path
+
+
+class PseudoTerminal:
+    def __init__(self, link: Path | None = None) -> None:
+        self._master, self._slave = os.openpty()
+        tty.setraw(self._slave)
+        os.set_blocking(self._master, False)
+        self.path = link or Path(os.ttyname(self._slave))
+        self._link = link
+        if link:
+            if link.is_symlink():
+                link.unlink()
+            link.symlink_to(os.ttyname(self._slave))
+
+    def write(self, data: bytes, patience_s: float = 1.0) -> None:
+        """As on a real line, what nobody reads is lost."""
+        view = memoryview(data)
+        while view and select.select([], [self._master], [], patience_s)[1]:
+            with suppress(BlockingIOError):
+                view = view[os.write(self._master, view) :]
+
+    def read(self) -> bytes:
+        try:
+            return os.read(self._master, 65_536)
+        except BlockingIOError:
+            return b""
+
+    def close(self) -> None:
+        os.close(self._master)
+        os.close(self._slave)
+        if self._link:
+            self._link.unlink(missing_ok=True)

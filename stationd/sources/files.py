@@ -1,0 +1,112 @@
+"""Recordings, given in any order, as one stream of records in order of time."""
+
+from collections import deque
+from collections.abc import Iterator, Sequence
+from datetime import UTC, datetime
+from pathlib import Path
+
+from stationd.errors import InputError
+from stationd.formats.framer import Protocol
+from stationd.formats.rinex.header import read_header
+from stationd.formats.rinex.navigation import Broadcast, read_navigation
+from stationd.formats.rinex.observations import ObservationReader
+from stationd.formats.stream import StreamDecoder
+from stationd.gnss.ephemeris import GlonassEphemeris, KeplerEphemeris, NavigationMessage
+from stationd.gnss.records import Epoch, Record
+from stationd.gnss.time import GpsTime
+from stationd.sources.unpacking import InputFile
+
+_LONGEST_PREFACE_BYTES = 8 << 20
+
+
+class Replay:
+    def __init__(self, paths: Sequence[Path], date: GpsTime | None = None, protocol: str = "auto") -> None:
+        self._arguments = (protocol, date, GpsTime.from_utc(datetime.now(UTC)))
+        self.decoder = StreamDecoder(*self._arguments)
+        self._files: list[InputFile] = []
+        broadcasts: list[Broadcast] = []
+        for file in map(InputFile, dict.fromkeys(paths)):
+            try:
+                if _is_rinex(file) and (header := read_header(lines := file.lines())).kind != "O":
+                    broadcasts += read_navigation(header, lines)
+                else:
+                    self._files.append(file)
+            except InputError as error:
+                raise InputError(f"{file.path}: {error}") from None
+        if not self._files:
+            raise InputError("these are navigation files only: add the observations")
+        self._broadcasts = _as_received(broadcasts)
+        self._channels = {
+            each.satellite: each.channel for _, each in broadcasts if isinstance(each, GlonassEphemeris)
+        }
+        if len(self._files) > 1:
+            self._files.sort(key=self._start)
+        for file in self._files:
+            file.position = 0
+
+    @property
+    def progress_ratio(self) -> float:
+        return sum(file.position for file in self._files) / max(sum(file.size for file in self._files), 1)
+
+    def __iter__(self) -> Iterator[Record]:
+        waiting, epochs = deque(self._broadcasts), 0
+        for file in self._files:
+            for record in self._records(file, self.decoder, final=file is self._files[-1]):
+                if isinstance(record, Epoch):
+                    epochs += 1
+                    while waiting and waiting[0][0] <= record.time:
+                        yield waiting.popleft()[1]
+                yield record
+        if not epochs:
+            raise InputError(f"no observations found: {self._why_no_epochs()}")
+
+    def _why_no_epochs(self) -> str:
+        frames = self.decoder.framer.frames
+        if self.decoder.ubx.range_messages:
+            return "every UBX-RXM-RAWX came before the receiver knew the time"
+        if frames[Protocol.UBX] or frames[Protocol.NMEA]:
+            return "the recording has no UBX-RXM-RAWX; switch it on in the receiver"
+        if frames[Protocol.RTCM]:
+            return "the RTCM has no MSM4 to MSM7, or nothing that gives its week (use --date)"
+        return "the RINEX file holds no epoch"
+
+    def _start(self, file: InputFile) -> GpsTime:
+        records = self._records(file, StreamDecoder(*self._arguments), final=True)
+        return next((record.time for record in records if isinstance(record, Epoch)), GpsTime(0))
+
+    def _records(self, file: InputFile, decoder: StreamDecoder, final: bool) -> Iterator[Record]:
+        try:
+            if _is_rinex(file):
+                yield from ObservationReader(read_header(lines := file.lines()), self._channels).read(lines)
+                return
+            before = sum(decoder.framer.frames.values())
+            for chunk in file.chunks():
+                yield from decoder.feed(chunk)
+                if file.position > _LONGEST_PREFACE_BYTES and sum(decoder.framer.frames.values()) == before:
+                    break
+            yield from decoder.feed(b"", final)
+            if sum(decoder.framer.frames.values()) == before:
+                raise InputError("not a GNSS recording: expected UBX, RTCM 3 or RINEX")
+        except InputError as error:
+            raise InputError(f"{file.path}: {error}") from None
+
+
+def _is_rinex(file: InputFile) -> bool:
+    return b"RINEX VERS" in file.head[:200]
+
+
+def _as_received(broadcasts: list[Broadcast]) -> list[Broadcast]:
+    """In order of time. Galileo's F/NAV has another clock, and counts only where there is no I/NAV."""
+
+    def message(broadcast: Broadcast) -> tuple[int, NavigationMessage] | None:
+        return (
+            (broadcast[1].satellite, broadcast[1].message)
+            if isinstance(broadcast[1], KeplerEphemeris)
+            else None
+        )
+
+    inav = {key[0] for key in map(message, broadcasts) if key and key[1] is NavigationMessage.INAV}
+    spare = {(satellite, NavigationMessage.FNAV) for satellite in inav}
+    return sorted(
+        (each for each in broadcasts if message(each) not in spare), key=lambda each: each[0].nanoseconds
+    )

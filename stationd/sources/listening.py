@@ -1,0 +1,37 @@
+"""Listens to a receiver for a while, for the commands that set a station up."""
+
+import asyncio
+import time
+from collections.abc import Callable
+from datetime import UTC, datetime
+
+from stationd.config.settings import ReceiverSettings
+from stationd.gnss.records import Record
+from stationd.gnss.time import GpsTime
+from stationd.sources.connection import Connection
+
+
+def listen(
+    settings: ReceiverSettings,
+    duration_s: float,
+    take: Callable[[Record], object],
+    done: Callable[[Connection], bool],
+) -> Connection:
+    """Ends early when `done` says so, or when the source cannot be opened."""
+
+    def deliver(_: bytes, records: list[Record]) -> None:
+        for record in records:
+            take(record)
+
+    async def wait() -> None:
+        end_s, task = time.monotonic() + duration_s, asyncio.create_task(connection.run())
+        while time.monotonic() < end_s and not done(connection) and not task.done():
+            if connection.problem and not connection.connections_total:
+                break
+            await asyncio.sleep(0.1)
+        if not task.cancel():
+            task.result()
+
+    connection = Connection(settings, GpsTime.from_utc(datetime.now(UTC)), deliver)
+    asyncio.run(wait())
+    return connection
