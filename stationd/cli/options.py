@@ -26,7 +26,7 @@ def _position(_context: click.Context, _option: click.Parameter, text: str | Non
 
 
 def _date(_context: click.Context, _option: click.Parameter, day: datetime | None) -> GpsTime | None:
-    return day and GpsTime.from_calendar(day.year, day.month, day.day, 12)
+    return GpsTime.from_calendar(day.year, day.month, day.day, 12) if day else None
 
 
 config_option = click.option(

@@ -61,7 +61,9 @@ class Layout:
         """Bits outside every field are zero."""
         bits = 0
         for name, field in self._fields.items():
-            raw = round(values[name] / field.scale)
+            raw = round(
+                values[name] if field.scale == 1 else values[name] / field.scale
+            )  # words outgrow floats
             if raw < 0 and field.coding == "sign-magnitude":
                 raw = 1 << (field.length - 1) | -raw
             for offset, length in reversed(field.pieces):

@@ -48,7 +48,7 @@ class Framer:
     def feed(self, data: bytes, *, final: bool = False) -> list[Frame]:
         """`final` says that no more will come, so that nothing is held back."""
         data = self._pending + data
-        frames = []
+        frames: list[Frame] = []
         position = 0
         while match := _START.search(data, position):
             start = match.start()

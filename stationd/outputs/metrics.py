@@ -100,8 +100,10 @@ def _epoch(report: EpochReport) -> Iterator[Metric]:
         ("cn0_dbhz", "Carrier to noise density.", table.cn0_dbhz.tolist()),
     ):
         yield _metric(f"satellite_{name}", text, dict(zip(names, values, strict=True)), "satellite")
-    yield _metric("test_statistic", "Free-position statistic.", report.test and report.test.statistic)
-    yield _metric("test_threshold", "Its threshold.", report.test and report.test.threshold)
+    yield _metric(
+        "test_statistic", "Free-position statistic.", report.test.statistic if report.test else None
+    )
+    yield _metric("test_threshold", "Its threshold.", report.test.threshold if report.test else None)
     offsets = dict(zip(("east", "north", "up"), report.offset_enu_m or (), strict=False))
     yield _metric("position_offset_meters", "Estimated less surveyed position.", offsets, "axis")
     yield _metric(

@@ -41,7 +41,7 @@ class HtmlReport(Output):
             np.nan_to_num(table.cn0_dbhz),
             table.cn0_dbhz > 0,
         )
-        sums = np.column_stack(columns)[rows]
+        sums = np.array(columns, dtype=float).T[rows]
         cell = (table.azimuth_deg[rows] + 22.5) % 360 // 45 * 3 + np.minimum(
             table.elevation_deg[rows] // 30, 2
         )

@@ -80,7 +80,7 @@ def ionosphere_fields(*places: str) -> dict[str, Field]:
 
 def ionosphere_from(values: Values, constellation: Constellation) -> IonosphereParameters:
     numbers = tuple(values[name] for name in _IONOSPHERE_NAMES)
-    return IonosphereParameters(constellation, numbers[:4], numbers[4:])  # type: ignore[arg-type]
+    return IonosphereParameters(constellation, numbers[:4], numbers[4:])
 
 
 def ionosphere_values(parameters: IonosphereParameters) -> Values:

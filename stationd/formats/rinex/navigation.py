@@ -151,8 +151,8 @@ def _ionosphere_record(letter: str, record: list[str]) -> Broadcast:
 
 def _header_ionosphere(header: Header) -> Iterator[IonosphereParameters]:
     texts = {line[:4]: line[5:] for line in header.all("IONOSPHERIC CORR")}
-    texts |= {"GPSA": line[2:] for line in header.all("ION ALPHA")}
-    texts |= {"GPSB": line[2:] for line in header.all("ION BETA")}
+    if header.all("ION ALPHA"):
+        texts |= {"GPSA": header.first("ION ALPHA")[2:], "GPSB": header.first("ION BETA")[2:]}
     names = {"GPS": Constellation.GPS, "QZS": Constellation.QZSS, "BDS": Constellation.BEIDOU}
     for name, constellation in names.items():
         with suppress(ValueError, KeyError):

@@ -11,6 +11,7 @@ import numpy as np
 from stationd.errors import InputError
 from stationd.formats.rinex.columns import FIELD_WIDTH, Columns
 from stationd.formats.rinex.header import Header, calendar_time, labelled, number
+from stationd.gnss.arrays import Floats, Integers
 from stationd.gnss.earth import Ecef, is_near_surface
 from stationd.gnss.geodesy import Site
 from stationd.gnss.records import Epoch, Record, StationPosition
@@ -148,7 +149,9 @@ class ObservationReader:
     def _epochs(self, batch: list[_Block]) -> Iterator[Epoch]:
         lines = [line for block in batch for line in block.lines]
         satellite_of_line = np.array([_SATELLITES.get(line[:3], -1) for line in lines], dtype=int)
-        pieces = [(np.empty(0, int), np.empty(0, int), np.empty((0, 4)), np.empty(0, np.uint8))]
+        pieces: list[tuple[Integers, Integers, Floats, Integers]] = [
+            (np.empty(0, int), np.empty(0, int), np.empty((0, 4)), np.empty(0, np.uint8))
+        ]
         for constellation, columns in self._columns.items():
             chosen = (satellite_of_line // SLOTS_PER_CONSTELLATION == constellation).nonzero()[0]
             if len(chosen):

@@ -8,7 +8,7 @@ from stationd.formats.ubx.status import STATUS_DECODERS
 from stationd.formats.ubx.subframes import SubframeDecoder
 from stationd.gnss.records import Epoch, Record
 
-_WAITING_SUBFRAMES = 1000  # about a minute of a four-constellation receiver
+_WAITING_SUBFRAMES = 4000  # a few minutes of a four-constellation receiver
 
 
 class UbxDecoder:

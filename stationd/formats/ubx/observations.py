@@ -10,7 +10,7 @@ from stationd.formats.lock import LockHistory
 from stationd.formats.ubx.identities import GLONASS_CHANNEL_OFFSET, GNSS_IDS, SIGNAL_CODES
 from stationd.gnss.arrays import Floats, Integers
 from stationd.gnss.records import Epoch
-from stationd.gnss.satellites import SLOTS_PER_CONSTELLATION, Constellation, satellite_index
+from stationd.gnss.satellites import SLOTS_PER_CONSTELLATION, Constellation
 from stationd.gnss.signals import (
     L1_HZ,
     SIGNAL_BY_CODE,
@@ -50,7 +50,7 @@ def _lookup_tables() -> tuple[Integers, Integers, Integers]:
     signal_ids = np.zeros(len(SIGNALS), dtype=np.uint8)
     for constellation, gnss_id in GNSS_IDS.items():
         for number in range(1, SLOTS_PER_CONSTELLATION):
-            satellites[gnss_id, number] = satellite_index(constellation, number)
+            satellites[gnss_id, number] = constellation * SLOTS_PER_CONSTELLATION + number
         for signal_id, code in reversed(SIGNAL_CODES[constellation].items()):
             signals[gnss_id, signal_id] = SIGNAL_BY_CODE[constellation, code]
             signal_ids[SIGNAL_BY_CODE[constellation, code]] = signal_id

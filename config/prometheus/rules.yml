@@ -1,0 +1,56 @@
+groups:
+  - name: stationd
+    rules:
+      - alert: StationdDown
+        expr: up{job="stationd"} == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "stationd at {{ $labels.instance }} does not answer"
+          runbook_url: docs/runbook.md#daemon_down
+      - alert: StationdStale
+        expr: time() - stationd_last_epoch_timestamp_seconds > 90
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} has checked no epoch for minutes"
+          runbook_url: docs/runbook.md#receiver_silent
+      - alert: StationdAlarm
+        expr: stationd_alarm_active{kind!~"satellite_fault|range_anomaly|ionosphere|jamming|link_errors|ephemeris_missing"} == 1
+        labels: {severity: critical}
+        annotations: &by_kind
+          summary: "{{ $labels.kind }} at {{ $labels.instance }}"
+          runbook_url: "docs/runbook.md#{{ $labels.kind }}"
+      - alert: StationdWarning
+        expr: stationd_alarm_active{kind=~"ionosphere|jamming|link_errors|ephemeris_missing"} == 1
+        labels: {severity: warning}
+        annotations: *by_kind
+      - alert: StationdOutputFailing
+        expr: stationd_storage_failing == 1 or stationd_notifications_pending > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} cannot write its disk or deliver its alarms"
+          runbook_url: docs/runbook.md#output_failing
+
+      # Only stations that can see and check a satellite have a say on it.
+      - record: satellite:stationd_checking:count
+        expr: sum by (satellite) (stationd_satellite_used + stationd_satellite_excluded)
+      - record: satellite:stationd_fault:count
+        expr: sum by (satellite) (stationd_satellite_fault)
+      - record: satellite:stationd_network_fault:count
+        expr: (satellite:stationd_fault:count >= 2) >= satellite:stationd_checking:count / 2
+      - alert: StationdNetworkSatelliteFault
+        expr: satellite:stationd_network_fault:count
+        keep_firing_for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.satellite }} is faulty at {{ $value }} stations"
+          runbook_url: docs/runbook.md#satellite_fault
+      - alert: StationdLocalSatelliteFault
+        expr: stationd_satellite_fault unless on (satellite) satellite:stationd_network_fault:count
+        for: 20s  # two scrapes, for the other stations to speak
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.satellite }} is faulty at {{ $labels.instance }}, and the network does not confirm it"
+          runbook_url: docs/runbook.md#satellite_fault

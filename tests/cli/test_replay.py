@@ -1,0 +1,68 @@
+import json
+import math
+import re
+import tomllib
+
+import numpy as np
+import pytest
+
+from stationd.gnss.geodesy import Site
+from tests.support.monitoring import records_of, run
+from tests.support.outside import recording
+from tests.support.processes import stationd
+
+
+@pytest.mark.parametrize(
+    "name", ["f9p-station", "f9p-asia", "f9p-weak", "x20p-walk", "legacy-raw", "cold-start", "bench-spoofing"]
+)
+def test_jsonl_has_an_object_for_each_epoch(name):
+    result = stationd("replay", recording(name).path, recording(name).position_argument, "--format=jsonl")
+    documents = [json.loads(line, parse_constant=pytest.fail) for line in result.stdout.splitlines()]
+    assert result.returncode == 0 and "Warning" not in result.stderr
+    assert sum(each["type"] == "epoch" for each in documents) == sum(
+        hasattr(each, "code_m") for each in records_of(name)
+    )
+    used = {
+        each["id"][0]
+        for document in documents
+        for each in document.get("satellites", ())
+        if each["status"] == "used"
+    }
+    assert used >= set(
+        {"f9p-station": "GREC", "f9p-asia": "E", "f9p-weak": "E", "x20p-walk": "C"}.get(name, "G")
+    )
+
+
+def test_the_mean_position_is_within_two_metres():
+    offsets_m = [report.offset_enu_m for _, report in run("m8p-open-sky").reports if report.offset_enu_m]
+    assert np.linalg.norm(np.mean(offsets_m, axis=0)) < 2
+
+
+def test_rinex_in_any_order_with_the_headers_position():
+    assert "120 ok" in stationd("replay", *reversed(recording("tlse-g27-fault").files)).stdout
+
+
+@pytest.mark.parametrize(
+    ("name", "message"), [("x20p-frames-only", "RXM-RAWX"), ("f9t-ranges-only", "RXM-SFRBX")]
+)
+def test_the_missing_message_is_named(name, message):
+    result = stationd("replay", recording(name).path)
+    assert result.returncode == 2 and message in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"), [(None, "No such file"), (b"", "empty"), (b"hello\n" * 99, "not a GNSS")]
+)
+def test_a_bad_file_gets_one_line(content, cause, tmp_path):
+    if content is not None:
+        (tmp_path / "input").write_bytes(content)
+    result = stationd("replay", tmp_path / "input")
+    assert (result.returncode, len(result.stderr.splitlines())) == (2, 1) and cause in result.stderr
+
+
+@pytest.mark.parametrize("name", ["m8p-open-sky", "f9p-station"])
+def test_the_surveys_uncertainty_covers_its_error(name):
+    output, site = stationd("survey", recording(name).path).stdout, Site.at(recording(name).ecef_m)
+    error_m = site.to_enu @ (tomllib.loads(output)["ecef_m"] - site.ecef_m)
+    bounds_m = [float(each) for each in re.findall(r"(?:east|north|up) ([\d.]+) m", output)]
+    assert (np.abs(error_m) < bounds_m).all() and math.hypot(*bounds_m) < 12

@@ -1,0 +1,58 @@
+import re
+
+import pytest
+
+from stationd.config.loading import load_settings
+from stationd.config.settings import Settings, WebhookSettings
+from stationd.errors import InputError
+from tests.support.processes import ROOT, stationd
+
+EXAMPLE = ROOT / "config/stationd.toml"
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_the_example_as_windows_saves_it(encoding, tmp_path):
+    text = (
+        EXAMPLE.read_text()
+        .replace('"surveyed"', '"Surveyed"')
+        .replace("= true", "= TRUE")
+        .replace("\n", "\r\n")
+    )
+    (tmp_path / "saved").write_bytes(text.encode(encoding))
+    assert load_settings(tmp_path / "saved") == load_settings(EXAMPLE)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("[station]\nlatitude_deg = 53,2", "latitude_deg: use a decimal point"),
+        ("station.ecef_m = [3774088,6, -601663,1, 5089318,2]", "ecef_m: expected three numbers"),
+        ("station = {latitude_deg = 139.7, longitude_deg = 35.6, ellipsoidal_height_m = 9}", "swapped"),
+        ("station.ecef_m = [53.2, -9.0, 60.0]", "ecef_m: this point is"),
+        ("station.latitude_deg = 53.2", "longitude_deg and ellipsoidal_height_m must"),
+        ("monitor.alfa = 0.1", "monitor.alfa: unknown key; did you mean alpha"),
+        ("[[webhook]]\nurl = 'ftp://s3cret'", "webhook.0: expected http"),
+        ("[[webhook]]\nurl = 'env:STATIOND_UNSET'", "STATIOND_UNSET is not set"),
+    ],
+)
+def test_a_mistake_names_the_key_and_the_cause(text, message, tmp_path):
+    (tmp_path / "bad").write_text(text)
+    with pytest.raises(InputError, match=message) as caught:
+        load_settings(tmp_path / "bad")
+    assert "s3cret" not in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    "setting", ["station.name=x", "receiver.source=/dev/null", "monitor.alpha=2", "no.key=1"]
+)
+def test_run_refuses_missing_wrong_and_unknown_settings_in_one_line(setting):
+    result = stationd("run", "--set", setting)
+    assert (result.returncode, len(result.stderr.splitlines())) == (2, 1)
+
+
+def test_the_manual_lists_exactly_the_keys():
+    sections = {name: field.annotation for name, field in Settings.model_fields.items()} | {
+        "webhook": WebhookSettings
+    }
+    keys = {f"{name}.{key}" for name, section in sections.items() for key in section.model_fields}
+    assert set(re.findall(r"^\| `(\w+\.\w+)`", (ROOT / "docs/settings.md").read_text(), re.MULTILINE)) == keys

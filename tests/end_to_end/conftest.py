@@ -1,0 +1,42 @@
+import subprocess
+
+import pytest
+
+from tests.support.processes import Station, Webhook
+
+
+@pytest.fixture
+def webhook():
+    hook = Webhook()
+    yield hook
+    hook.server.shutdown()
+
+
+@pytest.fixture
+def start(tmp_path):
+    stations = []
+
+    def start_station(*arguments, **options):
+        stations.append(Station(tmp_path / str(len(stations)), *arguments, **options))
+        return stations[-1]
+
+    yield start_station
+    for station in stations:
+        station.stop()
+        assert "Traceback" not in station.log()
+        assert "s3cret" not in station.log()
+
+
+@pytest.fixture
+def spawn():
+    processes = []
+
+    def spawn_process(*command):
+        processes.append(
+            subprocess.Popen(list(map(str, command)), stdin=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        )
+
+    yield spawn_process
+    for process in processes:
+        process.kill()
+        process.wait()

@@ -1,0 +1,93 @@
+import json
+import os
+import subprocess
+import sys
+
+import pytest
+from selenium import webdriver
+
+from stationd.gnss.geodesy import Site
+from stationd.simulation.receiver import DEFAULT_ECEF_M
+from tests.support.outside import program
+from tests.support.processes import STATIOND, stationd, until
+
+HOSTILE = "</script><img src=x onerror=\"document.title='owned'\"> 'roof' \\ [red]"
+
+
+@pytest.fixture
+def browser():
+    options = webdriver.ChromeOptions()
+    options.binary_location = program("chromium")
+    quiet = ("gpu", "quic", "background-networking", "component-update", "sync")
+    for flag in ("--headless", "--no-first-run", *(f"--disable-{each}" for each in quiet)):
+        options.add_argument(flag)
+    if os.geteuid() == 0:
+        options.add_argument("--no-sandbox")
+    with webdriver.Chrome(options, webdriver.ChromeService(program("chromedriver"))) as driver:
+        yield driver
+
+
+def text(browser, name):
+    return browser.find_element("id", name).text
+
+
+def test_the_page_is_live_keeps_text_as_text_and_says_when_it_is_stale(start, browser):
+    station = start(name=HOSTILE)
+    browser.get(f"http://127.0.0.1:{station.port}/")
+    until(lambda: "OK" in text(browser, "state"), meanwhile=station.play)
+    assert text(browser, "station") == HOSTILE and not browser.find_elements("tag name", "img")
+    assert station.receiver.high_satellites()[0] in text(browser, "sky")
+    subprocess.run(
+        [program("promtool"), "check", "metrics"], input=station.get("/metrics")[1], text=True, check=True
+    )
+    assert HOSTILE[:8] in stationd("status", "--config", station.config).stdout
+    assert (
+        json.loads(stationd("status", "--config", station.config, "--format=json").stdout)["station"]
+        == HOSTILE
+    )
+    station.stop()
+    until(lambda: "STALE" in text(browser, "stale"))
+
+
+def test_the_report_stands_alone(browser, tmp_path):
+    stationd("simulate", "--output", tmp_path / "sky.ubx", "--duration=30", "--fault=G01,start=10,step=40")
+    position = "--position=" + ",".join(map(str, DEFAULT_ECEF_M))
+    stationd(
+        "replay",
+        tmp_path / "sky.ubx",
+        position,
+        "--report",
+        tmp_path / "r.html",
+        "--set",
+        f"station.name={HOSTILE}",
+    )
+    browser.get((tmp_path / "r.html").as_uri())
+    assert text(browser, "station") == HOSTILE
+    assert "satellite_fault firing: G01" in text(browser, "events")
+    assert "G01" in text(browser, "by-satellite") and "30 to 60" in text(browser, "by-direction")
+
+
+def test_init_then_check_and_a_sea_level_height_is_recognised(spawn, tmp_path):
+    link, config = tmp_path / "gnss", tmp_path / "stationd.toml"
+    spawn(STATIOND, "simulate", "--pty", link, "--speed=20")
+    until(link.exists)
+    assert stationd("init", "--source", link, "--output", config).returncode == 0
+    assert stationd("check", "--config", config).returncode == 0
+    low = list(Site.at(DEFAULT_ECEF_M).displaced((0, 0, -46)))
+    result = stationd("check", "--config", config, "--set", f"station.ecef_m={low}")
+    assert result.returncode == 1 and "sea level" in result.stdout
+    assert "plugged in" in stationd("check", "--config", config, "--set", f"receiver.source={link}x").stdout
+
+
+@pytest.mark.parametrize("arguments", [["--help"], ["status", "--help"]])
+def test_light_commands_import_no_numerical_library(arguments):
+    command = [sys.executable, "-X", "importtime", "-m", "stationd", *arguments]
+    imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    assert "click" in imports and "numpy" not in imports
+
+
+def test_export_writes_the_deployment_files_once(tmp_path):
+    assert [stationd("export", tmp_path).returncode for _ in range(2)] == [0, 2]
+    assert (tmp_path / "systemd/stationd@.service").exists() and (
+        tmp_path / "config/grafana/network.json"
+    ).exists()

@@ -1,0 +1,151 @@
+import io
+
+import numpy as np
+import pytest
+from pyrtcm import RTCMReader
+
+from stationd.config.settings import CorrectionsSettings
+from stationd.formats.stream import StreamDecoder
+from stationd.gnss.ephemeris import Ephemeris
+from stationd.gnss.geodesy import Site
+from stationd.gnss.records import Epoch, StationPosition
+from stationd.integrity.monitor import Monitor
+from stationd.integrity.settings import MonitorSettings
+from stationd.outputs.corrections.stream import CorrectionStream
+from stationd.simulation.faults import RangeFault
+from stationd.sources.files import Replay
+from tests.support.monitoring import records_of, run
+from tests.support.outside import recording
+from tests.support.rtklib import convbin, solve
+
+BASE = "m8p-open-sky"
+
+
+def warm_run(name, faults=(), until_s=400, **settings):
+    monitor = Monitor("test", recording(name).ecef_m, MonitorSettings(**settings))
+    for record in reversed(records_of(name)):
+        if isinstance(record, Ephemeris):
+            monitor.process(record)
+    return [report for _, report in run(name, faults, monitor=monitor, until_s=until_s).reports]
+
+
+def encoded(reports, **settings):
+    return b"".join(map(CorrectionStream(CorrectionsSettings(**settings)).encode, reports))
+
+
+def through_convbin(reports, path, **settings):
+    path.write_bytes(encoded(reports, **settings))
+    return convbin(path, path.parent, "-tr", *f"{reports[0].utc:%Y/%m/%d %H:%M:%S}".split(), kind="rtcm3")
+
+
+@pytest.mark.parametrize(("msm", "code_m", "carrier_m"), [(4, 0.011, 0.001), (7, 0.001, 0.001)])
+def test_rtklib_recovers_code_and_carrier_and_pyrtcm_parses_all(msm, code_m, carrier_m, tmp_path):
+    reports = warm_run("f9p-station", until_s=30)
+    files = through_convbin(reports, tmp_path / "out.rtcm3", msm=msm)
+    sent = {round(report.epoch.time.tow_s): report.epoch for report in reports}
+    compared = 0
+    for back in (each for each in Replay(files) if isinstance(each, Epoch)):
+        original = sent[round(back.time.tow_s)]
+        clock_m = (original.time - back.time) * 299_792_458
+        for row in range(len(back.satellite)):
+            (twin,) = (
+                (original.satellite == back.satellite[row]) & (original.signal == back.signal[row])
+            ).nonzero()[0]
+            assert back.code_m[row] + clock_m == pytest.approx(original.code_m[twin], abs=code_m)
+            if np.isfinite(apart_m := back.carrier_m[row] + clock_m - original.carrier_m[twin]):
+                wavelength_m = 299_792_458 / original.frequency_hz[twin]
+                assert abs(apart_m - round(apart_m / wavelength_m) * wavelength_m) < carrier_m
+                compared += 1
+    assert compared > 500
+    messages = {
+        message.identity for _, message in RTCMReader(io.BytesIO(encoded(reports, msm=msm)), quitonerror=2)
+    }
+    assert messages == {
+        "1005",
+        "1033",
+        "1230",
+        "1019",
+        "1020",
+        "1042",
+        "1046",
+        *(f"{n}{msm}" for n in (107, 108, 109, 112)),
+    }
+
+
+def test_a_rover_fixes_through_the_stream_and_is_shielded_from_a_fault(tmp_path):
+    rover = recording("m8p-lossy-link")
+    rover_files, navigation = convbin(rover.path, tmp_path), convbin(recording(BASE).path, tmp_path)[1]
+
+    def errors_m(mode, reports):
+        base = through_convbin(reports, tmp_path / "base.rtcm3")[0]
+        rows = solve(
+            tmp_path,
+            "-p",
+            mode,
+            "-f",
+            "1",
+            "-m",
+            "15",
+            "-r",
+            *recording(BASE).ecef_m,
+            rover_files[0],
+            base,
+            navigation,
+        )
+        return np.linalg.norm(rows[:, :3] - rover.ecef_m, axis=1), rows[:, 3]
+
+    distances_m, quality = errors_m(3, warm_run(BASE))
+    fixed_m = distances_m[quality == 1]
+    fault = [RangeFault(("G22",), 0, step_m=60)]
+    cases = (
+        warm_run(BASE),
+        warm_run(BASE, fault),
+        warm_run(BASE, fault, method="classic", sigma_bound_m=1e4),
+    )
+    clean_m, cleaned_m, unfiltered_m = (np.median(errors_m(1, reports)[0]) for reports in cases)
+    print(
+        f"{len(fixed_m)} fixes, worst {fixed_m.max():.3f} m; DGPS {clean_m:.2f}, {cleaned_m:.2f}, {unfiltered_m:.2f} m"
+    )
+    assert len(fixed_m) >= 10 and fixed_m.max() < 0.03
+    assert cleaned_m < clean_m + 0.5 < unfiltered_m
+
+
+def test_an_excluded_satellite_is_absent_at_once_and_returns_in_lock():
+    reports = warm_run(BASE, [RangeFault(("G22",), 40, 50, step_m=60)], until_s=100)
+    epochs = [
+        each for each in StreamDecoder("rtcm").feed(encoded(reports), final=True) if isinstance(each, Epoch)
+    ]
+    present = [22 in epoch.satellite for epoch in epochs]
+    assert present.index(False) == 40 and present[-1]
+    assert not any(epoch.slipped[epoch.satellite == 22].any() for epoch in epochs[1:])
+
+
+def test_observations_are_withheld_from_a_station_in_doubt():
+    reports = [
+        report
+        for _, report in run(
+            BASE, ecef_m=Site.at(recording(BASE).ecef_m).displaced((0, 0, 46)), until_s=60
+        ).reports
+    ]
+    records = StreamDecoder("rtcm", date=reports[0].epoch.time).feed(encoded(reports[-10:]), final=True)
+    assert {type(each) for each in records} == {StationPosition}
+
+
+@pytest.mark.parametrize("name", ["rtcm-station", "rtcm-week-end", "rtcm-msm7"])
+def test_rtcm_input_gives_the_position_and_a_step_is_excluded(name):
+    clean = run(name, until_s=40).reports[-1][1].satellites
+    victim = f"G{int(clean.satellite[np.nanargmax(np.where((clean.satellite < 64) & (clean.reason == 0), clean.elevation_deg, 0))]):02d}"
+    result = run(
+        name,
+        [RangeFault((victim,), 41, step_m=10)],
+        monitor=Monitor("test", None, MonitorSettings()),
+        until_s=55,
+    )
+    assert result.causes() == [("satellite_fault", victim)]
+
+
+def test_a_broadcast_position_that_differs_is_a_mismatch_with_its_distance():
+    result = run(
+        "rtcm-station", ecef_m=Site.at(recording("rtcm-station").ecef_m).displaced((0.5, 0, 0)), until_s=60
+    )
+    assert "0.50 m" in result.fired(["position_mismatch"])[0][1].summary
