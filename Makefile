@@ -15,6 +15,9 @@ lint: .venv/dev.stamp
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+bench: .venv/dev.stamp .venv-peer/stamp
+	for name in daemon_load exclusion replay_speed sensitivity; do $(BIN)/python -m tests.benchmarks.$$name || exit; done
+
 clean:
 	rm -rf .venv .venv-* build dist
 
@@ -25,4 +28,9 @@ clean:
 
 .venv/dev.stamp: .venv/run.stamp
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	touch $@
+
+.venv-peer/stamp:
+	$(PYTHON) -m venv .venv-peer
+	.venv-peer/bin/pip install --quiet --disable-pip-version-check gnss-lib-py
 	touch $@
