@@ -8,6 +8,7 @@ _ALWAYS_OBSERVABLE = (
     *(AlarmKind.UNMONITORED, AlarmKind.EPHEMERIS_MISSING, AlarmKind.ANTENNA_FAULT),
     *(AlarmKind.JAMMING, AlarmKind.SPOOFING),
 )
+_STATION_IN_DOUBT = (AlarmKind.SPOOFING, AlarmKind.UNRESOLVED_FAULT, AlarmKind.ANTENNA_MOVED)
 _TOLERANCE_S = 0.03  # epochs are not whole seconds apart
 _FORGIVEN_GAP_S = 2.0  # a suspicion that flickers is still one suspicion
 _TAKEN_OVER_CLEAR_S = 30.0
@@ -49,5 +50,5 @@ class Confirmation:
         if cause.kind is AlarmKind.RANGE_ANOMALY:
             return Cause(AlarmKind.SATELLITE_FAULT, cause.satellite) in self._book
         if cause.kind is AlarmKind.SATELLITE_FAULT:
-            return Cause(AlarmKind.SPOOFING) in self._book or Cause(AlarmKind.UNRESOLVED_FAULT) in self._book
+            return any(Cause(kind) in self._book for kind in _STATION_IN_DOUBT)
         return cause.kind is AlarmKind.POSITION_MISMATCH and Cause(AlarmKind.ANTENNA_MOVED) in self._book

@@ -42,13 +42,16 @@ def ephemerides_in(path):
     indirect=["source"],
 )
 def test_ephemerides_equal_convbins(source, expected, tmp_path):
-    ours, theirs = ephemerides(Replay([source])), ephemerides_in(convbin(source, tmp_path)[1])
+    # convbin keeps the first of each set; we follow later changes of its health and accuracy.
+    ours, theirs = ephemerides(reversed(list(Replay([source])))), ephemerides_in(convbin(source, tmp_path)[1])
     common = ours.keys() & theirs.keys()
     for start in expected.split():
         assert any(SATELLITE_NAMES[satellite].startswith(start) for satellite, _ in common), start
     for key in common:
         for name, value in asdict(theirs[key]).items():
-            if name != "band_delay_s":  # RINEX 3.03 has no field for it
+            if not isinstance(value, float | tuple):
+                assert asdict(ours[key])[name] == value, (key, name)
+            elif name != "band_delay_s":  # RINEX 3.03 has no field for it
                 assert asdict(ours[key])[name] == pytest.approx(value, rel=1e-10, abs=1e-22), (key, name)
 
 
@@ -95,7 +98,7 @@ def test_rinex_as_people_save_it_holds_the_receivers_ranges(version, tmp_path):
     )
     ours = {each.time: each for each in records_of("legacy-raw") if isinstance(each, Epoch)}
     theirs = [each for each in Replay([observations]) if isinstance(each, Epoch)]
-    assert len(theirs) >= len(ours) - 1
+    assert len(theirs) >= sum(time >= theirs[0].time for time in ours) - 1 > 200
     for epoch in theirs[:-1]:
         assert sorted(epoch.code_m) == pytest.approx(sorted(ours[epoch.time].code_m), abs=1e-3)
 

@@ -9,6 +9,7 @@ from stationd.formats.stream import StreamDecoder
 from stationd.gnss.ephemeris import Ephemeris
 from stationd.gnss.geodesy import Site
 from stationd.gnss.records import Epoch, StationPosition
+from stationd.gnss.satellites import SATELLITE_NAMES
 from stationd.integrity.monitor import Monitor
 from stationd.integrity.settings import MonitorSettings
 from stationd.outputs.corrections.stream import CorrectionStream
@@ -96,18 +97,16 @@ def test_a_rover_fixes_through_the_stream_and_is_shielded_from_a_fault(tmp_path)
 
     distances_m, quality = errors_m(3, warm_run(BASE))
     fixed_m = distances_m[quality == 1]
-    fault = [RangeFault(("G22",), 0, step_m=60)]
-    cases = (
-        warm_run(BASE),
-        warm_run(BASE, fault),
-        warm_run(BASE, fault, method="classic", sigma_bound_m=1e4),
-    )
-    clean_m, cleaned_m, unfiltered_m = (np.median(errors_m(1, reports)[0]) for reports in cases)
-    print(
-        f"{len(fixed_m)} fixes, worst {fixed_m.max():.3f} m; DGPS {clean_m:.2f}, {cleaned_m:.2f}, {unfiltered_m:.2f} m"
-    )
+    clean_m = np.median(errors_m(1, warm_run(BASE))[0])
+    print(f"{len(fixed_m)} fixes, worst {fixed_m.max():.3f} m; DGPS without a fault {clean_m:.2f} m")
     assert len(fixed_m) >= 10 and fixed_m.max() < 0.03
-    assert cleaned_m < clean_m + 0.5 < unfiltered_m
+    for step_m in (60, 20):  # RTKLIB's rover rejects the larger error by itself
+        fault = [RangeFault(("G22",), 30, step_m=step_m)]
+        cases = (warm_run(BASE, fault), warm_run(BASE, fault, method="classic", sigma_bound_m=1e4))
+        cleaned_m, unfiltered_m = (np.median(errors_m(1, reports)[0]) for reports in cases)
+        print(f"DGPS with {step_m} m: cleaned {cleaned_m:.2f} m, unfiltered {unfiltered_m:.2f} m")
+        assert cleaned_m < clean_m + 0.5
+    assert unfiltered_m > 2 * cleaned_m
 
 
 def test_an_excluded_satellite_is_absent_at_once_and_returns_in_lock():
@@ -133,13 +132,14 @@ def test_observations_are_withheld_from_a_station_in_doubt():
 
 @pytest.mark.parametrize("name", ["rtcm-station", "rtcm-week-end", "rtcm-msm7"])
 def test_rtcm_input_gives_the_position_and_a_step_is_excluded(name):
-    clean = run(name, until_s=40).reports[-1][1].satellites
-    victim = f"G{int(clean.satellite[np.nanargmax(np.where((clean.satellite < 64) & (clean.reason == 0), clean.elevation_deg, 0))]):02d}"
+    at_s, report = [each for each in run(name, until_s=200).reports if each[1].state == "ok"][20]
+    clean = report.satellites
+    victim = SATELLITE_NAMES[clean.satellite[np.where(clean.reason == 0, clean.elevation_deg, 0).argmax()]]
     result = run(
         name,
-        [RangeFault((victim,), 41, step_m=10)],
+        [RangeFault((victim,), at_s + 1, step_m=10)],
         monitor=Monitor("test", None, MonitorSettings()),
-        until_s=55,
+        until_s=at_s + 15,
     )
     assert result.causes() == [("satellite_fault", victim)]
 

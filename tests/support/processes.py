@@ -55,7 +55,7 @@ class Webhook:
             def do_POST(self):
                 body, status = self.rfile.read(int(self.headers["Content-Length"])), hook.status
                 hook.requests.append((self.headers, body))
-                if status == 200 and body.endswith(b"}"):
+                if status == 200:
                     hook.received.append(json.loads(body))
                 self.send_response(status)
                 self.end_headers()

@@ -9,7 +9,7 @@ from tests.support.outside import program
 
 def convbin(source, folder, *options, kind="ubx", version="3.03"):
     files = folder / f"{source.stem}.obs", folder / f"{source.stem}.nav"
-    command = [program("convbin"), "-r", kind, "-v", version, "-f", "5", "-od", "-os", *options]
+    command = [program("convbin"), "-r", kind, "-v", version, "-f", "5", "-od", "-os", "-oi", *options]
     subprocess.run([*command, "-o", files[0], "-n", files[1], source], capture_output=True, check=True)
     return files
 
