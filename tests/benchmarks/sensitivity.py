@@ -65,6 +65,7 @@ def used_by_stationd(folder):
 
 def lasting_exclusion_s(used, names, first_tow):
     """From when on every epoch has a solution without the faulty satellites."""
+    assert used[first_tow + ONSET_S - 1] >= set(names), "they must be in use before the fault"
     bad = [
         s
         for s in range(ONSET_S, LAST_S + 1)

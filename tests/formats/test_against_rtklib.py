@@ -1,5 +1,6 @@
 import re
 from dataclasses import asdict
+from itertools import takewhile
 
 import numpy as np
 import pytest
@@ -121,3 +122,10 @@ def test_broadcast_orbits_agree_with_the_precise_ones():
             errors_m.append(np.linalg.norm(position_m - precise[SATELLITE_NAMES[ephemeris.satellite]]))
     print(f"{len(errors_m)} satellites: median {np.median(errors_m):.1f} m, most {max(errors_m):.1f} m")
     assert len(errors_m) > 15 and np.median(errors_m) < 3 and max(errors_m) < 8
+
+
+def test_convbins_late_transmission_times_cost_no_satellite(tmp_path):
+    station = recording("m8p-open-sky")
+    records = Replay(convbin(station.path, tmp_path))
+    before_any_epoch = takewhile(lambda record: not isinstance(record, Epoch), records)
+    assert {1, 3, 17, 22} <= {satellite for satellite, _ in ephemerides(before_any_epoch)}

@@ -49,10 +49,23 @@ def read_navigation(header: Header, lines: Iterator[bytes]) -> list[Broadcast]:
         elif header.version < 4 or (title[1:2] == ["EPH"] and title[-1] in _READABLE_MESSAGES):
             with suppress(ValueError, IndexError, KeyError, OverflowError):
                 broadcasts.append(_ephemeris(header, record))
+    broadcasts = _first_from_usual_start(broadcasts)
     if broadcasts:
         start = min(time for time, _ in broadcasts)
         broadcasts += [(start, parameters) for parameters in _header_ionosphere(header)]
     return broadcasts
+
+
+def _first_from_usual_start(broadcasts: list[Broadcast]) -> list[Broadcast]:
+    """Some converters note when they last heard a set, which would leave a short recording without any."""
+    seen: set[int] = set()
+    result = []
+    for time, record in sorted(broadcasts, key=lambda each: each[0].nanoseconds):
+        if not isinstance(record, IonosphereParameters) and record.satellite not in seen:
+            seen.add(record.satellite)
+            time = min(time, record.orbit_time + _USUAL_START_S[constellation_of(record.satellite)])
+        result.append((time, record))
+    return result
 
 
 def _records(lines: Iterator[bytes]) -> Iterator[list[str]]:
