@@ -2,6 +2,7 @@ import json
 import os
 import subprocess
 import sys
+import tomllib
 
 import pytest
 from selenium import webdriver
@@ -9,7 +10,7 @@ from selenium import webdriver
 from stationd.gnss.geodesy import Site
 from stationd.simulation.receiver import DEFAULT_ECEF_M
 from tests.support.outside import program
-from tests.support.processes import STATIOND, stationd, until
+from tests.support.processes import STATIOND, free_port, stationd, until
 
 HOSTILE = "</script><img src=x onerror=\"document.title='owned'\"> 'roof' \\ [red]"
 
@@ -91,3 +92,11 @@ def test_export_writes_the_deployment_files_once(tmp_path):
     assert (tmp_path / "systemd/stationd@.service").exists() and (
         tmp_path / "config/grafana/network.json"
     ).exists()
+
+
+def test_a_receiver_on_tcp_is_surveyed(spawn):
+    port = free_port()
+    spawn(STATIOND, "simulate", "--tcp", port, "--speed=100")
+    arguments = ("survey", "--duration=3", "--set", f"receiver.source=tcp://127.0.0.1:{port}")
+    found = tomllib.loads(until(lambda: stationd(*arguments).stdout))
+    assert found["ecef_m"] == pytest.approx(DEFAULT_ECEF_M, abs=1)

@@ -129,3 +129,12 @@ def test_convbins_late_transmission_times_cost_no_satellite(tmp_path):
     records = Replay(convbin(station.path, tmp_path))
     before_any_epoch = takewhile(lambda record: not isinstance(record, Epoch), records)
     assert {1, 3, 17, 22} <= {satellite for satellite, _ in ephemerides(before_any_epoch)}
+
+
+def test_rinex_4_navigation_gives_the_same_and_passes_over_other_messages(tmp_path):
+    navigation = convbin(recording("legacy-raw").path, tmp_path)[1]
+    expected = ephemerides_in(navigation)
+    header, body = navigation.read_text().split("END OF HEADER")
+    body = re.sub(r"(?m)^(G..)(.*\n(?: .*\n)+)", r"> EPH \1 LNAV\n\1\2> EPH G33 CNAV\nG33\2", body)
+    navigation.write_text(header.replace("3.03", "4.00", 1) + "END OF HEADER" + body)
+    assert expected and ephemerides_in(navigation) == expected
