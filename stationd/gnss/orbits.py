@@ -13,7 +13,7 @@ from stationd.gnss.time import BEIDOU_BEHIND_GPS_S, GpsTime
 
 EARTH_RATE_RADPS = 7.2921151467e-5
 _GPS_CONSTANTS = (3.986005e14, EARTH_RATE_RADPS)  # GM in m3/s2, and the Earth's rate
-_CONSTANTS = {
+EARTH_CONSTANTS = {
     Constellation.GPS: _GPS_CONSTANTS,
     Constellation.QZSS: _GPS_CONSTANTS,
     Constellation.GALILEO: (3.986004418e14, EARTH_RATE_RADPS),
@@ -78,7 +78,7 @@ def lines_of_sight(positions_m: Floats, antenna_m: Floats) -> tuple[Floats, Floa
 
 def _kepler_row(ephemeris: KeplerEphemeris) -> tuple[float, ...]:
     constellation = constellation_of(ephemeris.satellite)
-    gravity, earth_rate_radps = _CONSTANTS[constellation]
+    gravity, earth_rate_radps = EARTH_CONSTANTS[constellation]
     behind_s = BEIDOU_BEHIND_GPS_S if constellation is Constellation.BEIDOU else 0
     axis_m = ephemeris.root_semi_major_axis**2
     # A BeiDou GEO is turned into the Earth's frame after the tilt, the others through their node.

@@ -36,6 +36,7 @@ _CODES = {
 }
 _CLOCK_DRIFT = 2e-9
 _LOWEST_SINE = 0.05
+_RATE_STEP_S = 0.01
 
 
 class SimulatedReceiver:
@@ -62,10 +63,11 @@ class SimulatedReceiver:
             for code in _CODES[constellation_of(s)]
         ]
         self._satellite, self._signal = np.array(rows).T
+        self._row = np.searchsorted(SATELLITES, self._satellite)
         self._renew(start)
 
     def high_satellites(self) -> list[str]:
-        sines = self._paths(self._start)[1][:, 2]
+        sines = self._paths(self._start)[2][:, 2]
         return list(dict.fromkeys(SATELLITE_NAMES[each] for each in self._satellite[np.argsort(-sines)]))[:10]
 
     def next_epoch(self) -> bytes:
@@ -83,7 +85,7 @@ class SimulatedReceiver:
         return frames + ranges
 
     def _renew(self, time: GpsTime) -> None:
-        self._ephemerides = {satellite: ephemeris_at(satellite, time) for satellite in SATELLITES}
+        self._ephemerides = {each: ephemeris_at(each, time, self._ephemerides.get(each)) for each in SATELLITES}
         for satellite, ephemeris in self._ephemerides.items():
             self._orbits.set(satellite, ephemeris)
         rows = [
@@ -95,21 +97,21 @@ class SimulatedReceiver:
             self._signal, np.array([getattr(row[0], "channel", 0.0) for row in rows])
         )
 
-    def _paths(self, time: GpsTime) -> tuple[Floats, Floats]:
-        """Range less the satellite's clock, and directions."""
-        path_m: Floats = np.full(len(self._satellite), 2.4e7)
-        for _ in range(3):
-            positions_m, clock_s = self._orbits.states(self._satellite, time, path_m / -SPEED_OF_LIGHT_MPS)
+    def _paths(self, time: GpsTime) -> tuple[Floats, Floats, Floats]:
+        """For each signal: range less the satellite's clock, its rate, and the direction."""
+        satellites, later_s = np.tile(SATELLITES, 2), np.repeat([0.0, _RATE_STEP_S], len(SATELLITES))
+        path_m: Floats = np.full(len(satellites), 2.4e7)
+        for _ in range(2):  # each round gains five digits
+            positions_m, clock_s = self._orbits.states(satellites, time, later_s - path_m / SPEED_OF_LIGHT_MPS)
             range_m, directions = lines_of_sight(positions_m, self._site.ecef_m)
             path_m = range_m - SPEED_OF_LIGHT_MPS * clock_s
-        return path_m, directions @ self._site.to_enu.T
+        now_m, later_m = path_m.reshape(2, -1)[:, self._row]
+        return now_m, (later_m - now_m) / _RATE_STEP_S, directions[self._row] @ self._site.to_enu.T
 
     def _observe(self, time: GpsTime, elapsed_s: float) -> Epoch:
         clock_s = 1e-4 + _CLOCK_DRIFT * elapsed_s
-        path_m, directions = self._paths(time + -clock_s)
-        rate_mps = (
-            self._paths(time + (0.01 - clock_s))[0] - path_m
-        ) / 0.01 + _CLOCK_DRIFT * SPEED_OF_LIGHT_MPS
+        path_m, rate_mps, directions = self._paths(time + -clock_s)
+        rate_mps += _CLOCK_DRIFT * SPEED_OF_LIGHT_MPS
         rows = directions[:, 2] > _LOWEST_SINE
         (east, north, up), frequency_hz = directions[rows].T, self._frequency_hz[rows]
         elevation_rad, site = np.arcsin(up), self._site
