@@ -53,8 +53,8 @@ def _chain(settings: Settings, timeout_s: float, notify: bool) -> Iterator[Link]
         survey.process,
         lambda link: survey.epochs >= _ENOUGH_EPOCHS or bool(link.problem and link.setup.model),
     )
-    frames, ubx, problem = connection.decoder.framer.frames, connection.decoder.ubx, connection.problem
-    if not any(frames.values()):
+    totals, ubx, problem = connection.totals, connection.decoder.ubx, connection.problem
+    if not totals.frames:
         yield "port", False, problem or "nothing readable arrives: check the cable and receiver.baud"
     yield "port", True, connection.name
     if connection.setup.model and problem:
@@ -63,11 +63,7 @@ def _chain(settings: Settings, timeout_s: float, notify: bool) -> Iterator[Link]
     if not survey.epochs and not (ubx.range_messages and ubx.subframe_messages):
         missing = "UBX-RXM-SFRBX" if ubx.range_messages else "UBX-RXM-RAWX (or RTCM MSM with ephemerides)"
         yield "messages", False, f"no {missing}: switch it on, or set receiver.configure = true"
-    yield (
-        "messages",
-        True,
-        f"{sum(frames.values())} frames, {connection.decoder.framer.damaged_frames} damaged",
-    )
+    yield "messages", True, f"{totals.frames} frames, {totals.damaged_frames} damaged"
     if not survey.epochs:
         yield (
             "ephemerides",

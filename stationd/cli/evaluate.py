@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from stationd.cli.options import config_option, date_option, position_option, set_option
+from stationd.cli.options import recording_options
 from stationd.config.loading import load_settings
 from stationd.errors import InputError
 from stationd.gnss.earth import Ecef
@@ -21,11 +21,7 @@ _SIZE = click.FloatRange(min=0, min_open=True)
 
 
 @click.command()
-@click.argument("files", nargs=-1, required=True, type=click.Path(path_type=Path))
-@config_option
-@position_option
-@set_option
-@date_option
+@recording_options
 @click.option(
     "--trials", default=20, show_default=True, type=click.IntRange(min=1), help="Onsets for each fault."
 )
@@ -57,11 +53,19 @@ def command(
     def monitor() -> Monitor:
         return Monitor(settings.station.name, position or settings.station.position_ecef_m, settings.monitor)
 
-    baseline = measure_baseline(Replay(files, date), monitor())
+    baseline = measure_baseline(Replay(files, date, settings.receiver.protocol), monitor())
     if not baseline.monitored_epochs:
         raise InputError("no epoch of the recording can be monitored; `stationd replay` says why")
     scenarios = _scenarios(steps_m, ramps_mps, interval_s=baseline.monitored_s / baseline.epochs)
-    done = list(run_trials(Replay(files, date), monitor(), scenarios, baseline.monitored_s, trials))
+    done = list(
+        run_trials(
+            Replay(files, date, settings.receiver.protocol),
+            monitor(),
+            scenarios,
+            baseline.monitored_s,
+            trials,
+        )
+    )
     rows = [_row(scenario, [trial for trial in done if trial.scenario is scenario]) for scenario in scenarios]
     if output_format == "json":
         click.echo(json.dumps({"baseline": asdict(baseline), "faults": rows}))

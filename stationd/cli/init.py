@@ -4,17 +4,16 @@ import json
 from pathlib import Path
 
 import click
-from serial.tools.list_ports import comports
 
 from stationd.cli.options import position_option
 from stationd.config.loading import load_settings
 from stationd.errors import InputError
 from stationd.gnss.earth import Ecef
 from stationd.integrity.survey import Survey
+from stationd.sources.channels import u_blox_devices
 from stationd.sources.connection import Connection
 from stationd.sources.listening import listen
 
-_U_BLOX_VENDOR = 0x1546
 _SEARCH_S = 15.0
 _TEMPLATE = """\
 # Written by `stationd init`. `stationd export` writes an example with more keys.
@@ -53,10 +52,10 @@ def command(output: Path, source: str | None, name: str, position: Ecef | None) 
     settings = load_settings(None, [f"receiver.source={json.dumps(source)}", "receiver.baud=auto"])
 
     def answers(connection: Connection) -> bool:
-        return bool(connection.setup.model) or sum(connection.decoder.framer.frames.values()) > 200
+        return bool(connection.setup.model) or connection.totals.frames > 200
 
     found = listen(settings.receiver, _SEARCH_S, lambda _: None, answers)
-    if not any(found.decoder.framer.frames.values()):
+    if not found.totals.frames:
         raise InputError(found.problem or f"{found.name} sends nothing that can be read")
     click.echo(f"Found {found.setup.model or 'a receiver'} on {found.name}", err=True)
     line = (
@@ -86,7 +85,7 @@ def command(output: Path, source: str | None, name: str, position: Ecef | None) 
 
 def _find_port() -> str:
     """By a link that survives replugging, where there is one."""
-    devices = sorted(port.device for port in comports() if port.vid == _U_BLOX_VENDOR)
+    devices = u_blox_devices()
     if not devices:
         raise InputError("no u-blox receiver is on USB: plug it in, or name its port with --source")
     links = (link for link in Path("/dev/serial/by-id").glob("*") if str(link.resolve()) == devices[0])

@@ -2,14 +2,18 @@
 
 import logging
 import os
+from collections.abc import Callable
 from datetime import datetime
 from pathlib import Path
+from typing import TypeVar
 
 import click
 
 from stationd.config.settings import checked_position
 from stationd.gnss.earth import Ecef
 from stationd.gnss.time import GpsTime
+
+Command = TypeVar("Command", bound=Callable[..., None])
 
 
 def _position(_context: click.Context, _option: click.Parameter, text: str | None) -> Ecef | None:
@@ -41,6 +45,12 @@ position_option = click.option(
 date_option = click.option(
     "--date", type=click.DateTime(["%Y-%m-%d"]), callback=_date, help="The day of RTCM data."
 )
+
+
+def recording_options(command: Command) -> Command:
+    """FILES, and all that says how to check them."""
+    files = click.argument("files", nargs=-1, required=True, type=click.Path(path_type=Path))
+    return files(config_option(position_option(set_option(date_option(command)))))
 
 
 def start_logging() -> None:

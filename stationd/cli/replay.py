@@ -8,7 +8,7 @@ from typing import BinaryIO
 
 import click
 
-from stationd.cli.options import config_option, date_option, position_option, set_option
+from stationd.cli.options import recording_options
 from stationd.config.loading import load_settings
 from stationd.errors import InputError
 from stationd.gnss.earth import Ecef
@@ -24,11 +24,7 @@ _PATH = click.Path(path_type=Path)
 
 
 @click.command()
-@click.argument("files", nargs=-1, required=True, type=_PATH)
-@config_option
-@position_option
-@set_option
-@date_option
+@recording_options
 @click.option("--format", "output_format", type=click.Choice(["summary", "jsonl"]), default="summary")
 @click.option("--report", "report_path", type=_PATH, help="Write a self-contained HTML page.")
 @click.option("--rtcm-out", "rtcm_path", type=_PATH, help="Write the cleaned RTCM 3 stream.")
@@ -91,8 +87,8 @@ def command(
         raise InputError("the station's position is missing: give --position=X,Y,Z or station.ecef_m")
     if output_format == "summary":
         click.echo(summary.render())
-    if damaged := replay.decoder.framer.damaged_frames:
-        click.echo(f"{damaged} damaged frames were passed over", err=True)
+    for note in replay.notes:
+        click.echo(note, err=True)
 
 
 def _create(path: Path, inputs: tuple[Path, ...]) -> BinaryIO:

@@ -14,7 +14,7 @@ from stationd.daemon import Daemon
 @config_option
 @set_option
 def command(config_path: Path | None, overrides: tuple[str, ...]) -> None:
-    """Watch the station until stopped. SIGHUP reloads [monitor] and the webhooks.
+    """Watch the station until stopped. SIGHUP reloads the settings.
 
     \b
     Example:

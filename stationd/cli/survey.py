@@ -39,7 +39,7 @@ def command(
     settings = load_settings(config_path, overrides)
     survey, problem = Survey(settings.monitor), None
     if files:
-        for record in Replay(files, date):
+        for record in Replay(files, date, settings.receiver.protocol):
             survey.process(record)
     else:
         click.echo(f"Listening for {duration_s:.0f} s", err=True)

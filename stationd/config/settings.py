@@ -12,9 +12,11 @@ from stationd.config.section import Section
 from stationd.gnss.earth import HIGHEST_HEIGHT_M, LOWEST_HEIGHT_M, Ecef, is_near_surface, rough_height_m
 from stationd.integrity.settings import MonitorSettings
 
+ARCHIVE_SUFFIX = ".raw.gz"
+
 
 def _fetch_secret(value: Any) -> Any:
-    """ "env:NAME" and "file:PATH" stand for what is kept there."""
+    """The forms env:NAME and file:PATH stand for what is kept there."""
     kind, _, where = value.partition(":") if isinstance(value, str) else ("", "", "")
     if kind == "env":
         if where not in os.environ:

@@ -45,6 +45,10 @@ class Framer:
         self._pending = b""
         self._after_rtcm = False  # at the very end of a good RTCM frame
 
+    @property
+    def sound_frames(self) -> int:
+        return sum(self.frames.values())
+
     def feed(self, data: bytes, *, final: bool = False) -> list[Frame]:
         """`final` says that no more will come, so that nothing is held back."""
         data = self._pending + data

@@ -14,7 +14,7 @@ from stationd.integrity.report import Reason
 from stationd.integrity.settings import MonitorSettings
 from stationd.integrity.sky import Sky
 
-_ACQUIRING_S = 120.0  # a whole ephemeris takes up to a minute to arrive, and a cold receiver longer
+ACQUIRING_S = 120.0  # a whole ephemeris takes up to a minute to arrive, and a cold receiver longer
 _UNMONITORED_S = 10.0
 _EPHEMERIS_S = 180.0
 _FEWEST_TRACKED = 3
@@ -67,7 +67,7 @@ def unmonitored(reason: Integers, ever_monitored: bool) -> Suspicions:
         summary = "The station's position is not known: set it under [station], or with --position"
     return {
         Cause(AlarmKind.UNMONITORED): Suspicion(
-            summary, _UNMONITORED_S if ever_monitored else _ACQUIRING_S, 2.0
+            summary, _UNMONITORED_S if ever_monitored else ACQUIRING_S, 2.0
         )
     }
 

@@ -16,6 +16,7 @@ from stationd.gnss.time import GpsTime
 # forwards only; a minute's grace covers the hand-over to the next.
 _VALID_BEFORE_S = np.repeat([7260.0, 1860.0, 600.0, 3600.0, 7260.0], SLOTS_PER_CONSTELLATION)
 _VALID_AFTER_S = np.repeat([7260.0, 1860.0, 10_800.0, 7260.0, 7260.0], SLOTS_PER_CONSTELLATION)
+LONGEST_VALIDITY_S = float(_VALID_AFTER_S.max())
 _IONOSPHERE_PREFERENCE = (Constellation.GPS, Constellation.QZSS, Constellation.BEIDOU)
 
 
@@ -53,7 +54,7 @@ class EphemerisStore:
         for satellite in sorted(due):
             ephemeris = self._waiting[satellite]
             age_s = time - ephemeris.orbit_time
-            was_valid = self._holds(satellite, time.seconds - self.reference_s[satellite])
+            was_valid = self.valid(satellite, time)
             if was_valid and ephemeris.healthy and age_s < -_VALID_BEFORE_S[satellite]:
                 continue  # early: it waits
             del self._waiting[satellite]
@@ -71,7 +72,7 @@ class EphemerisStore:
     def everything(self) -> list[Ephemeris]:
         return list((self._current | self._waiting).values())
 
-    def valid(self, satellites: Integers, time: GpsTime) -> Flags:
+    def valid(self, satellites: Integers | int, time: GpsTime) -> Flags:
         age_s = time.seconds - self.reference_s[satellites]
         return np.logical_and(age_s >= -_VALID_BEFORE_S[satellites], age_s <= _VALID_AFTER_S[satellites])
 
@@ -82,10 +83,6 @@ class EphemerisStore:
             delay_s = group_delay_s(ephemeris, SIGNALS[signals[row]]) if ephemeris else 0.0
             delays_m[row] = self._delays_m[satellites[row], signals[row]] = SPEED_OF_LIGHT_MPS * delay_s
         return delays_m
-
-    @staticmethod
-    def _holds(satellite: int, age_s: float) -> bool:
-        return bool(-_VALID_BEFORE_S[satellite] <= age_s <= _VALID_AFTER_S[satellite])
 
     def _use(self, ephemeris: Ephemeris) -> None:
         satellite = ephemeris.satellite

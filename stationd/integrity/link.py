@@ -1,18 +1,44 @@
 """Alarms about the link itself. No epoch can time these, so the caller supplies the clock."""
 
 from collections import deque
+from typing import NamedTuple
 
 from stationd.integrity.alarms import AlarmBook, AlarmKind, Cause, Moment
+from stationd.integrity.coverage import ACQUIRING_S
 
+BITS_PER_BYTE = 10  # with the start and stop bits
 _SILENT, _ERRORS = Cause(AlarmKind.RECEIVER_SILENT), Cause(AlarmKind.LINK_ERRORS)
 _SILENCE_S = 8.0
 _SILENT_INTERVALS = 2.5
-_LONGEST_INTERVAL_S = 30.0
+_SHORTEST_INTERVAL_S = 0.01
+_LONGEST_INTERVAL_S = 31.0
 _WINDOW_S = 30.0
+_SHORTEST_WINDOW_S = 5.0
 _DAMAGED_SHARE = 0.02
 _FEWEST_DAMAGED = 5
 _SATURATED_RATIO = 0.9
-_BITS_PER_BYTE = 10
+_IMPOSSIBLE_RATIO = 1.2  # a line that carries this much is not limited by its baud rate
+_ACQUIRING = "the receiver is acquiring, and does not know the time yet"
+
+
+class Line(NamedTuple):
+    """A serial line whose baud rate may limit it."""
+
+    baud: int
+    physical: bool  # False for a pty, which is limited only when it relays a real line
+
+
+class Totals(NamedTuple):
+    size_bytes: int
+    frames: int
+    damaged_frames: int
+    untimed_epochs: int
+
+
+class _Sample(NamedTuple):
+    time_s: float
+    totals: Totals
+    missed_epochs: int
 
 
 class LinkWatch:
@@ -20,63 +46,82 @@ class LinkWatch:
         self.missed_epochs_total = 0
         self.utilisation_ratio: float | None = None
         self.epoch_at_s: float | None = None
+        self.silence_cause = "nothing arrives"  # should the link be silent
+        self.expected_interval_s = 1.0  # until two epochs have shown it
         self._book = book
         self._started_s = now_s
         self._gnss_s = 0.0
         self._intervals_s: deque[float] = deque(maxlen=5)
-        self._window: deque[tuple[float, int, int, int]] = deque()
+        self._window: deque[_Sample] = deque()
 
     @property
     def interval_s(self) -> float:
-        return min(self._intervals_s, default=1.0)
+        return min(self._intervals_s, default=self.expected_interval_s)
+
+    @property
+    def silence_limit_s(self) -> float:
+        return max(_SILENCE_S, _SILENT_INTERVALS * self.interval_s)
 
     def on_epoch(self, now_s: float, gnss_s: float) -> None:
-        elapsed_s, self._gnss_s, self.epoch_at_s = gnss_s - self._gnss_s, gnss_s, now_s
-        if 0.01 < elapsed_s <= _LONGEST_INTERVAL_S + 1:
+        elapsed_s, self._gnss_s = gnss_s - self._gnss_s, gnss_s
+        if elapsed_s:  # the same epoch again is no sign of life
+            self.epoch_at_s = now_s
+        if _SHORTEST_INTERVAL_S < elapsed_s <= _LONGEST_INTERVAL_S:
             self._intervals_s.append(elapsed_s)
             self.missed_epochs_total += round(elapsed_s / self.interval_s) - 1
 
     def silent(self, now_s: float) -> bool:
-        return now_s - (self.epoch_at_s or self._started_s) > max(
-            _SILENCE_S, _SILENT_INTERVALS * self.interval_s
-        )
+        return now_s - (self.epoch_at_s or self._started_s) > self.silence_limit_s
 
     def check(
-        self,
-        now_s: float,
-        moment: Moment,
-        totals: tuple[int, int, int],
-        baud: int | None,
-        problem: str | None,
+        self, now_s: float, moment: Moment, totals: Totals, line: Line | None, problem: str | None
     ) -> None:
-        """`totals` are the bytes, sound frames and damaged frames so far."""
-        self._window.append((now_s, *totals))
-        while now_s - self._window[0][0] > _WINDOW_S:
+        """`problem` is what the source itself knows to be wrong."""
+        self._window.append(_Sample(now_s, totals, self.missed_epochs_total))
+        while now_s - self._window[0].time_s > _WINDOW_S:
             self._window.popleft()
-        span_s, size, frames, damaged = (
-            new - old for new, old in zip(self._window[-1], self._window[0], strict=True)
-        )
-        self.utilisation_ratio = size * _BITS_PER_BYTE / span_s / baud if baud and span_s > 5 else None
+        overload = self._overload(line)
+        self.silence_cause = "; ".join(filter(None, (self._what_arrives(), problem, overload)))
         if self.silent(now_s):
-            recent = next(entry for entry in self._window if now_s - entry[0] < _SILENCE_S / 2)
-            if totals[1] > recent[2]:
-                why = "messages arrive, but no UBX-RXM-RAWX or RTCM MSM with a known time"
-            elif totals[0] > recent[1]:
-                why = "only noise arrives: is the baud rate right?"
-            else:
-                why = "nothing arrives"
-            self._book.fire(_SILENT, moment, f"No observations: {problem or why}")
+            booting = self.epoch_at_s is None and now_s - self._started_s < ACQUIRING_S
+            if not (booting and self.silence_cause == _ACQUIRING):  # as after every power cut
+                self._book.fire(_SILENT, moment, f"No observations: {self.silence_cause}")
             return
         if self.epoch_at_s is not None:
             self._book.resolve(_SILENT, moment, "Observations arrive again")
-        if (self.utilisation_ratio or 0) > _SATURATED_RATIO:
-            self._book.fire(
-                _ERRORS, moment, f"{baud} baud is too low for this much data: raise it in the receiver"
-            )
+        span_s, (_, frames, damaged, _) = self._since(self._window[0])
+        if overload:
+            self._book.fire(_ERRORS, moment, overload)
         elif damaged >= max(_FEWEST_DAMAGED, _DAMAGED_SHARE * frames):
             suspects = "a low baud rate, a bad cable, or another program (gpsd, str2str) reading the port"
-            self._book.fire(
-                _ERRORS, moment, f"{damaged:.0f} of {damaged + frames:.0f} frames are damaged: {suspects}"
-            )
+            summary = f"{damaged} of {damaged + frames} frames are damaged: {problem or suspects}"
+            self._book.fire(_ERRORS, moment, summary)
         elif damaged <= _DAMAGED_SHARE / 4 * frames and span_s > _WINDOW_S / 2:
             self._book.resolve(_ERRORS, moment, "The link is sound again")
+
+    def _since(self, earlier: _Sample) -> tuple[float, Totals]:
+        latest = self._window[-1]
+        added = (new - old for new, old in zip(latest.totals, earlier.totals, strict=True))
+        return latest.time_s - earlier.time_s, Totals(*added)
+
+    def _overload(self, line: Line | None) -> str | None:
+        span_s, added = self._since(self._window[0])
+        self.utilisation_ratio = None
+        if line is None or span_s < _SHORTEST_WINDOW_S:
+            return None
+        if (ratio := added.size_bytes * BITS_PER_BYTE / span_s / line.baud) > _IMPOSSIBLE_RATIO:
+            return None
+        self.utilisation_ratio = ratio
+        loses = self.missed_epochs_total > self._window[0].missed_epochs
+        if ratio > _SATURATED_RATIO and added.frames and (line.physical or loses):
+            return f"{line.baud} baud is too low for this much data: raise it in the receiver"
+        return None
+
+    def _what_arrives(self) -> str:
+        now_s = self._window[-1].time_s
+        _, added = self._since(next(each for each in self._window if now_s - each.time_s < _SILENCE_S / 2))
+        if added.untimed_epochs:
+            return _ACQUIRING
+        if added.frames:
+            return "messages arrive, but no UBX-RXM-RAWX or RTCM MSM with a new time"
+        return "only noise arrives: is the baud rate right?" if added.size_bytes else "nothing arrives"

@@ -17,7 +17,7 @@ from stationd.integrity import coverage, saved_state
 from stationd.integrity.alarms import AlarmBook, AlarmKind, Cause, Moment
 from stationd.integrity.classic import check_classic
 from stationd.integrity.confirmation import Confirmation
-from stationd.integrity.ephemerides import EphemerisStore
+from stationd.integrity.ephemerides import LONGEST_VALIDITY_S, EphemerisStore
 from stationd.integrity.error_model import ErrorModel
 from stationd.integrity.findings import Findings, Quarantine, Suspicion
 from stationd.integrity.interference import InterferenceWatch
@@ -80,13 +80,18 @@ class Monitor:
         if self._saved:
             self._saved.displacement_enu_m = (0.0, 0.0, 0.0)
 
-    def export_state(self) -> dict[str, Any]:
+    def export_state(self, with_ephemerides: bool = True) -> dict[str, Any]:
         east_m, north_m, up_m = self._surveyed.diagnosis.displacement_enu_m.tolist()
+        time_s = self._time_s or 0.0
         state = self._saved or SavedState(
             version=saved_state.VERSION,
-            time_s=self._time_s or 0.0,
+            time_s=time_s,
             ecef_m=self._ecef_m or _NOWHERE_M,
-            ephemerides=self._store.everything(),
+            ephemerides=[
+                each
+                for each in self._store.everything()
+                if with_ephemerides and time_s - each.orbit_time.seconds < LONGEST_VALIDITY_S
+            ],
             ionospheres=list(self._store.ionospheres.values()),
             excluded={
                 key: Reason(value) for key, value in enumerate(self._quarantine.reason.tolist()) if value

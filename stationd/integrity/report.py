@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from enum import IntEnum, StrEnum
 
-from stationd.gnss.arrays import Floats, Integers
+from stationd.gnss.arrays import Flags, Floats, Integers
 from stationd.gnss.earth import Ecef
 from stationd.gnss.ephemeris import Ephemeris
 from stationd.gnss.records import Epoch, ReceiverStatus
@@ -65,6 +65,10 @@ class SatelliteTable:
     sigma_m: Floats
     limit_m: Floats  # the residual at which the satellite would be excluded
     detectable_bias_m: Floats
+
+    @property
+    def excluded(self) -> Flags:
+        return (self.reason > Reason.CONSISTENT) & (self.reason < Reason.BELOW_MASK)
 
 
 @dataclass(frozen=True, slots=True)

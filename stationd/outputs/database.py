@@ -64,12 +64,21 @@ class Database:
                 (destination, json.dumps(document)),
             )
 
-    def save_state(self, document: Document) -> None:
+    def save_state(self, document: Document, with_ephemerides: bool) -> None:
+        """The ephemerides are nearly all of its size, so a state without them has a row of its own."""
+        row = (0 if with_ephemerides else 1, json.dumps(document))
         with self._connection as connection:
-            connection.execute("INSERT OR REPLACE INTO state VALUES (0, ?)", (json.dumps(document),))
+            connection.execute("INSERT OR REPLACE INTO state VALUES (?, ?)", row)
+            if with_ephemerides:
+                connection.execute("DELETE FROM state WHERE slot = 1")
 
-    def state(self) -> list[Document]:
-        return _documents(self._connection, "SELECT document FROM state")
+    def state(self) -> Document | None:
+        rows = _documents(self._connection, "SELECT document FROM state ORDER BY slot")
+        return rows[-1] | {"ephemerides": rows[0].get("ephemerides")} if rows else None
+
+    def waiting(self) -> dict[str, int]:
+        """How many alarms the outbox holds for each destination."""
+        return dict(self._connection.execute("SELECT destination, count(*) FROM outbox GROUP BY 1"))
 
     def pending(self, destination: str) -> list[Document]:
         return _documents(

@@ -14,15 +14,15 @@ _LEVELS = {Severity.INFO: logging.INFO, Severity.WARNING: logging.WARNING, Sever
 
 class Journal(Output):
     def __init__(self) -> None:
-        self.excluded: set[int] = set()
+        self._excluded: set[int] = set()
         self._state: State | None = None
 
     def on_report(self, report: EpochReport) -> None:
         table = report.satellites
         excluded = set()
-        for row in ((table.reason > 0) & (table.reason < Reason.BELOW_MASK)).nonzero()[0].tolist():
+        for row in table.excluded.nonzero()[0].tolist():
             excluded.add(satellite := int(table.satellite[row]))
-            if satellite not in self.excluded:
+            if satellite not in self._excluded:
                 reason = Reason(int(table.reason[row])).name.lower()
                 _log.info(
                     "%s excluded: %s, residual %+.1f m",
@@ -30,11 +30,11 @@ class Journal(Output):
                     reason,
                     table.residual_m[row],
                 )
-        for satellite in sorted(self.excluded - excluded):
+        for satellite in sorted(self._excluded - excluded):
             _log.info("%s is no longer excluded", SATELLITE_NAMES[satellite])
         if report.state is not self._state:
             _log.info("State %s: %s", report.state, report.reason)
-        self.excluded, self._state = excluded, report.state
+        self._excluded, self._state = excluded, report.state
 
     def on_alarm(self, alarm: Alarm) -> None:
         _log.log(_LEVELS[alarm.severity] if alarm.firing else logging.INFO, "%s", alarm_line(alarm))

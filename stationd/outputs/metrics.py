@@ -56,6 +56,11 @@ def _station(snapshot: Snapshot) -> Iterator[Metric]:
     yield _metric(
         "receiver_damaged_frames_total", "Frames that failed their check.", link.damaged_frames_total
     )
+    yield _metric(
+        "receiver_unsupported_frames_total",
+        "Navigation frames of kinds that are not read.",
+        link.unsupported_frames_total,
+    )
     yield _metric("receiver_missed_epochs_total", "Epochs missing from short gaps.", link.missed_epochs_total)
     yield _metric("receiver_connections_total", "Times the source was opened.", link.connections_total)
     yield _metric("receiver_utilisation_ratio", "Load of a UART.", link.utilisation_ratio)

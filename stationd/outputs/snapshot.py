@@ -16,6 +16,7 @@ class LinkStatus:
     bytes_total: int = 0
     frames_total: int = 0
     damaged_frames_total: int = 0
+    unsupported_frames_total: int = 0
     missed_epochs_total: int = 0
     connections_total: int = 0
 
@@ -46,6 +47,7 @@ class Snapshot:
     report: EpochReport | None  # the latest, however old
     report_age_s: float | None
     stale: bool  # no epoch yet, or none for longer than the silence limit
+    silence_cause: str  # why, if stale
     last_epoch_timestamp_s: float | None  # host time at which the latest epoch arrived
     epochs_total: int
     open_alarms: tuple[Alarm, ...]
@@ -61,5 +63,5 @@ class Snapshot:
     @property
     def reason(self) -> str:
         if self.stale or self.report is None:
-            return self.link.problem or "No observations arrive from the receiver"
+            return f"No observations: {self.silence_cause}"
         return self.report.reason

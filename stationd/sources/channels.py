@@ -3,24 +3,31 @@
 import asyncio
 import errno
 import os
+import select
 import termios
 from contextlib import suppress
+from pathlib import Path
 from typing import Protocol
 from urllib.parse import urlsplit
 
 import serial
+from serial.tools.list_ports import comports
 
 from stationd.errors import describe
 from stationd.formats import ntrip
+from stationd.integrity.link import Line
 
+_U_BLOX_VENDOR = 0x1546
 _READ_BYTES = 16_384
 _CONNECT_TIMEOUT_S = 8.0
 _SERIAL_CURES = {
     errno.ENOENT: "does not exist: is the receiver plugged in?",
     errno.EACCES: "may not be opened: add this user to the group dialout",
+    errno.EPERM: "may not be opened: allow this kind of device with DeviceAllow= in the systemd unit",
     errno.EBUSY: "is busy: stop gpsd, str2str or ModemManager",
     errno.EAGAIN: "is locked by another program: stop it, or read its TCP relay",
 }
+_GONE = "has gone: unplugged, or closed by the other side"
 
 
 class LinkError(Exception):
@@ -28,10 +35,16 @@ class LinkError(Exception):
 
 
 class Channel(Protocol):
+    native_usb: bool  # the receiver's own USB port
+    line: Line | None
+
     async def read(self) -> bytes:
-        """Empty when the other side has gone."""
+        """Empty when another program took the bytes. Raises LinkError when the other side has gone."""
 
     def write(self, data: bytes) -> None: ...
+
+    def replaced(self) -> bool:
+        """Whether the source's name now stands for another device, or for none."""
 
     async def close(self) -> None: ...
 
@@ -45,22 +58,36 @@ class SerialChannel:
                 getattr(error, "errno", 0), "is not a serial port that works at this baud rate"
             )
             raise LinkError(f"{path} {cure}") from None
+        self._path, device = Path(path), Path(path).resolve()
+        self.native_usb = device.name.startswith("ttyACM") and str(device) in u_blox_devices()
+        self.line = None if self.native_usb else Line(baud, physical=device.parent.name != "pts")
 
     async def read(self) -> bytes:
-        loop, descriptor = asyncio.get_running_loop(), self._port.fileno()
-        while True:
-            readable = asyncio.Event()
-            loop.add_reader(descriptor, readable.set)
-            try:
-                await readable.wait()
-            finally:
-                loop.remove_reader(descriptor)
-            with suppress(BlockingIOError):
-                return os.read(descriptor, _READ_BYTES)  # readable and empty means unplugged
+        loop, descriptor, readable = asyncio.get_running_loop(), self._port.fileno(), asyncio.Event()
+        loop.add_reader(descriptor, readable.set)
+        try:
+            await readable.wait()
+        finally:
+            loop.remove_reader(descriptor)
+        with suppress(OSError):
+            if data := os.read(descriptor, _READ_BYTES):
+                return data
+        hang_up = select.poll()
+        hang_up.register(descriptor, select.POLLHUP)
+        if hang_up.poll(0):
+            raise LinkError(f"{self._path} {_GONE}")
+        await asyncio.sleep(0.02)  # so that not even a driver that is always readable makes us spin
+        return b""
 
     def write(self, data: bytes) -> None:
         with suppress(OSError):  # a dead port shows in reading
             os.write(self._port.fileno(), data)
+
+    def replaced(self) -> bool:
+        try:
+            return not os.path.samestat(self._path.stat(), os.fstat(self._port.fileno()))
+        except OSError:
+            return True
 
     async def close(self) -> None:
         with suppress(OSError, termios.error):
@@ -70,23 +97,36 @@ class SerialChannel:
 
 
 class NetworkChannel:
-    def __init__(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        self._reader, self._writer = reader, writer
+    native_usb = False
+    line: Line | None = None
+
+    def __init__(self, name: str, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        self._name, self._reader, self._writer = name, reader, writer
 
     async def read(self) -> bytes:
         await asyncio.sleep(0)  # buffered data would otherwise keep the event loop to itself
-        return await self._reader.read(_READ_BYTES)
+        with suppress(OSError):
+            if data := await self._reader.read(_READ_BYTES):
+                return data
+        raise LinkError(f"{self._name} {_GONE}")
 
     def write(self, data: bytes) -> None:
         self._writer.write(data)
+
+    def replaced(self) -> bool:
+        return False
 
     async def close(self) -> None:
         self._writer.transport.abort()
 
 
+def u_blox_devices() -> list[str]:
+    return sorted(port.device for port in comports() if port.vid == _U_BLOX_VENDOR)
+
+
 def public_name(source: str) -> str:
     scheme, separator, rest = source.partition("://")
-    return f"{scheme}://{rest.rpartition('@')[2]}" if separator else source
+    return f"{scheme.lower()}://{rest.rpartition('@')[2]}" if separator else source
 
 
 async def open_channel(source: str, baud: int) -> Channel:
@@ -101,7 +141,7 @@ async def open_channel(source: str, baud: int) -> Channel:
                 writer.write(ntrip.request(source, "GET"))
                 problem = ntrip.refusal(await reader.readline())
             if not problem:
-                return NetworkChannel(reader, writer)
+                return NetworkChannel(public_name(source), reader, writer)
     except (OSError, ValueError) as error:
         problem = describe(error)
     if writer:

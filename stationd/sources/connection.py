@@ -1,112 +1,153 @@
 """Keeps a source open for ever, sets its receiver up, and turns its bytes into records."""
 
 import asyncio
-import itertools
 import logging
+import math
 import time
 from collections.abc import Callable
-from pathlib import Path
+from datetime import UTC, datetime
 
 from stationd.config.settings import ReceiverSettings
-from stationd.errors import InputError, describe
+from stationd.errors import InputError
 from stationd.formats.framer import Frame, Protocol
 from stationd.formats.stream import StreamDecoder
-from stationd.formats.ubx import identities
+from stationd.formats.ubx.complaints import complaint
 from stationd.gnss.records import Record
 from stationd.gnss.time import GpsTime
+from stationd.integrity.link import BITS_PER_BYTE, Line, LinkWatch, Totals
+from stationd.sources.baud_search import BaudSearch
 from stationd.sources.channels import Channel, LinkError, open_channel, public_name
 from stationd.sources.receiver_setup import ReceiverSetup
 
 _log = logging.getLogger(__name__)
-_BAUD_RATES = (115200, 38400, 9600, 230400, 460800, 921600, 57600, 19200)
 _RETRY_S = 1.0
 _CASTER_RETRY_S = 5.0
-_PROBE_S = 1.5
+_PROBE_S = 1.2  # a receiver says something each second
+_NOISE_S = 2.0
+_LONG_FRAME_BYTES = 4000
 _REOPEN_S = 45.0  # longer than the slowest epoch interval
-_SETUP_AGAIN_S = 5.0
+_SETUP_AGAIN_S = 2.5
+_SHARED_MEMORY_S = 60.0
+_COMPLAINT_GAP_S = 60.0  # a saturated receiver complains in every epoch
 
 
 class Connection:
     def __init__(
-        self, settings: ReceiverSettings, today: GpsTime, deliver: Callable[[bytes, list[Record]], None]
+        self,
+        settings: ReceiverSettings,
+        deliver: Callable[[bytes, list[Record]], None],
+        link: LinkWatch | None = None,
     ) -> None:
         if settings.source is None:
             raise InputError(
                 "receiver.source is missing: a serial port, tcp://host:port or ntrip://host:port/mount"
             )
-        self._settings, self._source, self._deliver = settings, settings.source.get_secret_value(), deliver
+        self._settings, self._source = settings, settings.source.get_secret_value()
+        self._deliver, self._link = deliver, link
         self.name = public_name(self._source)
-        self.decoder = StreamDecoder(settings.protocol, today=today, live=True)
+        self.scheme = self.name.partition("://")[0] if "://" in self.name else "serial"
+        self.decoder = StreamDecoder(settings.protocol, today=GpsTime.from_utc(datetime.now(UTC)), live=True)
         self.decoder.on_frame = self._on_frame
         self.setup = ReceiverSetup()
         self.connected = False
-        self.problem: str | None = None
-        self.connections_total = self.bytes_total = 0
-        self.baud = _BAUD_RATES[0] if settings.baud == "auto" else settings.baud
-        self._framed = False
+        self.line: Line | None = None
+        self.connections_total = self._bytes_total = 0
+        self._search = BaudSearch()
+        self._closed_problem: str | None = None
+        self._problem: str | None = None
+        self._framed = False  # since the source was last opened
+        self._frame_s = self._noise_s = math.inf  # the last frame or the opening; the first bytes since
+        self._shared_s = self._complaint_s = -math.inf
 
     @property
-    def is_uart(self) -> bool:
-        """Whether the baud rate limits the link; it does not on USB CDC, a pty or a socket."""
-        return Path(self._source).resolve().name.startswith(("ttyUSB", "ttyS", "ttyAMA"))
+    def baud(self) -> int:
+        return self._search.rate if self._settings.baud == "auto" else self._settings.baud
+
+    @property
+    def problem(self) -> str | None:
+        """In words, with the cure."""
+        if not self.connected:
+            return self._closed_problem or self._problem
+        if time.monotonic() - self._shared_s < _SHARED_MEMORY_S:
+            return f"another program reads {self.name} too: stop it, or read its TCP relay"
+        return self._problem
+
+    @property
+    def totals(self) -> Totals:
+        framer = self.decoder.framer
+        return Totals(
+            self._bytes_total, framer.sound_frames, framer.damaged_frames, self.decoder.ubx.untimed_messages
+        )
 
     async def run(self) -> None:
-        rates = itertools.cycle((*_BAUD_RATES[1:], _BAUD_RATES[0]))
         while True:
             try:
                 await self._session(await open_channel(self._source, self.baud))
-            except TimeoutError:
-                self._report(f"{self.name} sends nothing that can be read")
-                if self._searching:
-                    self.baud = next(rates)
-                    continue
-            except (LinkError, OSError) as error:
-                self._report(
-                    str(error) if isinstance(error, LinkError) else f"{self.name}: {describe(error)}"
-                )
-            await asyncio.sleep(_CASTER_RETRY_S if self._source.startswith("ntrip:") else _RETRY_S)
-
-    @property
-    def _searching(self) -> bool:
-        return self._settings.baud == "auto" and "://" not in self._source and not self._framed
+            except LinkError as error:
+                if str(error) != self._closed_problem:
+                    _log.warning("%s", error)
+                self._closed_problem = str(error)
+                await asyncio.sleep(_CASTER_RETRY_S if self.scheme == "ntrip" else _RETRY_S)
 
     async def _session(self, channel: Channel) -> None:
-        self.connected, self._framed, opened_s = True, False, time.monotonic()
+        """Returns when it is time to open the source afresh."""
+        self.connected, self.line, self._framed = True, channel.line, False
+        self._frame_s, self._noise_s = time.monotonic(), math.inf
         self.connections_total += 1
-        writes = (
-            self._settings.configure
-            and self._settings.protocol != "rtcm"
-            and not self._source.startswith("ntrip:")
-        )
+        writes = self._settings.configure and self._settings.protocol != "rtcm" and self.scheme != "ntrip"
         setup = asyncio.create_task(self._keep_set_up(channel)) if writes else None
         try:
-            while True:
-                async with asyncio.timeout(
-                    opened_s + _PROBE_S - time.monotonic() if self._searching else _REOPEN_S
-                ):
-                    data = await channel.read()
-                if not data:
-                    raise LinkError(f"{self.name} has gone: unplugged, or closed by the other side")
-                self.bytes_total += len(data)
-                self._deliver(data, self.decoder.feed(data))
-                if self._searching and time.monotonic() > opened_s + _PROBE_S:
-                    raise TimeoutError
+            while (left_s := self._deadline_s() - time.monotonic()) > 0:
+                try:
+                    async with asyncio.timeout(min(left_s, 2 * _RETRY_S)):
+                        data = await channel.read()
+                except TimeoutError:
+                    if channel.replaced():
+                        return
+                else:
+                    self._take(data)
+            self._report(f"{self.name} sends nothing that can be read")
+            self._search.advance(heard_noise=self._noise_s < math.inf)
         finally:
             self.connected = False
             if setup:
                 setup.cancel()
             await channel.close()
 
+    def _deadline_s(self) -> float:
+        if self.scheme == "tcp" and self._link:  # a relay that lost power leaves the connection open
+            return self._frame_s + self._link.silence_limit_s
+        if self.scheme != "serial" or self._settings.baud != "auto":
+            return self._frame_s + _REOPEN_S
+        if not self._framed:
+            return self._frame_s + _PROBE_S
+        # After a reboot the receiver may be back at its factory rate.
+        noise_limit_s = _NOISE_S + _LONG_FRAME_BYTES * BITS_PER_BYTE / self.baud
+        return min(self._frame_s + _REOPEN_S, self._noise_s + noise_limit_s)
+
+    def _take(self, data: bytes) -> None:
+        if not data:
+            known, self._shared_s = self.problem, time.monotonic()
+            if self.problem != known:
+                _log.warning("%s", self.problem)
+            return
+        self._bytes_total += len(data)
+        self._noise_s = min(self._noise_s, time.monotonic())
+        before, records = self._observations(), self.decoder.feed(data)
+        if self._observations() != before:
+            self._problem = None
+        self._deliver(data, records)
+
     async def _keep_set_up(self, channel: Channel) -> None:
         """Again whenever the ranges stop: a reboot loses the settings in RAM, and need not close the port."""
         while True:
             before = self._observations()
-            problem = await self.setup.configure(channel.write)
-            if problem and self._observations() == before:
+            problem = await self.setup.configure(channel.write, channel.native_usb)
+            if self._observations() == before:
                 self._report(problem)
             while True:
                 before = self._observations()
-                await asyncio.sleep(_SETUP_AGAIN_S / 2)
+                await asyncio.sleep(max(_SETUP_AGAIN_S, 1.5 * self._link.interval_s if self._link else 0))
                 if self._observations() == before:
                     break
 
@@ -115,17 +156,18 @@ class Connection:
         return ubx_messages or (0 if self.setup.model else self.decoder.framer.frames[Protocol.RTCM])
 
     def _on_frame(self, frame: Frame) -> None:
-        identity = frame.data[2:4] if frame.protocol is Protocol.UBX else b""
+        self._frame_s, self._noise_s = time.monotonic(), math.inf
         if not self._framed:
-            _log.info("Receiving from %s", self.name)
-        if not self._framed or identity in (identities.RXM_RAWX, identities.RXM_RAW):
-            self._framed, self.problem = True, None
-        if identity in (identities.INF_ERROR, identities.INF_WARNING):
-            _log.warning("The receiver says %r", frame.data[6:-2].decode("latin-1"))
-        elif identity:
+            _log.info("Receiving from %s%s", self.name, f" at {self.baud} baud" if self.line else "")
+            self._framed, self._problem, self._closed_problem = True, None, None
+            self._search.found()
+        if frame.protocol is Protocol.UBX:
             self.setup.on_frame(frame.data)
+        if (text := complaint(frame)) and self._frame_s - self._complaint_s > _COMPLAINT_GAP_S:
+            self._complaint_s = self._frame_s
+            _log.warning("The receiver says %r", text)
 
-    def _report(self, problem: str) -> None:
-        if problem != self.problem:
+    def _report(self, problem: str | None) -> None:
+        if problem and problem != self._problem:
             _log.warning("%s", problem)
-        self.problem = problem
+        self._problem = problem

@@ -25,7 +25,8 @@ class Replay:
         self.decoder = StreamDecoder(*self._arguments)
         self._files: list[InputFile] = []
         broadcasts: list[Broadcast] = []
-        for file in map(InputFile, dict.fromkeys(paths)):
+        self._given = [InputFile(path) for path in dict.fromkeys(paths)]
+        for file in self._given:
             try:
                 if _is_rinex(file) and (header := read_header(lines := file.lines())).kind != "O":
                     broadcasts += read_navigation(header, lines)
@@ -39,7 +40,12 @@ class Replay:
         self._channels = {
             each.satellite: each.channel for _, each in broadcasts if isinstance(each, GlonassEphemeris)
         }
-        if len(self._files) > 1:
+        if (
+            all(file.archived for file in self._files)
+            and len({file.path.parent for file in self._files}) == 1
+        ):
+            self._files.sort(key=lambda file: file.path.name)  # as they came, even if GNSS time jumped back
+        elif len(self._files) > 1:
             self._files.sort(key=self._start)
         for file in self._files:
             file.position = 0
@@ -47,6 +53,17 @@ class Replay:
     @property
     def progress_ratio(self) -> float:
         return sum(file.position for file in self._files) / max(sum(file.size for file in self._files), 1)
+
+    @property
+    def notes(self) -> list[str]:
+        """What had to be passed over so far."""
+        notes = [
+            f"{file.path} is cut off or damaged, and was read up to there"
+            for file in self._given
+            if file.cut_off
+        ]
+        damaged = self.decoder.framer.damaged_frames
+        return notes + [f"{damaged} damaged frames were passed over"] * bool(damaged)
 
     def __iter__(self) -> Iterator[Record]:
         waiting, epochs = deque(self._broadcasts), 0
@@ -68,7 +85,7 @@ class Replay:
             return "the recording has no UBX-RXM-RAWX; switch it on in the receiver"
         if frames[Protocol.RTCM]:
             return "the RTCM has no MSM4 to MSM7, or nothing that gives its week (use --date)"
-        return "the RINEX file holds no epoch"
+        return "the input holds no epoch"
 
     def _start(self, file: InputFile) -> GpsTime:
         records = self._records(file, StreamDecoder(*self._arguments), final=True)
@@ -79,13 +96,15 @@ class Replay:
             if _is_rinex(file):
                 yield from ObservationReader(read_header(lines := file.lines()), self._channels).read(lines)
                 return
-            before = sum(decoder.framer.frames.values())
+            framer, before = decoder.framer, -1 if file.archived else decoder.framer.sound_frames
+            read_bytes = 0
             for chunk in file.chunks():
                 yield from decoder.feed(chunk)
-                if file.position > _LONGEST_PREFACE_BYTES and sum(decoder.framer.frames.values()) == before:
+                read_bytes += len(chunk)
+                if read_bytes > _LONGEST_PREFACE_BYTES and framer.sound_frames == before:
                     break
             yield from decoder.feed(b"", final)
-            if sum(decoder.framer.frames.values()) == before:
+            if framer.sound_frames == before:
                 raise InputError("not a GNSS recording: expected UBX, RTCM 3 or RINEX")
         except InputError as error:
             raise InputError(f"{file.path}: {error}") from None

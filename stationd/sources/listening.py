@@ -3,11 +3,9 @@
 import asyncio
 import time
 from collections.abc import Callable
-from datetime import UTC, datetime
 
 from stationd.config.settings import ReceiverSettings
 from stationd.gnss.records import Record
-from stationd.gnss.time import GpsTime
 from stationd.sources.connection import Connection
 
 
@@ -32,6 +30,6 @@ def listen(
         if not task.cancel():
             task.result()
 
-    connection = Connection(settings, GpsTime.from_utc(datetime.now(UTC)), deliver)
+    connection = Connection(settings, deliver)
     asyncio.run(wait())
     return connection

@@ -12,7 +12,6 @@ from stationd.formats.ubx import identities
 _ANSWER_S = 1.0
 _ATTEMPTS = 3
 _FIRST_VALSET_PROTOCOL = 27
-_PORTS = ("USB", "UART1")  # UART2 is left alone: it usually feeds a radio
 
 
 class ReceiverSetup:
@@ -27,14 +26,16 @@ class ReceiverSetup:
         ):
             self._answers.put_nowait(frame)
 
-    async def configure(self, write: Callable[[bytes], None]) -> str | None:
+    async def configure(self, write: Callable[[bytes], None], native_usb: bool) -> str | None:
         """Returns the problem, if there is one."""
         version = await self._ask(write, ubx_frame(identities.MON_VER))
         if version is None:
             return "the receiver does not answer UBX-MON-VER: is it a u-blox, at this baud rate, with its RX line wired?"
         model, protocol = re.search(rb"MOD=([ -~]+)", version), re.search(rb"PROTVER[= ](\d+)", version)
         self.model = model[1].decode() if model else "u-blox"
-        required, optional = _requests(int(protocol[1]) if protocol else 0)
+        # A UART that we do not read may feed a radio, and would overflow. UART2 nearly always does.
+        ports = ("USB",) if native_usb else ("USB", "UART1")
+        required, optional = _requests(int(protocol[1]) if protocol else 0, ports)
         for request in required:
             answer = await self._ask(write, request)
             if answer is None:
@@ -63,7 +64,7 @@ class ReceiverSetup:
         return None
 
 
-def _requests(protocol: int) -> tuple[list[bytes], list[bytes]]:
+def _requests(protocol: int, ports: tuple[str, ...]) -> tuple[list[bytes], list[bytes]]:
     """The required ones, and the optional ones."""
 
     def by_message(*wanted: bytes) -> list[bytes]:
@@ -75,7 +76,7 @@ def _requests(protocol: int) -> tuple[list[bytes], list[bytes]]:
         return bytes(UBXMessage.config_set(SET_LAYER_RAM, TXN_NONE, [(key, 1) for key in keys]).serialize())
 
     def outputs(*messages: str) -> list[str]:
-        return [f"CFG_MSGOUT_UBX_{message}_{port}" for message in messages for port in _PORTS]
+        return [f"CFG_MSGOUT_UBX_{message}_{port}" for message in messages for port in ports]
 
     if protocol < _FIRST_VALSET_PROTOCOL:
         raw = (

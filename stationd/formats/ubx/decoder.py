@@ -5,7 +5,7 @@ from collections import deque
 from stationd.formats.ubx import identities
 from stationd.formats.ubx.observations import RawxDecoder, decode_raw
 from stationd.formats.ubx.status import STATUS_DECODERS
-from stationd.formats.ubx.subframes import SubframeDecoder
+from stationd.formats.ubx.subframes import SubframeDecoder, is_unsupported
 from stationd.gnss.records import Epoch, Record
 
 _WAITING_SUBFRAMES = 4000  # a few minutes of a four-constellation receiver
@@ -14,7 +14,8 @@ _WAITING_SUBFRAMES = 4000  # a few minutes of a four-constellation receiver
 class UbxDecoder:
     def __init__(self) -> None:
         self.range_messages = 0
-        self.subframe_messages = 0
+        self.untimed_messages = 0  # of those
+        self.subframe_messages = self.unsupported_subframes = 0
         self._rawx = RawxDecoder()
         self._subframes = SubframeDecoder()
         self._latest: Epoch | None = None
@@ -24,12 +25,14 @@ class UbxDecoder:
         identity, payload = frame[2:4], frame[6:-2]
         if identity in (identities.RXM_SFRBX, identities.RXM_SFRB):
             self.subframe_messages += 1
+            self.unsupported_subframes += identity == identities.RXM_SFRBX and is_unsupported(payload)
             self._waiting.append(frame)
             return self._decode_waiting()
         if identity in (identities.RXM_RAWX, identities.RXM_RAW):
             self.range_messages += 1
             epoch = self._rawx.decode(payload) if identity == identities.RXM_RAWX else decode_raw(payload)
             if epoch is None:
+                self.untimed_messages += 1
                 return []
             self._latest = epoch
             return [*self._decode_waiting(), epoch]

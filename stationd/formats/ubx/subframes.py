@@ -15,6 +15,15 @@ from stationd.gnss.time import GpsTime
 _HEADER = struct.Struct("<BBBBBxBx")
 _LEGACY = struct.Struct("<xB10I")
 _GLONASS_PADDING_BITS = 96 - 85
+_FIRST_VERSION_WITH_SIGNAL = 2
+# The sigIds that carry the message families read here.
+_SUPPORTED_SIGNALS = {
+    Constellation.GPS: (0,),
+    Constellation.QZSS: (0, 12),
+    Constellation.GALILEO: (0, 1, 5),
+    Constellation.BEIDOU: (0, 1, 2, 3, 4, 10),
+    Constellation.GLONASS: (0, 2),
+}
 
 
 class SubframeDecoder:
@@ -58,6 +67,16 @@ class SubframeDecoder:
             return []
         number, *words = _LEGACY.unpack(payload)
         return self._lnav.decode(number, join_words(words, 24), now) if 1 <= number <= 32 else []
+
+
+def is_unsupported(payload: bytes) -> bool:
+    """Whether its header names a system or a signal that is not read, such as SBAS or CNAV. That is no error."""
+    if len(payload) < _HEADER.size:
+        return False
+    gnss_id, _, signal_id, _, _, version = _HEADER.unpack_from(payload)
+    if (constellation := CONSTELLATION_BY_GNSS_ID.get(gnss_id)) is None:
+        return True
+    return bool(version >= _FIRST_VERSION_WITH_SIGNAL and signal_id not in _SUPPORTED_SIGNALS[constellation])
 
 
 def encode_sfrbx(satellite: int, bits: int, *, signal_id: int = 0, channel: int = 0, frame: int = 0) -> bytes:

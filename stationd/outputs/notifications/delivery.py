@@ -5,7 +5,7 @@ import hmac
 import json
 from datetime import UTC, datetime, timedelta
 from email.utils import parsedate_to_datetime
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import aiohttp
 
@@ -15,12 +15,24 @@ from stationd.errors import describe
 from stationd.gnss.time import iso_utc
 from stationd.outputs.database import Document
 
+if TYPE_CHECKING:
+    import apprise
+
+_UNKNOWN_URL = "apprise does not understand this URL"
+_ALERTS_PATH = "/api/v2/alerts"
 _ALERT_LIFETIME = timedelta(minutes=4)  # Alertmanager resolves what is not sent again by then
 
 
 class Failure(NamedTuple):
     problem: str
     retry_after_s: float = 0.0
+
+
+async def url_problem(webhook: WebhookSettings) -> str | None:
+    """What can be told without sending anything. The settings have checked the URLs of the other formats."""
+    if webhook.format != "apprise":
+        return None
+    return None if await asyncio.to_thread(_services, webhook.url.get_secret_value()) else _UNKNOWN_URL
 
 
 async def deliver(webhook: WebhookSettings, document: Document) -> Failure | None:
@@ -30,26 +42,22 @@ async def deliver(webhook: WebhookSettings, document: Document) -> Failure | Non
             if webhook.format == "apprise":
                 return await asyncio.to_thread(_through_apprise, url, document)
             if webhook.format == "alertmanager":
-                url, body = (
-                    url.rstrip("/").removesuffix("/api/v2/alerts") + "/api/v2/alerts",
-                    json.dumps([_alert(document)]),
-                )
-            else:
-                body = json.dumps(document)
-            headers = {"Content-Type": "application/json", "User-Agent": f"stationd/{__version__}"}
-            if webhook.hmac_secret:
-                signature = hmac.new(webhook.hmac_secret.get_secret_value().encode(), body.encode(), "sha256")
-                headers["X-Stationd-Signature"] = f"sha256={signature.hexdigest()}"
-            async with aiohttp.request(
-                "POST", url, data=body, headers=headers, allow_redirects=False
-            ) as response:
-                if 200 <= response.status < 300:
-                    return None
-                return Failure(
-                    f"HTTP status {response.status}", _seconds(response.headers.get("Retry-After", "0"))
-                )
-    except (aiohttp.ClientError, OSError, ValueError) as error:
+                url = url.rstrip("/").removesuffix(_ALERTS_PATH) + _ALERTS_PATH
+                return await _post(webhook, url, json.dumps([_alert(document)]))
+            return await _post(webhook, url, json.dumps(document))
+    except Exception as error:  # whatever a library raises, the alarm stays in the queue
         return Failure(describe(error))
+
+
+async def _post(webhook: WebhookSettings, url: str, body: str) -> Failure | None:
+    headers = {"Content-Type": "application/json", "User-Agent": f"stationd/{__version__}"}
+    if webhook.hmac_secret:
+        signature = hmac.new(webhook.hmac_secret.get_secret_value().encode(), body.encode(), "sha256")
+        headers["X-Stationd-Signature"] = f"sha256={signature.hexdigest()}"
+    async with aiohttp.request("POST", url, data=body, headers=headers, allow_redirects=False) as response:
+        if 200 <= response.status < 300:
+            return None
+        return Failure(f"HTTP status {response.status}", _seconds(response.headers.get("Retry-After", "0")))
 
 
 def _seconds(retry_after: str) -> float:
@@ -76,18 +84,23 @@ def _alert(document: Document) -> Document:
     }
 
 
-def _through_apprise(url: str, document: Document) -> Failure | None:
+def _services(url: str) -> "apprise.Apprise":
+    """Empty when the URL is not understood."""
     import apprise  # large, and few stations need it
 
-    services = apprise.Apprise()
-    if not services.add(url):
-        return Failure("apprise does not know this kind of URL")
+    return apprise.Apprise(url)
+
+
+def _through_apprise(url: str, document: Document) -> Failure | None:
+    from apprise import NotifyFormat, NotifyType
+
+    if not (services := _services(url)):
+        return Failure(_UNKNOWN_URL)
+    tones = {"info": NotifyType.INFO, "warning": NotifyType.WARNING, "critical": NotifyType.FAILURE}
     sent = services.notify(
         title=f"{document['station']}: {document['kind']} {document['status']}",
         body=document["summary"],
-        body_format=apprise.NotifyFormat.TEXT,
-        notify_type=apprise.NotifyType.FAILURE
-        if document["status"] == "firing"
-        else apprise.NotifyType.SUCCESS,
+        body_format=NotifyFormat.TEXT,
+        notify_type=tones[document["severity"]] if document["status"] == "firing" else NotifyType.SUCCESS,
     )
     return None if sent else Failure("the service did not accept the message")

@@ -1,0 +1,59 @@
+"""Saves the monitor's state for a restart: seldom, to spare an SD card, but soon after what matters."""
+
+import math
+from collections.abc import Callable
+
+from stationd.integrity.alarms import Alarm
+from stationd.integrity.report import EpochReport
+from stationd.outputs.base import Output
+from stationd.outputs.database import Document
+from stationd.outputs.storage import Storage
+
+# In seconds of data, so that the bytes for a day do not depend on how fast it is played.
+_CHANGE_S = 10.0
+_ROUTINE_S = 300.0
+_EPHEMERIDES_S = 600.0  # GLONASS's stay valid for a quarter of an hour after their successors appear
+
+
+class StateKeeper(Output):
+    def __init__(self, export: Callable[[bool], Document], storage: Storage) -> None:
+        """`export` is told whether to include the ephemerides."""
+        self._export, self._storage = export, storage
+        self._report: EpochReport | None = None
+        self._saved: EpochReport | None = None
+        self._saved_whole: EpochReport | None = None
+
+    def on_report(self, report: EpochReport) -> None:
+        self._report, waited_s = report, _apart_s(report, self._saved)
+        if waited_s < _CHANGE_S:
+            return
+        whole = self._has_new_ephemerides(report) or _apart_s(report, self._saved_whole) >= _EPHEMERIDES_S
+        if whole or waited_s >= _ROUTINE_S or _excluded(report) != _excluded(self._saved):
+            self._save(whole)
+
+    def on_alarm(self, alarm: Alarm) -> None:
+        """Before the outbox hears of it: an alarm must not outlive the evidence that keeps it open."""
+        if self._report and self._report is not self._saved:
+            self._save(self._has_new_ephemerides(self._report))
+
+    async def stop(self) -> None:
+        if self._report:
+            self._save(whole=True)
+
+    def _has_new_ephemerides(self, report: EpochReport) -> bool:
+        """For satellites that had none."""
+        return self._saved_whole is None or len(report.ephemerides) > len(self._saved_whole.ephemerides)
+
+    def _save(self, whole: bool) -> None:
+        state, self._saved = self._export(whole), self._report
+        if whole:
+            self._saved_whole = self._report
+        self._storage.use(lambda database: database.save_state(state, whole))
+
+
+def _apart_s(report: EpochReport, other: EpochReport | None) -> float:
+    return abs(report.epoch.time - other.epoch.time) if other else math.inf
+
+
+def _excluded(report: EpochReport | None) -> list[int]:
+    return report.satellites.satellite[report.satellites.excluded].tolist() if report else []

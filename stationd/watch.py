@@ -1,0 +1,165 @@
+"""asyncio wiring for one set of settings: the source, the monitor, and the outputs that follow them."""
+
+import asyncio
+import logging
+import time
+from collections.abc import Iterable
+from contextlib import AsyncExitStack, suppress
+from datetime import UTC, datetime
+
+from stationd.config.settings import Settings
+from stationd.errors import InputError
+from stationd.gnss.records import Record
+from stationd.integrity.alarms import Alarm, Moment
+from stationd.integrity.link import LinkWatch
+from stationd.integrity.monitor import Monitor
+from stationd.integrity.report import EpochReport
+from stationd.outputs import systemd
+from stationd.outputs.archive import Archive
+from stationd.outputs.base import Output
+from stationd.outputs.corrections.output import CorrectionsOutput
+from stationd.outputs.database import Document
+from stationd.outputs.journal import Journal
+from stationd.outputs.notifications.outbox import Outbox
+from stationd.outputs.snapshot import LinkStatus, Snapshot
+from stationd.outputs.state_keeper import StateKeeper
+from stationd.outputs.storage import CLEAR_REQUEST, Storage
+from stationd.outputs.web.server import WebServer
+from stationd.sources.connection import Connection
+
+_log = logging.getLogger(__name__)
+_TICK_S = 0.5
+_CHORES_S = 2.0
+
+
+class Watch:
+    def __init__(self, settings: Settings, storage: Storage, outbox: Outbox) -> None:
+        """Opens nothing yet."""
+        position = settings.station.position_ecef_m
+        self.monitor = Monitor(settings.station.name, position, settings.monitor)
+        self._settings, self._storage, self._outbox = settings, storage, outbox
+        self._link = LinkWatch(self.monitor.alarms, time.monotonic())
+        self._connection = Connection(settings.receiver, self._receive, self._link)
+        if position is None and settings.receiver.protocol != "rtcm":
+            if self._connection.scheme == "serial":
+                raise InputError(
+                    'station.ecef_m is missing; only with receiver.protocol = "rtcm" may the stream give it'
+                )
+            if self._connection.scheme == "tcp":
+                _log.warning("station.ecef_m is not set: waiting for a position in the stream")
+        self._corrections = CorrectionsOutput(settings.corrections)
+        # Corrections first, as rovers wait for them.
+        self._outputs: list[Output] = [
+            self._corrections,
+            StateKeeper(self.state, storage),
+            Journal(),
+            WebServer(settings.http.listen, self.snapshot, storage.directory),
+            *([Archive(settings.storage, storage)] if settings.storage.archive else []),
+        ]
+        self._stack = AsyncExitStack()
+        self._report: EpochReport | None = None
+        self._epochs = 0
+        self._epoch_timestamp_s: float | None = None
+
+    async def start(self, state: Document | None, open_alarms: Iterable[Alarm]) -> asyncio.Task[None]:
+        """Takes over from an earlier watch. The task ends only by `stop`, or by a bug."""
+        if state:
+            self.monitor.restore_state(state)
+            if isinstance(interval_s := state.get("interval_s"), float):
+                self._link.expected_interval_s = interval_s
+        for alarm in open_alarms:
+            self.monitor.alarms.reopen(alarm)
+        async with AsyncExitStack() as stack:
+            for output in self._outputs:
+                stack.push_async_callback(output.stop)
+                await output.start()
+            task = asyncio.create_task(self._run())
+            stack.push_async_callback(asyncio.wait, [task])
+            stack.callback(task.cancel)
+            self._stack = stack.pop_all()
+        _log.info("Watching %s; the page is at http://%s/", self._connection.name, self._settings.http.listen)
+        return task
+
+    async def stop(self) -> None:
+        await self._stack.aclose()
+
+    def state(self, with_ephemerides: bool = True) -> Document:
+        return self.monitor.export_state(with_ephemerides) | {"interval_s": self._link.interval_s}
+
+    def snapshot(self) -> Snapshot:
+        now_s, connection, link, totals = (
+            time.monotonic(),
+            self._connection,
+            self._link,
+            self._connection.totals,
+        )
+        return Snapshot(
+            station=self._settings.station.name,
+            report=self._report,
+            report_age_s=link.epoch_at_s and now_s - link.epoch_at_s,
+            stale=self._report is None or link.silent(now_s),
+            silence_cause=link.silence_cause,
+            last_epoch_timestamp_s=self._epoch_timestamp_s,
+            epochs_total=self._epochs,
+            open_alarms=self.monitor.alarms.open,
+            link=LinkStatus(
+                source=connection.name,
+                connected=connection.connected,
+                receiver_model=connection.setup.model,
+                problem=connection.problem,
+                utilisation_ratio=link.utilisation_ratio,
+                bytes_total=totals.size_bytes,
+                frames_total=totals.frames,
+                damaged_frames_total=totals.damaged_frames,
+                unsupported_frames_total=connection.decoder.ubx.unsupported_subframes,
+                missed_epochs_total=link.missed_epochs_total,
+                connections_total=connection.connections_total,
+            ),
+            destinations=self._outbox.status(),
+            storage_problem=self._storage.problem,
+            corrections=self._corrections.status(),
+        )
+
+    async def _run(self) -> None:
+        async with asyncio.TaskGroup() as group:
+            for job in (self._connection.run, self._tick, self._chores):
+                group.create_task(job())
+
+    def _receive(self, data: bytes, records: list[Record]) -> None:
+        self._tell("on_data", data)
+        for record in records:
+            if report := self.monitor.process(record):
+                self._report, self._epochs, self._epoch_timestamp_s = report, self._epochs + 1, time.time()
+                self._link.on_epoch(time.monotonic(), report.epoch.time.seconds)
+                self._tell("on_report", report)
+                self._announce()
+
+    def _announce(self) -> None:
+        for alarm in self.monitor.alarms.take_changes():
+            self._tell("on_alarm", alarm)
+
+    def _tell(self, method: str, item: object) -> None:
+        for output in (*self._outputs, self._outbox):
+            try:
+                getattr(output, method)(item)
+            except Exception:  # a broken output must not stop the watch
+                _log.exception("%s failed", type(output).__name__)
+
+    async def _tick(self) -> None:
+        while True:
+            connection, moment = self._connection, Moment(datetime.now(UTC), None)
+            self._link.check(time.monotonic(), moment, connection.totals, connection.line, connection.problem)
+            self._announce()
+            snapshot = self.snapshot()
+            systemd.notify(f"WATCHDOG=1\nSTATUS={snapshot.state}: {' '.join(snapshot.reason.split())}")
+            await asyncio.sleep(_TICK_S)
+
+    async def _chores(self) -> None:
+        request = self._storage.directory / CLEAR_REQUEST
+        while True:
+            await asyncio.sleep(_CHORES_S)
+            self._storage.catch_up()
+            with suppress(OSError):
+                await asyncio.to_thread(request.unlink)
+                self.monitor.clear_antenna_moved()
+                _log.info("The operator has cleared antenna_moved")
