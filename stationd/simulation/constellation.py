@@ -8,7 +8,13 @@ import numpy as np
 
 from stationd.gnss.ephemeris import Ephemeris, GlonassEphemeris, KeplerEphemeris, NavigationMessage
 from stationd.gnss.orbits import EARTH_CONSTANTS, OrbitTable
-from stationd.gnss.satellites import SLOTS_PER_CONSTELLATION, Constellation, constellation_of, number_of, satellite_index
+from stationd.gnss.satellites import (
+    SLOTS_PER_CONSTELLATION,
+    Constellation,
+    constellation_of,
+    number_of,
+    satellite_index,
+)
 from stationd.gnss.time import BEIDOU_BEHIND_GPS_S, GpsTime
 
 RENEWAL_S = 1800

@@ -70,6 +70,9 @@ class SimulatedReceiver:
         sines = self._paths(self._start)[2][:, 2]
         return list(dict.fromkeys(SATELLITE_NAMES[each] for each in self._satellite[np.argsort(-sines)]))[:10]
 
+    def move_to(self, ecef_m: Ecef) -> None:
+        self._site = Site.at(ecef_m)
+
     def next_epoch(self) -> bytes:
         elapsed_s = self._count / self._rate_hz
         time, second = self._start + elapsed_s, int((self._start + elapsed_s).seconds)
@@ -85,7 +88,9 @@ class SimulatedReceiver:
         return frames + ranges
 
     def _renew(self, time: GpsTime) -> None:
-        self._ephemerides = {each: ephemeris_at(each, time, self._ephemerides.get(each)) for each in SATELLITES}
+        self._ephemerides = {
+            each: ephemeris_at(each, time, self._ephemerides.get(each)) for each in SATELLITES
+        }
         for satellite, ephemeris in self._ephemerides.items():
             self._orbits.set(satellite, ephemeris)
         rows = [
@@ -102,7 +107,9 @@ class SimulatedReceiver:
         satellites, later_s = np.tile(SATELLITES, 2), np.repeat([0.0, _RATE_STEP_S], len(SATELLITES))
         path_m: Floats = np.full(len(satellites), 2.4e7)
         for _ in range(2):  # each round gains five digits
-            positions_m, clock_s = self._orbits.states(satellites, time, later_s - path_m / SPEED_OF_LIGHT_MPS)
+            positions_m, clock_s = self._orbits.states(
+                satellites, time, later_s - path_m / SPEED_OF_LIGHT_MPS
+            )
             range_m, directions = lines_of_sight(positions_m, self._site.ecef_m)
             path_m = range_m - SPEED_OF_LIGHT_MPS * clock_s
         now_m, later_m = path_m.reshape(2, -1)[:, self._row]

@@ -30,6 +30,7 @@ def test_the_example_as_windows_saves_it(encoding, tmp_path):
         ("station = {latitude_deg = 139.7, longitude_deg = 35.6, ellipsoidal_height_m = 9}", "swapped"),
         ("station.ecef_m = [53.2, -9.0, 60.0]", "ecef_m: this point is"),
         ("station.latitude_deg = 53.2", "longitude_deg and ellipsoidal_height_m must"),
+        pytest.param("#" * (2 << 20), "larger than 1 MiB", id="too large"),
         ("monitor.alfa = 0.1", "monitor.alfa: unknown key; did you mean alpha"),
         ("[[webhook]]\nurl = 'ftp://s3cret'", "webhook.0: expected http"),
         ("[[webhook]]\nurl = 'env:STATIOND_UNSET'", "STATIOND_UNSET is not set"),

@@ -1,4 +1,5 @@
 import subprocess
+from contextlib import closing
 
 import pytest
 
@@ -7,9 +8,14 @@ from tests.support.processes import Station, Webhook
 
 @pytest.fixture
 def webhook():
-    hook = Webhook()
-    yield hook
-    hook.server.shutdown()
+    with closing(Webhook()) as hook:
+        yield hook
+
+
+@pytest.fixture
+def other_webhook():
+    with closing(Webhook()) as hook:
+        yield hook
 
 
 @pytest.fixture

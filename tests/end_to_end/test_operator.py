@@ -1,5 +1,6 @@
 import json
 import os
+import socket
 import subprocess
 import sys
 import tomllib
@@ -30,6 +31,13 @@ def browser():
 
 def text(browser, name):
     return browser.find_element("id", name).text
+
+
+def test_the_demo_shows_the_whole_story():
+    result = stationd("demo")
+    marks = ("simulated", "OK:", "DEGRADED:", "satellite_fault firing", "satellite_fault resolved")
+    places = [result.stdout.index(mark) for mark in marks]
+    assert (result.returncode, places) == (0, sorted(places))
 
 
 def test_the_page_is_live_keeps_text_as_text_and_says_when_it_is_stale(start, browser):
@@ -78,6 +86,37 @@ def test_init_then_check_and_a_sea_level_height_is_recognised(spawn, tmp_path):
     result = stationd("check", "--config", config, "--set", f"station.ecef_m={low}")
     assert result.returncode == 1 and "sea level" in result.stdout
     assert "plugged in" in stationd("check", "--config", config, "--set", f"receiver.source={link}x").stdout
+
+
+def test_check_tries_each_webhook(spawn, webhook, tmp_path):
+    link, config = tmp_path / "gnss", tmp_path / "stationd.toml"
+    spawn(STATIOND, "simulate", "--pty", link, "--speed=20")
+    until(link.exists)
+    config.write_text(
+        f'station.ecef_m = {list(DEFAULT_ECEF_M)}\nreceiver.source = "{link}"\n{webhook.settings}'
+    )
+    assert stationd("check", "--config", config, "--notify").returncode == 0
+    assert "nothing is wrong" in webhook.received[0]["summary"]
+    webhook.status = 404
+    result = stationd("check", "--config", config, "--notify")
+    assert result.returncode == 1 and "404" in result.stdout and "s3cret" not in result.stdout
+
+
+@pytest.mark.parametrize(
+    ("head", "status"),
+    [
+        (b"GET /" + b"a" * 9000 + b" HTTP/1.1", b"400"),
+        (b"GET / HTTP/1.1\r\nLong: " + b"a" * 9000, b"400"),
+        (b"POST /metrics HTTP/1.1\r\nContent-Length: 9000000000", b"405"),
+    ],
+    ids=["line", "header", "body"],
+)
+def test_an_oversized_request_is_refused_without_being_read(start, head, status):
+    station = start()
+    with socket.create_connection(("127.0.0.1", station.port), timeout=30) as client:
+        client.sendall(head + b"\r\nHost: here\r\n\r\n")
+        assert client.recv(99).split()[1] == status
+    assert station.get("/metrics")[0] == 200
 
 
 @pytest.mark.parametrize("arguments", [["--help"], ["status", "--help"]])

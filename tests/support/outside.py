@@ -1,6 +1,7 @@
 """The recordings and the outside programs. Asking for one that is absent skips the test and says why."""
 
 import shutil
+import subprocess
 import tomllib
 from dataclasses import dataclass
 from pathlib import Path
@@ -35,3 +36,11 @@ def recording(name):
 
 def program(name):
     return shutil.which(name) or pytest.skip(f"needs the program {name}")
+
+
+def own_namespace(*options):
+    """A command prefix for a user namespace: there one may mount, and even root obeys a file's mode."""
+    prefix = [program("unshare"), "--user", *options]
+    if subprocess.run([*prefix, "true"], capture_output=True).returncode:
+        pytest.skip("needs user namespaces")
+    return prefix

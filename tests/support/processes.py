@@ -1,6 +1,7 @@
 """The installed program, a webhook receiver, and a station on a pty."""
 
 import json
+import signal
 import socket
 import subprocess
 import sys
@@ -8,14 +9,18 @@ import threading
 import time
 import urllib.error
 import urllib.request
+from collections import namedtuple
+from contextlib import suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
+from stationd.simulation.faults import RangeFault
 from stationd.simulation.ports import PseudoTerminal
 from stationd.simulation.receiver import DEFAULT_ECEF_M, SimulatedReceiver
 
 STATIOND = str(Path(sys.executable).with_name("stationd"))
 ROOT = Path(__file__).parents[2]
+Request = namedtuple("Request", "headers body at_s")
 
 
 def stationd(*arguments):
@@ -47,57 +52,90 @@ def fetch(url):
 
 
 class Webhook:
+    """Answers with `status` and `headers`, once `answering` is set."""
+
     def __init__(self):
-        self.status, self.received, self.requests = 200, [], []
+        self.status, self.headers, self.answering = 200, {}, threading.Event()
+        self.received, self.requests = [], []
+        self.answering.set()
         hook = self
 
         class Handler(BaseHTTPRequestHandler):
             def do_POST(self):
-                body, status = self.rfile.read(int(self.headers["Content-Length"])), hook.status
-                hook.requests.append((self.headers, body))
-                if status == 200:
+                length = int(self.headers["Content-Length"])
+                if len(body := self.rfile.read(length)) < length:
+                    return
+                status, hanging = hook.status, not hook.answering.is_set()
+                hook.requests.append(Request(self.headers, body, time.monotonic()))
+                if status == 200 and not hanging:
                     hook.received.append(json.loads(body))
-                self.send_response(status)
-                self.end_headers()
+                hook.answering.wait()
+                with suppress(OSError):
+                    self.send_response(status)
+                    for header in hook.headers.items():
+                        self.send_header(*header)
+                    self.end_headers()
 
             def log_message(self, *_):
                 pass
 
         self.server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
         self.url = f"http://127.0.0.1:{self.server.server_port}/s3cret"
+        self.settings = f'[[webhook]]\nurl = "{self.url}"\n'
         threading.Thread(target=self.server.serve_forever, daemon=True).start()
+
+    def close(self):
+        self.answering.set()
+        self.server.shutdown()
+        self.server.server_close()
 
     def of(self, kind):
         return [(each["status"], each["satellite"]) for each in self.received if each["kind"] == kind]
 
 
 class Station:
-    """`stationd run` on a pty. `more` is further TOML."""
+    """`stationd run` on a pty, or on `source`. `more` is further TOML; `wrapper` a command to run it under."""
 
     def __init__(
-        self, folder, more="", ecef_m=DEFAULT_ECEF_M, name="test", receiver="configure = false", env=None
+        self,
+        folder,
+        more="",
+        ecef_m=DEFAULT_ECEF_M,
+        name="test",
+        receiver="configure = false",
+        storage="archive = true",
+        source=None,
+        env=None,
+        wrapper=(),
     ):
         folder.mkdir(exist_ok=True)
-        self.folder, self.port, self.env = folder, free_port(), env
+        self.folder, self.port, self.env, self.wrapper = folder, free_port(), env, wrapper
         self.terminal, self.receiver = PseudoTerminal(folder / "gnss"), SimulatedReceiver()
-        self.config = folder / "stationd.toml"
+        self.config, self.state, self._on_own_pty = folder / "stationd.toml", folder / "state", not source
         self.config.write_text(
-            f'station = {{name = {json.dumps(name)}, ecef_m = {list(ecef_m)}}}\nhttp.listen = "127.0.0.1:{self.port}"\n'
-            f'storage = {{directory = "{folder}/state", archive = true}}\n'
-            f'[receiver]\nsource = "{folder}/gnss"\n{receiver}\n{more}\n'
+            f"station = {{name = {json.dumps(name)}, ecef_m = {list(ecef_m)}}}\n"
+            f'http.listen = "127.0.0.1:{self.port}"\n'
+            f'storage = {{directory = "{self.state}", {storage}}}\n'
+            f'[receiver]\nsource = "{source or self.terminal.path}"\n{receiver}\n{more}\n'
         )
         self.start()
 
     def start(self):
         with (self.folder / "log").open("a") as log:
-            self.process = subprocess.Popen(
-                [STATIOND, "run", "--config", self.config], stderr=log, env=self.env
-            )
-        until(lambda: self.get("/healthz")[0] and self.status()["link"]["connected"])
+            command = [*self.wrapper, STATIOND, "run", "--config", self.config]
+            self.process = subprocess.Popen(command, stderr=log, env=self.env)
+        until(lambda: self.get("/healthz")[0] and (self.link()["connected"] or not self._on_own_pty))
 
     def stop(self):
         self.process.kill()
         self.process.wait()
+
+    def reload(self, old="", new="", answer="Settings reloaded"):
+        """Replaces text in the settings, or adds to their end, and sends SIGHUP."""
+        text, count = self.config.read_text(), self.log().count(answer)
+        self.config.write_text(text.replace(old, new) if old else text + new)
+        self.process.send_signal(signal.SIGHUP)
+        until(lambda: self.log().count(answer) > count)
 
     def log(self):
         return (self.folder / "log").read_text()
@@ -108,10 +146,36 @@ class Station:
     def status(self):
         return json.loads(self.get("/api/v1/status")[1])
 
+    def link(self):
+        return self.status()["link"]
+
+    def alarms(self):
+        """The summaries of the open ones, by kind."""
+        return {each["kind"]: each["summary"] for each in self.status()["alarms"]}
+
+    def satellites(self):
+        return {each["id"]: each for each in self.status()["epoch"]["satellites"]}
+
+    def events(self):
+        return json.loads(self.get("/api/v1/events?limit=1000")[1])[::-1]
+
+    def all_delivered(self):
+        return not any(each["pending"] for each in self.status()["destinations"])
+
+    def counter(self, file, name):
+        lines = Path(f"/proc/{self.process.pid}/{file}").read_text().splitlines()
+        return next(int(line.split()[1]) for line in lines if line.startswith(name))
+
     def push(self, data, epochs):
         expected = self.status()["epochs_total"] + epochs
         self.terminal.write(data, patience_s=30)
         until(lambda: self.status()["epochs_total"] >= expected)
 
-    def play(self, epochs=1):
-        self.push(b"".join(self.receiver.next_epoch() for _ in range(epochs)), epochs)
+    def play(self, epochs=1, alter=lambda data: data):
+        self.push(b"".join(alter(self.receiver.next_epoch()) for _ in range(epochs)), epochs)
+
+    def break_one(self, start_s=10, end_s=1e9):
+        """Puts the highest satellite 40 m off, and returns its name."""
+        victim = self.receiver.high_satellites()[0]
+        self.receiver.faults = [RangeFault((victim,), start_s, end_s, step_m=40)]
+        return victim

@@ -1,0 +1,131 @@
+import email
+import hmac
+import os
+import socket
+
+from tests.support.processes import stationd, until
+
+HOSTILE = '<b>roof</b> "1"\r\nBcc: nobody@example.org'
+
+
+def story_of(victim):
+    return [("firing", victim), ("resolved", victim)]
+
+
+def test_alarms_outlive_a_dead_endpoint_and_kill_9_in_order(start, webhook, other_webhook):
+    webhook.status = 503
+    station = start(webhook.settings + other_webhook.settings)
+    story = story_of(station.break_one(end_s=20))
+    station.play(60)
+    until(lambda: other_webhook.of("satellite_fault") == story)
+    station.stop()
+    webhook.status = 200
+    station.start()
+    until(lambda: webhook.of("satellite_fault") == story)
+    assert stationd("events", "--config", station.config).stdout.count("satellite_fault:") == 2
+
+
+def test_secrets_come_from_the_environment_and_a_file_and_sign_the_body(start, webhook, tmp_path):
+    (tmp_path / "key").write_text("s3cret key\n")
+    station = start(
+        f'[[webhook]]\nurl = "env:HOOK"\nhmac_secret = "file:{tmp_path}/key"',
+        name=HOSTILE,
+        env=os.environ | {"HOOK": webhook.url},
+    )
+    station.break_one()
+    station.play(20)
+    assert until(lambda: webhook.received)[0]["station"] == HOSTILE
+    headers, body, _ = webhook.requests[0]
+    assert headers["X-Stationd-Signature"] == "sha256=" + hmac.new(b"s3cret key", body, "sha256").hexdigest()
+    assert headers["User-Agent"].startswith("stationd/")  # Discord refuses Python's own
+    assert all("s3cret" not in station.get(path)[1] for path in ("/", "/metrics", "/api/v1/status"))
+
+
+def test_retry_after_is_obeyed(start, webhook):
+    webhook.status, webhook.headers = 429, {"Retry-After": "4"}
+    station = start(webhook.settings)
+    station.break_one()
+    station.play(20)
+    until(lambda: webhook.requests)
+    webhook.status = 200
+    until(lambda: webhook.received)
+    assert webhook.requests[1].at_s - webhook.requests[0].at_s >= 4
+
+
+def test_an_endpoint_that_hangs_times_out_and_delays_no_other(start, webhook, other_webhook):
+    webhook.answering.clear()
+    station = start(f"{webhook.settings}timeout_s = 1\n{other_webhook.settings}")
+    story = story_of(station.break_one(end_s=20))
+    station.play(60)
+    until(lambda: other_webhook.of("satellite_fault") == story)
+    until(lambda: station.status()["destinations"][0]["problem"] == "timed out")
+    webhook.answering.set()
+    until(lambda: webhook.of("satellite_fault") == story)
+
+
+def test_each_destination_has_its_own_severity_even_under_one_name(start, webhook, other_webhook):
+    station = start(
+        f'{webhook.settings}name = "us"\n{other_webhook.settings}name = "us"\nmin_severity = "Critical"'
+    )
+    station.break_one()
+    station.play(20, alter=lambda data: b"\xb5\x62\x02\x15\x00\x00xx" * 5 + data)
+    until(lambda: len(webhook.received) == 2 and station.all_delivered())
+    assert {each["kind"] for each in webhook.received} == {"link_errors", "satellite_fault"}
+    assert [each["kind"] for each in other_webhook.received] == ["satellite_fault"]
+
+
+def test_a_flapping_fault_is_held_open(start, webhook):
+    station = start(f"[monitor]\nreadmit_s = 2\n{webhook.settings}")
+    for turn in range(8):
+        victim = station.break_one(20 * turn + 5, 20 * turn + 12)
+        station.play(20)
+    until(station.all_delivered)
+    assert webhook.of("satellite_fault") == (story_of(victim) * 3)[:-1]
+    station.play(340)
+    until(lambda: webhook.of("satellite_fault") == story_of(victim) * 3)
+
+
+def test_a_named_webhook_keeps_its_outbox_when_its_url_is_mended(start, webhook, other_webhook):
+    other_webhook.status = 404
+    station = start(f'{other_webhook.settings}name = "pager"')
+    victim = station.break_one()
+    station.play(20)
+    until(lambda: other_webhook.requests)
+    station.reload('"pager"', '"another"')
+    assert "1 alarms are kept for a webhook that is no longer" in station.log()
+    station.reload(f'{other_webhook.url}"\nname = "another"', f'{webhook.url}"\nname = "pager"')
+    until(lambda: webhook.of("satellite_fault") == [("firing", victim)])
+
+
+def test_apprise_carries_an_alarm_to_ntfy(start, webhook):
+    url = webhook.url.replace("http", "ntfy")
+    station = start(
+        f'[[webhook]]\nformat = "apprise"\nurl = "{url}?mode=private&image=no"', name="<b>roof</b>"
+    )
+    victim = station.break_one()
+    station.play(20)
+    message = until(lambda: webhook.received)[0]
+    assert victim in message["message"] and message["title"] == "<b>roof</b>: satellite_fault firing"
+
+
+def test_apprise_carries_an_alarm_by_mail_and_the_name_adds_no_header(start):
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        server.settimeout(60)
+        url = f"mailto://127.0.0.1:{server.getsockname()[1]}?from=roof@example.org&to=duty@example.org&format=text"
+        station = start(f'[[webhook]]\nformat = "apprise"\nurl = "{url}"', name=HOSTILE)
+        victim = station.break_one()
+        station.play(20)
+        with server.accept()[0] as client, client.makefile("rb") as lines:
+            client.sendall(b"220 here\r\n")
+            while next(lines).upper() != b"DATA\r\n":
+                client.sendall(b"250 OK\r\n")
+            client.sendall(b"354 Go on\r\n")
+            message = email.message_from_bytes(b"".join(iter(lines.readline, b".\r\n")))
+            client.sendall(b"250 OK\r\n221 Bye\r\n")
+            until(station.all_delivered)
+    assert victim in message.get_payload(decode=True).decode() and "Bcc" not in message
+
+
+def test_an_apprise_url_that_cannot_work_is_reported_before_any_alarm(start):
+    station = start('[[webhook]]\nformat = "apprise"\nurl = "slak://s3cret"')
+    assert "does not understand" in until(lambda: station.status()["destinations"][0]["problem"])

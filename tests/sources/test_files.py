@@ -1,0 +1,102 @@
+"""Recordings as people save them hold the same records as the clean ones."""
+
+import bz2
+import gzip
+import re
+from dataclasses import astuple
+
+import pytest
+
+from stationd.errors import InputError
+from stationd.formats.framer import ubx_frame
+from stationd.gnss.records import Epoch
+from stationd.simulation.receiver import SimulatedReceiver
+from stationd.sources.files import Replay
+from tests.support.rtklib import convbin
+
+EPOCHS = 12
+SAVINGS = {
+    "crlf": lambda text: text.replace("\n", "\r\n").encode(),
+    "cr": lambda text: text.replace("\n", "\r").encode(),
+    "trimmed": lambda text: re.sub(r"(?m) +$", "", text).encode(),
+    "d_exponents": lambda text: re.sub(r"(?<=\d)[ED](?=[-+]\d\d)", "D", text).encode(),
+    "small_exponents": lambda text: re.sub(r"(?<=\d)[ED](?=[-+]\d\d)", "e", text).encode(),
+    "mark": lambda text: text.encode("utf-8-sig"),
+    "utf_16": lambda text: text.replace("\n", "\r\n").encode("utf-16"),
+    "gzip": lambda text: gzip.compress(text.encode()),
+}
+
+
+@pytest.fixture(scope="module")
+def ubx():
+    receiver = SimulatedReceiver()
+    return b"".join(receiver.next_epoch() for _ in range(EPOCHS))
+
+
+@pytest.fixture(scope="module", params=["2.11", "3.03"])
+def rinex(request, ubx, tmp_path_factory):
+    """The texts of the observation and navigation files."""
+    (source := tmp_path_factory.mktemp("rinex") / "sky.ubx").write_bytes(ubx)
+    return [file.read_text() for file in convbin(source, source.parent, version=request.param)]
+
+
+@pytest.fixture
+def read(tmp_path):
+    def records(*contents):
+        paths = [tmp_path / str(index) for index in range(len(contents))]
+        for path, content in zip(paths, contents, strict=True):
+            path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return [
+            ("epoch", each.time, each.code_m.tobytes(), each.carrier_m.tobytes())
+            if isinstance(each, Epoch)
+            else astuple(each)
+            for each in Replay(paths)
+        ]
+
+    return records
+
+
+def epochs(records):
+    return [each for each in records if each[0] == "epoch"]
+
+
+@pytest.mark.parametrize("saving", SAVINGS)
+def test_rinex_saved_another_way(rinex, read, saving):
+    clean = read(*rinex)
+    assert len(epochs(clean)) == EPOCHS and len(clean) > EPOCHS + 5
+    assert read(*map(SAVINGS[saving], rinex)) == clean
+
+
+def test_rinex_event_records_are_passed_over(rinex, read):
+    lead = ">" + " " * 30 if "\n>" in rinex[0] else " " * 28
+    events = f"{lead}4  2\n{'> a note':<60}COMMENT\n{'G01 is fine':<60}COMMENT\n{lead}5  0\n"
+    with_events, count = re.subn(r"(?m)^(?=> 2026| 26 [ 0]1 [ 0]7)", events, rinex[0])
+    assert count == EPOCHS and read(with_events, rinex[1]) == read(*rinex)
+
+
+@pytest.mark.parametrize("cut_bytes", [1, 30, 77, 500])
+def test_rinex_with_a_cut_off_end_loses_only_that(rinex, read, cut_bytes):
+    clean, cut = read(*rinex), read(*(text[:-cut_bytes] for text in rinex))
+    assert epochs(cut)[: EPOCHS - 1] == epochs(clean)[: EPOCHS - 1]
+    assert len(cut) >= len(clean) - 2 and len([each for each in cut if each not in clean]) <= 1
+
+
+def test_ubx_behind_a_text_header_and_cut_mid_frame(ubx, read):
+    clean = read(ubx)
+    assert read("# Name: roof\r\n# µblox, $GPGGA off\r\n".encode("latin-1") + ubx) == clean
+    assert read(ubx_frame(b"\x02\x15", bytes(999))[:300] + ubx) == clean
+    assert read(ubx[:-100]) == clean[:-1]
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (lambda: b"     3.04 RINEX VERSION / TYPE" + b" " * 200_000, "a line is longer than 65536"),
+        (lambda: b"     3.04 RINEX VERSION / TYPE" + b"\n" * 20_000, "longer than 10000 lines"),
+        (lambda: gzip.compress(bytes(1 << 20)) * 20_000, "not a GNSS recording"),  # 20 GiB of nothing
+        (lambda: bz2.compress(b"anything"), "packed with bzip2: unpack it first"),
+    ],
+)
+def test_input_beyond_the_limits_is_refused_with_the_cause(read, content, cause):
+    with pytest.raises(InputError, match=cause):
+        read(content())
