@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test lint bench endurance clean
 
 demo: .venv/run.stamp
 	$(BIN)/stationd demo
@@ -17,6 +17,9 @@ lint: .venv/dev.stamp
 
 bench: .venv/dev.stamp .venv-peer/stamp
 	for name in daemon_load exclusion replay_speed sensitivity; do $(BIN)/python -m tests.benchmarks.$$name || exit; done
+
+endurance: .venv/dev.stamp
+	for name in outages disk_writes kills fuzz week; do $(BIN)/python -m tests.benchmarks.$$name || exit; done
 
 clean:
 	rm -rf .venv .venv-* build dist

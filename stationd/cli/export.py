@@ -18,9 +18,8 @@ def command(directory: Path) -> None:
       stationd export deployment
     """
     package = Path(__file__).parents[1]
-    source = (
-        package / "deployment" if (package / "deployment").exists() else package.parent
-    )  # wheel, or checkout
+    # A wheel carries them inside the package; in a checkout they lie beside it.
+    source = package / "deployment" if (package / "deployment").exists() else package.parent
     for name in ("config", "systemd"):
         if (directory / name).exists():
             raise InputError(f"{directory / name} exists already, and is left as it is")

@@ -1,5 +1,6 @@
 """Entry point: finds the command, and turns a user's mistake into one line and exit status 2."""
 
+import gc
 import importlib
 import os
 import sys
@@ -34,6 +35,7 @@ class LazyGroup(click.Group):
         if cmd_name not in COMMANDS:
             return None
         command: click.Command = importlib.import_module(f"stationd.cli.{cmd_name}").command
+        gc.freeze()  # the libraries live for ever: searching them for garbage would stall an epoch
         return command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:

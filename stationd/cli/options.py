@@ -9,7 +9,7 @@ from typing import TypeVar
 
 import click
 
-from stationd.config.settings import checked_position
+from stationd.config.values import checked_position
 from stationd.gnss.earth import Ecef
 from stationd.gnss.time import GpsTime
 

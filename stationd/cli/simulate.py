@@ -2,9 +2,7 @@
 
 import itertools
 import math
-import socket
 import time
-from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
@@ -16,7 +14,7 @@ from stationd.gnss.earth import Ecef
 from stationd.gnss.satellites import CONSTELLATION_BY_LETTER, SATELLITE_BY_NAME
 from stationd.simulation.faults import RangeFault
 from stationd.simulation.firmware import MODELS, Firmware
-from stationd.simulation.ports import PseudoTerminal
+from stationd.simulation.ports import LoopbackRelay, PseudoTerminal
 from stationd.simulation.receiver import DEFAULT_ECEF_M, SimulatedReceiver
 
 _POSITIVE = click.FloatRange(min=0, min_open=True)
@@ -71,14 +69,16 @@ def command(
                 file = stack.enter_context(output.open("wb"))
                 file.writelines(receiver.next_epoch() for _ in range(round(duration_s * rate_hz)))
                 return
-            exchange = _on_pty(stack, link) if link else _on_socket(stack, port or 0)
+            line = PseudoTerminal(link) if link else LoopbackRelay(port or 0)
+            stack.callback(line.close)
         except OSError as error:
             raise InputError(f"cannot open {output or link or port}: {describe(error)}") from None
         started_s, answer = time.monotonic(), b""
         for count in itertools.takewhile(lambda count: count < duration_s * rate_hz, itertools.count(1)):
             data = receiver.next_epoch() if MODELS[model][1] else b""
             while True:
-                answer, data = firmware.answer(exchange(answer + data)), b""
+                line.write(answer + data)
+                answer, data = firmware.answer(line.read()), b""
                 if (left_s := started_s + count / rate_hz / speed - time.monotonic()) <= 0:
                     break
                 time.sleep(min(left_s, 0.02))
@@ -95,36 +95,3 @@ def _fault(script: str) -> RangeFault:
         raise InputError(f"--fault {script}: expected something like G07,start=60,end=120,step=30,ramp=0.05")
     get = values.get
     return RangeFault((name.upper(),), get("start", 0), get("end", math.inf), get("step", 0), get("ramp", 0))
-
-
-def _on_pty(stack: ExitStack, link: Path) -> Callable[[bytes], bytes]:
-    terminal = PseudoTerminal(link)
-    stack.callback(terminal.close)
-
-    def exchange(data: bytes) -> bytes:
-        terminal.write(data)
-        return terminal.read()
-
-    return exchange
-
-
-def _on_socket(stack: ExitStack, port: int) -> Callable[[bytes], bytes]:
-    server = stack.enter_context(socket.create_server(("127.0.0.1", port)))
-    server.setblocking(False)
-    clients: list[socket.socket] = []
-
-    def exchange(data: bytes) -> bytes:
-        with suppress(BlockingIOError):
-            clients.append(server.accept()[0])
-        received = b""
-        for client in list(clients):
-            try:
-                client.sendall(data)
-                with suppress(BlockingIOError):
-                    received += client.recv(4096, socket.MSG_DONTWAIT)
-            except OSError:
-                clients.remove(client)
-                client.close()
-        return received
-
-    return exchange

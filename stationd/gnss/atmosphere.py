@@ -53,9 +53,9 @@ def vertical_ionosphere_m(
         latitude = np.abs(latitude)
     else:
         latitude += 0.064 * np.cos((longitude - 1.617) * math.pi)
-    amplitude_s, period_s = (
-        np.array((parameters.alpha, parameters.beta)) @ np.vander(latitude, 4, increasing=True).T
-    )
+    square = latitude * latitude
+    powers = np.array((latitude**0, latitude, square, square * latitude))
+    amplitude_s, period_s = np.array((parameters.alpha, parameters.beta)) @ powers
     local_time_s = (43_200.0 * longitude + time.tow_s) % SECONDS_PER_DAY
     phase = (2 * math.pi) * (local_time_s - 50_400.0) / np.maximum(period_s, 72_000.0)
     squared = np.minimum(phase * phase, 2.6)  # just past the zero of the series: night

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
+from functools import lru_cache
 
 SECONDS_PER_DAY = 86_400
 SECONDS_PER_WEEK = 604_800
@@ -73,9 +74,14 @@ class GpsTime:
 
 def tabulated_leap_seconds(time: GpsTime) -> int:
     """GPS minus UTC from pynmeagps's table, for data that does not carry the figure itself."""
+    return _leap_seconds_on(time.nanoseconds // (SECONDS_PER_DAY * _NANOSECONDS))
+
+
+@lru_cache(maxsize=8)
+def _leap_seconds_on(day: int) -> int:
     from pynmeagps import leapsecond  # on demand: `stationd status` needs no table
 
-    return int(leapsecond(_ORIGIN + timedelta(seconds=time.nanoseconds // _NANOSECONDS)))
+    return int(leapsecond(_ORIGIN + timedelta(days=day)))
 
 
 def iso_utc(moment: datetime) -> str:

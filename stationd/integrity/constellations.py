@@ -53,10 +53,10 @@ class ConstellationWatch:
         for group in self.faulty.nonzero()[0].tolist():
             self.error_m[group] = median(errors_m[known & (sky.constellation == group)])
 
-    def clocks_m(self, sky: Sky, used: Flags, fitted_m: Floats, interval_s: float, learn: bool) -> Floats:
+    def clocks_m(self, sky: Sky, used: Flags, fitted_m: Floats, interval_s: float) -> Floats:
         """The fitted clocks, with the expected one for a constellation that has no used satellite."""
         enough = np.bincount(sky.constellation, used, len(CONSTELLATIONS)) >= _FEWEST_SATELLITES
-        if learn and enough.any():
+        if enough.any():
             if np.isnan(self._clock_m):
                 self._clock_m = float(fitted_m[enough][0])
             self._learnt_s += enough * max(interval_s, 1e-3)

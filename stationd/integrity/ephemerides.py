@@ -77,11 +77,13 @@ class EphemerisStore:
         return np.logical_and(age_s >= -_VALID_BEFORE_S[satellites], age_s <= _VALID_AFTER_S[satellites])
 
     def group_delays_m(self, satellites: Integers, signals: Integers) -> Floats:
+        """`signals` has a row for each band, and a column for each satellite."""
         delays_m: Floats = self._delays_m[satellites, signals]
-        for row in np.isnan(delays_m).nonzero()[0].tolist():
-            ephemeris = self._current.get(satellites[row])
-            delay_s = group_delay_s(ephemeris, SIGNALS[signals[row]]) if ephemeris else 0.0
-            delays_m[row] = self._delays_m[satellites[row], signals[row]] = SPEED_OF_LIGHT_MPS * delay_s
+        for band, column in zip(*np.isnan(delays_m).nonzero(), strict=True):
+            satellite, signal = satellites[column], signals[band, column]
+            ephemeris = self._current.get(satellite)
+            delay_s = group_delay_s(ephemeris, SIGNALS[signal]) if ephemeris else 0.0
+            delays_m[band, column] = self._delays_m[satellite, signal] = SPEED_OF_LIGHT_MPS * delay_s
         return delays_m
 
     def _use(self, ephemeris: Ephemeris) -> None:

@@ -1,18 +1,14 @@
 """Composes the checks: records in, a report for each epoch and changes of alarms out."""
 
-import json
 import math
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from pydantic import ValidationError
 
 from stationd.gnss.arrays import Flags
 from stationd.gnss.earth import Ecef, is_near_surface
 from stationd.gnss.geodesy import Site
 from stationd.gnss.records import Epoch, ReceiverStatus, Record, StationPosition
-from stationd.gnss.satellites import SATELLITE_NAMES, SATELLITE_SLOTS
 from stationd.integrity import coverage, saved_state
 from stationd.integrity.alarms import AlarmBook, AlarmKind, Cause, Moment
 from stationd.integrity.classic import check_classic
@@ -21,23 +17,15 @@ from stationd.integrity.ephemerides import LONGEST_VALIDITY_S, EphemerisStore
 from stationd.integrity.error_model import ErrorModel
 from stationd.integrity.findings import Findings, Quarantine, Suspicion
 from stationd.integrity.interference import InterferenceWatch
-from stationd.integrity.report import EpochReport, Reason, SatelliteTable, State
-from stationd.integrity.residual_test import Fit, detectable_and_protection_m, fit_position
+from stationd.integrity.report import EpochReport, Reason, SatelliteTable
 from stationd.integrity.saved_state import SavedState
 from stationd.integrity.settings import MonitorSettings
 from stationd.integrity.sky import Sky, SkyModel
 from stationd.integrity.statistics import Decision
 from stationd.integrity.surveyed import SurveyedMethod
+from stationd.integrity.verdict import assess, state_and_reason
 
-_UNSOUND = tuple(
-    Cause(kind)
-    for kind in (
-        AlarmKind.ANTENNA_MOVED,
-        AlarmKind.POSITION_MISMATCH,
-        AlarmKind.UNRESOLVED_FAULT,
-        AlarmKind.SPOOFING,
-    )
-)
+_WORSE_THAN_UNMONITORED = (Cause(AlarmKind.POSITION_MISMATCH), Cause(AlarmKind.UNRESOLVED_FAULT))
 _NOWHERE_M = (6_378_137.0, 0.0, 0.0)  # stands in until a position is known; nothing is checked there
 _SAME_PLACE_M = 0.01
 _LONGEST_INTERVAL_S = 60.0
@@ -99,16 +87,11 @@ class Monitor:
             biases=self._surveyed.carrier.biases,
             displacement_enu_m=(east_m, north_m, up_m),
         )
-        document: dict[str, Any] = json.loads(state.model_dump_json())
-        return document
+        return saved_state.write(state)
 
     def restore_state(self, document: dict[str, Any]) -> None:
         """It takes effect at the first epoch, whose time says how much of it still holds."""
-        with suppress(ValidationError):
-            state = SavedState.model_validate_json(json.dumps(document))
-            keys = (*state.excluded, *state.biases, *(each.satellite for each in state.ephemerides))
-            if state.version == saved_state.VERSION and all(0 <= key < SATELLITE_SLOTS for key in keys):
-                self._saved = state
+        self._saved = saved_state.read(document)
 
     def _start_at(self, ecef_m: Ecef | None) -> None:
         self._ecef_m = ecef_m
@@ -166,54 +149,25 @@ class Monitor:
             findings = self._surveyed.check(sky, reason, usable, settings)
 
         suspicions = findings.suspicions
-        suspicions |= self._interference.suspicions(sky, interval_s) | coverage.missing_ephemerides(
-            sky, settings
-        )
+        suspicions |= self._interference.suspicions(sky, interval_s)
+        suspicions |= coverage.missing_ephemerides(sky, settings)
         if self._ecef_m:
             suspicions |= coverage.wrong_place(sky, self._ecef_m, self._broadcast_m, settings)
         if elapsed_s < -1 and self._ever_monitored:
             summary = f"GNSS time jumped back by {-elapsed_s:.0f} s: replayed signals, or a confused receiver"
             suspicions[Cause(AlarmKind.SPOOFING)] = Suspicion(summary, 0.0, 2 * settings.confirm_s)
-        if not findings.monitored and not any(cause in suspicions for cause in _UNSOUND[1:3]):
+        if not findings.monitored and not any(cause in suspicions for cause in _WORSE_THAN_UNMONITORED):
             suspicions |= coverage.unmonitored(findings.reason, self._ever_monitored)
         self._ever_monitored |= findings.monitored
         moment = Moment(epoch.time.utc(epoch.leap_seconds), epoch.time)
         self._confirmation.update(suspicions, moment, interval_s, findings.monitored)
         return self._report(epoch, moment, sky, usable, findings)
 
-    def _verdict(self, sky: Sky, excluded: Flags, findings: Findings) -> tuple[State, str]:
-        open_summaries = {alarm.cause: alarm.summary for alarm in self.alarms.open}
-        if blind := findings.suspicions.get(Cause(AlarmKind.UNMONITORED)):
-            return State.UNMONITORED, blind.summary
-        for cause in _UNSOUND:
-            if cause in findings.suspicions:
-                return State.FAULT, findings.suspicions[cause].summary
-            if cause in open_summaries:
-                return State.FAULT, open_summaries[cause]
-        summary = f"{np.count_nonzero(findings.used)} satellites agree"
-        if names := [SATELLITE_NAMES[satellite] for satellite in sky.satellite[excluded].tolist()]:
-            return State.DEGRADED, f"{summary}; excluded: {' '.join(names)}"
-        return State.OK, summary
-
     def _report(
         self, epoch: Epoch, moment: Moment, sky: Sky, usable: Flags, findings: Findings
     ) -> EpochReport:
-        def fit(members: Flags) -> Fit | None:
-            rows = members.nonzero()[0]
-            geometry = (sky.direction[rows], sky.constellation[rows], sky.range_m[rows])
-            return fit_position(findings.tested_m[rows], findings.sigma_m[rows], *geometry)
-
-        decision, excluded = Decision.of(self._settings), usable & ~findings.used
-        used_fit = fit(findings.used)
-        whole_fit = fit(usable) if excluded.any() else used_fit
-        detectable_m = np.full(len(usable), np.nan)
-        horizontal_m = vertical_m = None
-        if used_fit:
-            biases, horizontal_m, vertical_m = detectable_and_protection_m(used_fit, decision)
-            detectable_m[findings.used] = biases * findings.sigma_m[findings.used]
-        if findings.detectable_bias_m is not None:
-            detectable_m = np.where(usable, findings.detectable_bias_m, np.nan)
-        state, words = self._verdict(sky, excluded, findings)
+        assessment = assess(sky, usable, findings, Decision.of(self._settings))
+        state, words = state_and_reason(sky, usable, findings, self.alarms.open)
         placed = 1.0 if self._ecef_m else np.nan
         return EpochReport(
             epoch=epoch,
@@ -221,11 +175,11 @@ class Monitor:
             state=state,
             reason=words,
             surveyed_ecef_m=self._ecef_m,
-            offset_enu_m=tuple(used_fit.offset_enu_m.tolist()) if used_fit else None,
-            test=decision.test(whole_fit.statistic, whole_fit.dof) if whole_fit else None,
+            offset_enu_m=assessment.offset_enu_m,
+            test=assessment.test,
             held_test=findings.held_test,
-            horizontal_protection_m=horizontal_m,
-            vertical_protection_m=vertical_m,
+            horizontal_protection_m=assessment.horizontal_protection_m,
+            vertical_protection_m=assessment.vertical_protection_m,
             satellites=SatelliteTable(
                 satellite=sky.satellite,
                 reason=findings.reason,
@@ -235,7 +189,7 @@ class Monitor:
                 residual_m=findings.residual_m,
                 sigma_m=findings.sigma_m * placed,
                 limit_m=findings.limit_m * placed,
-                detectable_bias_m=detectable_m,
+                detectable_bias_m=assessment.detectable_bias_m,
             ),
             receiver=self._interference.receiver,
             cn0_drop_db=self._interference.cn0_drop_db,

@@ -78,10 +78,6 @@ class ResidualTest:
     dof: int
     alpha: float
 
-    @property
-    def passed(self) -> bool:
-        return self.statistic < self.threshold
-
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
 class EpochReport:

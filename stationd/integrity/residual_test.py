@@ -45,7 +45,7 @@ def fit_position(
     if dof < 0:
         return None
     try:
-        solver = np.linalg.solve(design.T @ design, design.T)
+        solver = np.linalg.inv(design.T @ design) @ design.T
     except np.linalg.LinAlgError:
         return None
     # The clocks are hundreds of kilometres: taking them out first keeps the rounding small.

@@ -1,10 +1,14 @@
 """What the monitor takes across a restart, and its stored form."""
 
-from pydantic import BaseModel, ConfigDict
+import json
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, ValidationError
 
 from stationd.gnss.earth import Ecef
 from stationd.gnss.ephemeris import GlonassEphemeris, KeplerEphemeris
 from stationd.gnss.records import IonosphereParameters
+from stationd.gnss.satellites import SATELLITE_SLOTS
 from stationd.integrity.carrier import Bias
 from stationd.integrity.report import Reason
 
@@ -24,3 +28,18 @@ class SavedState(BaseModel):
     excluded: dict[int, Reason]
     biases: dict[int, Bias]
     displacement_enu_m: Ecef
+
+
+def write(state: SavedState) -> dict[str, Any]:
+    document: dict[str, Any] = json.loads(state.model_dump_json())
+    return document
+
+
+def read(document: dict[str, Any]) -> SavedState | None:
+    """None for a state that is damaged, or of another version."""
+    try:
+        state = SavedState.model_validate_json(json.dumps(document))
+    except ValidationError:
+        return None
+    keys = (*state.excluded, *state.biases, *(each.satellite for each in state.ephemerides))
+    return state if state.version == VERSION and all(0 <= key < SATELLITE_SLOTS for key in keys) else None

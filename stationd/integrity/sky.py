@@ -16,7 +16,6 @@ from stationd.integrity.ephemerides import EphemerisStore
 
 _LEAST_BAND_SEPARATION_HZ = 200e6  # closer bands say too little about the ionosphere
 _LONGEST_CODE_M = 1e8
-_FREQUENCIES_HZ = NOMINAL_FREQUENCY_HZ.tolist()
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
@@ -64,7 +63,7 @@ class SkyModel:
         has_orbit = store.valid(satellite, time)
 
         # The replaced ephemerides ride along at the end, to be compared at the same instant.
-        known, renewed = has_orbit.nonzero()[0], np.searchsorted(satellite, replaced)
+        known, renewed = has_orbit.nonzero()[0], satellite.searchsorted(replaced)
         positions_m, clock_s = store.orbits.states(
             np.concatenate((satellite[known], satellite[renewed] + SATELLITE_SLOTS)),
             time,
@@ -92,7 +91,7 @@ class SkyModel:
             )
             self._ionosphere = store.ionosphere
 
-        delays_m = store.group_delays_m(satellite[None].repeat(2, 0).ravel(), signals.ravel()).reshape(2, -1)
+        delays_m = store.group_delays_m(satellite, signals)
         codes_m = codes_m - delays_m
         carriers_m = epoch.carrier_m[rows]  # an open half cycle drops out of differences
         spread = np.where(dual, (frequency_hz[0] / frequency_hz[1]) ** 2 - 1, np.nan)
@@ -135,21 +134,12 @@ def choose_signals(epoch: Epoch) -> tuple[Integers, Integers, Flags]:
 @lru_cache(maxsize=8)  # the tracked signals seldom change
 def _choose(packed_keys: bytes) -> tuple[Integers, Integers, Flags]:
     keys = np.frombuffer(packed_keys, np.int32)
-    order = keys.argsort(kind="stable")
-    satellites: list[int] = []
-    first: list[int] = []
-    second: list[int] = []
-    first_hz = 0.0
-    for row, key in zip(order.tolist(), keys[order].tolist(), strict=True):
-        satellite, signal = divmod(key, len(SIGNALS))
-        if key < 0:
-            continue
-        if not satellites or satellites[-1] != satellite:
-            satellites.append(satellite)
-            first.append(row)
-            second.append(row)
-            first_hz = _FREQUENCIES_HZ[signal]
-        elif second[-1] == first[-1] and abs(_FREQUENCIES_HZ[signal] - first_hz) > _LEAST_BAND_SEPARATION_HZ:
-            second[-1] = row
-    rows = np.array((first, second), dtype=int)
-    return np.array(satellites, dtype=int), rows, rows[0] != rows[1]
+    order = keys.argsort(kind="stable")[np.count_nonzero(keys < 0) :]
+    satellite, signal = np.divmod(keys[order].astype(int), len(SIGNALS))
+    begins = np.ones(len(order), dtype=bool)
+    begins[1:] = satellite[1:] != satellite[:-1]
+    first, group, frequency_hz = begins.nonzero()[0], begins.cumsum() - 1, NOMINAL_FREQUENCY_HZ[signal]
+    apart = (np.abs(frequency_hz - frequency_hz[first[group]]) > _LEAST_BAND_SEPARATION_HZ).nonzero()[0][::-1]
+    second = first.copy()
+    second[group[apart]] = apart  # the last one assigned stays, and that is the preferred one
+    return satellite[first], order[np.array((first, second))], first != second

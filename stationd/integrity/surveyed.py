@@ -66,9 +66,7 @@ class SurveyedMethod:
             held = fit_clocks(local_m, sigma_m, group, used)
 
         calm = self._mismatch_m is None
-        clock_m = self._constellations.clocks_m(sky, used, held.clock_m, changes.interval_s, learn=True)[
-            group
-        ]
+        clock_m = self._constellations.clocks_m(sky, used, held.clock_m, changes.interval_s)[group]
         local_m = local_m - clock_m
         self.carrier.confirm(sky, changes, local_m + (sky.code_m - smoothed.code_m), noise_m, sigma_m)
         if calm:

@@ -1,7 +1,8 @@
-"""A pseudo-terminal that stands in for a receiver's serial port."""
+"""What stands in for a receiver's port: a pseudo-terminal, or a TCP relay."""
 
 import os
 import select
+import socket
 import tty
 from contextlib import suppress
 from pathlib import Path
@@ -37,3 +38,31 @@ class PseudoTerminal:
         os.close(self._slave)
         if self._link:
             self._link.unlink(missing_ok=True)
+
+
+class LoopbackRelay:
+    def __init__(self, port: int) -> None:
+        self._server = socket.create_server(("127.0.0.1", port))
+        self._server.setblocking(False)
+        self._clients: list[socket.socket] = []
+
+    def write(self, data: bytes) -> None:
+        with suppress(BlockingIOError):
+            self._clients.append(self._server.accept()[0])
+        for client in list(self._clients):
+            try:
+                client.sendall(data)
+            except OSError:
+                self._clients.remove(client)
+                client.close()
+
+    def read(self) -> bytes:
+        received = b""
+        for client in self._clients:
+            with suppress(OSError):
+                received += client.recv(4096, socket.MSG_DONTWAIT)
+        return received
+
+    def close(self) -> None:
+        for each in (self._server, *self._clients):
+            each.close()

@@ -67,11 +67,9 @@ class SimulatedReceiver:
         self._renew(start)
 
     def high_satellites(self) -> list[str]:
-        sines = self._paths(self._start)[2][:, 2]
+        """The ten highest now."""
+        sines = self._paths(self._start + self._count / self._rate_hz)[2][:, 2]
         return list(dict.fromkeys(SATELLITE_NAMES[each] for each in self._satellite[np.argsort(-sines)]))[:10]
-
-    def move_to(self, ecef_m: Ecef) -> None:
-        self._site = Site.at(ecef_m)
 
     def next_epoch(self) -> bytes:
         elapsed_s = self._count / self._rate_hz

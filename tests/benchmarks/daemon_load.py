@@ -2,40 +2,49 @@
 
 import selectors
 import socket
+import subprocess
+import sys
 import tempfile
 import threading
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 
 from stationd.formats.ntrip import request
-from stationd.simulation.receiver import SimulatedReceiver
+from stationd.formats.stream import StreamDecoder
+from stationd.simulation.faults import RangeFault
+from stationd.simulation.receiver import DEFAULT_START, SimulatedReceiver
+from tests.benchmarks.processes import STATIOND
+from tests.support.browser import chromium
 from tests.support.processes import Station, free_port, until
 
-
-def counter(station, file, name):
-    lines = Path(f"/proc/{station.process.pid}/{file}").read_text().splitlines()
-    return next(int(line.split()[1]) for line in lines if line.startswith(name))
+FULL_SKY = DEFAULT_START + 4200  # at least 40 satellites and 100 signals
+RATE_HZ = 20
 
 
 def processor_s(station):
-    return (
-        sum(
-            int(path.read_text().split()[0])
-            for path in Path(f"/proc/{station.process.pid}/task").glob("*/schedstat")
-        )
-        / 1e9
-    )
+    threads = Path(f"/proc/{station.process.pid}/task").glob("*/schedstat")
+    return sum(int(path.read_text().split()[0]) for path in threads) / 1e9
 
 
-def delays(folder, rate_hz, count, readers, stalled):
-    """From an epoch's last byte to the last reader's corrections, which follow the verdict."""
-    port, receiver = free_port(), SimulatedReceiver(rate_hz=rate_hz)
-    epochs = [receiver.next_epoch() for _ in range(count + 1)]
-    station = Station(folder, f'[corrections]\nntrip_listen = ":{port}"')
-    station.push(epochs[0], 1)
-    selector, clients, done = selectors.DefaultSelector(), [], threading.Event()
+@contextmanager
+def scraped(station, period_s):
+    def scrape():
+        while not done.wait(period_s):
+            station.get("/metrics")
+
+    done = threading.Event()
+    threading.Thread(target=scrape).start()
+    try:
+        yield
+    finally:
+        done.set()
+
+
+def connect_rovers(port, readers, stalled):
+    selector, clients = selectors.DefaultSelector(), []
     for index in range(readers + stalled):
         clients.append(client := socket.socket())
         if index >= readers:
@@ -45,53 +54,70 @@ def delays(folder, rate_hz, count, readers, stalled):
         client.recv(99)
         if index < readers:
             selector.register(client, selectors.EVENT_READ)
+    return selector, clients
 
-    def watch():
-        while not done.wait(1):
-            for path in ("/metrics", "/api/v1/status", "/api/v1/history", "/api/v1/events"):
-                station.get(path)
 
-    threading.Thread(target=watch, daemon=True).start()
+def delays(folder, seconds, readers, stalled):
+    """From an epoch's last byte to the last reader's corrections, which follow the verdict."""
+    port, receiver = free_port(), SimulatedReceiver(start=FULL_SKY, rate_hz=RATE_HZ)
+    receiver.faults = [RangeFault(tuple(receiver.high_satellites()[:2]), seconds / 2, step_m=40)]
+    epochs = [receiver.next_epoch() for _ in range(seconds * RATE_HZ + 1)]
+    station = Station(folder, f'[corrections]\nntrip_listen = ":{port}"')
+    station.push(epochs[0], 1)
+    selector, _clients = connect_rovers(port, readers, stalled)
     delays_ms, missed = [], 0
-    for data in epochs[1:]:
-        station.terminal.write(data)
-        sent_s, served = time.perf_counter(), set()
-        while len(served) < readers and (ready := selector.select(1)):
-            served |= {key.fd for key, _ in ready if key.fileobj.recv(65_536)}
-        delays_ms.append(1000 * (time.perf_counter() - sent_s))
-        missed += readers - len(served)
-        time.sleep(max(0.05 - delays_ms[-1] / 1000, 0))
-    done.set()
-    status = station.status()
+    with chromium() as browser, scraped(station, 0.97):  # so that scrapes fall at every phase of an epoch
+        browser.get(f"http://127.0.0.1:{station.port}/")
+        until(lambda: "OK" in browser.find_element("id", "state").text)
+        time.sleep(3)  # for the browser to finish starting
+        started_s = time.perf_counter()
+        for count, data in enumerate(epochs[1:]):
+            time.sleep(max(started_s + count / RATE_HZ - time.perf_counter(), 0))
+            station.terminal.write(data[:-1])
+            sent_s, served = time.perf_counter(), set()
+            station.terminal.write(data[-1:])
+            while len(served) < readers and (ready := selector.select(1)):
+                served |= {key.fd for key, _ in ready if key.fileobj.recv(65_536)}
+            delays_ms.append(1000 * (time.perf_counter() - sent_s))
+            missed += readers - len(served)
+        assert "DEGRADED" in browser.find_element("id", "state").text
+    status, last = station.status(), StreamDecoder().feed(epochs[-1])[-1]
     print(
-        f"{len(status['epoch']['satellites'])} satellites, {readers} readers, {stalled} stalled: median "
-        f"{np.median(delays_ms):.1f} ms, p99 {np.percentile(delays_ms, 99):.1f} ms, {missed} epochs missed, "
-        f"{status['corrections']['dropped_clients_total']} clients dropped"
+        f"{len(set(last.satellite))} satellites, {len(last.signal)} signals, {readers} readers, {stalled} stalled:"
+        f" median {np.median(delays_ms):.1f} ms, p99 {np.percentile(delays_ms, 99):.1f} ms,"
+        f" most {max(delays_ms):.1f} ms; {status['epochs_total']} of {len(epochs)} epochs checked,"
+        f" {missed} missed by a reader, {status['corrections']['dropped_clients_total']} clients dropped"
     )
     station.stop()
 
 
 def cost(folder, seconds):
-    station = Station(folder)
+    station = Station(folder, receiver="")
+    station.receiver = SimulatedReceiver(start=FULL_SKY)
     station.play(5)
-    until(lambda: station.status()["state"] == "ok")
-    time.sleep(3)
-    before_s = processor_s(station)
-    for _ in range(seconds):
-        station.terminal.write(station.receiver.next_epoch())
-        time.sleep(1)
-    share, series = (
-        (processor_s(station) - before_s) / seconds,
+    with scraped(station, 15):
+        before_s = processor_s(station)
+        for _ in range(seconds):
+            station.terminal.write(station.receiver.next_epoch())
+            time.sleep(1)
+        share = (processor_s(station) - before_s) / seconds
+    series, memory_mib = (
         station.get("/metrics")[1].count("\nstationd_"),
+        station.counter("status", "VmHWM") / 1024,
     )
-    print(
-        f"1 Hz: {share:.2%} of a core, {counter(station, 'status', 'VmHWM') / 1024:.0f} MiB, {series} series"
-    )
+    print(f"1 Hz, archived, scraped each 15 s: {share:.2%} of a core, {memory_mib:.0f} MiB, {series} series")
+    for arguments in (["--help"], ["status", "--config", station.config]):
+        command = [sys.executable, "-X", "importtime", *STATIOND[1:], *arguments]
+        imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+        print(
+            f"stationd {arguments[0]} imports",
+            [name for name in ("numpy", "scipy") if name in imports] or "neither numpy nor scipy",
+        )
     station.stop()
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as name:
-        delays(Path(name, "one"), 20, 400, readers=1, stalled=0)
-        delays(Path(name, "many"), 20, 300, readers=190, stalled=10)
-        cost(Path(name, "cost"), 15)
+        delays(Path(name, "one"), 60, readers=1, stalled=0)
+        delays(Path(name, "many"), 20, readers=190, stalled=10)
+        cost(Path(name, "cost"), 65)

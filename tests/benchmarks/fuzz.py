@@ -1,14 +1,17 @@
-"""A longer run of the tests' fuzzer: `python -m tests.benchmarks.fuzz [ROUNDS]`."""
+"""A longer run of the tests' fuzzer: `... fuzz [INPUTS FOR EACH PARSER]`."""
 
 import sys
 import tempfile
 from pathlib import Path
 
-from tests.support.fuzzing import fuzz
+from tests.support.fuzzing import PARSERS, Fuzzer
 
-rounds = int(sys.argv[1]) if sys.argv[1:] else 200
+inputs = int(sys.argv[1]) if sys.argv[1:] else 1000
 with tempfile.TemporaryDirectory() as folder:
-    for kind in ("ubx", "rtcm", "rinex"):
+    for parser in PARSERS:
+        fuzzer = Fuzzer(parser, Path(folder))
+        fuzzer.run(inputs)
         print(
-            f"{kind}: {rounds} inputs with {fuzz(kind, rounds, Path(folder))} mutated frames or lines, no crash"
+            f"{parser}: {inputs} inputs, {fuzzer.mutations} mutated frames or lines, no crash or hang",
+            flush=True,
         )

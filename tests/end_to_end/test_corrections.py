@@ -1,3 +1,4 @@
+import re
 import socket
 
 import pytest
@@ -56,10 +57,18 @@ def test_one_daemon_watches_another_over_ntrip(caster, spawn, tmp_path):
     assert "s3cret" not in fetch(f"http://{http}/api/v1/status")[1]
 
 
-def test_the_push_reconnects(start):
+@pytest.mark.parametrize(
+    ("version", "greeting", "answer", "opening"),
+    [
+        (1, b"SOURCE s3cret /ROOF", b"ICY 200 OK\r\n", rb"\xd3"),
+        (2, b"POST /ROOF HTTP/1.1", b"HTTP/1.1 200 OK\r\n\r\n", rb"[0-9a-f]+\r\n\xd3"),
+    ],
+    ids=["1", "2"],
+)
+def test_the_push_reconnects(start, version, greeting, answer, opening):
     with socket.create_server(("127.0.0.1", 0)) as outside:
         station = start(
-            f'[corrections]\npush_url = "ntrip://:s3cret@127.0.0.1:{outside.getsockname()[1]}/ROOF"'
+            f'[corrections]\npush_version = {version}\npush_url = "ntrip://:s3cret@127.0.0.1:{outside.getsockname()[1]}/ROOF"'
         )
         outside.settimeout(0.1)
 
@@ -72,8 +81,8 @@ def test_the_push_reconnects(start):
         for _ in range(2):
             with until(accept, meanwhile=station.play) as connection:
                 connection.settimeout(30)
-                assert connection.recv(999).startswith(b"SOURCE s3cret /ROOF")
-                connection.sendall(b"ICY 200 OK\r\n")
+                assert connection.recv(999).startswith(greeting)
+                connection.sendall(answer)
                 until(lambda: station.status()["corrections"]["push_connected"])
                 station.play()
-                assert connection.recv(1) == b"\xd3"
+                assert re.match(opening, connection.recv(99))

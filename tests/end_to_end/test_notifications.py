@@ -3,6 +3,7 @@ import hmac
 import os
 import socket
 
+from stationd.simulation.faults import RangeFault
 from tests.support.processes import stationd, until
 
 HOSTILE = '<b>roof</b> "1"\r\nBcc: nobody@example.org'
@@ -76,9 +77,11 @@ def test_each_destination_has_its_own_severity_even_under_one_name(start, webhoo
 
 def test_a_flapping_fault_is_held_open(start, webhook):
     station = start(f"[monitor]\nreadmit_s = 2\n{webhook.settings}")
-    for turn in range(8):
-        victim = station.break_one(20 * turn + 5, 20 * turn + 12)
-        station.play(20)
+    victim = station.break_one()
+    station.receiver.faults = [
+        RangeFault((victim,), 20 * turn + 5, 20 * turn + 12, step_m=40) for turn in range(8)
+    ]
+    station.play(160)
     until(station.all_delivered)
     assert webhook.of("satellite_fault") == (story_of(victim) * 3)[:-1]
     station.play(340)

@@ -1,15 +1,14 @@
 import json
-import os
 import socket
 import subprocess
 import sys
 import tomllib
 
 import pytest
-from selenium import webdriver
 
 from stationd.gnss.geodesy import Site
 from stationd.simulation.receiver import DEFAULT_ECEF_M
+from tests.support.browser import chromium
 from tests.support.outside import program
 from tests.support.processes import STATIOND, free_port, stationd, until
 
@@ -18,14 +17,7 @@ HOSTILE = "</script><img src=x onerror=\"document.title='owned'\"> 'roof' \\ [re
 
 @pytest.fixture
 def browser():
-    options = webdriver.ChromeOptions()
-    options.binary_location = program("chromium")
-    quiet = ("gpu", "quic", "background-networking", "component-update", "sync")
-    for flag in ("--headless", "--no-first-run", *(f"--disable-{each}" for each in quiet)):
-        options.add_argument(flag)
-    if os.geteuid() == 0:
-        options.add_argument("--no-sandbox")
-    with webdriver.Chrome(options, webdriver.ChromeService(program("chromedriver"))) as driver:
+    with chromium() as driver:
         yield driver
 
 

@@ -63,7 +63,7 @@ def test_state_from_another_place_or_time_is_not_trusted(start, moved_m, later_s
 def test_a_moved_antenna_stays_latched_across_kill_9_until_the_operator_clears_it(start, webhook):
     station = start(webhook.settings)
     station.play(20)
-    station.receiver.move_to(Site.at(DEFAULT_ECEF_M).displaced((0.3, 0, 0)))
+    station.receiver = SimulatedReceiver(Site.at(DEFAULT_ECEF_M).displaced((0.3, 0, 0)), DEFAULT_START + 20)
     station.play(5)
     until(lambda: webhook.of("antenna_moved"))
     station.stop()

@@ -8,7 +8,7 @@ from stationd.formats.framer import Framer, rtcm_frame, ubx_frame
 from stationd.formats.stream import StreamDecoder
 from stationd.formats.ubx.identities import RXM_RAWX
 from stationd.gnss.records import Epoch
-from tests.support.fuzzing import fuzz
+from tests.support.fuzzing import PARSERS, Fuzzer
 from tests.support.outside import recording
 
 
@@ -42,6 +42,8 @@ def test_with_one_frame_in_a_hundred_damaged_every_intact_epoch_is_reported():
     assert sum(isinstance(each, Epoch) for each in StreamDecoder().feed(bytes(data), final=True)) == intact
 
 
-@pytest.mark.parametrize("kind", ["ubx", "rtcm", "rinex"])
-def test_mutated_input_crashes_nothing(kind, tmp_path):
-    assert fuzz(kind, 15, tmp_path) > 0
+@pytest.mark.parametrize("parser", PARSERS)
+def test_mutated_input_crashes_nothing(parser, tmp_path):
+    fuzzer = Fuzzer(parser, tmp_path)
+    fuzzer.run(10)
+    assert fuzzer.mutations > 0

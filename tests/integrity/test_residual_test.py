@@ -23,7 +23,7 @@ def rejection_rate(law, decision, unequal):
         sigma_m = generator.uniform(0.5, 5, 10) if unequal else np.full(10, 2.0)
         errors_m = sigma_m * UNIT_VARIANCE_LAWS[law](generator, 10)
         fit = fit_position(errors_m + 3e5, sigma_m, random_directions(generator, 10), np.arange(10) % 2)
-        rejections += not decision.test(fit.statistic, fit.dof).passed
+        rejections += fit.statistic >= decision.threshold(fit.dof)
     return rejections / TRIALS
 
 

@@ -10,7 +10,7 @@ from stationd.formats.navigation.elements import ANGLE, ANGLE_RATE, NavigationRe
 from stationd.gnss.ephemeris import URA_BOUNDS_M, KeplerEphemeris, NavigationMessage, ura_index
 from stationd.gnss.records import IonosphereParameters
 from stationd.gnss.satellites import Constellation, constellation_of
-from stationd.gnss.time import GpsTime
+from stationd.gnss.time import SECONDS_PER_WEEK, GpsTime
 
 PREAMBLE = 0x8B
 SUBFRAME_S = 6
@@ -97,7 +97,7 @@ class LnavDecoder:
         found = parts.gather(range(1, 4), now)
         if found and found[0]["clock_issue"] & 0xFF == found[1]["issue"] == found[2]["issue"]:
             week = now.week + (found[0]["week"] - now.week + 512) % 1024 - 512
-            sent = GpsTime.from_week(week, (found[0]["next_tow_s"] - SUBFRAME_S) % 604_800)
+            sent = GpsTime.from_week(week, (found[0]["next_tow_s"] - SUBFRAME_S) % SECONDS_PER_WEEK)
             return parts.news(
                 elements.kepler_from(
                     elements.merged(found), sent, satellite=satellite, message=NavigationMessage.LNAV

@@ -21,12 +21,21 @@ function table(id, heads, rows) {
 
 function sky(satellites) {
   const centred = { "text-anchor": "middle" };
-  const marks = satellites.filter((each) => each.elevation_deg > 0).flatMap((each) => {
+  const points = satellites.filter((each) => each.elevation_deg > 0).map((each) => {
     const radius = (150 * (90 - each.elevation_deg)) / 90, angle = (each.azimuth_deg * Math.PI) / 180;
-    const x = radius * Math.sin(angle), y = -radius * Math.cos(angle);
+    return { ...each, x: radius * Math.sin(angle), y: -radius * Math.cos(angle) };
+  });
+  // Each label takes the side of its mark where it covers least. A box is its centre and half its width.
+  const taken = points.map(({ x, y }) => [x, y, 6]);
+  const covered = ([x, y, half]) => taken.reduce(
+    (sum, [u, v, other]) => sum + Math.max(half + other - Math.abs(x - u), 0) * Math.max(11 - Math.abs(y - v), 0), 0);
+  const marks = points.flatMap(({ id, status, x, y }) => {
+    const sides = [[0, 12], [0, -12], [18, 0], [-18, 0], [14, 11], [-14, 11], [14, -11], [-14, -11]];
+    const box = sides.map(([right, down]) => [x + right, y + down, 12]).reduce((best, each) => (covered(each) < covered(best) ? each : best));
+    taken.push(box);
     return [
-      element("text", { x, y: y + 5, class: each.status, style: "font-size:17px", ...centred }, MARKS[each.status]),
-      element("text", { x, y: y + 16, class: each.status, ...centred }, each.id),
+      element("text", { x, y: y + 5, class: status, style: "font-size:17px", ...centred }, MARKS[status]),
+      element("text", { x: box[0], y: box[1] + 4, class: status, ...centred }, id),
     ];
   });
   byId("sky").replaceChildren(

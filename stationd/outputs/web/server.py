@@ -9,7 +9,7 @@ from pathlib import Path
 from aiohttp import web
 from prometheus_client import CONTENT_TYPE_LATEST
 
-from stationd.config.settings import host_and_port
+from stationd.config.values import host_and_port
 from stationd.errors import InputError, describe
 from stationd.integrity.report import EpochReport, State
 from stationd.outputs.base import Output

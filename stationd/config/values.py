@@ -1,0 +1,64 @@
+"""The kinds of value that need more than a type: secrets, addresses, URLs and positions."""
+
+import os
+import re
+from pathlib import Path
+from typing import Annotated, Any
+from urllib.parse import urlsplit
+
+from pydantic import AfterValidator, BeforeValidator, SecretStr
+
+from stationd.gnss.earth import Ecef, is_near_surface, rough_height_m
+
+
+def _fetch_secret(value: Any) -> Any:
+    """The forms env:NAME and file:PATH stand for what is kept there."""
+    kind, _, where = value.partition(":") if isinstance(value, str) else ("", "", "")
+    if kind == "env":
+        if where not in os.environ:
+            raise ValueError(f"the environment variable {where} is not set")
+        return os.environ[where]
+    if kind == "file":
+        try:
+            return Path(os.path.expandvars(where)).read_text("utf-8-sig").strip()
+        except (OSError, UnicodeError) as error:
+            raise ValueError(
+                f"cannot read {where}: {getattr(error, 'strerror', 'it is not UTF-8')}"
+            ) from None
+    return value
+
+
+def host_and_port(address: str) -> tuple[str, int]:
+    match = re.fullmatch(r"\[?([^\[\]/ ]*?)\]?:(\d{1,5})", address)
+    if not match or int(match[2]) > 65535:
+        raise ValueError('expected an address and a port, such as "127.0.0.1:9477"')
+    return match[1] or "127.0.0.1", int(match[2])
+
+
+def _address(text: str) -> str:
+    host_and_port(text)
+    return text
+
+
+def check_url(url: str, schemes: tuple[str, ...]) -> None:
+    try:
+        parts = urlsplit(url)
+        sound = parts.scheme in schemes and parts.hostname and (parts.port or parts.scheme != "tcp")
+    except ValueError:
+        sound = False
+    if not sound or not url.isprintable():
+        raise ValueError(f"expected {' or '.join(f'{scheme}://host:port' for scheme in schemes)}")
+    if parts.scheme == "ntrip" and not parts.path.strip("/"):
+        raise ValueError("the mount point is missing: ntrip://user:password@host:port/mount")
+
+
+def checked_position(ecef_m: Ecef) -> Ecef:
+    if not is_near_surface(ecef_m):
+        raise ValueError(
+            f"this point is {rough_height_m(ecef_m) / 1000:+.0f} km from the Earth's surface; expected X, Y, Z in metres"
+        )
+    return ecef_m
+
+
+Secret = Annotated[SecretStr, BeforeValidator(_fetch_secret)]
+Address = Annotated[str, AfterValidator(_address)]

@@ -1,0 +1,35 @@
+"""Bytes written for a day, as the kernel counts them. Saves follow the data's time, so the speed is no matter."""
+
+import tempfile
+import time
+from pathlib import Path
+
+from stationd.gnss.time import SECONDS_PER_DAY
+from stationd.simulation.receiver import DEFAULT_ECEF_M, SimulatedReceiver
+from tests.support.outside import recording
+from tests.support.processes import Station
+from tests.support.streams import recorded_epochs
+
+SETTLING_EPOCHS = 90  # the first ephemerides are a cost of the start, not of each day
+
+
+def measure(label, epochs, ecef_m):
+    """The epochs are a second apart."""
+    rates = []
+    for archive in ("false", "true"):
+        # Beside the checkout: a temporary folder may be in memory, where nothing is counted.
+        with tempfile.TemporaryDirectory(dir=".") as name:
+            station = Station(Path(name).absolute(), ecef_m=ecef_m, storage=f"archive = {archive}")
+            station.push(b"".join(epochs[:SETTLING_EPOCHS]), SETTLING_EPOCHS)
+            time.sleep(1)
+            before = station.counter("io", "write_bytes")
+            station.push(b"".join(rest := epochs[SETTLING_EPOCHS:]), len(rest))
+            time.sleep(1)
+            rates.append((station.counter("io", "write_bytes") - before) / len(rest) * SECONDS_PER_DAY / 1e6)
+            station.stop()
+    print(f"{label}, {len(rest)} s: {rates[0]:.0f} MB a day, {rates[1]:.0f} with the archive")
+
+
+receiver = SimulatedReceiver()
+measure("simulated, four constellations", [receiver.next_epoch() for _ in range(7290)], DEFAULT_ECEF_M)
+measure("m8p-open-sky", recorded_epochs("m8p-open-sky"), recording("m8p-open-sky").ecef_m)

@@ -1,0 +1,70 @@
+"""Random kill -9 during alarms: `... kills [COUNT]`. The script of faults says what must arrive."""
+
+import random
+import sys
+import tempfile
+import time
+from collections import Counter
+from pathlib import Path
+
+from stationd.simulation.faults import RangeFault
+from tests.support.processes import Station, Webhook, until
+
+HEALTHY_S, FAULTY_S = 120, 20
+kills = int(sys.argv[1]) if sys.argv[1:] else 100
+
+
+def kill_at_next_change(station, hook, generator):
+    """The log names a change before it is stored or sent. Returns how far it had got by the kill."""
+    requests, recorded, logged = (
+        len(hook.requests),
+        len(station.events()),
+        station.log().count("satellite_fault"),
+    )
+    hook.status = generator.choice([200, 200, 503])
+    due_s = 0.0
+    while station.log().count("satellite_fault") == logged:
+        if time.monotonic() > due_s:
+            station.terminal.write(station.receiver.next_epoch())
+            due_s = time.monotonic() + 0.03
+    time.sleep(generator.choice([0, generator.uniform(0, 0.005), generator.uniform(0, 0.02)]))
+    station.stop()
+    sent, hook.status = len(hook.requests) > requests, 200
+    station.start()
+    return "sent" if sent else "stored, not sent" if len(station.events()) > recorded else "not stored"
+
+
+with tempfile.TemporaryDirectory() as name:
+    hook, generator, fates = Webhook(), random.Random(0), Counter()
+    station = Station(Path(name), f"[monitor]\nreadmit_s = 1\n{hook.settings}")
+    victims = []
+    for _ in range(kills // 2):
+        # High satellites in turn, as one that fails thrice in half an hour would be held open.
+        station.play(HEALTHY_S)
+        high = [
+            key
+            for key, each in station.satellites().items()
+            if (each["elevation_deg"] or 0) > 20 and each["status"] == "used"
+        ]
+        victims.append(next(each for each in high if each not in victims[-12:]))
+        station.receiver.faults = [RangeFault((victims[-1],), 0, step_m=400)]
+        fates[kill_at_next_change(station, hook, generator)] += 1
+        station.play(FAULTY_S)
+        station.receiver.faults = []
+        fates[kill_at_next_change(station, hook, generator)] += 1
+    station.play(300)
+    until(station.all_delivered)
+    station.stop()
+
+distinct = {(each["id"], each["status"]): (each["satellite"], each["status"]) for each in hook.received}
+expected = [(victim, status) for victim in victims for status in ("firing", "resolved")]
+lost, extra = Counter(expected) - Counter(distinct.values()), Counter(distinct.values()) - Counter(expected)
+order = list(distinct)
+early = sum(
+    status == "resolved" and (key, "firing") not in order[:at] for at, (key, status) in enumerate(order)
+)
+print(f"{fates.total()} kills: {dict(fates)}")
+print(
+    f"{len(expected)} changes of alarm were due: {lost.total()} lost, {extra.total()} unexpected, {early} out of order,"
+    f" {len(hook.received) - len(distinct)} repeated under the same id"
+)
