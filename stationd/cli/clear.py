@@ -4,8 +4,7 @@ from pathlib import Path
 
 import click
 
-from stationd.cli.options import config_option, set_option
-from stationd.config.loading import load_settings
+from stationd.cli.options import config_option, set_option, state_directory
 from stationd.errors import InputError
 from stationd.outputs.database import FILE_NAME
 from stationd.outputs.storage import CLEAR_REQUEST
@@ -19,9 +18,9 @@ def command(config_path: Path | None, overrides: tuple[str, ...]) -> None:
 
     \b
     Example:
-      stationd clear --set storage.directory=/var/lib/stationd/roof
+      stationd clear --config /etc/stationd/roof.toml
     """
-    directory = load_settings(config_path, overrides).storage.resolved_directory
+    directory = state_directory(config_path, overrides)
     try:
         (directory / FILE_NAME).stat()
         (directory / CLEAR_REQUEST).touch()

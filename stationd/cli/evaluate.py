@@ -48,7 +48,7 @@ def command(
       stationd evaluate roof.ubx --config stationd.toml
       stationd evaluate day.crx.gz day.nav --step 1.5 --ramp 0.02
     """
-    settings = load_settings(config_path, overrides)
+    settings = load_settings(config_path, overrides, secrets=False)
 
     def monitor() -> Monitor:
         return Monitor(settings.station.name, position or settings.station.position_ecef_m, settings.monitor)

@@ -6,8 +6,7 @@ from pathlib import Path
 
 import click
 
-from stationd.cli.options import config_option, set_option
-from stationd.config.loading import load_settings
+from stationd.cli.options import config_option, set_option, state_directory
 from stationd.errors import InputError
 from stationd.outputs.database import read_history
 
@@ -22,9 +21,9 @@ def command(config_path: Path | None, overrides: tuple[str, ...], limit: int, ou
 
     \b
     Example:
-      stationd events --set storage.directory=/var/lib/stationd/roof
+      stationd events --config /etc/stationd/roof.toml
     """
-    directory = load_settings(config_path, overrides).storage.resolved_directory
+    directory = state_directory(config_path, overrides)
     try:
         documents = read_history(directory, limit)
     except sqlite3.Error as error:

@@ -2,17 +2,19 @@
 
 import logging
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import TypeVar
 
 import click
 
+from stationd.config.loading import load_settings
 from stationd.config.values import checked_position
 from stationd.gnss.earth import Ecef
 from stationd.gnss.time import GpsTime
 
+SERVICE_SETTINGS, SERVICE_STATE = Path("/etc/stationd"), Path("/var/lib/stationd")  # as in the unit
 Command = TypeVar("Command", bound=Callable[..., None])
 
 
@@ -51,6 +53,16 @@ def recording_options(command: Command) -> Command:
     """FILES, and all that says how to check them."""
     files = click.argument("files", nargs=-1, required=True, type=click.Path(path_type=Path))
     return files(config_option(position_option(set_option(date_option(command)))))
+
+
+def state_directory(config_path: Path | None, overrides: Sequence[str]) -> Path:
+    """The daemon's. Only the service itself is told its own by systemd, so it is worked out from the file."""
+    storage = load_settings(config_path, overrides, secrets=False).storage
+    if config_path and not storage.directory and config_path.absolute().parent == SERVICE_SETTINGS:
+        of_service = SERVICE_STATE / config_path.stem
+        if of_service.exists():
+            return of_service
+    return storage.resolved_directory
 
 
 def start_logging() -> None:

@@ -45,7 +45,7 @@ def command(
       stationd replay roof.ubx --position=3774088.684,-601663.039,5089318.230
       stationd replay day.crx.gz day.nav.gz --report day.html
     """
-    settings = load_settings(config_path, overrides)
+    settings = load_settings(config_path, overrides, secrets=False)
     replay = Replay(files, date, settings.receiver.protocol)
     monitor = Monitor(settings.station.name, position or settings.station.position_ecef_m, settings.monitor)
     summary, page = Summary(), HtmlReport(settings.station.name)

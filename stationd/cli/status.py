@@ -34,7 +34,7 @@ def command(config_path: Path | None, overrides: tuple[str, ...], output_format:
     Example:
       stationd status --config stationd.toml --format json
     """
-    address = load_settings(config_path, overrides).http.listen
+    address = load_settings(config_path, overrides, secrets=False).http.listen
     try:
         with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(
             f"http://{address}/api/v1/status", timeout=5

@@ -36,7 +36,7 @@ def command(
       stationd survey --config stationd.toml --duration 600
       stationd survey roof.ubx
     """
-    settings = load_settings(config_path, overrides)
+    settings = load_settings(config_path, overrides, secrets=not files)
     survey, problem = Survey(settings.monitor), None
     if files:
         for record in Replay(files, date, settings.receiver.protocol):

@@ -16,13 +16,17 @@ from stationd.errors import InputError
 _LARGEST_FILE_BYTES = 1 << 20
 _WORD_KEYS = {"method", "noise", "weights", "format", "min_severity", "baud", "protocol"}
 _TEXT_KEYS = {"name", "mount", "user", "password", "hmac_secret", "antenna", "directory"}
+_SECRET_KEYS = {"source", "url", "hmac_secret", "password", "push_url"}
 _DECIMAL_COMMA = "use a decimal point, not a comma"
 
 
-def load_settings(path: Path | None, overrides: Sequence[str] = ()) -> Settings:
+def load_settings(path: Path | None, overrides: Sequence[str] = (), *, secrets: bool = True) -> Settings:
+    """Without `secrets`, what needs one from elsewhere is left out: a service's are not in the operator's shell."""
     document = _read(path) if path else {}
     for override in overrides:
         _apply(document, override)
+    if not secrets:
+        document = _without_outside_secrets(document)
     try:
         return Settings.model_validate(_fold_case(document))
     except ValidationError as error:
@@ -77,6 +81,20 @@ def _apply(document: dict[str, Any], override: str) -> None:
     if not isinstance(table, dict):
         raise InputError(f"--set {key}: {sections[0]} is not a section")
     table[name] = value
+
+
+def _without_outside_secrets(value: Any) -> Any:
+    def is_outside(key: str, text: object) -> bool:
+        return key in _SECRET_KEYS and str(text).startswith(("env:", "file:"))
+
+    if isinstance(value, list):
+        kept = (each for each in value if not (isinstance(each, dict) and is_outside("url", each.get("url"))))
+        return [_without_outside_secrets(each) for each in kept]
+    if isinstance(value, dict):
+        return {
+            key: _without_outside_secrets(each) for key, each in value.items() if not is_outside(key, each)
+        }
+    return value
 
 
 def _fold_case(value: Any, key: str = "") -> Any:

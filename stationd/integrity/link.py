@@ -13,12 +13,12 @@ _SILENT_INTERVALS = 2.5
 _SHORTEST_INTERVAL_S = 0.01
 _LONGEST_INTERVAL_S = 31.0
 _WINDOW_S = 30.0
-_SHORTEST_WINDOW_S = 5.0
+_RECENT_S = 3.5
 _DAMAGED_SHARE = 0.02
 _FEWEST_DAMAGED = 5
 _SATURATED_RATIO = 0.9
+_BUSY_RATIO = 0.75
 _IMPOSSIBLE_RATIO = 1.2  # a line that carries this much is not limited by its baud rate
-_ACQUIRING = "the receiver is acquiring, and does not know the time yet"
 
 
 class Line(NamedTuple):
@@ -84,12 +84,12 @@ class LinkWatch:
         self.silence_cause = "; ".join(filter(None, (self._what_arrives(), problem, overload)))
         if self.silent(now_s):
             booting = self.epoch_at_s is None and now_s - self._started_s < ACQUIRING_S
-            if not (booting and self.silence_cause == _ACQUIRING):  # as after every power cut
+            if not (booting and self._added(_SILENCE_S)[1].untimed_epochs):  # as after every power cut
                 self._book.fire(_SILENT, moment, f"No observations: {self.silence_cause}")
             return
         if self.epoch_at_s is not None:
             self._book.resolve(_SILENT, moment, "Observations arrive again")
-        span_s, (_, frames, damaged, _) = self._since(self._window[0])
+        span_s, (_, frames, damaged, _) = self._added()
         if overload:
             self._book.fire(_ERRORS, moment, overload)
         elif damaged >= max(_FEWEST_DAMAGED, _DAMAGED_SHARE * frames):
@@ -99,29 +99,34 @@ class LinkWatch:
         elif damaged <= _DAMAGED_SHARE / 4 * frames and span_s > _WINDOW_S / 2:
             self._book.resolve(_ERRORS, moment, "The link is sound again")
 
-    def _since(self, earlier: _Sample) -> tuple[float, Totals]:
+    def _added(self, within_s: float = _WINDOW_S) -> tuple[float, Totals]:
+        """What has come lately, and over how long."""
         latest = self._window[-1]
+        earlier = next(each for each in self._window if latest.time_s - each.time_s <= within_s)
         added = (new - old for new, old in zip(latest.totals, earlier.totals, strict=True))
         return latest.time_s - earlier.time_s, Totals(*added)
 
     def _overload(self, line: Line | None) -> str | None:
-        span_s, added = self._since(self._window[0])
+        (span_s, added), (recent_s, recent) = self._added(), self._added(_RECENT_S)
         self.utilisation_ratio = None
-        if line is None or span_s < _SHORTEST_WINDOW_S:
+        if line is None or span_s < 2 * _RECENT_S or not recent_s:
             return None
-        if (ratio := added.size_bytes * BITS_PER_BYTE / span_s / line.baud) > _IMPOSSIBLE_RATIO:
+        capacity_bytes_per_s = line.baud / BITS_PER_BYTE
+        if (ratio := added.size_bytes / span_s / capacity_bytes_per_s) > _IMPOSSIBLE_RATIO:
             return None
         self.utilisation_ratio = ratio
+        lasting = (
+            recent.size_bytes / recent_s / capacity_bytes_per_s > _BUSY_RATIO
+        )  # not a buffer's one burst
         loses = self.missed_epochs_total > self._window[0].missed_epochs
-        if ratio > _SATURATED_RATIO and added.frames and (line.physical or loses):
+        if ratio > _SATURATED_RATIO and lasting and added.frames and (line.physical or loses):
             return f"{line.baud} baud is too low for this much data: raise it in the receiver"
         return None
 
     def _what_arrives(self) -> str:
-        now_s = self._window[-1].time_s
-        _, added = self._since(next(each for each in self._window if now_s - each.time_s < _SILENCE_S / 2))
+        _, added = self._added(_RECENT_S)
         if added.untimed_epochs:
-            return _ACQUIRING
+            return "the receiver is acquiring, and does not know the time yet"
         if added.frames:
             return "messages arrive, but no UBX-RXM-RAWX or RTCM MSM with a new time"
         return "only noise arrives: is the baud rate right?" if added.size_bytes else "nothing arrives"

@@ -27,7 +27,7 @@ def kill_at_next_change(station, hook, generator):
         if time.monotonic() > due_s:
             station.terminal.write(station.receiver.next_epoch())
             due_s = time.monotonic() + 0.03
-    time.sleep(generator.choice([0, generator.uniform(0, 0.005), generator.uniform(0, 0.02)]))
+    time.sleep(generator.choice([0.005, 0.015, 0.03]) * generator.random())
     station.stop()
     sent, hook.status = len(hook.requests) > requests, 200
     station.start()

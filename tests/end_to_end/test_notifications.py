@@ -39,6 +39,8 @@ def test_secrets_come_from_the_environment_and_a_file_and_sign_the_body(start, w
     headers, body, _ = webhook.requests[0]
     assert headers["X-Stationd-Signature"] == "sha256=" + hmac.new(b"s3cret key", body, "sha256").hexdigest()
     assert headers["User-Agent"].startswith("stationd/")  # Discord refuses Python's own
+    for command in ("status", "events", "clear"):  # in a shell that lacks the secret
+        assert stationd(command, "--config", station.config).returncode == 0
     assert all("s3cret" not in station.get(path)[1] for path in ("/", "/metrics", "/api/v1/status"))
 
 
