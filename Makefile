@@ -16,6 +16,7 @@ lint: .venv/dev.stamp
 	$(BIN)/lint-imports
 
 bench: .venv/dev.stamp .venv-peer/stamp
+	$(BIN)/python -m compileall -q stationd  # as an installation does
 	for name in daemon_load exclusion replay_speed sensitivity; do $(BIN)/python -m tests.benchmarks.$$name || exit; done
 
 endurance: .venv/dev.stamp
