@@ -45,8 +45,11 @@ def _read(path: Path) -> dict[str, Any]:
         text = data.decode(
             "utf-16" if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
         )
-    except UnicodeError:
-        raise InputError(f"{path} is not UTF-8 or UTF-16 text; save it as UTF-8") from None
+    except UnicodeDecodeError as error:
+        place = error.object[: error.start].count(b"\n") + 1
+        raise InputError(
+            f"{path}: line {place} is not UTF-8 or UTF-16 text; save the file as UTF-8"
+        ) from None
     lines = re.split(r"\r\n|\r|\n", text)
     lines = [
         re.sub(r"(?i)^(\s*\w+\s*=\s*)(true|false)\b", lambda m: m[1] + m[2].lower(), line) for line in lines

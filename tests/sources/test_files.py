@@ -23,6 +23,7 @@ SAVINGS = {
     "small_exponents": lambda text: re.sub(r"(?<=\d)[ED](?=[-+]\d\d)", "e", text).encode(),
     "mark": lambda text: text.encode("utf-8-sig"),
     "utf_16": lambda text: text.replace("\n", "\r\n").encode("utf-16"),
+    "accents": lambda text: (text[:58] + "üé" + text[60:]).encode(),
     "gzip": lambda text: gzip.compress(text.encode()),
 }
 

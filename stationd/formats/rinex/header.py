@@ -17,7 +17,8 @@ class Header:
     lines: list[tuple[str, str]]  # label and content
 
     def all(self, label: str) -> list[str]:
-        return [content for found, content in self.lines if found == label]
+        """A character of several bytes in the content pushes the label to the right."""
+        return [content for found, content in self.lines if label in found]
 
     def first(self, label: str) -> str:
         return next(iter(self.all(label)), "")
@@ -39,7 +40,8 @@ def read_header(lines: Iterator[bytes]) -> Header:
     else:
         raise InputError("the RINEX header has no END OF HEADER line")
     header = Header(0.0, "", "", found)
-    first = header.first("RINEX VERSION / TYPE")
+    if not (first := header.first("RINEX VERSION / TYPE")):
+        raise InputError("the RINEX header has no RINEX VERSION / TYPE from column 61 on")
     try:
         header.version = number(first[:9])
     except ValueError:
