@@ -5,12 +5,11 @@ import logging
 import time
 from collections.abc import Iterable
 from contextlib import AsyncExitStack, suppress
-from datetime import UTC, datetime
 
 from stationd.config.settings import Settings
 from stationd.errors import InputError
 from stationd.gnss.records import Record
-from stationd.integrity.alarms import Alarm, Moment
+from stationd.integrity.alarms import Alarm
 from stationd.integrity.link import LinkWatch
 from stationd.integrity.monitor import Monitor
 from stationd.integrity.report import EpochReport
@@ -130,7 +129,6 @@ class Watch:
         for record in records:
             if report := self.monitor.process(record):
                 self._report, self._epochs, self._epoch_timestamp_s = report, self._epochs + 1, time.time()
-                self._link.on_epoch(time.monotonic(), report.epoch.time.seconds)
                 self._tell("on_report", report)
                 self._announce()
 
@@ -147,8 +145,7 @@ class Watch:
 
     async def _tick(self) -> None:
         while True:
-            connection, moment = self._connection, Moment(datetime.now(UTC), None)
-            self._link.check(time.monotonic(), moment, connection.totals, connection.line, connection.problem)
+            self._connection.check_link()
             self._announce()
             snapshot = self.snapshot()
             systemd.notify(f"WATCHDOG=1\nSTATUS={snapshot.state}: {' '.join(snapshot.reason.split())}")

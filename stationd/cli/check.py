@@ -13,7 +13,7 @@ from stationd.cli.options import config_option, set_option
 from stationd.config.loading import load_settings
 from stationd.config.settings import Settings
 from stationd.gnss.geodesy import Site
-from stationd.integrity.alarms import Alarm, AlarmKind, Cause, Moment, Severity
+from stationd.integrity.alarms import Alarm, AlarmBook, AlarmKind, Cause, Moment, Severity
 from stationd.integrity.survey import Survey
 from stationd.outputs.documents import alarm_document
 from stationd.outputs.notifications.delivery import deliver
@@ -46,17 +46,21 @@ def command(config_path: Path | None, overrides: tuple[str, ...], timeout_s: flo
 
 def _chain(settings: Settings, timeout_s: float, notify: bool) -> Iterator[Link]:
     yield "settings", True, "valid"
-    survey = Survey(settings.monitor)
+    survey, alarms = Survey(settings.monitor), AlarmBook(settings.station.name)
     connection = listen(
         settings.receiver,
         timeout_s,
         survey.process,
         lambda link: survey.epochs >= _ENOUGH_EPOCHS or bool(link.problem and link.setup.model),
+        alarms,
     )
     totals, ubx, problem = connection.totals, connection.decoder.ubx, connection.problem
     if not totals.frames:
         yield "port", False, problem or "nothing readable arrives: check the cable and receiver.baud"
     yield "port", True, connection.name
+    for alarm in alarms.open:
+        if alarm.cause.kind is AlarmKind.LINK_ERRORS:
+            yield "link", False, alarm.summary
     if connection.setup.model and problem:
         yield "model", False, problem
     yield "model", True, connection.setup.model or "not identified"

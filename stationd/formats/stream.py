@@ -28,6 +28,10 @@ class StreamDecoder:
         self._rtcm = RtcmDecoder(date, today, live)
         self._held: list[Record] = []
 
+    def forget_week(self, today: GpsTime) -> None:
+        """After days of silence in a live stream: RTCM has no week, and would count on from the last."""
+        self._rtcm = RtcmDecoder(None, today, live=True)
+
     def feed(self, data: bytes, final: bool = False) -> list[Record]:
         records: list[Record] = []
         for frame in self.framer.feed(data, final=final):

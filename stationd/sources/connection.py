@@ -12,8 +12,9 @@ from stationd.errors import InputError
 from stationd.formats.framer import Frame, Protocol
 from stationd.formats.stream import StreamDecoder
 from stationd.formats.ubx.complaints import complaint
-from stationd.gnss.records import Record
-from stationd.gnss.time import GpsTime
+from stationd.gnss.records import Epoch, Record
+from stationd.gnss.time import SECONDS_PER_DAY, GpsTime
+from stationd.integrity.alarms import Moment
 from stationd.integrity.link import BITS_PER_BYTE, Line, LinkWatch, Totals
 from stationd.sources.baud_search import BaudSearch
 from stationd.sources.channels import Channel, LinkError, open_channel, public_name
@@ -33,10 +34,7 @@ _COMPLAINT_GAP_S = 60.0  # a saturated receiver complains in every epoch
 
 class Connection:
     def __init__(
-        self,
-        settings: ReceiverSettings,
-        deliver: Callable[[bytes, list[Record]], None],
-        link: LinkWatch | None = None,
+        self, settings: ReceiverSettings, deliver: Callable[[bytes, list[Record]], None], link: LinkWatch
     ) -> None:
         if settings.source is None:
             raise InputError(
@@ -50,7 +48,7 @@ class Connection:
         self.decoder.on_frame = self._on_frame
         self.setup = ReceiverSetup()
         self.connected = False
-        self.line: Line | None = None
+        self._line: Line | None = None
         self.connections_total = self._bytes_total = 0
         self._search = BaudSearch()
         self._closed_problem: str | None = None
@@ -79,6 +77,11 @@ class Connection:
             self._bytes_total, framer.sound_frames, framer.damaged_frames, self.decoder.ubx.untimed_messages
         )
 
+    def check_link(self) -> None:
+        """Fires and resolves the link's alarms; to be called at least once a second."""
+        moment = Moment(datetime.now(UTC), None)
+        self._link.check(time.monotonic(), moment, self.totals, self._line, self.problem)
+
     async def run(self) -> None:
         while True:
             try:
@@ -91,7 +94,7 @@ class Connection:
 
     async def _session(self, channel: Channel) -> None:
         """Returns when it is time to open the source afresh."""
-        self.connected, self.line, self._framed = True, channel.line, False
+        self.connected, self._line, self._framed = True, channel.line, False
         self._frame_s, self._noise_s = time.monotonic(), math.inf
         self.connections_total += 1
         writes = self._settings.configure and self._settings.protocol != "rtcm" and self.scheme != "ntrip"
@@ -115,7 +118,7 @@ class Connection:
             await channel.close()
 
     def _deadline_s(self) -> float:
-        if self.scheme == "tcp" and self._link:  # a relay that lost power leaves the connection open
+        if self.scheme == "tcp":  # a relay that lost power leaves the connection open
             return self._frame_s + self._link.silence_limit_s
         if self.scheme != "serial" or self._settings.baud != "auto":
             return self._frame_s + _REOPEN_S
@@ -132,10 +135,14 @@ class Connection:
                 _log.warning("%s", self.problem)
             return
         self._bytes_total += len(data)
-        self._noise_s = min(self._noise_s, time.monotonic())
+        self._noise_s = min(self._noise_s, now_s := time.monotonic())
+        if now_s - (self._link.epoch_at_s or now_s) > SECONDS_PER_DAY and not self._framed:
+            self.decoder.forget_week(GpsTime.from_utc(datetime.now(UTC)))
         before, records = self._observations(), self.decoder.feed(data)
         if self._observations() != before:
             self._problem = None
+        for epoch in (record for record in records if isinstance(record, Epoch)):
+            self._link.on_epoch(now_s, epoch.time.seconds)
         self._deliver(data, records)
 
     async def _keep_set_up(self, channel: Channel) -> None:
@@ -147,7 +154,7 @@ class Connection:
                 self._report(problem)
             while True:
                 before = self._observations()
-                await asyncio.sleep(max(_SETUP_AGAIN_S, 1.5 * self._link.interval_s if self._link else 0))
+                await asyncio.sleep(max(_SETUP_AGAIN_S, 1.5 * self._link.interval_s))
                 if self._observations() == before:
                     break
 
@@ -158,7 +165,7 @@ class Connection:
     def _on_frame(self, frame: Frame) -> None:
         self._frame_s, self._noise_s = time.monotonic(), math.inf
         if not self._framed:
-            _log.info("Receiving from %s%s", self.name, f" at {self.baud} baud" if self.line else "")
+            _log.info("Receiving from %s%s", self.name, f" at {self.baud} baud" if self._line else "")
             self._framed, self._problem, self._closed_problem = True, None, None
             self._search.found()
         if frame.protocol is Protocol.UBX:

@@ -6,6 +6,8 @@ from collections.abc import Callable
 
 from stationd.config.settings import ReceiverSettings
 from stationd.gnss.records import Record
+from stationd.integrity.alarms import AlarmBook
+from stationd.integrity.link import LinkWatch
 from stationd.sources.connection import Connection
 
 
@@ -14,8 +16,9 @@ def listen(
     duration_s: float,
     take: Callable[[Record], object],
     done: Callable[[Connection], bool],
+    alarms: AlarmBook | None = None,
 ) -> Connection:
-    """Ends early when `done` says so, or when the source cannot be opened."""
+    """Ends early when `done` says so, or when the source cannot be opened. The link's alarms go to `alarms`."""
 
     def deliver(_: bytes, records: list[Record]) -> None:
         for record in records:
@@ -27,9 +30,11 @@ def listen(
             if connection.problem and not connection.connections_total:
                 break
             await asyncio.sleep(0.1)
+            connection.check_link()
         if not task.cancel():
             task.result()
 
-    connection = Connection(settings, deliver)
+    link = LinkWatch(alarms or AlarmBook(""), time.monotonic())
+    connection = Connection(settings, deliver, link)
     asyncio.run(wait())
     return connection

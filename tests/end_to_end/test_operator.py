@@ -3,11 +3,13 @@ import socket
 import subprocess
 import sys
 import tomllib
+from contextlib import closing
 
 import pytest
 
 from stationd.gnss.geodesy import Site
-from stationd.simulation.receiver import DEFAULT_ECEF_M
+from stationd.simulation.ports import PseudoTerminal
+from stationd.simulation.receiver import DEFAULT_ECEF_M, SimulatedReceiver
 from tests.support.browser import chromium
 from tests.support.outside import program
 from tests.support.processes import STATIOND, free_port, stationd, until
@@ -78,6 +80,20 @@ def test_init_then_check_and_a_sea_level_height_is_recognised(spawn, tmp_path):
     result = stationd("check", "--config", config, "--set", f"station.ecef_m={low}")
     assert result.returncode == 1 and "sea level" in result.stdout
     assert "plugged in" in stationd("check", "--config", config, "--set", f"receiver.source={link}x").stdout
+
+
+def test_check_names_a_damaged_link():
+    with closing(PseudoTerminal()) as terminal:
+        receiver, source = SimulatedReceiver(), f"receiver.source={terminal.path}"
+        with subprocess.Popen(
+            [STATIOND, "check", "--set", source], stdout=subprocess.PIPE, text=True
+        ) as check:
+            damage = b"\xb5\x62\x02\x15\x00\x00xx" * 9
+            until(
+                lambda: check.poll() is not None,
+                meanwhile=lambda: terminal.write(damage + receiver.next_epoch()),
+            )
+            assert check.returncode == 1 and "frames are damaged" in check.stdout.read()
 
 
 def test_check_tries_each_webhook(spawn, webhook, tmp_path):
