@@ -90,13 +90,16 @@ class LinkWatch:
         if self.epoch_at_s is not None:
             self._book.resolve(_SILENT, moment, "Observations arrive again")
         span_s, (_, frames, damaged, _) = self._added()
+        # Damage strikes the long range messages most, and they are few among the frames.
+        lost = min(damaged, self._missed_in_window())
+        costly = lost >= max(_FEWEST_DAMAGED, _DAMAGED_SHARE * span_s / self.interval_s)
         if overload:
             self._book.fire(_ERRORS, moment, overload)
-        elif damaged >= max(_FEWEST_DAMAGED, _DAMAGED_SHARE * frames):
+        elif costly or damaged >= max(_FEWEST_DAMAGED, _DAMAGED_SHARE * frames):
             suspects = "a low baud rate, a bad cable, or another program (gpsd, str2str) reading the port"
             summary = f"{damaged} of {damaged + frames} frames are damaged: {problem or suspects}"
             self._book.fire(_ERRORS, moment, summary)
-        elif damaged <= _DAMAGED_SHARE / 4 * frames and span_s > _WINDOW_S / 2:
+        elif damaged <= _DAMAGED_SHARE / 4 * frames and lost <= 1 and span_s > _WINDOW_S / 2:
             self._book.resolve(_ERRORS, moment, "The link is sound again")
 
     def _added(self, within_s: float = _WINDOW_S) -> tuple[float, Totals]:
@@ -105,6 +108,9 @@ class LinkWatch:
         earlier = next(each for each in self._window if latest.time_s - each.time_s <= within_s)
         added = (new - old for new, old in zip(latest.totals, earlier.totals, strict=True))
         return latest.time_s - earlier.time_s, Totals(*added)
+
+    def _missed_in_window(self) -> int:
+        return self.missed_epochs_total - self._window[0].missed_epochs
 
     def _overload(self, line: Line | None) -> str | None:
         (span_s, added), (recent_s, recent) = self._added(), self._added(_RECENT_S)
@@ -118,8 +124,12 @@ class LinkWatch:
         lasting = (
             recent.size_bytes / recent_s / capacity_bytes_per_s > _BUSY_RATIO
         )  # not a buffer's one burst
-        loses = self.missed_epochs_total > self._window[0].missed_epochs
-        if ratio > _SATURATED_RATIO and lasting and added.frames and (line.physical or loses):
+        if (
+            ratio > _SATURATED_RATIO
+            and lasting
+            and added.frames
+            and (line.physical or self._missed_in_window())
+        ):
             return f"{line.baud} baud is too low for this much data: raise it in the receiver"
         return None
 

@@ -34,6 +34,15 @@ def test_a_buffer_that_empties_once_is_no_overload():
     assert alarms(lambda second: (3000 * second + 90_000 * (second > 1), 10 * second, 0, 0)) == []
 
 
+@pytest.mark.parametrize("costs_epochs", [True, False])
+def test_rare_damage_is_reported_only_when_it_costs_epochs(costs_epochs):
+    changes = alarms(
+        lambda second: (3000 * second, 40 * second, min(second, 60) // 4, 0),
+        lambda second: not (costs_epochs and second % 4 == 0 and second <= 60),
+    )
+    assert [firing for _, _, firing in changes] == [True, False] * costs_epochs
+
+
 def test_silence_at_1_hz_is_reported_within_ten_seconds_and_ends_with_the_first_epoch():
     changes = alarms(lambda second: (0, 0, 0, 0), lambda second: not 50 < second < 100)
     assert changes == [(59, "receiver_silent", True), (100, "receiver_silent", False)]
