@@ -121,15 +121,10 @@ class LinkWatch:
         if (ratio := added.size_bytes / span_s / capacity_bytes_per_s) > _IMPOSSIBLE_RATIO:
             return None
         self.utilisation_ratio = ratio
-        lasting = (
-            recent.size_bytes / recent_s / capacity_bytes_per_s > _BUSY_RATIO
-        )  # not a buffer's one burst
-        if (
-            ratio > _SATURATED_RATIO
-            and lasting
-            and added.frames
-            and (line.physical or self._missed_in_window())
-        ):
+        # One burst from a buffer fills the window too, but does not last.
+        lasting = recent.size_bytes / recent_s / capacity_bytes_per_s > _BUSY_RATIO
+        limited = line.physical or self._missed_in_window()
+        if ratio > _SATURATED_RATIO and lasting and limited and added.frames:
             return f"{line.baud} baud is too low for this much data: raise it in the receiver"
         return None
 

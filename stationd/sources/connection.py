@@ -23,6 +23,7 @@ from stationd.sources.receiver_setup import ReceiverSetup
 _log = logging.getLogger(__name__)
 _RETRY_S = 1.0
 _CASTER_RETRY_S = 5.0
+_LOOK_S = 2.0  # how often a quiet port's name is looked up again
 _PROBE_S = 1.2  # a receiver says something each second
 _NOISE_S = 2.0
 _LONG_FRAME_BYTES = 4000
@@ -102,7 +103,7 @@ class Connection:
         try:
             while (left_s := self._deadline_s() - time.monotonic()) > 0:
                 try:
-                    async with asyncio.timeout(min(left_s, 2 * _RETRY_S)):
+                    async with asyncio.timeout(min(left_s, _LOOK_S)):
                         data = await channel.read()
                 except TimeoutError:
                     if channel.replaced():
