@@ -45,7 +45,8 @@ class EphemerisStore:
     def add(self, record: Ephemeris | IonosphereParameters) -> None:
         if isinstance(record, IonosphereParameters):
             # The bounds lie just beyond what the navigation messages can hold.
-            if 0 < math.hypot(*record.alpha) < 2e-5 and math.hypot(*record.beta) < 2e7:
+            amplitude_possible = any(record.alpha) and all(abs(value) < 1e-5 for value in record.alpha)
+            if amplitude_possible and math.hypot(*record.beta) < 2e7:
                 self.ionospheres[record.constellation] = record
         elif is_plausible(record):
             self._waiting[record.satellite] = record
