@@ -86,12 +86,8 @@ class Watch:
         return self.monitor.export_state(with_ephemerides) | {"interval_s": self._link.interval_s}
 
     def snapshot(self) -> Snapshot:
-        now_s, connection, link, totals = (
-            time.monotonic(),
-            self._connection,
-            self._link,
-            self._connection.totals,
-        )
+        now_s, connection, link = time.monotonic(), self._connection, self._link
+        totals = connection.totals
         return Snapshot(
             station=self._settings.station.name,
             report=self._report,

@@ -53,19 +53,14 @@ def command(
     def monitor() -> Monitor:
         return Monitor(settings.station.name, position or settings.station.position_ecef_m, settings.monitor)
 
-    baseline = measure_baseline(Replay(files, date, settings.receiver.protocol), monitor())
+    def records() -> Replay:
+        return Replay(files, date, settings.receiver.protocol)
+
+    baseline = measure_baseline(records(), monitor())
     if not baseline.monitored_epochs:
         raise InputError("no epoch of the recording can be monitored; `stationd replay` says why")
     scenarios = _scenarios(steps_m, ramps_mps, interval_s=baseline.monitored_s / baseline.epochs)
-    done = list(
-        run_trials(
-            Replay(files, date, settings.receiver.protocol),
-            monitor(),
-            scenarios,
-            baseline.monitored_s,
-            trials,
-        )
-    )
+    done = list(run_trials(records(), monitor(), scenarios, baseline.monitored_s, trials))
     rows = [_row(scenario, [trial for trial in done if trial.scenario is scenario]) for scenario in scenarios]
     if output_format == "json":
         click.echo(json.dumps({"baseline": asdict(baseline), "faults": rows}))

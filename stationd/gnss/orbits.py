@@ -9,7 +9,7 @@ from stationd.gnss.arrays import Floats, Integers
 from stationd.gnss.ephemeris import Ephemeris, GlonassEphemeris, KeplerEphemeris
 from stationd.gnss.satellites import Constellation, constellation_of
 from stationd.gnss.signals import SPEED_OF_LIGHT_MPS
-from stationd.gnss.time import BEIDOU_BEHIND_GPS_S, GpsTime
+from stationd.gnss.time import GpsTime
 
 EARTH_RATE_RADPS = 7.2921151467e-5
 _GPS_CONSTANTS = (3.986005e14, EARTH_RATE_RADPS)  # GM in m3/s2, and the Earth's rate
@@ -79,7 +79,7 @@ def lines_of_sight(positions_m: Floats, antenna_m: Floats) -> tuple[Floats, Floa
 def _kepler_row(ephemeris: KeplerEphemeris) -> tuple[float, ...]:
     constellation = constellation_of(ephemeris.satellite)
     gravity, earth_rate_radps = EARTH_CONSTANTS[constellation]
-    behind_s = BEIDOU_BEHIND_GPS_S if constellation is Constellation.BEIDOU else 0
+    behind_s = constellation.behind_gps_s
     axis_m = ephemeris.root_semi_major_axis**2
     # A BeiDou GEO is turned into the Earth's frame after the tilt, the others through their node.
     late_rate_radps = earth_rate_radps if ephemeris.beidou_geostationary else 0.0

@@ -2,6 +2,8 @@
 
 from enum import IntEnum
 
+from stationd.gnss.time import BEIDOU_BEHIND_GPS_S
+
 SLOTS_PER_CONSTELLATION = 64
 
 
@@ -19,6 +21,11 @@ class Constellation(IntEnum):
     @property
     def title(self) -> str:
         return ("GPS", "GLONASS", "Galileo", "BeiDou", "QZSS")[self]
+
+    @property
+    def behind_gps_s(self) -> int:
+        """How far its week's seconds lag GPS time. GLONASS counts in UTC, and has no such constant."""
+        return BEIDOU_BEHIND_GPS_S if self is Constellation.BEIDOU else 0
 
 
 CONSTELLATIONS = tuple(Constellation)

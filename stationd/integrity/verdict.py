@@ -38,7 +38,7 @@ def state_and_reason(
         return State.UNMONITORED, blind.summary
     summaries = {alarm.cause: alarm.summary for alarm in open_alarms}
     summaries |= {cause: suspicion.summary for cause, suspicion in findings.suspicions.items()}
-    for cause in _UNSOUND if summaries else ():
+    for cause in _UNSOUND:
         if cause in summaries:
             return State.FAULT, summaries[cause]
     summary = f"{np.count_nonzero(findings.used)} satellites agree"

@@ -15,7 +15,7 @@ from stationd.gnss.satellites import (
     number_of,
     satellite_index,
 )
-from stationd.gnss.time import BEIDOU_BEHIND_GPS_S, GpsTime
+from stationd.gnss.time import GpsTime
 
 RENEWAL_S = 1800
 LEAP_SECONDS = 18
@@ -60,7 +60,7 @@ def _kepler(satellite: int, start: GpsTime) -> KeplerEphemeris:
     constellation, number = constellation_of(satellite), number_of(satellite)
     count, planes, root_axis, inclination_deg, message = _SHELLS[constellation]
     gravity, rate_radps = EARTH_CONSTANTS.get(constellation, EARTH_CONSTANTS[Constellation.GPS])
-    behind_s = BEIDOU_BEHIND_GPS_S if constellation is Constellation.BEIDOU else 0
+    behind_s = constellation.behind_gps_s
     reference = GpsTime(start.nanoseconds // (240 * 10**9) * 240 * 10**9)  # a multiple of every format's step
     node = math.tau * (number % planes / planes + constellation / 7)
     anomaly = math.tau * (number / count * 7 + constellation / 5)

@@ -62,8 +62,9 @@ class Replay:
             for file in self._given
             if file.cut_off
         ]
-        damaged = self.decoder.framer.damaged_frames
-        return notes + [f"{damaged} damaged frames were passed over"] * bool(damaged)
+        if damaged := self.decoder.framer.damaged_frames:
+            notes.append(f"{damaged} damaged frames were passed over")
+        return notes
 
     def __iter__(self) -> Iterator[Record]:
         waiting, epochs = deque(self._broadcasts), 0
@@ -96,15 +97,18 @@ class Replay:
             if _is_rinex(file):
                 yield from ObservationReader(read_header(lines := file.lines()), self._channels).read(lines)
                 return
-            framer, before = decoder.framer, -1 if file.archived else decoder.framer.sound_frames
-            read_bytes = 0
+            before, read_bytes = decoder.framer.sound_frames, 0
+
+            def unrecognised() -> bool:
+                return not file.archived and decoder.framer.sound_frames == before
+
             for chunk in file.chunks():
                 yield from decoder.feed(chunk)
                 read_bytes += len(chunk)
-                if read_bytes > _LONGEST_PREFACE_BYTES and framer.sound_frames == before:
+                if read_bytes > _LONGEST_PREFACE_BYTES and unrecognised():
                     break
             yield from decoder.feed(b"", final)
-            if framer.sound_frames == before:
+            if unrecognised():
                 raise InputError("not a GNSS recording: expected UBX, RTCM 3 or RINEX")
         except InputError as error:
             raise InputError(f"{file.path}: {error}") from None

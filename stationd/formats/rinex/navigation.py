@@ -9,7 +9,7 @@ from stationd.formats.rinex.header import Header, calendar_time, number
 from stationd.gnss.ephemeris import URA_BOUNDS_M, GlonassEphemeris, NavigationMessage, ura_index
 from stationd.gnss.records import IonosphereParameters
 from stationd.gnss.satellites import CONSTELLATION_BY_LETTER, Constellation, constellation_of, satellite_index
-from stationd.gnss.time import BEIDOU_BEHIND_GPS_S, SECONDS_PER_DAY, GpsTime, tabulated_leap_seconds
+from stationd.gnss.time import SECONDS_PER_DAY, GpsTime, tabulated_leap_seconds
 
 Broadcast = tuple[GpsTime, NavigationRecord]  # with the time from which it was on the air
 
@@ -103,7 +103,7 @@ def _ephemeris(header: Header, record: list[str]) -> Broadcast:
 def _kepler(satellite: int, time: GpsTime, numbers: list[float]) -> Broadcast:
     constellation = constellation_of(satellite)
     values = dict(zip(_KEPLER_ORDER, numbers, strict=False))
-    behind_s = BEIDOU_BEHIND_GPS_S if constellation is Constellation.BEIDOU else 0
+    behind_s = constellation.behind_gps_s
     accuracy_m = values["accuracy_m"] if values["accuracy_m"] >= 0 else math.inf
     if constellation is Constellation.GALILEO:
         message = NavigationMessage.FNAV if int(values["sources"]) & _GALILEO_FNAV else NavigationMessage.INAV

@@ -14,7 +14,6 @@ from stationd.gnss.records import Epoch, Record
 from stationd.gnss.satellites import SATELLITE_SLOTS, SLOTS_PER_CONSTELLATION, Constellation
 from stationd.gnss.signals import SPEED_OF_LIGHT_MPS, frequencies_hz
 from stationd.gnss.time import (
-    BEIDOU_BEHIND_GPS_S,
     GLONASS_AHEAD_OF_UTC_S,
     SECONDS_PER_DAY,
     GpsTime,
@@ -151,7 +150,7 @@ class RtcmDecoder:
 
 def _epoch_time(constellation: Constellation, field: int, now: GpsTime) -> GpsTime:
     if constellation is not Constellation.GLONASS:
-        return now.nearest(field / 1000 + BEIDOU_BEHIND_GPS_S * (constellation is Constellation.BEIDOU))
+        return now.nearest(field / 1000 + constellation.behind_gps_s)
     day, milliseconds = divmod(field, 1 << 27)
     seconds = milliseconds / 1000 - GLONASS_AHEAD_OF_UTC_S + tabulated_leap_seconds(now)
     return now.nearest(seconds, SECONDS_PER_DAY) if day == 7 else now.nearest(day * SECONDS_PER_DAY + seconds)

@@ -8,7 +8,7 @@ from stationd.gnss.arrays import Flags
 from stationd.gnss.records import Epoch
 from stationd.gnss.satellites import SLOTS_PER_CONSTELLATION, Constellation
 from stationd.gnss.signals import SPEED_OF_LIGHT_MPS, channels_of
-from stationd.gnss.time import BEIDOU_BEHIND_GPS_S, GLONASS_AHEAD_OF_UTC_S, GpsTime
+from stationd.gnss.time import GLONASS_AHEAD_OF_UTC_S, GpsTime
 
 _GRID_NANOSECONDS = 50_000_000
 _CARRIER_REACH_M = 1000.0  # the field reaches 1171 m from the rough range, itself within 146 m of the code
@@ -81,4 +81,4 @@ def _time_field(constellation: Constellation, time: GpsTime, leap_seconds: int) 
             round((time + (GLONASS_AHEAD_OF_UTC_S - leap_seconds)).tow_s * 1000), 86_400_000
         )
         return day << 27 | milliseconds
-    return round((time + -BEIDOU_BEHIND_GPS_S * (constellation is Constellation.BEIDOU)).tow_s * 1000)
+    return round((time + -constellation.behind_gps_s).tow_s * 1000)

@@ -15,7 +15,12 @@ from stationd.gnss.ephemeris import (
     ura_index,
 )
 from stationd.gnss.satellites import Constellation, constellation_of, number_of, satellite_index
-from stationd.gnss.time import BEIDOU_BEHIND_GPS_S, BEIDOU_FIRST_GPS_WEEK, GALILEO_FIRST_GPS_WEEK, GpsTime
+from stationd.gnss.time import (
+    BEIDOU_FIRST_GPS_WEEK,
+    GALILEO_FIRST_GPS_WEEK,
+    SECONDS_PER_WEEK,
+    GpsTime,
+)
 
 
 def _orbit(offset: int, time_length: int, time_scale: int, harmonic_length: int = 16) -> dict[str, Field]:
@@ -177,14 +182,14 @@ def decode_ephemeris(message: int, payload: bytes, now: GpsTime, leap_seconds: i
     satellite, stated = satellite_index(constellation, values["number"]), stated_time(message, payload, now)
     # Encoders disagree on which week to give around its end; elsewhere another week means a stale set.
     weeks_allowed = 1.5 if abs(now - now.nearest(0)) < 6 * 3600 else 0.5
-    if not satellite or not stated or abs(stated - now) > weeks_allowed * 604_800:
+    if not satellite or not stated or abs(stated - now) > weeks_allowed * SECONDS_PER_WEEK:
         return None
     if message == 1046:
         values["health"] = values["e5b_health"] << 6 | values["e1_health"]
     return elements.kepler_from(
         {"clock_issue": values["issue"]} | values,
         now,
-        BEIDOU_BEHIND_GPS_S if constellation is Constellation.BEIDOU else 0,
+        constellation.behind_gps_s,
         satellite=satellite,
         message=kind,
         accuracy_m=sisa_m(values["sisa"]) if "sisa" in values else URA_BOUNDS_M[values["ura"]],
@@ -198,9 +203,10 @@ def encode_ephemeris(ephemeris: Ephemeris, now: GpsTime, leap_seconds: int) -> b
             "channel": ephemeris.channel + _CHANNEL_OFFSET
         }
     else:
-        key = (constellation_of(ephemeris.satellite), ephemeris.message)
+        constellation = constellation_of(ephemeris.satellite)
+        key = (constellation, ephemeris.message)
         message = next(number for number, kind in _KINDS.items() if kind[:2] == key)
-        behind_s = BEIDOU_BEHIND_GPS_S if message == 1042 else 0
+        behind_s = constellation.behind_gps_s
         values = elements.values_from(ephemeris, behind_s) | {
             "number": number_of(ephemeris.satellite),
             "week": (ephemeris.orbit_time + -behind_s).week - _KINDS[message][2],
