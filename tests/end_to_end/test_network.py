@@ -3,6 +3,7 @@
 import json
 import re
 import subprocess
+from datetime import datetime
 from urllib.parse import quote
 
 import yaml
@@ -51,6 +52,21 @@ def test_the_daemon_fires_and_resolves_in_alertmanager(start, spawn, webhook, tm
 
     until(lambda: told("firing"))
     until(lambda: told("resolved"), meanwhile=station.play)
+
+
+def test_an_open_alarm_is_renewed_in_alertmanager_before_it_expires(start, spawn, webhook, tmp_path):
+    address = alertmanager(spawn, tmp_path, webhook)
+    station = start(f'[[webhook]]\nformat = "alertmanager"\nurl = "http://{address}"')
+    station.break_one()
+    station.play(20)
+
+    def ends_s():
+        alerts = json.loads(fetch(f"http://{address}/api/v2/alerts")[1])
+        return [datetime.fromisoformat(each["endsAt"]).timestamp() for each in alerts]
+
+    (first_s,) = until(ends_s)
+    until(lambda: ends_s()[0] > first_s + 30, 120, meanwhile=station.play)
+    assert len(ends_s()) == 1 and station.status()["destinations"][0]["delivered_total"] == 1
 
 
 def test_a_common_fault_is_one_notification_and_a_local_one_is_local(start, spawn, webhook, tmp_path):
