@@ -6,15 +6,15 @@ import signal
 from collections.abc import Callable
 from contextlib import suppress
 
+from stationd.alarms.kinds import Alarm
 from stationd.config.settings import Settings
 from stationd.errors import InputError
-from stationd.integrity.alarms import Alarm
 from stationd.outputs import systemd
-from stationd.outputs.database import Database
 from stationd.outputs.documents import alarm_from_document
 from stationd.outputs.notifications.outbox import Outbox
 from stationd.outputs.snapshot import Snapshot
-from stationd.outputs.storage import Storage
+from stationd.storage.database import Database
+from stationd.storage.disk import Storage
 from stationd.watch import Watch
 
 _log = logging.getLogger(__name__)

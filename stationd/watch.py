@@ -6,25 +6,25 @@ import time
 from collections.abc import Iterable
 from contextlib import AsyncExitStack, suppress
 
+from stationd.alarms.kinds import Alarm
+from stationd.alarms.link import LinkWatch
 from stationd.config.settings import Settings
 from stationd.errors import InputError
 from stationd.gnss.records import Record
-from stationd.integrity.alarms import Alarm
-from stationd.integrity.link import LinkWatch
 from stationd.integrity.monitor import Monitor
 from stationd.integrity.report import EpochReport
 from stationd.outputs import systemd
 from stationd.outputs.archive import Archive
 from stationd.outputs.base import Output
 from stationd.outputs.corrections.output import CorrectionsOutput
-from stationd.outputs.database import Document
 from stationd.outputs.journal import Journal
 from stationd.outputs.notifications.outbox import Outbox
 from stationd.outputs.snapshot import LinkStatus, Snapshot
 from stationd.outputs.state_keeper import StateKeeper
-from stationd.outputs.storage import CLEAR_REQUEST, Storage
 from stationd.outputs.web.server import WebServer
 from stationd.sources.connection import Connection
+from stationd.storage.database import Document
+from stationd.storage.disk import CLEAR_REQUEST, Storage
 
 _log = logging.getLogger(__name__)
 _TICK_S = 0.5

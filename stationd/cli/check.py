@@ -9,11 +9,12 @@ from pathlib import Path
 
 import click
 
+from stationd.alarms.book import AlarmBook
+from stationd.alarms.kinds import Alarm, AlarmKind, Cause, Moment, Severity
 from stationd.cli.options import config_option, set_option
 from stationd.config.loading import load_settings
 from stationd.config.settings import Settings
 from stationd.gnss.geodesy import Site
-from stationd.integrity.alarms import Alarm, AlarmBook, AlarmKind, Cause, Moment, Severity
 from stationd.integrity.survey import Survey
 from stationd.outputs.documents import alarm_document
 from stationd.outputs.notifications.delivery import deliver

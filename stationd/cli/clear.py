@@ -6,8 +6,8 @@ import click
 
 from stationd.cli.options import config_option, set_option, state_directory
 from stationd.errors import InputError
-from stationd.outputs.database import FILE_NAME
-from stationd.outputs.storage import CLEAR_REQUEST
+from stationd.storage.database import FILE_NAME
+from stationd.storage.disk import CLEAR_REQUEST
 
 
 @click.command()

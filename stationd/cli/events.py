@@ -8,7 +8,7 @@ import click
 
 from stationd.cli.options import config_option, set_option, state_directory
 from stationd.errors import InputError
-from stationd.outputs.database import read_history
+from stationd.storage.history import read_history
 
 
 @click.command()

@@ -5,25 +5,27 @@ from typing import Any
 
 import numpy as np
 
+from stationd.alarms.book import AlarmBook
+from stationd.alarms.confirmation import Confirmation, Suspicion
+from stationd.alarms.kinds import AlarmKind, Cause, Moment
 from stationd.gnss.arrays import Flags
 from stationd.gnss.earth import Ecef, is_near_surface
 from stationd.gnss.geodesy import Site
 from stationd.gnss.records import Epoch, ReceiverStatus, Record, StationPosition
-from stationd.integrity import coverage, saved_state
-from stationd.integrity.alarms import AlarmBook, AlarmKind, Cause, Moment
-from stationd.integrity.classic import check_classic
-from stationd.integrity.confirmation import Confirmation
-from stationd.integrity.ephemerides import LONGEST_VALIDITY_S, EphemerisStore
-from stationd.integrity.error_model import ErrorModel
-from stationd.integrity.findings import Findings, Quarantine, Suspicion
-from stationd.integrity.interference import InterferenceWatch
+from stationd.integrity import saved_state
+from stationd.integrity.checks import coverage
+from stationd.integrity.checks.interference import InterferenceWatch
+from stationd.integrity.decide.classic import check_classic
+from stationd.integrity.decide.findings import Findings, Quarantine
+from stationd.integrity.decide.surveyed import SurveyedMethod
+from stationd.integrity.decide.verdict import assess, state_and_reason
+from stationd.integrity.estimate.statistics import Decision
+from stationd.integrity.measure.ephemerides import LONGEST_VALIDITY_S, EphemerisStore
+from stationd.integrity.measure.error_model import ErrorModel
+from stationd.integrity.measure.sky import Sky, SkyModel
 from stationd.integrity.report import EpochReport, Reason, SatelliteTable
 from stationd.integrity.saved_state import SavedState
 from stationd.integrity.settings import MonitorSettings
-from stationd.integrity.sky import Sky, SkyModel
-from stationd.integrity.statistics import Decision
-from stationd.integrity.surveyed import SurveyedMethod
-from stationd.integrity.verdict import assess, state_and_reason
 
 _WORSE_THAN_UNMONITORED = (Cause(AlarmKind.POSITION_MISMATCH), Cause(AlarmKind.UNRESOLVED_FAULT))
 _NOWHERE_M = (6_378_137.0, 0.0, 0.0)  # stands in until a position is known; nothing is checked there

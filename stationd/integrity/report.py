@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from datetime import datetime
 from enum import IntEnum, StrEnum
 
+from stationd.alarms.kinds import Alarm
 from stationd.gnss.arrays import Flags, Floats, Integers
 from stationd.gnss.earth import Ecef
 from stationd.gnss.ephemeris import Ephemeris
 from stationd.gnss.records import Epoch, ReceiverStatus
-from stationd.integrity.alarms import Alarm
 
 
 class State(StrEnum):

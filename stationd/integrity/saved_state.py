@@ -9,7 +9,7 @@ from stationd.gnss.earth import Ecef
 from stationd.gnss.ephemeris import GlonassEphemeris, KeplerEphemeris
 from stationd.gnss.records import IonosphereParameters
 from stationd.gnss.satellites import SATELLITE_SLOTS
-from stationd.integrity.carrier import Bias
+from stationd.integrity.checks.carrier import Bias
 from stationd.integrity.report import Reason
 
 VERSION = 1

@@ -8,14 +8,14 @@ from stationd.gnss.arrays import Floats
 from stationd.gnss.earth import Ecef, is_near_surface
 from stationd.gnss.geodesy import Site
 from stationd.gnss.records import Epoch, ReceiverStatus, Record, StationPosition
-from stationd.integrity.classic import check_classic
-from stationd.integrity.coverage import unusable_reasons
-from stationd.integrity.ephemerides import EphemerisStore
-from stationd.integrity.error_model import ErrorModel
-from stationd.integrity.findings import Quarantine
-from stationd.integrity.residual_test import fit_position
+from stationd.integrity.checks.coverage import unusable_reasons
+from stationd.integrity.decide.classic import check_classic
+from stationd.integrity.decide.findings import Quarantine
+from stationd.integrity.estimate.residual_test import fit_position
+from stationd.integrity.measure.ephemerides import EphemerisStore
+from stationd.integrity.measure.error_model import ErrorModel
+from stationd.integrity.measure.sky import SkyModel
 from stationd.integrity.settings import MonitorSettings
-from stationd.integrity.sky import SkyModel
 
 _CORRELATION_S = 7200.0  # orbit, ionosphere and multipath errors last this long
 _FLOOR_M = np.array([0.5, 0.5, 1.0])  # what no averaging of broadcast models removes

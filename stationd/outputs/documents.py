@@ -4,10 +4,10 @@ import math
 from datetime import datetime
 from typing import Any
 
+from stationd.alarms.kinds import Alarm, AlarmKind, Cause, Moment, Severity
 from stationd.gnss.arrays import Floats
 from stationd.gnss.satellites import SATELLITE_NAMES
 from stationd.gnss.time import GpsTime, iso_utc
-from stationd.integrity.alarms import Alarm, AlarmKind, Cause, Moment, Severity
 from stationd.integrity.report import EpochReport, Reason, ResidualTest, SatelliteTable
 
 _STATUS_AND_REASON = {reason.value: (reason.status.value, reason.name.lower()) for reason in Reason}

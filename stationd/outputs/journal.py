@@ -2,8 +2,8 @@
 
 import logging
 
+from stationd.alarms.kinds import Alarm, Severity
 from stationd.gnss.satellites import SATELLITE_NAMES
-from stationd.integrity.alarms import Alarm, Severity
 from stationd.integrity.report import EpochReport, Reason, State
 from stationd.outputs.base import Output
 from stationd.outputs.summary import alarm_line

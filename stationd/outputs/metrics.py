@@ -7,8 +7,8 @@ from prometheus_client import generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
+from stationd.alarms.kinds import AlarmKind
 from stationd.gnss.satellites import SATELLITE_NAMES
-from stationd.integrity.alarms import AlarmKind
 from stationd.integrity.report import EpochReport, Reason, State, Status
 from stationd.outputs.snapshot import Snapshot
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from stationd.alarms.kinds import Alarm
 from stationd.gnss.satellites import SATELLITE_NAMES, SATELLITE_SLOTS
-from stationd.integrity.alarms import Alarm
 from stationd.integrity.report import EpochReport, Reason, State
 from stationd.outputs.base import Output
 from stationd.outputs.documents import alarm_document, epoch_document

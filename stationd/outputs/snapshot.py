@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from stationd.integrity.alarms import Alarm
+from stationd.alarms.kinds import Alarm
 from stationd.integrity.report import EpochReport, State
 
 

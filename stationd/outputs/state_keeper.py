@@ -3,11 +3,11 @@
 import math
 from collections.abc import Callable
 
-from stationd.integrity.alarms import Alarm
+from stationd.alarms.kinds import Alarm
 from stationd.integrity.report import EpochReport
 from stationd.outputs.base import Output
-from stationd.outputs.database import Document
-from stationd.outputs.storage import Storage
+from stationd.storage.database import Document
+from stationd.storage.disk import Storage
 
 # In seconds of data, so that the bytes for a day do not depend on how fast it is played.
 _CHANGE_S = 10.0

@@ -4,9 +4,9 @@ import copy
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
+from stationd.alarms.kinds import AlarmKind
 from stationd.gnss.records import Epoch, Record
 from stationd.gnss.satellites import SATELLITE_NAMES, constellation_of
-from stationd.integrity.alarms import AlarmKind
 from stationd.integrity.monitor import Monitor
 from stationd.integrity.report import EpochReport, Reason, State, Status
 from stationd.simulation.faults import RangeFault, inject

@@ -13,9 +13,9 @@ from urllib.parse import urlsplit
 import serial
 from serial.tools.list_ports import comports
 
+from stationd.alarms.link import Line
 from stationd.errors import describe
 from stationd.formats import ntrip
-from stationd.integrity.link import Line
 
 _U_BLOX_VENDOR = 0x1546
 _READ_BYTES = 16_384

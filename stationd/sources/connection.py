@@ -7,6 +7,8 @@ import time
 from collections.abc import Callable
 from datetime import UTC, datetime
 
+from stationd.alarms.kinds import Moment
+from stationd.alarms.link import BITS_PER_BYTE, Line, LinkWatch, Totals
 from stationd.config.settings import ReceiverSettings
 from stationd.errors import InputError
 from stationd.formats.framer import Frame, Protocol
@@ -14,8 +16,6 @@ from stationd.formats.stream import StreamDecoder
 from stationd.formats.ubx.complaints import complaint
 from stationd.gnss.records import Epoch, Record
 from stationd.gnss.time import SECONDS_PER_DAY, GpsTime
-from stationd.integrity.alarms import Moment
-from stationd.integrity.link import BITS_PER_BYTE, Line, LinkWatch, Totals
 from stationd.sources.baud_search import BaudSearch
 from stationd.sources.channels import Channel, LinkError, open_channel, public_name
 from stationd.sources.receiver_setup import ReceiverSetup

@@ -4,10 +4,10 @@ import asyncio
 import time
 from collections.abc import Callable
 
+from stationd.alarms.book import AlarmBook
+from stationd.alarms.link import LinkWatch
 from stationd.config.settings import ReceiverSettings
 from stationd.gnss.records import Record
-from stationd.integrity.alarms import AlarmBook
-from stationd.integrity.link import LinkWatch
 from stationd.sources.connection import Connection
 
 

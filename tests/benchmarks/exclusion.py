@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from stationd.gnss.geodesy import Site
-from stationd.integrity.exclusion import ordered_exclusion
-from stationd.integrity.held_test import exclude_held, fit_clocks
-from stationd.integrity.residual_test import fit_position
-from stationd.integrity.statistics import Decision
+from stationd.integrity.estimate.exclusion import ordered_exclusion
+from stationd.integrity.estimate.held_test import exclude_held, fit_clocks
+from stationd.integrity.estimate.residual_test import fit_position
+from stationd.integrity.estimate.statistics import Decision
 from tests.support.skies import random_directions
 
 PEER_PYTHON = Path(".venv-peer/bin/python")

@@ -4,7 +4,7 @@ import pytest
 
 from stationd.gnss.records import IonosphereParameters
 from stationd.gnss.satellites import Constellation
-from stationd.integrity.ephemerides import EphemerisStore
+from stationd.integrity.measure.ephemerides import EphemerisStore
 
 
 @pytest.mark.parametrize(

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from stationd.integrity.exclusion import ordered_exclusion
-from stationd.integrity.residual_test import fit_position
-from stationd.integrity.statistics import Decision
+from stationd.integrity.estimate.exclusion import ordered_exclusion
+from stationd.integrity.estimate.residual_test import fit_position
+from stationd.integrity.estimate.statistics import Decision
 from tests.support.skies import random_directions
 
 TRIALS = 4000

@@ -6,13 +6,14 @@ from email.utils import formatdate
 
 import pytest
 
+from stationd.alarms.book import AlarmBook
+from stationd.alarms.kinds import AlarmKind, Cause, Moment
 from stationd.config.settings import WebhookSettings
-from stationd.integrity.alarms import AlarmBook, AlarmKind, Cause, Moment
 from stationd.outputs.documents import alarm_document
 from stationd.outputs.notifications import destination
 from stationd.outputs.notifications.delivery import deliver, url_problem
 from stationd.outputs.notifications.outbox import Outbox
-from stationd.outputs.storage import Storage
+from stationd.storage.disk import Storage
 from tests.support.processes import Webhook, until
 
 

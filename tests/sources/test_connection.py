@@ -4,12 +4,12 @@ from contextlib import closing
 
 import pytest
 
+from stationd.alarms.book import AlarmBook
+from stationd.alarms.link import LinkWatch
 from stationd.config.settings import ReceiverSettings
 from stationd.formats.framer import Framer
 from stationd.gnss.records import Epoch
 from stationd.gnss.time import SECONDS_PER_DAY, SECONDS_PER_WEEK, GpsTime
-from stationd.integrity.alarms import AlarmBook
-from stationd.integrity.link import LinkWatch
 from stationd.simulation.ports import PseudoTerminal
 from stationd.sources.connection import Connection
 from tests.support.outside import recording

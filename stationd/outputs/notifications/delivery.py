@@ -13,7 +13,7 @@ from stationd import __version__
 from stationd.config.settings import WebhookSettings
 from stationd.errors import describe
 from stationd.gnss.time import iso_utc
-from stationd.outputs.database import Document
+from stationd.storage.database import Document
 
 if TYPE_CHECKING:
     import apprise

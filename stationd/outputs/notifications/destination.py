@@ -6,12 +6,12 @@ from collections import deque
 from contextlib import suppress
 from functools import partial
 
+from stationd.alarms.kinds import Severity
 from stationd.config.settings import WebhookSettings
-from stationd.integrity.alarms import Severity
-from stationd.outputs.database import Database, Document
 from stationd.outputs.notifications.delivery import deliver, url_problem
 from stationd.outputs.snapshot import DestinationStatus
-from stationd.outputs.storage import Storage
+from stationd.storage.database import Database, Document
+from stationd.storage.disk import Storage
 
 _log = logging.getLogger(__name__)
 _LONGEST_BACKOFF_S = 60.0

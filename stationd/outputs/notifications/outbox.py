@@ -4,14 +4,14 @@ import hashlib
 import logging
 from collections.abc import Sequence
 
+from stationd.alarms.kinds import Alarm
 from stationd.config.settings import WebhookSettings
-from stationd.integrity.alarms import Alarm
 from stationd.outputs.base import Output
-from stationd.outputs.database import Database
 from stationd.outputs.documents import alarm_document
 from stationd.outputs.notifications.destination import Destination
 from stationd.outputs.snapshot import DestinationStatus
-from stationd.outputs.storage import Storage
+from stationd.storage.database import Database
+from stationd.storage.disk import Storage
 
 _log = logging.getLogger(__name__)
 

@@ -13,11 +13,11 @@ from stationd.config.values import host_and_port
 from stationd.errors import InputError, describe
 from stationd.integrity.report import EpochReport, State
 from stationd.outputs.base import Output
-from stationd.outputs.database import read_history
 from stationd.outputs.documents import alarm_document, epoch_document
 from stationd.outputs.metrics import render_metrics
 from stationd.outputs.snapshot import Snapshot
 from stationd.outputs.web.page import History, render_page
+from stationd.storage.history import read_history
 
 _POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; connect-src 'self'; img-src data:"
 _MOST_EVENTS = 1000

@@ -6,8 +6,8 @@ from itertools import combinations
 import numpy as np
 
 from stationd.gnss.arrays import Floats, Integers
-from stationd.integrity.residual_test import UNCHECKED, Fit
-from stationd.integrity.statistics import Decision
+from stationd.integrity.estimate.residual_test import UNCHECKED, Fit
+from stationd.integrity.estimate.statistics import Decision
 
 # Subset size, and among how many of the most suspect satellites every such subset is tried.
 _SEARCHES = ((1, 1), (2, 24), (3, 20))

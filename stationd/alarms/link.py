@@ -3,9 +3,10 @@
 from collections import deque
 from typing import NamedTuple
 
-from stationd.integrity.alarms import AlarmBook, AlarmKind, Cause, Moment
-from stationd.integrity.coverage import ACQUIRING_S
+from stationd.alarms.book import AlarmBook
+from stationd.alarms.kinds import AlarmKind, Cause, Moment
 
+ACQUIRING_S = 120.0  # a whole ephemeris takes up to a minute to arrive, and a cold receiver longer
 BITS_PER_BYTE = 10  # with the start and stop bits
 _SILENT, _ERRORS = Cause(AlarmKind.RECEIVER_SILENT), Cause(AlarmKind.LINK_ERRORS)
 _SILENCE_S = 8.0

@@ -5,16 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from stationd.alarms.confirmation import Suspicion, Suspicions
+from stationd.alarms.kinds import AlarmKind, Cause
 from stationd.gnss.arrays import Floats, Integers
 from stationd.gnss.satellites import CONSTELLATIONS, SATELLITE_NAMES
-from stationd.integrity.alarms import AlarmKind, Cause
-from stationd.integrity.carrier import Bias
-from stationd.integrity.constellations import ConstellationWatch
-from stationd.integrity.differences import Changes
-from stationd.integrity.findings import Suspicion, Suspicions
+from stationd.integrity.checks.carrier import Bias
+from stationd.integrity.checks.constellation import ConstellationWatch
+from stationd.integrity.measure.differences import Changes
+from stationd.integrity.measure.sky import Sky
 from stationd.integrity.report import Reason
 from stationd.integrity.settings import MonitorSettings
-from stationd.integrity.sky import Sky
 
 _MOVED_M = 0.10
 _RETURNED_M = 0.07

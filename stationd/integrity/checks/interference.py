@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from stationd.alarms.confirmation import Suspicion, Suspicions
+from stationd.alarms.kinds import AlarmKind, Cause
 from stationd.gnss.records import AntennaState, ReceiverStatus, Threat
 from stationd.gnss.satellites import SATELLITE_SLOTS
-from stationd.integrity.alarms import AlarmKind, Cause
-from stationd.integrity.findings import Suspicion, Suspicions
-from stationd.integrity.sky import Sky
-from stationd.integrity.statistics import gain, median
+from stationd.integrity.estimate.statistics import gain, median
+from stationd.integrity.measure.sky import Sky
 
 _DROP_DB = 6.0  # a quarter of the power, on most of the sky at once: no weather or geometry does that
 _SUPPORTED_DB = 3.0  # enough when the AGC shows added power as well

@@ -4,17 +4,17 @@ import math
 
 import numpy as np
 
+from stationd.alarms.confirmation import Suspicion, Suspicions
+from stationd.alarms.kinds import AlarmKind, Cause
+from stationd.alarms.link import ACQUIRING_S
 from stationd.gnss.arrays import Integers
 from stationd.gnss.earth import Ecef
 from stationd.gnss.satellites import CONSTELLATIONS, SATELLITE_BY_NAME
-from stationd.integrity.alarms import AlarmKind, Cause
-from stationd.integrity.ephemerides import EphemerisStore
-from stationd.integrity.findings import Suspicion, Suspicions
+from stationd.integrity.measure.ephemerides import EphemerisStore
+from stationd.integrity.measure.sky import Sky
 from stationd.integrity.report import Reason
 from stationd.integrity.settings import MonitorSettings
-from stationd.integrity.sky import Sky
 
-ACQUIRING_S = 120.0  # a whole ephemeris takes up to a minute to arrive, and a cold receiver longer
 _UNMONITORED_S = 10.0
 _EPHEMERIS_S = 180.0
 _FEWEST_TRACKED = 3

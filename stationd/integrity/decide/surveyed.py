@@ -3,20 +3,20 @@
 import numpy as np
 
 from stationd.gnss.arrays import Flags, Floats, Integers
-from stationd.integrity.carrier import CarrierCheck
-from stationd.integrity.constellations import ConstellationWatch
-from stationd.integrity.diagnosis import Diagnosis, Evidence
-from stationd.integrity.differences import Differencer
-from stationd.integrity.error_model import ErrorModel, code_noise_m, weakness
-from stationd.integrity.exclusion import ordered_exclusion
-from stationd.integrity.findings import Findings, Quarantine
-from stationd.integrity.held_test import Held, exclude_held, fit_clocks
+from stationd.integrity.checks.carrier import CarrierCheck
+from stationd.integrity.checks.constellation import ConstellationWatch
+from stationd.integrity.decide.diagnosis import Diagnosis, Evidence
+from stationd.integrity.decide.findings import Findings, Quarantine
+from stationd.integrity.estimate.exclusion import ordered_exclusion
+from stationd.integrity.estimate.held_test import Held, exclude_held, fit_clocks
+from stationd.integrity.estimate.residual_test import curvature_m, fit_position
+from stationd.integrity.estimate.statistics import MISS_MARGIN_SIGMAS, Decision
+from stationd.integrity.measure.differences import Differencer
+from stationd.integrity.measure.error_model import ErrorModel, code_noise_m, weakness
+from stationd.integrity.measure.sky import Sky
+from stationd.integrity.measure.smoothing import Smoother
 from stationd.integrity.report import Reason
-from stationd.integrity.residual_test import curvature_m, fit_position
 from stationd.integrity.settings import MonitorSettings
-from stationd.integrity.sky import Sky
-from stationd.integrity.smoothing import Smoother
-from stationd.integrity.statistics import MISS_MARGIN_SIGMAS, Decision
 
 _FEWEST_DOF = 3  # with fewer, a clock shared by a faulty pair would pass
 _LEAVING_SHARE = 0.7  # of a limit: what is out stays out until well inside it

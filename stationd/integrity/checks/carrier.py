@@ -7,10 +7,10 @@ import numpy as np
 
 from stationd.gnss.arrays import Flags, Floats
 from stationd.gnss.satellites import SATELLITE_SLOTS
-from stationd.integrity.differences import JUMP_SIGMAS, Changes, common_movement
+from stationd.integrity.estimate.statistics import gain, median
+from stationd.integrity.measure.differences import JUMP_SIGMAS, Changes, common_movement
+from stationd.integrity.measure.sky import Sky
 from stationd.integrity.report import Reason
-from stationd.integrity.sky import Sky
-from stationd.integrity.statistics import gain, median
 
 SMALLEST_STEP_M = 1.0  # below this the code cannot tell a step from a cycle slip
 _SMALLEST_FAULT_M = 1.5

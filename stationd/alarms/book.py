@@ -1,80 +1,14 @@
-"""Alarms, and the book of those that are open."""
+"""The book of open alarms."""
 
 import hashlib
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import datetime, timedelta
-from enum import StrEnum
 
-from stationd.gnss.time import GpsTime
-
-
-class AlarmKind(StrEnum):
-    SATELLITE_FAULT = "satellite_fault"
-    CONSTELLATION_FAULT = "constellation_fault"
-    UNRESOLVED_FAULT = "unresolved_fault"
-    POSITION_MISMATCH = "position_mismatch"
-    ANTENNA_MOVED = "antenna_moved"
-    RANGE_ANOMALY = "range_anomaly"
-    IONOSPHERE = "ionosphere"
-    JAMMING = "jamming"
-    SPOOFING = "spoofing"
-    ANTENNA_FAULT = "antenna_fault"
-    RECEIVER_SILENT = "receiver_silent"
-    LINK_ERRORS = "link_errors"
-    EPHEMERIS_MISSING = "ephemeris_missing"
-    UNMONITORED = "unmonitored"
-
-
-class Severity(StrEnum):
-    INFO = "info"
-    WARNING = "warning"
-    CRITICAL = "critical"
-
-    @property
-    def rank(self) -> int:
-        return list(Severity).index(self)
-
+from stationd.alarms.kinds import Alarm, Cause, Moment
 
 _FLAPPING_FIRINGS = 3
 _FLAPPING_WINDOW = timedelta(minutes=30)
 _FLAPPING_HOLD = timedelta(minutes=5)
-_LESSER_SEVERITIES = {
-    AlarmKind.RANGE_ANOMALY: Severity.INFO,
-    AlarmKind.IONOSPHERE: Severity.WARNING,
-    AlarmKind.JAMMING: Severity.WARNING,
-    AlarmKind.LINK_ERRORS: Severity.WARNING,
-    AlarmKind.EPHEMERIS_MISSING: Severity.WARNING,
-}
-
-
-@dataclass(frozen=True, slots=True)
-class Moment:
-    """When something happened. Without GNSS time, as in a silence, the daemon supplies the host's UTC."""
-
-    utc: datetime
-    gps: GpsTime | None
-
-
-@dataclass(frozen=True, slots=True)
-class Cause:
-    """What an alarm is about. At most one alarm is open for each cause."""
-
-    kind: AlarmKind
-    satellite: str | None = None
-    constellation: str | None = None
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Alarm:
-    """A firing or a resolution; the two share their `id`."""
-
-    id: str
-    station: str
-    cause: Cause
-    firing: bool
-    severity: Severity
-    moment: Moment
-    summary: str
 
 
 class AlarmBook:
@@ -106,7 +40,7 @@ class AlarmBook:
             station=self._station,
             cause=cause,
             firing=True,
-            severity=_LESSER_SEVERITIES.get(cause.kind, Severity.CRITICAL),
+            severity=cause.severity,
             moment=moment,
             summary=summary,
         )

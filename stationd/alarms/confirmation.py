@@ -1,7 +1,9 @@
 """Turns suspicions into alarms: an alarm needs confirmation, and its end needs a quiet period."""
 
-from stationd.integrity.alarms import AlarmBook, AlarmKind, Cause, Moment
-from stationd.integrity.findings import Suspicions
+from dataclasses import dataclass
+
+from stationd.alarms.book import AlarmBook
+from stationd.alarms.kinds import AlarmKind, Cause, Moment
 
 _LINK_KINDS = (AlarmKind.RECEIVER_SILENT, AlarmKind.LINK_ERRORS)  # the daemon's, on the host's clock
 _ALWAYS_OBSERVABLE = (
@@ -12,6 +14,18 @@ _STATION_IN_DOUBT = (AlarmKind.SPOOFING, AlarmKind.UNRESOLVED_FAULT, AlarmKind.A
 _TOLERANCE_S = 0.03  # epochs are not whole seconds apart
 _FORGIVEN_GAP_S = 2.0  # a suspicion that flickers is still one suspicion
 _TAKEN_OVER_CLEAR_S = 30.0
+
+
+@dataclass(frozen=True, slots=True)
+class Suspicion:
+    """Becomes an alarm once it has lasted `confirm_s`, and ends `clear_s` after it was last seen."""
+
+    summary: str
+    confirm_s: float
+    clear_s: float
+
+
+Suspicions = dict[Cause, Suspicion]
 
 
 class Confirmation:

@@ -6,9 +6,9 @@ import numpy as np
 
 from stationd.gnss.arrays import Flags, Floats
 from stationd.gnss.satellites import SATELLITE_SLOTS
-from stationd.integrity.differences import JUMP_SIGMAS, Changes
-from stationd.integrity.sky import Sky
-from stationd.integrity.statistics import median
+from stationd.integrity.estimate.statistics import median
+from stationd.integrity.measure.differences import JUMP_SIGMAS, Changes
+from stationd.integrity.measure.sky import Sky
 
 _TIME_CONSTANT_S = 100.0
 

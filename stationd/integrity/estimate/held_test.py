@@ -6,7 +6,7 @@ import numpy as np
 
 from stationd.gnss.arrays import Flags, Floats, Integers
 from stationd.gnss.satellites import CONSTELLATIONS
-from stationd.integrity.statistics import Decision, median
+from stationd.integrity.estimate.statistics import Decision, median
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -4,15 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stationd.alarms.kinds import Alarm, AlarmKind, Cause
 from stationd.gnss.arrays import Flags, Floats
 from stationd.gnss.earth import Ecef
 from stationd.gnss.satellites import SATELLITE_NAMES
-from stationd.integrity.alarms import Alarm, AlarmKind, Cause
-from stationd.integrity.findings import Findings
+from stationd.integrity.decide.findings import Findings
+from stationd.integrity.estimate.residual_test import Fit, detectable_and_protection_m, fit_position
+from stationd.integrity.estimate.statistics import Decision
+from stationd.integrity.measure.sky import Sky
 from stationd.integrity.report import ResidualTest, State
-from stationd.integrity.residual_test import Fit, detectable_and_protection_m, fit_position
-from stationd.integrity.sky import Sky
-from stationd.integrity.statistics import Decision
 
 # What leaves no sound subset of satellites, the most telling first.
 _UNSOUND = (

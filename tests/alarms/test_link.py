@@ -2,8 +2,9 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from stationd.integrity.alarms import AlarmBook, Moment
-from stationd.integrity.link import Line, LinkWatch, Totals
+from stationd.alarms.book import AlarmBook
+from stationd.alarms.kinds import Moment
+from stationd.alarms.link import Line, LinkWatch, Totals
 
 UART = Line(115200, physical=True)
 

@@ -7,9 +7,9 @@ import numpy as np
 from stationd.gnss.arrays import Flags, Floats, Integers
 from stationd.gnss.satellites import SATELLITE_SLOTS
 from stationd.gnss.signals import SPEED_OF_LIGHT_MPS
-from stationd.integrity.residual_test import fit_position
-from stationd.integrity.sky import Sky
-from stationd.integrity.statistics import median
+from stationd.integrity.estimate.residual_test import fit_position
+from stationd.integrity.estimate.statistics import median
+from stationd.integrity.measure.sky import Sky
 
 JUMP_SIGMAS = 6.0
 _LONGEST_INTERVAL_S = 120.0

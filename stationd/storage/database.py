@@ -73,7 +73,7 @@ class Database:
                 connection.execute("DELETE FROM state WHERE slot = 1")
 
     def state(self) -> Document | None:
-        rows = _documents(self._connection, "SELECT document FROM state ORDER BY slot")
+        rows = documents(self._connection, "SELECT document FROM state ORDER BY slot")
         return rows[-1] | {"ephemerides": rows[0].get("ephemerides")} if rows else None
 
     def waiting(self) -> dict[str, int]:
@@ -81,23 +81,14 @@ class Database:
         return dict(self._connection.execute("SELECT destination, count(*) FROM outbox GROUP BY 1"))
 
     def pending(self, destination: str) -> list[Document]:
-        return _documents(
+        return documents(
             self._connection, "SELECT document FROM outbox WHERE destination = ? ORDER BY rowid", destination
         )
 
     def open_alarms(self) -> list[Document]:
         query = "SELECT document, max(rowid) FROM alarms GROUP BY id HAVING status = 'firing' ORDER BY 2"
-        return _documents(self._connection, query)
+        return documents(self._connection, query)
 
 
-def read_history(directory: Path, limit: int) -> list[Document]:
-    """Newest first, without writing."""
-    connection = sqlite3.connect(f"{(directory / FILE_NAME).absolute().as_uri()}?mode=ro", uri=True)
-    try:
-        return _documents(connection, "SELECT document FROM alarms ORDER BY rowid DESC LIMIT ?", limit)
-    finally:
-        connection.close()
-
-
-def _documents(connection: sqlite3.Connection, query: str, *parameters: object) -> list[Document]:
+def documents(connection: sqlite3.Connection, query: str, *parameters: object) -> list[Document]:
     return [json.loads(row[0]) for row in connection.execute(query, parameters)]

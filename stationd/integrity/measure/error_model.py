@@ -6,10 +6,10 @@ from stationd.gnss.arrays import Flags, Floats
 from stationd.gnss.atmosphere import TYPICAL_IONOSPHERE
 from stationd.gnss.satellites import Constellation
 from stationd.gnss.signals import SIGNALS
-from stationd.integrity.ephemerides import EphemerisStore
+from stationd.integrity.estimate.statistics import gain, median
+from stationd.integrity.measure.ephemerides import EphemerisStore
+from stationd.integrity.measure.sky import Sky
 from stationd.integrity.settings import MonitorSettings
-from stationd.integrity.sky import Sky
-from stationd.integrity.statistics import gain, median
 
 # By constellation: GPS, GLONASS, Galileo, BeiDou, QZSS.
 _SIGNAL_IN_SPACE_M = np.array([1.0, 3.5, 0.7, 1.8, 1.5])  # orbit, clock and the satellite's code biases

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from stationd.errors import describe
-from stationd.outputs.database import Database
+from stationd.storage.database import Database
 
 Result = TypeVar("Result")
 _log = logging.getLogger(__name__)

@@ -7,7 +7,7 @@ import numpy as np
 
 from stationd.gnss.arrays import Floats, Integers
 from stationd.gnss.satellites import CONSTELLATIONS
-from stationd.integrity.statistics import MISS_MARGIN_SIGMAS, Decision
+from stationd.integrity.estimate.statistics import MISS_MARGIN_SIGMAS, Decision
 
 UNCHECKED = 1e-9  # a redundancy below this is rounding: the fit absorbs any error of that satellite
 _LINEAR_WITHIN_M = 100.0  # the range is linear to 0.3 mm here

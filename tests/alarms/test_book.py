@@ -1,6 +1,7 @@
 from datetime import UTC, datetime, timedelta
 
-from stationd.integrity.alarms import AlarmBook, AlarmKind, Cause, Moment
+from stationd.alarms.book import AlarmBook
+from stationd.alarms.kinds import AlarmKind, Cause, Moment
 
 
 def test_a_flapping_alarm_is_held_open_until_it_is_quiet():

@@ -4,18 +4,19 @@ import math
 
 import numpy as np
 
+from stationd.alarms.confirmation import Suspicion, Suspicions
+from stationd.alarms.kinds import AlarmKind, Cause
 from stationd.gnss.arrays import Flags, Integers
 from stationd.gnss.satellites import SATELLITE_NAMES
-from stationd.integrity.alarms import AlarmKind, Cause
-from stationd.integrity.error_model import ErrorModel, code_noise_m, weakness
-from stationd.integrity.exclusion import ordered_exclusion
-from stationd.integrity.findings import Findings, Quarantine, Suspicion, Suspicions
-from stationd.integrity.held_test import fit_clocks
+from stationd.integrity.decide.findings import Findings, Quarantine
+from stationd.integrity.estimate.exclusion import ordered_exclusion
+from stationd.integrity.estimate.held_test import fit_clocks
+from stationd.integrity.estimate.residual_test import fit_position
+from stationd.integrity.estimate.statistics import Decision
+from stationd.integrity.measure.error_model import ErrorModel, code_noise_m, weakness
+from stationd.integrity.measure.sky import Sky
 from stationd.integrity.report import Reason
-from stationd.integrity.residual_test import fit_position
 from stationd.integrity.settings import MonitorSettings
-from stationd.integrity.sky import Sky
-from stationd.integrity.statistics import Decision
 
 
 def check_classic(

@@ -4,22 +4,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from stationd.alarms.confirmation import Suspicions
 from stationd.gnss.arrays import Flags, Floats, Integers
 from stationd.gnss.satellites import SATELLITE_SLOTS
-from stationd.integrity.alarms import Cause
 from stationd.integrity.report import Reason, ResidualTest
-
-
-@dataclass(frozen=True, slots=True)
-class Suspicion:
-    """Becomes an alarm once it has lasted `confirm_s`, and ends `clear_s` after it was last seen."""
-
-    summary: str
-    confirm_s: float
-    clear_s: float
-
-
-Suspicions = dict[Cause, Suspicion]
 
 
 @dataclass(slots=True, kw_only=True, eq=False)

@@ -12,7 +12,7 @@ from stationd.gnss.orbits import lines_of_sight
 from stationd.gnss.records import Epoch
 from stationd.gnss.satellites import SATELLITE_SLOTS, SLOTS_PER_CONSTELLATION
 from stationd.gnss.signals import L1_HZ, NOMINAL_FREQUENCY_HZ, SIGNALS, SPEED_OF_LIGHT_MPS
-from stationd.integrity.ephemerides import EphemerisStore
+from stationd.integrity.measure.ephemerides import EphemerisStore
 
 _LEAST_BAND_SEPARATION_HZ = 200e6  # closer bands say too little about the ionosphere
 _LONGEST_CODE_M = 1e8

@@ -4,8 +4,8 @@ import numpy as np
 
 from stationd.gnss.arrays import Flags, Floats
 from stationd.gnss.satellites import CONSTELLATIONS
-from stationd.integrity.sky import Sky
-from stationd.integrity.statistics import gain, median
+from stationd.integrity.estimate.statistics import gain, median
+from stationd.integrity.measure.sky import Sky
 
 _LIMIT_M = 20.0  # offsets between systems wander by a few metres with temperature and the ionosphere
 _FEWEST_SATELLITES = 3

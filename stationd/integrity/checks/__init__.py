@@ -1,0 +1,1 @@
+"""The second room: each check reads the measurements and returns evidence."""

@@ -1,0 +1,1 @@
+"""The third room: from evidence to exclusions and causes."""

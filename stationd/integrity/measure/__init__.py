@@ -1,0 +1,1 @@
+"""The first room: from an epoch to residuals and their sigmas."""
