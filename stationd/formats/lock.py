@@ -3,16 +3,10 @@
 import numpy as np
 
 from stationd.gnss.arrays import Flags, Floats, Integers
-from stationd.gnss.satellites import SATELLITE_SLOTS
-from stationd.gnss.signals import SIGNALS
+from stationd.gnss.signals import SIGNAL_SLOTS, signal_slots
 from stationd.gnss.time import GpsTime
 
-SIGNAL_SLOTS = SATELLITE_SLOTS * len(SIGNALS)
 _COUNTER_JITTER = 0.5  # of the time passed: lock counters do not tick at the epochs
-
-
-def signal_slots(satellite: Integers, signal: Integers) -> Integers:
-    return satellite * len(SIGNALS) + signal
 
 
 class LockHistory:

@@ -95,6 +95,15 @@ SISA_M = tuple(
     for first_cm, step_cm, count in ((0, 1, 50), (50, 2, 25), (100, 4, 25), (200, 16, 26))
     for step in range(count)
 )
+# The root of the semi-major axis of each shell in which a constellation flies.
+_ROOT_AXES = {
+    Constellation.GPS: (5153.6,),
+    Constellation.GALILEO: (5440.6,),
+    Constellation.BEIDOU: (5282.6, 6493.4),
+    Constellation.QZSS: (6493.4,),
+}
+_ROOT_AXIS_TOLERANCE = 0.04  # E14 and E18, launched into the wrong orbit, are 2.8 % short
+_CLOCK_FROM_ORBIT_S = 12 * 3600  # the two reference times of one upload are the same, or minutes apart
 
 
 def sisa_m(index: int) -> float:
@@ -138,8 +147,10 @@ def is_plausible(ephemeris: Ephemeris) -> bool:
         ephemeris.inclination_rad,
         ephemeris.node_rad,
     )
+    roots = _ROOT_AXES.get(constellation_of(ephemeris.satellite), ())
     return (
-        4000 < ephemeris.root_semi_major_axis < 7000
+        any(abs(ephemeris.root_semi_major_axis / root - 1) < _ROOT_AXIS_TOLERANCE for root in roots)
+        and abs(ephemeris.clock_time - ephemeris.orbit_time) < _CLOCK_FROM_ORBIT_S
         and 0 <= ephemeris.eccentricity < 0.3  # E14 and E18 have 0.17
         and math.hypot(*small) < 1e-3
         and math.hypot(*angles) < 20

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from stationd.gnss.arrays import Floats, Integers
-from stationd.gnss.satellites import Constellation
+from stationd.gnss.satellites import SATELLITE_SLOTS, Constellation
 
 SPEED_OF_LIGHT_MPS = 299_792_458.0
 L1_HZ = 1575.42e6
@@ -53,6 +53,21 @@ SIGNALS = tuple(
 SIGNAL_BY_CODE = {(signal.constellation, signal.code): index for index, signal in enumerate(SIGNALS)}
 NOMINAL_FREQUENCY_HZ = np.array([signal.frequency_hz for signal in SIGNALS])
 CHANNEL_SPACING_HZ = np.array([signal.channel_spacing_hz for signal in SIGNALS])
+
+_RANK = np.array(
+    [
+        sum(each.constellation is signal.constellation for each in SIGNALS[:index])
+        for index, signal in enumerate(SIGNALS)
+    ]
+)
+SIGNALS_PER_SATELLITE = int(_RANK.max()) + 1
+SIGNAL_SLOTS = SATELLITE_SLOTS * SIGNALS_PER_SATELLITE
+
+
+def signal_slots(satellite: Integers, signal: Integers) -> Integers:
+    """An index for each signal of each satellite, in order of satellite and then of preference."""
+    slots: Integers = satellite * SIGNALS_PER_SATELLITE + _RANK[signal]
+    return slots
 
 
 def frequencies_hz(signals: Integers, channels: Floats) -> Floats:

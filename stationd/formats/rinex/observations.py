@@ -27,6 +27,10 @@ from stationd.gnss.signals import SPEED_OF_LIGHT_MPS, frequencies_hz
 from stationd.gnss.time import BEIDOU_BEHIND_GPS_S, GpsTime, tabulated_leap_seconds
 
 _BATCH_LINES = 2000
+# Version 2 leaves the unit of strength to the maker. In dB-Hz, the strong signals of any usable sky lie
+# between these two. Later versions ask for dB-Hz, so only a plain 1 to 9 scale is taken for another unit.
+_LEAST_PEAK_DBHZ, _STRONGEST_DBHZ = 35.0, 65.0
+_HIGHEST_RINEX_FLAG = 10.0
 _POWER_FAILURE, _CYCLE_SLIP_RECORDS = 1, 6
 _VERSION_2_EPOCH = re.compile(rb"(?: [ \d]\d){5}[ \d]{3}\.\d{7}  \d[ \d]{2}\d| {28}[2-5][ \d]{2}\d")
 # "G07" is also written "G 7", and in version 2 " 07" or "  7".
@@ -56,6 +60,9 @@ class ObservationReader:
         self._channels[list(channels)] = list(channels.values())
         default_scale = {"R": "GLO", "C": "BDT"}.get(header.system, "GPS")
         self._time_scale = header.first("TIME OF FIRST OBS")[48:51].strip() or default_scale
+        # Decided once for a file: by the header, or else by the first strengths.
+        self._in_dbhz = "DBHZ" in header.first("SIGNAL STRENGTH UNIT").upper() or None
+        self._least_peak_dbhz = _LEAST_PEAK_DBHZ if header.version < 3 else _HIGHEST_RINEX_FLAG
         self._position = _station_position(header)
         self._apply(header)
         if not self._columns:
@@ -168,8 +175,9 @@ class ObservationReader:
         frequency_hz = frequencies_hz(signal, self._channels[satellite])
         carrier_m = carrier_cycles * SPEED_OF_LIGHT_MPS / frequency_hz
         slipped, half_cycle_open = flags & 1 > 0, (flags & 2 > 0) & (self._version >= 3)
-        # Old files give strength in the maker's own units, which shows in values no C/N0 can have.
-        if self._version < 3 and ((strength > 65).any() or not (strength > 25).any()):
+        if self._in_dbhz is None and np.isfinite(strength).any():
+            self._in_dbhz = self._least_peak_dbhz <= np.nanpercentile(strength, 95) <= _STRONGEST_DBHZ
+        if not self._in_dbhz:
             strength[:] = np.nan
 
         ends = np.searchsorted(line_of_row, np.cumsum([len(block.lines) for block in batch])).tolist()

@@ -9,13 +9,12 @@ from stationd.formats.lock import LockHistory
 from stationd.formats.rtcm import msm
 from stationd.formats.rtcm.ephemerides import EPHEMERIS_MESSAGES, decode_ephemeris, stated_time
 from stationd.formats.rtcm.station import decode_position
+from stationd.formats.rtcm.time_stamps import TimeStamps
 from stationd.gnss.ephemeris import GlonassEphemeris
 from stationd.gnss.records import Epoch, Record
 from stationd.gnss.satellites import SATELLITE_SLOTS, SLOTS_PER_CONSTELLATION, Constellation
 from stationd.gnss.signals import SPEED_OF_LIGHT_MPS, frequencies_hz
 from stationd.gnss.time import (
-    GLONASS_AHEAD_OF_UTC_S,
-    SECONDS_PER_DAY,
     GpsTime,
     tabulated_leap_seconds,
 )
@@ -39,6 +38,8 @@ class RtcmDecoder:
         self._parts: list[tuple[Constellation, msm.Cells]] = []
         self._ended: GpsTime | None = None
         self._trust_last_flag = True
+        self._continued = False  # the last message said that more of its epoch follows
+        self._stamps = TimeStamps()
         self._has_inav: set[int] = set()
         self._channels = np.full(SATELLITE_SLOTS, np.nan)
         self._locks = LockHistory()
@@ -94,7 +95,8 @@ class RtcmDecoder:
         records: list[Record] = []
         constellation, level = _CONSTELLATIONS.get(message // 10 * 10), message % 10
         if constellation is not None and 4 <= level <= 7:
-            time = _epoch_time(constellation, header["time"], now)
+            open_epoch = self._continued and all(constellation is not group for group, _ in self._parts)
+            time = self._stamps.time(constellation, header["time"], now, open_epoch)
             if time != now:
                 records = self._end_epoch()
             elif time == self._ended:
@@ -106,6 +108,7 @@ class RtcmDecoder:
                     *self._parts[-64:],
                     (constellation, msm.decode_cells(constellation, level, payload)),
                 ]
+        self._continued = bool(header["more"] and self._parts)
         return records + self._end_epoch() if self._trust_last_flag and not header["more"] else records
 
     def _end_epoch(self) -> list[Record]:
@@ -146,11 +149,3 @@ class RtcmDecoder:
             half_cycle_open=cells.half_cycle_open,
         )
         return [epoch]
-
-
-def _epoch_time(constellation: Constellation, field: int, now: GpsTime) -> GpsTime:
-    if constellation is not Constellation.GLONASS:
-        return now.nearest(field / 1000 + constellation.behind_gps_s)
-    day, milliseconds = divmod(field, 1 << 27)
-    seconds = milliseconds / 1000 - GLONASS_AHEAD_OF_UTC_S + tabulated_leap_seconds(now)
-    return now.nearest(seconds, SECONDS_PER_DAY) if day == 7 else now.nearest(day * SECONDS_PER_DAY + seconds)

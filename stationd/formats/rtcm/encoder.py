@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from stationd.formats.lock import SIGNAL_SLOTS, signal_slots
 from stationd.formats.rtcm import msm
 from stationd.gnss.arrays import Flags
 from stationd.gnss.records import Epoch
 from stationd.gnss.satellites import SLOTS_PER_CONSTELLATION, Constellation
-from stationd.gnss.signals import SPEED_OF_LIGHT_MPS, channels_of
+from stationd.gnss.signals import SIGNAL_SLOTS, SPEED_OF_LIGHT_MPS, channels_of, signal_slots
 from stationd.gnss.time import GLONASS_AHEAD_OF_UTC_S, GpsTime
 
 _GRID_NANOSECONDS = 50_000_000

@@ -1,0 +1,47 @@
+"""The time of an MSM, also from stations that stamp the messages of one epoch apart."""
+
+from stationd.gnss.satellites import Constellation
+from stationd.gnss.time import (
+    BEIDOU_BEHIND_GPS_S,
+    GLONASS_AHEAD_OF_UTC_S,
+    SECONDS_PER_DAY,
+    GpsTime,
+    tabulated_leap_seconds,
+)
+
+_UNKNOWN_DAY = 7
+_REPEATS = 3  # lost messages can make two epochs look like one, but not this often in a row
+
+
+class TimeStamps:
+    """Messages joined by the multiple-message bit are of one instant, whatever they are stamped.
+
+    A constellation that is stamped whole seconds from the rest is therefore on a wrong time scale.
+    """
+
+    def __init__(self) -> None:
+        self._errors_s: dict[Constellation, float] = {}
+        self._seen: dict[Constellation, tuple[float, int]] = {}  # the latest error, and how often in a row
+
+    def time(self, constellation: Constellation, field: int, now: GpsTime, continues: bool) -> GpsTime:
+        """`continues` says that the message claims to belong to the epoch of `now`."""
+        stamped = _stamped_time(constellation, field, now)
+        if continues and (error_s := stamped - now).is_integer():
+            last_s, count = self._seen.get(constellation, (0.0, 0))
+            count = count + 1 if error_s == last_s else 1
+            self._seen[constellation] = (error_s, count)
+            # Early firmware stamped BeiDou in GPS time, before the standard settled on BeiDou's own.
+            familiar = constellation is Constellation.BEIDOU and error_s == BEIDOU_BEHIND_GPS_S
+            if count >= _REPEATS or familiar or not error_s:
+                self._errors_s[constellation] = error_s
+        return stamped + -self._errors_s.get(constellation, 0.0)
+
+
+def _stamped_time(constellation: Constellation, field: int, now: GpsTime) -> GpsTime:
+    if constellation is not Constellation.GLONASS:
+        return now.nearest(field / 1000 + constellation.behind_gps_s)
+    day, milliseconds = divmod(field, 1 << 27)
+    seconds = milliseconds / 1000 - GLONASS_AHEAD_OF_UTC_S + tabulated_leap_seconds(now)
+    if day == _UNKNOWN_DAY:
+        return now.nearest(seconds, SECONDS_PER_DAY)
+    return now.nearest(day * SECONDS_PER_DAY + seconds)
