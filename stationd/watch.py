@@ -18,11 +18,13 @@ from stationd.outputs.archive import Archive
 from stationd.outputs.base import Output
 from stationd.outputs.corrections.output import CorrectionsOutput
 from stationd.outputs.journal import Journal
+from stationd.outputs.live_view import with_awaited
 from stationd.outputs.notifications.outbox import Outbox
 from stationd.outputs.snapshot import LinkStatus, Snapshot
 from stationd.outputs.state_keeper import StateKeeper
 from stationd.outputs.web.server import WebServer
 from stationd.sources.connection import Connection
+from stationd.storage import saved_state
 from stationd.storage.database import Document
 from stationd.storage.disk import CLEAR_REQUEST, Storage
 
@@ -63,7 +65,7 @@ class Watch:
     async def start(self, state: Document | None, open_alarms: Iterable[Alarm]) -> asyncio.Task[None]:
         """Takes over from an earlier watch. The task ends only by `stop`, or by a bug."""
         if state:
-            self.monitor.restore_state(state)
+            self.monitor.inherit(saved_state.read(state))
             if isinstance(interval_s := state.get("interval_s"), float):
                 self._link.expected_interval_s = interval_s
         for alarm in open_alarms:
@@ -82,8 +84,9 @@ class Watch:
     async def stop(self) -> None:
         await self._stack.aclose()
 
-    def state(self, with_ephemerides: bool = True) -> Document:
-        return self.monitor.export_state(with_ephemerides) | {"interval_s": self._link.interval_s}
+    def state(self, whole: bool = True) -> Document:
+        memory = self.monitor.memory()
+        return (saved_state.write(memory, whole) if memory else {}) | {"interval_s": self._link.interval_s}
 
     def snapshot(self) -> Snapshot:
         now_s, connection, link = time.monotonic(), self._connection, self._link
@@ -124,7 +127,8 @@ class Watch:
         self._tell("on_data", data)
         for record in records:
             if report := self.monitor.process(record):
-                self._report, self._epochs, self._epoch_timestamp_s = report, self._epochs + 1, time.time()
+                self._report = with_awaited(report, self._report)
+                self._epochs, self._epoch_timestamp_s = self._epochs + 1, time.time()
                 self._tell("on_report", report)
                 self._announce()
 

@@ -8,8 +8,8 @@ tests:
       - {series: 'stationd_satellite_excluded{instance="a",satellite="G01"}', values: 2x5}
       - {series: 'stationd_satellite_fault{instance="a",satellite="G02"}', values: 1x5}
       - {series: 'stationd_satellite_fault{instance="b",satellite="G02"}', values: 1x5}
-      - {series: 'stationd_satellite_used{instance="a",satellite="G02"}', values: 3x5}
-      - {series: 'stationd_satellite_excluded{instance="a",satellite="G02"}', values: 2x5}
+      - {series: 'stationd_satellite_used{instance="a",satellite="G02"}', values: 4x5}
+      - {series: 'stationd_satellite_excluded{instance="a",satellite="G02"}', values: 1x5}
       - {series: 'up{job="stationd",instance="c"}', values: 0x5}
     promql_expr_test:
       - expr: count by (alertname, satellite) (ALERTS{alertstate="firing"})
@@ -18,3 +18,42 @@ tests:
           - {labels: '{alertname="StationdNetworkSatelliteFault",satellite="G01"}', value: 1}
           - {labels: '{alertname="StationdLocalSatelliteFault",satellite="G02"}', value: 2}
           - {labels: '{alertname="StationdDown"}', value: 1}
+  - name: stations that exclude a satellite together are the network, though none blames it
+    interval: 15s
+    input_series:
+      # G01 is out at three stations, G02 at two for good, G03 at two briefly, and G04 at one.
+      - {series: 'stationd_satellite_excluded{instance="a",satellite="G01"}', values: 0x8 1x40}
+      - {series: 'stationd_satellite_used{instance="a",satellite="G01"}', values: 1x8 0x40}
+      - {series: 'stationd_satellite_excluded{instance="b",satellite="G01"}', values: 0x8 1x40}
+      - {series: 'stationd_satellite_used{instance="b",satellite="G01"}', values: 1x8 0x40}
+      - {series: 'stationd_satellite_excluded{instance="c",satellite="G01"}', values: 0x8 1x40}
+      - {series: 'stationd_satellite_used{instance="c",satellite="G01"}', values: 1x8 0x40}
+      - {series: 'stationd_satellite_excluded{instance="a",satellite="G02"}', values: 0x8 1x40}
+      - {series: 'stationd_satellite_used{instance="a",satellite="G02"}', values: 1x8 0x40}
+      - {series: 'stationd_satellite_excluded{instance="b",satellite="G02"}', values: 0x8 1x40}
+      - {series: 'stationd_satellite_used{instance="b",satellite="G02"}', values: 1x8 0x40}
+      - {series: 'stationd_satellite_excluded{instance="a",satellite="G03"}', values: 0x8 1x6 0x34}
+      - {series: 'stationd_satellite_used{instance="a",satellite="G03"}', values: 1x8 0x6 1x34}
+      - {series: 'stationd_satellite_excluded{instance="b",satellite="G03"}', values: 0x8 1x6 0x34}
+      - {series: 'stationd_satellite_used{instance="b",satellite="G03"}', values: 1x8 0x6 1x34}
+      - {series: 'stationd_satellite_excluded{instance="a",satellite="G04"}', values: 0x8 1x40}
+      - {series: 'stationd_satellite_used{instance="a",satellite="G04"}', values: 1x8 0x40}
+      - {series: 'stationd_satellite_excluded{instance="b",satellite="G04"}', values: 0x48}
+      - {series: 'stationd_satellite_used{instance="b",satellite="G04"}', values: 1x48}
+      # E01 is out with its whole constellation, which has an alarm of its own.
+      - {series: 'stationd_satellite_excluded{instance="d",satellite="E01"}', values: 0x8 1x40}
+      - {series: 'stationd_satellite_used{instance="d",satellite="E01"}', values: 1x8 0x40}
+      - {series: 'stationd_satellite_excluded{instance="e",satellite="E01"}', values: 0x8 1x40}
+      - {series: 'stationd_satellite_used{instance="e",satellite="E01"}', values: 1x8 0x40}
+      - {series: 'stationd_alarm_active{instance="d",kind="constellation_fault"}', values: 0x8 1x40}
+      - {series: 'stationd_alarm_active{instance="e",kind="constellation_fault"}', values: 0x8 1x40}
+    promql_expr_test:
+      - expr: count by (satellite) (ALERTS{alertname="StationdNetworkSatelliteFault"})
+        eval_time: 4m
+        exp_samples:
+          - {labels: '{satellite="G01"}', value: 1}
+      - expr: count by (satellite) (max_over_time(ALERTS{alertname="StationdNetworkSatelliteFault"}[10m]))
+        eval_time: 10m
+        exp_samples:
+          - {labels: '{satellite="G01"}', value: 1}
+          - {labels: '{satellite="G02"}', value: 1}

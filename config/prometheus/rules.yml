@@ -38,8 +38,20 @@ groups:
         expr: sum by (satellite) (stationd_satellite_used + stationd_satellite_excluded)
       - record: satellite:stationd_fault:count
         expr: sum by (satellite) (stationd_satellite_fault)
+      # One station seldom blames a low satellite, but reflections do not strike several stations at once.
+      # Two stations must agree for longer than three. A station that has a wider trouble has no say.
+      - record: instance:stationd_wider_trouble:max
+        expr: max by (instance) (max_over_time(stationd_alarm_active{kind=~"constellation_fault|unresolved_fault|position_mismatch|antenna_moved|spoofing|ionosphere"}[1m])) == 1
+      - record: satellite:stationd_excluded_together:count
+        expr: >
+          sum by (satellite) (stationd_satellite_excluded * min_over_time(stationd_satellite_excluded[45s]) unless on (instance) instance:stationd_wider_trouble:max) >= 3
+          or
+          sum by (satellite) (stationd_satellite_excluded * min_over_time(stationd_satellite_excluded[3m]) unless on (instance) instance:stationd_wider_trouble:max) >= 2
       - record: satellite:stationd_network_fault:count
-        expr: (satellite:stationd_fault:count >= 2) >= satellite:stationd_checking:count / 2
+        expr: >
+          (satellite:stationd_fault:count >= 2) >= satellite:stationd_checking:count / 2
+          or
+          satellite:stationd_excluded_together:count >= satellite:stationd_checking:count / 2
       - alert: StationdNetworkSatelliteFault
         expr: satellite:stationd_network_fault:count
         keep_firing_for: 1m

@@ -10,7 +10,6 @@ _ALWAYS_OBSERVABLE = (
     *(AlarmKind.UNMONITORED, AlarmKind.EPHEMERIS_MISSING, AlarmKind.ANTENNA_FAULT),
     *(AlarmKind.JAMMING, AlarmKind.SPOOFING),
 )
-_STATION_IN_DOUBT = (AlarmKind.SPOOFING, AlarmKind.UNRESOLVED_FAULT, AlarmKind.ANTENNA_MOVED)
 _TOLERANCE_S = 0.03  # epochs are not whole seconds apart
 _FORGIVEN_GAP_S = 2.0  # a suspicion that flickers is still one suspicion
 _TAKEN_OVER_CLEAR_S = 30.0
@@ -21,8 +20,9 @@ class Suspicion:
     """Becomes an alarm once it has lasted `confirm_s`, and ends `clear_s` after it was last seen."""
 
     summary: str
-    confirm_s: float
+    confirm_s: float | None  # None: enough to keep an alarm open, but not to open one
     clear_s: float
+    ending: str | None = None  # what to say at its end
 
 
 Suspicions = dict[Cause, Suspicion]
@@ -35,34 +35,42 @@ class Confirmation:
         self._book = book
         self._lasted_s: dict[Cause, float] = {}
         self._quiet_s: dict[Cause, float] = {}
-        self._clear_s: dict[Cause, float] = {}
+        self._latest: dict[Cause, Suspicion] = {}
 
     def update(self, suspicions: Suspicions, moment: Moment, interval_s: float, monitored: bool) -> None:
         book = self._book
-        for cause, suspicion in suspicions.items():
+        live = {
+            cause: each for cause, each in suspicions.items() if each.confirm_s is not None or cause in book
+        }
+        for cause, suspicion in live.items():
             self._lasted_s[cause] = self._lasted_s[cause] + interval_s if cause in self._lasted_s else 0.0
-            self._quiet_s[cause], self._clear_s[cause] = 0.0, suspicion.clear_s
-            if self._lasted_s[cause] >= suspicion.confirm_s - _TOLERANCE_S and not self._covered(cause):
+            self._quiet_s[cause], self._latest[cause] = 0.0, suspicion
+            due = cause in book or self._lasted_s[cause] >= (suspicion.confirm_s or 0.0) - _TOLERANCE_S
+            if due and not self._superseded(cause):
                 book.fire(cause, moment, suspicion.summary)
         for cause in dict.fromkeys((*self._lasted_s, *(alarm.cause for alarm in book.open))):
-            if cause.kind is AlarmKind.RANGE_ANOMALY and self._covered(cause):
+            if self._superseded(cause):
                 book.resolve(cause, moment, f"The anomaly of {cause.satellite} is now a satellite_fault")
-            if cause in suspicions or cause.kind in _LINK_KINDS:
-                continue
-            if cause in book and not monitored and cause.kind not in _ALWAYS_OBSERVABLE:
-                continue
-            quiet_s = self._quiet_s[cause] = self._quiet_s.get(cause, 0.0) + interval_s
-            usual_s = 0.0 if cause.kind is AlarmKind.UNMONITORED else _TAKEN_OVER_CLEAR_S
-            if quiet_s > (self._clear_s.get(cause, usual_s) if cause in book else _FORGIVEN_GAP_S):
-                subject = cause.satellite or cause.constellation or "The station"
-                book.resolve(cause, moment, f"{subject} has shown no {cause.kind.value} for {quiet_s:.0f} s")
-                for table in (self._lasted_s, self._quiet_s, self._clear_s):
+            unobservable = cause in book and not monitored and cause.kind not in _ALWAYS_OBSERVABLE
+            if not (cause in live or cause.kind in _LINK_KINDS or unobservable):
+                self._quieten(cause, moment, interval_s)
+
+    def _quieten(self, cause: Cause, moment: Moment, interval_s: float) -> None:
+        quiet_s = self._quiet_s[cause] = self._quiet_s.get(cause, 0.0) + interval_s
+        latest = self._latest.get(cause)
+        clear_s = (
+            latest.clear_s if latest else 0.0 if cause.kind is AlarmKind.UNMONITORED else _TAKEN_OVER_CLEAR_S
+        )
+        if quiet_s > (clear_s if cause in self._book else _FORGIVEN_GAP_S):
+            subject = cause.satellite or cause.constellation or "The station"
+            usual = f"{subject} has shown no {cause.kind.value} for {quiet_s:.0f} s"
+            self._book.resolve(cause, moment, (latest and latest.ending) or usual)
+            if cause not in self._book:  # the book holds a flapping alarm open for longer
+                for table in (self._lasted_s, self._quiet_s, self._latest):
                     table.pop(cause, None)
 
-    def _covered(self, cause: Cause) -> bool:
-        """One alarm for each cause: another that is open says the same."""
-        if cause.kind is AlarmKind.RANGE_ANOMALY:
-            return Cause(AlarmKind.SATELLITE_FAULT, cause.satellite) in self._book
-        if cause.kind is AlarmKind.SATELLITE_FAULT:
-            return any(Cause(kind) in self._book for kind in _STATION_IN_DOUBT)
-        return cause.kind is AlarmKind.POSITION_MISMATCH and Cause(AlarmKind.ANTENNA_MOVED) in self._book
+    def _superseded(self, cause: Cause) -> bool:
+        return (
+            cause.kind is AlarmKind.RANGE_ANOMALY
+            and Cause(AlarmKind.SATELLITE_FAULT, cause.satellite) in self._book
+        )

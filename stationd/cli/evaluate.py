@@ -2,7 +2,7 @@
 
 import json
 import math
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +14,14 @@ from stationd.errors import InputError
 from stationd.gnss.earth import Ecef
 from stationd.gnss.time import GpsTime
 from stationd.integrity.monitor import Monitor
-from stationd.simulation.trials import Scenario, Trial, measure_baseline, run_trials
+from stationd.simulation.trials import LOW_BAND_DEG, Baseline, Scenario, Trial, measure_baseline, run_trials
 from stationd.sources.files import Replay
 
+_TITLES = {
+    "faults": "above 25 degrees",
+    "low_faults": "at or below 25 degrees",
+    "signal_faults": "on one further signal",
+}
 _SIZE = click.FloatRange(min=0, min_open=True)
 
 
@@ -41,7 +46,7 @@ def command(
     ramps_mps: tuple[float, ...],
     output_format: str,
 ) -> None:
-    """Inject faults into a healthy recording, on satellites above 25 degrees, and report what is caught.
+    """Inject faults into a healthy recording, and report what is caught: high, low and on one signal.
 
     \b
     Examples:
@@ -59,42 +64,62 @@ def command(
     baseline = measure_baseline(records(), monitor())
     if not baseline.monitored_epochs:
         raise InputError("no epoch of the recording can be monitored; `stationd replay` says why")
-    scenarios = _scenarios(steps_m, ramps_mps, interval_s=baseline.monitored_s / baseline.epochs)
+    groups = _scenarios(steps_m, ramps_mps, interval_s=baseline.monitored_s / baseline.epochs)
+    scenarios = [scenario for group in groups.values() for scenario in group]
     done = list(run_trials(records(), monitor(), scenarios, baseline.monitored_s, trials))
-    rows = [_row(scenario, [trial for trial in done if trial.scenario is scenario]) for scenario in scenarios]
+    tables = {
+        key: [_row(scenario, [trial for trial in done if trial.scenario is scenario]) for scenario in group]
+        for key, group in groups.items()
+    }
     if output_format == "json":
-        click.echo(json.dumps({"baseline": asdict(baseline), "faults": rows}))
-        return
+        click.echo(json.dumps({"baseline": asdict(baseline), **tables}))
+    else:
+        _show(baseline, tables)
+
+
+def _show(baseline: Baseline, tables: dict[str, list[dict[str, Any]]]) -> None:
+    high_share = (baseline.excluded - baseline.low_excluded) / max(baseline.usable - baseline.low_usable, 1)
     click.echo(
         f"Without faults: {baseline.monitored_epochs} of {baseline.epochs} epochs monitored, "
-        f"{baseline.excluded / baseline.usable:.2%} of satellite-epochs excluded, "
-        f"{baseline.fault_alarms} false alarms.\nTimes are 95th percentiles; wrong ones count trials.\n"
+        f"{baseline.fault_alarms} false alarms.\n"
+        f"Satellite-epochs excluded: {high_share:.2%} above 25 degrees, "
+        f"{baseline.low_excluded / max(baseline.low_usable, 1):.2%} below.\n"
+        "Times are 95th percentiles; wrong ones count trials. Low satellites and signals are seldom blamed."
     )
     line = "{:<28}{:>7}{:>10}{:>8}{:>9}{:>8}{:>18}{:>14}"
-    click.echo(
-        line.format(
-            "fault", "trials", "excluded", "in s", "alarmed", "in s", "wrong exclusions", "wrong alarms"
-        )
-    )
-    for row in rows:
-        click.echo(line.format(*("-" if value is None else value for value in row.values())))
+    heads = ("trials", "excluded", "in s", "alarmed", "in s", "wrong exclusions", "wrong alarms")
+    for key, rows in tables.items():
+        click.echo("\n" + line.format(_TITLES[key], *heads))
+        for row in rows:
+            click.echo(line.format(*("-" if value is None else value for value in row.values())))
 
 
-def _scenarios(steps_m: tuple[float, ...], ramps_mps: tuple[float, ...], interval_s: float) -> list[Scenario]:
-    chosen = bool(steps_m or ramps_mps)
+def _scenarios(
+    steps_m: tuple[float, ...], ramps_mps: tuple[float, ...], interval_s: float
+) -> dict[str, list[Scenario]]:
     window_s = max(20.0, 4 * interval_s)
-    scenarios = [
-        Scenario(f"step {size:g} m", window_s, step_m=size) for size in (steps_m if chosen else [3.0])
-    ]
-    for rate in ramps_mps if chosen else [0.05]:
-        scenarios.append(Scenario(f"ramp {rate * 100:g} cm/s", 3 * window_s, ramp_mps=rate))
-    if not chosen:
-        scenarios += [
+
+    def step(size_m: float) -> Scenario:
+        return Scenario(f"step {size_m:g} m", window_s, step_m=size_m)
+
+    def ramp(rate_mps: float) -> Scenario:
+        return Scenario(f"ramp {rate_mps * 100:g} cm/s", 3 * window_s, ramp_mps=rate_mps)
+
+    high = low = signal = [*map(step, steps_m), *map(ramp, ramps_mps)]
+    if not high:
+        high = [
+            step(3.0),
+            ramp(0.05),
             Scenario("30 m on four satellites", window_s, satellites=4, step_m=30.0),
             Scenario("100 m on a constellation", window_s, satellites=0, step_m=100.0),
             Scenario("30 m on code alone", 300.0, step_m=30.0, carrier=False),
         ]
-    return scenarios
+        low, signal = [step(10.0), ramp(0.05)], [step(5.0), ramp(0.05)]
+    return {
+        "faults": high,
+        "low_faults": [replace(each, band_deg=LOW_BAND_DEG) for each in low],
+        "signal_faults": [replace(each, one_signal=True, band_deg=(0.0, 90.0)) for each in signal],
+    }
 
 
 def _row(scenario: Scenario, trials: list[Trial]) -> dict[str, Any]:

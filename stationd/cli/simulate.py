@@ -12,6 +12,7 @@ from stationd.cli.options import position_option
 from stationd.errors import InputError, describe
 from stationd.gnss.earth import Ecef
 from stationd.gnss.satellites import CONSTELLATION_BY_LETTER, SATELLITE_BY_NAME
+from stationd.gnss.signals import SIGNAL_BY_CODE
 from stationd.simulation.faults import RangeFault
 from stationd.simulation.firmware import MODELS, Firmware
 from stationd.simulation.ports import LoopbackRelay, PseudoTerminal
@@ -34,7 +35,11 @@ _POSITIVE = click.FloatRange(min=0, min_open=True)
 @click.option("--speed", type=_POSITIVE, default=1.0, show_default=True, help="Times real time.")
 @click.option("--model", type=click.Choice(list(MODELS)), default="ZED-F9P", show_default=True)
 @click.option(
-    "--fault", "scripts", multiple=True, metavar="SAT,KEY=N...", help="Keys: start, end, step, ramp."
+    "--fault",
+    "scripts",
+    multiple=True,
+    metavar="SAT,KEY=N...",
+    help="Keys: start, end, step, ramp. G07/5Q is one signal.",
 )
 def command(
     link: Path | None,
@@ -85,13 +90,17 @@ def command(
 
 
 def _fault(script: str) -> RangeFault:
-    name, *pairs = script.split(",")
+    target, *pairs = script.split(",")
+    name, _, signal = target.upper().partition("/")
     try:
         values = {key: float(number) for key, number in (pair.split("=") for pair in pairs)}
     except ValueError:
         values = {}
-    known = name.upper() in SATELLITE_BY_NAME or name.upper() in CONSTELLATION_BY_LETTER
+    known = name in SATELLITE_BY_NAME or name in CONSTELLATION_BY_LETTER
+    known = known and (not signal or (CONSTELLATION_BY_LETTER[name[0]], signal) in SIGNAL_BY_CODE)
     if not known or not values or values.keys() - {"start", "end", "step", "ramp"}:
         raise InputError(f"--fault {script}: expected something like G07,start=60,end=120,step=30,ramp=0.05")
     get = values.get
-    return RangeFault((name.upper(),), get("start", 0), get("end", math.inf), get("step", 0), get("ramp", 0))
+    return RangeFault(
+        (name,), get("start", 0), get("end", math.inf), get("step", 0), get("ramp", 0), signal=signal or None
+    )

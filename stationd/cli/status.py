@@ -64,8 +64,20 @@ def _show(status: dict[str, Any]) -> None:
             f"Corrections: {corrections['clients']} clients; withheld: {corrections['withheld_reason'] or 'no'}"
         )
     if status["epoch"] and not status["stale"]:
-        table = Table("Satellite", "Status", "Reason", *_COLUMNS.values(), box=None)
+        table = Table("Satellite", "Status", "Reason", *_COLUMNS.values(), "Signals left out", box=None)
         for each in status["epoch"]["satellites"]:
             numbers = ("-" if each[key] is None else f"{each[key]:6.1f}" for key in _COLUMNS)
-            table.add_row(each["id"], each["status"], each["reason"], *numbers, style=_STYLES[each["status"]])
+            table.add_row(
+                each["id"],
+                each["status"],
+                each["reason"],
+                *numbers,
+                _left_out(each),
+                style=_STYLES[each["status"]],
+            )
         console.print(table)
+
+
+def _left_out(satellite: dict[str, Any]) -> str:
+    signals = satellite.get("signals", ()) if satellite["status"] == "used" else ()
+    return ", ".join(f"{each['code']} {each['reason']}" for each in signals if each["status"] != "used")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from stationd.gnss.arrays import Floats, Integers
-from stationd.gnss.satellites import SATELLITE_SLOTS, Constellation
+from stationd.gnss.satellites import SATELLITE_SLOTS, Constellation, constellation_of
 
 SPEED_OF_LIGHT_MPS = 299_792_458.0
 L1_HZ = 1575.42e6
@@ -68,6 +68,15 @@ def signal_slots(satellite: Integers, signal: Integers) -> Integers:
     """An index for each signal of each satellite, in order of satellite and then of preference."""
     slots: Integers = satellite * SIGNALS_PER_SATELLITE + _RANK[signal]
     return slots
+
+
+def signal_of_slot(slot: int) -> tuple[int, int]:
+    """The satellite and the signal."""
+    satellite, rank = divmod(slot, SIGNALS_PER_SATELLITE)
+    first = next(
+        index for index, each in enumerate(SIGNALS) if each.constellation is constellation_of(satellite)
+    )
+    return satellite, first + rank
 
 
 def frequencies_hz(signals: Integers, channels: Floats) -> Floats:

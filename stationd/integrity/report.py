@@ -9,6 +9,8 @@ from stationd.gnss.arrays import Flags, Floats, Integers
 from stationd.gnss.earth import Ecef
 from stationd.gnss.ephemeris import Ephemeris
 from stationd.gnss.records import Epoch, ReceiverStatus
+from stationd.gnss.satellites import SATELLITE_NAMES, Constellation
+from stationd.gnss.signals import SIGNALS
 
 
 class State(StrEnum):
@@ -25,7 +27,7 @@ class Status(StrEnum):
 
 
 class Reason(IntEnum):
-    """Why a satellite has its status. Shown as the name in lower case."""
+    """Why a satellite, or one of its signals, has its status. Shown as the name in lower case."""
 
     CONSISTENT = 0
 
@@ -44,12 +46,25 @@ class Reason(IntEnum):
     STALE_EPHEMERIS = 24
     IGNORED = 25
     NO_POSITION = 26
+    NO_SOUND_SIGNAL = 27
+    UNCHECKED = 28  # there is nothing to compare it with
 
     @property
     def status(self) -> Status:
         if self >= Reason.BELOW_MASK:
             return Status.UNUSABLE
         return Status.EXCLUDED if self else Status.USED
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class SignalTable:
+    """One row for each signal with a pseudorange, by satellite and then by preference."""
+
+    satellite: Integers
+    signal: Integers
+    reason: Integers  # its own, or else its satellite's
+    cn0_dbhz: Floats
+    residual_m: Floats  # of the raw code, with the receiver's clock and biases removed
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
@@ -61,6 +76,7 @@ class SatelliteTable:
     elevation_deg: Floats
     azimuth_deg: Floats
     cn0_dbhz: Floats
+    usual_cn0_dbhz: Floats  # as learnt for its direction
     residual_m: Floats  # at the surveyed position, clock removed
     sigma_m: Floats
     limit_m: Floats  # the residual at which the satellite would be excluded
@@ -92,7 +108,24 @@ class EpochReport:
     horizontal_protection_m: float | None
     vertical_protection_m: float | None
     satellites: SatelliteTable
+    signals: SignalTable
+    vouched: Flags  # for each row of the epoch: it has passed the checks, and may go to rovers
+    slipped: Flags  # likewise: its carrier has slipped, whether the receiver said so or not
+    awaited: tuple[Constellation, ...]  # absent from this epoch only because they come at a slower rate
     receiver: ReceiverStatus  # the latest of each field
     cn0_drop_db: float | None  # common fall of signal strength below its recent level
     open_alarms: tuple[Alarm, ...]
     ephemerides: tuple[Ephemeris, ...]  # in use; the same tuple object until one changes
+
+    def signals_left_out(self) -> list[tuple[str, str, Reason]]:
+        """Of the used satellites: each one's name, the signal's code, and the reason."""
+        table, used = self.signals, set(self.satellites.satellite[self.satellites.reason == 0].tolist())
+        return [
+            (
+                SATELLITE_NAMES[table.satellite[row]],
+                SIGNALS[table.signal[row]].code,
+                Reason(table.reason[row]),
+            )
+            for row in table.reason.nonzero()[0].tolist()
+            if table.satellite[row] in used
+        ]

@@ -8,12 +8,11 @@ from stationd.gnss.arrays import Floats
 from stationd.gnss.earth import Ecef, is_near_surface
 from stationd.gnss.geodesy import Site
 from stationd.gnss.records import Epoch, ReceiverStatus, Record, StationPosition
-from stationd.integrity.checks.coverage import unusable_reasons
-from stationd.integrity.decide.classic import check_classic
-from stationd.integrity.decide.findings import Quarantine
+from stationd.integrity.estimate.exclusion import ordered_exclusion
 from stationd.integrity.estimate.residual_test import fit_position
+from stationd.integrity.estimate.statistics import Decision
 from stationd.integrity.measure.ephemerides import EphemerisStore
-from stationd.integrity.measure.error_model import ErrorModel
+from stationd.integrity.measure.raw_code import raw_code
 from stationd.integrity.measure.sky import SkyModel
 from stationd.integrity.settings import MonitorSettings
 
@@ -26,7 +25,6 @@ class Survey:
         self.epochs = 0
         self.span_s = 0.0
         self._settings, self._store = settings, EphemerisStore()
-        self._errors, self._quarantine = ErrorModel(self._store), Quarantine()
         self._model: SkyModel | None = None
         self._first_s = 0.0
         self._sums = np.zeros((4, 3))  # weights, and weighted: offsets, their squares, variances
@@ -52,9 +50,12 @@ class Survey:
         for _ in range(15):
             model = SkyModel(Site.at(point_m), self._store)
             sky = model.observe(epoch)
-            rows = (sky.has_orbit & self._store.healthy[sky.satellite]).nonzero()[0]
+            rows = (sky.has_orbit & sky.healthy).nonzero()[0]
             fit = fit_position(
-                sky.code_m[rows], np.ones(len(rows)), sky.direction[rows], sky.constellation[rows]
+                sky.signals.code_m[sky.signals.starts[rows]],
+                np.ones(len(rows)),
+                sky.direction[rows],
+                sky.constellation[rows],
             )
             if fit is None or fit.dof < 1 or not math.hypot(*fit.offset_enu_m) < 1e8:
                 return None
@@ -65,12 +66,12 @@ class Survey:
 
     def _add(self, model: SkyModel, epoch: Epoch) -> None:
         sky = model.observe(epoch)
-        reason = unusable_reasons(sky, self._store, self._settings)
-        findings = check_classic(sky, reason, reason == 0, self._errors, self._quarantine, self._settings)
-        rows = findings.used
-        fit = fit_position(
-            findings.tested_m[rows], findings.sigma_m[rows], sky.direction[rows], sky.constellation[rows]
-        )
+        reason, tested_m, sigma_m = raw_code(sky, self._settings)
+        rows = (reason == 0).nonzero()[0]
+        fit = fit_position(tested_m[rows], sigma_m[rows], sky.direction[rows], sky.constellation[rows])
+        if fit and (result := ordered_exclusion(fit, Decision.of(self._settings))) and result[0]:
+            rows = np.delete(rows, result[0])
+            fit = fit_position(tested_m[rows], sigma_m[rows], sky.direction[rows], sky.constellation[rows])
         if fit and fit.dof > 0:
             variance = (fit.solver[:3] ** 2).sum(axis=1)
             self._sums += np.array([np.ones(3), fit.offset_enu_m, fit.offset_enu_m**2, variance]) / variance

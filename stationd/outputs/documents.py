@@ -1,20 +1,23 @@
 """Reports and alarms as the JSON that users script against."""
 
 import math
+from collections import defaultdict
 from datetime import datetime
 from typing import Any
 
 from stationd.alarms.kinds import Alarm, AlarmKind, Cause, Moment, Severity
 from stationd.gnss.arrays import Floats
 from stationd.gnss.satellites import SATELLITE_NAMES
+from stationd.gnss.signals import SIGNALS
 from stationd.gnss.time import GpsTime, iso_utc
-from stationd.integrity.report import EpochReport, Reason, ResidualTest, SatelliteTable
+from stationd.integrity.report import EpochReport, Reason, ResidualTest, SatelliteTable, SignalTable
 
 _STATUS_AND_REASON = {reason.value: (reason.status.value, reason.name.lower()) for reason in Reason}
 _COLUMNS = (
     "elevation_deg",
     "azimuth_deg",
     "cn0_dbhz",
+    "usual_cn0_dbhz",
     "residual_m",
     "sigma_m",
     "limit_m",
@@ -42,7 +45,7 @@ def epoch_document(report: EpochReport) -> dict[str, Any]:
             "gain_ratios": [round(ratio, 3) for ratio in report.receiver.gain_ratios],
             "cn0_drop_db": _rounded(report.cn0_drop_db),
         },
-        "satellites": _satellite_documents(report.satellites),
+        "satellites": _satellite_documents(report.satellites, report.signals),
     }
 
 
@@ -83,15 +86,40 @@ def _test_document(test: ResidualTest | None) -> dict[str, Any] | None:
     return {"statistic": test.statistic, "threshold": test.threshold, "dof": test.dof, "alpha": test.alpha}
 
 
-def _satellite_documents(table: SatelliteTable) -> list[dict[str, Any]]:
+def _satellite_documents(table: SatelliteTable, signals: SignalTable) -> list[dict[str, Any]]:
     columns = [_numbers(getattr(table, name)) for name in _COLUMNS]
-    keys = ("id", "status", "reason", *_COLUMNS)
+    keys, of_satellite = ("id", "status", "reason", *_COLUMNS, "signals"), _signal_documents(signals)
     return [
-        dict(zip(keys, (SATELLITE_NAMES[satellite], *_STATUS_AND_REASON[reason], *values), strict=True))
+        dict(
+            zip(
+                keys,
+                (SATELLITE_NAMES[satellite], *_STATUS_AND_REASON[reason], *values, of_satellite[satellite]),
+                strict=True,
+            )
+        )
         for satellite, reason, *values in zip(
             table.satellite.tolist(), table.reason.tolist(), *columns, strict=True
         )
     ]
+
+
+def _signal_documents(table: SignalTable) -> dict[int, list[dict[str, Any]]]:
+    result = defaultdict(list)
+    names = (table.satellite.tolist(), table.signal.tolist(), table.reason.tolist())
+    for satellite, signal, reason, cn0_dbhz, residual_m in zip(
+        *names, _numbers(table.cn0_dbhz), _numbers(table.residual_m), strict=True
+    ):
+        status, words = _STATUS_AND_REASON[reason]
+        result[satellite].append(
+            {
+                "code": SIGNALS[signal].code,
+                "status": status,
+                "reason": words,
+                "cn0_dbhz": cn0_dbhz,
+                "residual_m": residual_m,
+            }
+        )
+    return result
 
 
 def _numbers(values: Floats) -> list[float | None]:

@@ -1,10 +1,11 @@
 """Log lines for what changes: the state, exclusions and alarms."""
 
 import logging
+import math
 
 from stationd.alarms.kinds import Alarm, Severity
 from stationd.gnss.satellites import SATELLITE_NAMES
-from stationd.integrity.report import EpochReport, Reason, State
+from stationd.integrity.report import EpochReport, Reason, State, Status
 from stationd.outputs.base import Output
 from stationd.outputs.summary import alarm_line
 
@@ -14,27 +15,28 @@ _LEVELS = {Severity.INFO: logging.INFO, Severity.WARNING: logging.WARNING, Sever
 
 class Journal(Output):
     def __init__(self) -> None:
-        self._excluded: set[int] = set()
+        self._excluded: set[str] = set()
         self._state: State | None = None
 
     def on_report(self, report: EpochReport) -> None:
         table = report.satellites
-        excluded = set()
-        for row in table.excluded.nonzero()[0].tolist():
-            excluded.add(satellite := int(table.satellite[row]))
-            if satellite not in self._excluded:
-                reason = Reason(int(table.reason[row])).name.lower()
-                _log.info(
-                    "%s excluded: %s, residual %+.1f m",
-                    SATELLITE_NAMES[satellite],
-                    reason,
-                    table.residual_m[row],
-                )
-        for satellite in sorted(self._excluded - excluded):
-            _log.info("%s is no longer excluded", SATELLITE_NAMES[satellite])
+        excluded = {
+            SATELLITE_NAMES[table.satellite[row]]: f"{Reason(table.reason[row]).name.lower()}"
+            + (f", residual {table.residual_m[row]:+.1f} m" if math.isfinite(table.residual_m[row]) else "")
+            for row in table.excluded.nonzero()[0].tolist()
+        }
+        for name, code, reason in report.signals_left_out():
+            if reason.status is Status.EXCLUDED:
+                excluded[f"{name}/{code}"] = reason.name.lower()
+        for name in sorted(excluded.keys() - self._excluded):
+            _log.info("%s excluded: %s", name, excluded[name])
+        awaited = tuple(each.letter for each in report.awaited)
+        unseen = {name for name in self._excluded if name.startswith(awaited)}
+        for name in sorted(self._excluded - excluded.keys() - unseen):
+            _log.info("%s is no longer excluded", name)
         if report.state is not self._state:
             _log.info("State %s: %s", report.state, report.reason)
-        self._excluded, self._state = excluded, report.state
+        self._excluded, self._state = unseen.union(excluded), report.state
 
     def on_alarm(self, alarm: Alarm) -> None:
         _log.log(_LEVELS[alarm.severity] if alarm.firing else logging.INFO, "%s", alarm_line(alarm))

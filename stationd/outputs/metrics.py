@@ -105,6 +105,14 @@ def _epoch(report: EpochReport) -> Iterator[Metric]:
         ("cn0_dbhz", "Carrier to noise density.", table.cn0_dbhz.tolist()),
     ):
         yield _metric(f"satellite_{name}", text, dict(zip(names, values, strict=True)), "satellite")
+    left_out = GaugeMetricFamily(
+        "stationd_signal_left_out",
+        "1 while a signal of a used satellite is kept from rovers.",
+        labels=["satellite", "signal", "reason"],
+    )
+    for name, code, reason in report.signals_left_out():
+        left_out.add_metric([name, code, reason.name.lower()], 1)
+    yield left_out
     yield _metric(
         "test_statistic", "Free-position statistic.", report.test.statistic if report.test else None
     )

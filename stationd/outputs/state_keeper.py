@@ -17,7 +17,7 @@ _EPHEMERIDES_S = 600.0  # GLONASS's stay valid for a quarter of an hour after th
 
 class StateKeeper(Output):
     def __init__(self, export: Callable[[bool], Document], storage: Storage) -> None:
-        """`export` is told whether to include the ephemerides."""
+        """`export` is told whether to include the ephemerides and the site."""
         self._export, self._storage = export, storage
         self._report: EpochReport | None = None
         self._saved: EpochReport | None = None

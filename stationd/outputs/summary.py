@@ -7,7 +7,7 @@ import numpy as np
 from stationd.alarms.kinds import Alarm
 from stationd.gnss.satellites import CONSTELLATIONS, SATELLITE_NAMES, SATELLITE_SLOTS
 from stationd.gnss.time import iso_utc
-from stationd.integrity.report import EpochReport, Reason, State
+from stationd.integrity.report import EpochReport, Reason, State, Status
 from stationd.outputs.base import Output
 
 
@@ -24,12 +24,18 @@ class Summary(Output):
         self._last: EpochReport | None = None
         self._alarms: list[Alarm] = []
         self._counts = np.zeros((SATELLITE_SLOTS, max(Reason) + 1), dtype=int)
+        self._signals: Counter[str] = Counter()
         self._offset_sum_m = np.zeros(4)
 
     def on_report(self, report: EpochReport) -> None:
         self._first, self._last = self._first or report, report
         self.states[report.state] += 1
         self._counts[report.satellites.satellite, report.satellites.reason] += 1
+        self._signals.update(
+            f"{name}/{code}"
+            for name, code, reason in report.signals_left_out()
+            if reason.status is Status.EXCLUDED
+        )
         if report.offset_enu_m and report.state is not State.UNMONITORED:
             self._offset_sum_m += (*report.offset_enu_m, 1.0)
 
@@ -47,6 +53,9 @@ class Summary(Output):
             "Satellites": ", ".join(f"{system.title} {count}" for system, count in systems if count),
             "Excluded": ", ".join(
                 f"{SATELLITE_NAMES[s]} in {excluded[s]} epochs" for s in excluded.nonzero()[0]
+            ),
+            "Signals out": ", ".join(
+                f"{name} in {count} epochs" for name, count in sorted(self._signals.items())
             ),
             "At the end": f"{self._last.state}: {self._last.reason}",
         }

@@ -8,7 +8,7 @@ import numpy as np
 
 from stationd.gnss.records import Epoch
 from stationd.gnss.satellites import SATELLITE_NAMES
-from stationd.gnss.signals import SPEED_OF_LIGHT_MPS
+from stationd.gnss.signals import SIGNALS, SPEED_OF_LIGHT_MPS
 
 
 @dataclass(frozen=True)
@@ -20,14 +20,20 @@ class RangeFault:
     ramp_mps: float = 0.0
     code: bool = True
     carrier: bool = True
+    signal: str | None = None  # a RINEX band and attribute, such as 5Q; else all of them
 
 
 def inject(epoch: Epoch, elapsed_s: float, faults: Iterable[RangeFault]) -> Epoch:
     for fault in faults:
         if fault.start_s <= elapsed_s < fault.end_s:
             hit = np.array(
-                [SATELLITE_NAMES[each].startswith(fault.satellites) for each in epoch.satellite.tolist()]
+                [SATELLITE_NAMES[each].startswith(fault.satellites) for each in epoch.satellite.tolist()],
+                dtype=bool,
             )
+            if fault.signal:
+                hit &= np.array(
+                    [SIGNALS[each].code == fault.signal for each in epoch.signal.tolist()], dtype=bool
+                )
             error_m = hit * (fault.step_m + fault.ramp_mps * (elapsed_s - fault.start_s))
             shift_hz = (
                 hit * fault.carrier * fault.ramp_mps * np.nan_to_num(epoch.frequency_hz) / SPEED_OF_LIGHT_MPS

@@ -1,17 +1,21 @@
 """Measures detection by injecting faults into a recording, each trial on its own copy of the monitor."""
 
 import copy
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from stationd.alarms.kinds import AlarmKind
 from stationd.gnss.records import Epoch, Record
 from stationd.gnss.satellites import SATELLITE_NAMES, constellation_of
+from stationd.gnss.signals import SIGNALS
+from stationd.integrity.decide.blame import LOW_DEG
 from stationd.integrity.monitor import Monitor
 from stationd.integrity.report import EpochReport, Reason, State, Status
 from stationd.simulation.faults import RangeFault, inject
 
-LOWEST_ELEVATION_DEG = 25.0
+HIGH_BAND_DEG, LOW_BAND_DEG = (LOW_DEG, 90.0), (0.0, LOW_DEG)
 FAULT_KINDS = (
     AlarmKind.SATELLITE_FAULT,
     AlarmKind.CONSTELLATION_FAULT,
@@ -30,6 +34,8 @@ class Scenario:
     step_m: float = 0.0
     ramp_mps: float = 0.0
     carrier: bool = True
+    one_signal: bool = False  # on one further signal, while the others stay sound
+    band_deg: tuple[float, float] = HIGH_BAND_DEG
 
 
 @dataclass
@@ -54,6 +60,8 @@ class Baseline:
     usable: int = 0  # satellite-epochs
     excluded: int = 0
     fault_alarms: int = 0
+    low_usable: int = 0  # those of them at or below LOW_DEG
+    low_excluded: int = 0
 
 
 def measure_baseline(records: Iterable[Record], monitor: Monitor) -> Baseline:
@@ -68,9 +76,12 @@ def measure_baseline(records: Iterable[Record], monitor: Monitor) -> Baseline:
             result.monitored_epochs += 1
             result.monitored_s = report.epoch.time - first
         result.epochs += first is not None
-        excluded = len(named(report, Status.EXCLUDED))
-        result.excluded += excluded
-        result.usable += excluded + len(named(report, Status.USED))
+        table = report.satellites
+        usable, low = table.reason < Reason.BELOW_MASK, table.elevation_deg <= LOW_DEG
+        result.usable += int(usable.sum())
+        result.excluded += int(table.excluded.sum())
+        result.low_usable += int((usable & low).sum())
+        result.low_excluded += int((table.excluded & low).sum())
     return result
 
 
@@ -121,13 +132,19 @@ def named(report: EpochReport, status: Status) -> set[str]:
 def _plan(scenario: Scenario, onset: Epoch, latest: EpochReport, turn: int) -> Trial | None:
     table = latest.satellites
     used = table.reason == Reason.CONSISTENT
+    lowest_deg, highest_deg = scenario.band_deg
+    in_band = table.satellite[
+        used & (table.elevation_deg > lowest_deg) & (table.elevation_deg <= highest_deg)
+    ].tolist()
+    if scenario.one_signal:
+        return _plan_signal(scenario, onset, latest, in_band, turn)
     if scenario.satellites:
-        high = table.satellite[used & (table.elevation_deg > LOWEST_ELEVATION_DEG)].tolist()
-        if len(high) < scenario.satellites:
+        if len(in_band) < scenario.satellites:
             return None
-        stride = len(high) // scenario.satellites
+        stride = len(in_band) // scenario.satellites
         names = tuple(
-            SATELLITE_NAMES[high[(turn + stride * each) % len(high)]] for each in range(scenario.satellites)
+            SATELLITE_NAMES[in_band[(turn + stride * each) % len(in_band)]]
+            for each in range(scenario.satellites)
         )
     else:
         letters = [constellation_of(satellite).letter for satellite in table.satellite[used].tolist()]
@@ -142,16 +159,53 @@ def _plan(scenario: Scenario, onset: Epoch, latest: EpochReport, turn: int) -> T
     return Trial(scenario, onset, targets, fault)
 
 
+def _plan_signal(
+    scenario: Scenario, onset: Epoch, latest: EpochReport, satellites: list[int], turn: int
+) -> Trial | None:
+    """The turns go through the kinds of signal first, and then through the satellites that send each."""
+    table, senders = latest.signals, defaultdict(list)
+    sent = [
+        row
+        for row in (table.reason == Reason.CONSISTENT).nonzero()[0].tolist()
+        if table.satellite[row] in satellites
+    ]
+    for before, row in pairwise(sent):
+        if table.satellite[before] == table.satellite[row]:
+            senders[int(table.signal[row])].append(SATELLITE_NAMES[table.satellite[row]])
+    if not senders:
+        return None
+    signal = sorted(senders)[turn % len(senders)]
+    name, code = senders[signal][turn // len(senders) % len(senders[signal])], SIGNALS[signal].code
+    fault = RangeFault((name,), 0.0, step_m=scenario.step_m, ramp_mps=scenario.ramp_mps, signal=code)
+    return Trial(scenario, onset, {f"{name}/{code}"}, fault)
+
+
+def _in_use(report: EpochReport) -> set[str]:
+    """Satellites as G07, and their signals as G07/2W."""
+    table = report.signals
+    rows = zip(table.satellite.tolist(), table.signal.tolist(), table.reason.tolist(), strict=True)
+    signals = {
+        f"{SATELLITE_NAMES[satellite]}/{SIGNALS[signal].code}"
+        for satellite, signal, reason in rows
+        if not reason
+    }
+    return signals | named(report, Status.USED)
+
+
 def _advance(trial: Trial, twin: Monitor, clean: EpochReport) -> bool:
     """Whether the trial goes on."""
     elapsed_s = max(clean.epoch.time - trial.onset.time, 0.0)
     report = twin.process(inject(clean.epoch, elapsed_s, [trial.fault]))
     assert report is not None
-    if trial.targets & named(report, Status.USED):
+    if trial.targets & _in_use(report):
         trial.excluded_after_s = None
     elif trial.excluded_after_s is None:
         trial.excluded_after_s = elapsed_s
-    others = {name for name in named(report, Status.EXCLUDED) if not name.startswith(trial.fault.satellites)}
+    others = {
+        name
+        for name in named(report, Status.EXCLUDED)
+        if trial.fault.signal or not name.startswith(trial.fault.satellites)
+    }
     trial.wrongly_excluded |= others - named(clean, Status.EXCLUDED)
     expected = AlarmKind.SATELLITE_FAULT if trial.scenario.satellites else AlarmKind.CONSTELLATION_FAULT
     for alarm in twin.alarms.take_changes():

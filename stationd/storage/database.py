@@ -64,17 +64,18 @@ class Database:
                 (destination, json.dumps(document)),
             )
 
-    def save_state(self, document: Document, with_ephemerides: bool) -> None:
-        """The ephemerides are nearly all of its size, so a state without them has a row of its own."""
-        row = (0 if with_ephemerides else 1, json.dumps(document))
+    def save_state(self, document: Document, whole: bool) -> None:
+        """Ephemerides and the site are nearly all of its size, so a state without them has a row of its own."""
         with self._connection as connection:
-            connection.execute("INSERT OR REPLACE INTO state VALUES (?, ?)", row)
-            if with_ephemerides:
+            connection.execute(
+                "INSERT OR REPLACE INTO state VALUES (?, ?)", (0 if whole else 1, json.dumps(document))
+            )
+            if whole:
                 connection.execute("DELETE FROM state WHERE slot = 1")
 
     def state(self) -> Document | None:
         rows = documents(self._connection, "SELECT document FROM state ORDER BY slot")
-        return rows[-1] | {"ephemerides": rows[0].get("ephemerides")} if rows else None
+        return rows[0] | rows[-1] | {"ephemerides": rows[0].get("ephemerides", [])} if rows else None
 
     def waiting(self) -> dict[str, int]:
         """How many alarms the outbox holds for each destination."""

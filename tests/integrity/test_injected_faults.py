@@ -12,6 +12,7 @@ from stationd.integrity.report import Reason, State
 from stationd.integrity.settings import MonitorSettings
 from stationd.simulation.faults import RangeFault
 from stationd.simulation.trials import Scenario, measure_baseline, run_trials
+from stationd.storage import saved_state
 from tests.support.monitoring import records_of, run
 from tests.support.outside import recording
 
@@ -184,7 +185,7 @@ def test_too_few_satellites_is_unmonitored_not_ok():
 def test_saved_state_holds_only_at_the_same_place(moved_m, trusted):
     faults = [RangeFault(("G22",), 80, step_m=3)]
     monitor = new_monitor(ecef_m=Site.at(recording(M8P).ecef_m).displaced((moved_m, 0, 0)))
-    monitor.restore_state(run(M8P, faults, until_s=100).monitor.export_state())
+    monitor.inherit(saved_state.read(saved_state.write(run(M8P, faults, until_s=100).monitor.memory())))
     result = run(M8P, faults, monitor=monitor, from_s=105, until_s=160)
     assert (result.reports[0][1].state is State.DEGRADED) is trusted
     assert (160 in result.excluded_at("G22")) is trusted

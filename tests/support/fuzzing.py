@@ -16,6 +16,7 @@ from stationd.outputs.corrections.stream import CorrectionStream
 from stationd.outputs.documents import epoch_document
 from stationd.sources.files import Replay
 from stationd.sources.unpacking import InputFile
+from stationd.storage import saved_state
 from tests.support.outside import recording
 from tests.support.processes import ROOT
 
@@ -69,7 +70,8 @@ class Fuzzer:
         for report in filter(None, map(monitor.process, Replay(paths))):
             json.dumps(epoch_document(report), allow_nan=False)
             corrections.encode(report)
-        monitor.restore_state(monitor.export_state())
+        if memory := monitor.memory():
+            assert saved_state.read(json.loads(json.dumps(saved_state.write(memory), allow_nan=False)))
 
     def _mutated_piece(self, piece):
         if isinstance(piece, bytes):

@@ -1,4 +1,4 @@
-"""`method = "classic"`: the free-position test and ordered exclusion, on raw code."""
+"""`method = "classic"`: the paper's free-position test and ordered exclusion, on raw code, and nothing else."""
 
 import math
 
@@ -6,65 +6,75 @@ import numpy as np
 
 from stationd.alarms.confirmation import Suspicion, Suspicions
 from stationd.alarms.kinds import AlarmKind, Cause
-from stationd.gnss.arrays import Flags, Integers
-from stationd.gnss.satellites import SATELLITE_NAMES
-from stationd.integrity.decide.findings import Findings, Quarantine
+from stationd.gnss.arrays import Integers
+from stationd.gnss.satellites import SATELLITE_NAMES, SATELLITE_SLOTS
+from stationd.integrity.decide import causes
+from stationd.integrity.decide.ruling import Ruling
 from stationd.integrity.estimate.exclusion import ordered_exclusion
 from stationd.integrity.estimate.held_test import fit_clocks
 from stationd.integrity.estimate.residual_test import fit_position
 from stationd.integrity.estimate.statistics import Decision
-from stationd.integrity.measure.error_model import ErrorModel, code_noise_m, weakness
-from stationd.integrity.measure.sky import Sky
+from stationd.integrity.evidence import Evidence
+from stationd.integrity.measure.measurements import Measurements
+from stationd.integrity.measure.raw_code import raw_code
 from stationd.integrity.report import Reason
-from stationd.integrity.settings import MonitorSettings
+from stationd.integrity.standing import Standing
 
 
-def check_classic(
-    sky: Sky,
-    reason: Integers,
-    usable: Flags,
-    errors: ErrorModel,
-    quarantine: Quarantine,
-    settings: MonitorSettings,
-) -> Findings:
-    decision, noise_m = Decision.of(settings), code_noise_m(sky, weakness(sky))
-    tested_m, sigma_m = errors.corrected(
-        sky, usable, sky.code_m, sky.code_ionosphere_m, noise_m, 0.0, settings
-    )
-    rows = usable.nonzero()[0]
-    fit = fit_position(
-        tested_m[rows], sigma_m[rows], sky.direction[rows], sky.constellation[rows], sky.range_m[rows]
-    )
-    found = np.zeros(len(reason), dtype=int)
-    limit_m = np.full(len(reason), np.nan)
-    suspicions: Suspicions = {}
-    timing = (settings.confirm_s, settings.readmit_s)
-    if fit and fit.dof > 0:
-        threshold = decision.threshold(fit.dof)
-        numbers = f"statistic {fit.statistic:.1f}, threshold {threshold:.1f}"
-        limit_m = sigma_m * math.sqrt(threshold)
-        if result := ordered_exclusion(fit, decision):
-            found[rows[result[0]]] = Reason.CODE_RESIDUAL
-            for satellite in sky.satellite[rows[result[0]]].tolist():
-                summary = (
-                    f"{SATELLITE_NAMES[satellite]} is excluded: the test passes only without it ({numbers})"
-                )
-                suspicions[Cause(AlarmKind.SATELLITE_FAULT, SATELLITE_NAMES[satellite])] = Suspicion(
-                    summary, *timing
-                )
-        else:
-            summary = f"The residual test fails ({numbers}) and no subset of satellites passes"
-            suspicions[Cause(AlarmKind.UNRESOLVED_FAULT)] = Suspicion(summary, *timing)
-    reason = np.where(usable, quarantine.apply(sky.satellite, found, sky.time_s, settings.readmit_s), reason)
-    used = reason == Reason.CONSISTENT
-    clock_m = fit_clocks(tested_m, sigma_m, sky.constellation, used).clock_m
-    return Findings(
-        reason=reason,
-        used=used,
-        tested_m=tested_m,
-        residual_m=tested_m - clock_m[sky.constellation],
-        sigma_m=sigma_m,
-        limit_m=limit_m,
-        monitored=fit is not None and fit.dof > 0,
-        suspicions=suspicions,
-    )
+class ClassicMethod:
+    def __init__(self) -> None:
+        self._reason = np.zeros(SATELLITE_SLOTS, dtype=int)
+        self._caught_s = np.full(SATELLITE_SLOTS, -np.inf)
+        self._blindness = causes.Blindness()
+
+    def take_over(self, excluded: dict[int, Reason], time_s: float) -> Standing:
+        for satellite, reason in excluded.items():
+            self._reason[satellite], self._caught_s[satellite] = reason, time_s
+        return Standing(reason=self._reason.copy())
+
+    def decide(self, measured: Measurements, evidence: Evidence, open_causes: set[Cause]) -> Ruling:
+        sky, settings, decision = measured.sky, measured.settings, Decision.of(measured.settings)
+        reason, tested_m, sigma_m = raw_code(sky, settings)
+        if measured.surveyed_ecef_m is None:
+            reason[:] = Reason.NO_POSITION
+        rows = (reason == 0).nonzero()[0]
+        fit = fit_position(
+            tested_m[rows], sigma_m[rows], sky.direction[rows], sky.constellation[rows], sky.range_m[rows]
+        )
+        limit_m = np.full(len(reason), np.nan)
+        suspicions: Suspicions = {}
+        timing = (settings.confirm_s, settings.readmit_s)
+        faulty = sky.satellite[:0]
+        if fit and fit.dof > 0:
+            threshold = decision.threshold(fit.dof)
+            numbers = f"statistic {fit.statistic:.1f}, threshold {threshold:.1f}"
+            limit_m = sigma_m * math.sqrt(threshold)
+            if result := ordered_exclusion(fit, decision):
+                faulty = sky.satellite[rows[result[0]]]
+            else:
+                summary = f"The residual test fails ({numbers}) and no subset of satellites passes"
+                suspicions[Cause(AlarmKind.UNRESOLVED_FAULT)] = Suspicion(summary, *timing)
+            for name in (SATELLITE_NAMES[each] for each in faulty.tolist()):
+                summary = f"{name} is excluded: the test passes only without it ({numbers})"
+                suspicions[Cause(AlarmKind.SATELLITE_FAULT, name)] = Suspicion(summary, *timing)
+        reason[rows] = self._quarantine(sky.satellite[rows], faulty, sky.time_s, settings.readmit_s)
+        monitored = fit is not None and fit.dof > 0
+        suspicions |= evidence.suspicions
+        suspicions |= self._blindness.suspicions(reason, monitored, suspicions)
+        clock_m = fit_clocks(tested_m, sigma_m, sky.constellation, reason == 0).clock_m
+        return Ruling(
+            reason=reason,
+            signal_reason=np.zeros(len(sky.signals.slot), dtype=int),
+            tested_m=tested_m,
+            residual_m=tested_m - clock_m[sky.constellation],
+            sigma_m=sigma_m,
+            limit_m=limit_m,
+            suspicions=causes.without_explained(suspicions, open_causes),
+            standing=Standing(reason=self._reason.copy(), monitored=monitored),
+        )
+
+    def _quarantine(self, usable: Integers, faulty: Integers, time_s: float, readmit_s: float) -> Integers:
+        """Keeps a satellite out until it has been quiet for long enough."""
+        self._reason[faulty], self._caught_s[faulty] = Reason.CODE_RESIDUAL, time_s
+        self._reason[np.abs(time_s - self._caught_s) > readmit_s] = Reason.CONSISTENT
+        return self._reason[usable]

@@ -1,158 +1,151 @@
-"""`method = "surveyed"`: the carrier checks and the position-held test, with the free test as arbiter."""
+"""`method = "surveyed"`: weighs the evidence of all the checks."""
+
+from collections.abc import Callable
 
 import numpy as np
 
-from stationd.gnss.arrays import Flags, Floats, Integers
-from stationd.integrity.checks.carrier import CarrierCheck
-from stationd.integrity.checks.constellation import ConstellationWatch
-from stationd.integrity.decide.diagnosis import Diagnosis, Evidence
-from stationd.integrity.decide.findings import Findings, Quarantine
-from stationd.integrity.estimate.exclusion import ordered_exclusion
-from stationd.integrity.estimate.held_test import Held, exclude_held, fit_clocks
-from stationd.integrity.estimate.residual_test import curvature_m, fit_position
+from stationd.alarms.confirmation import Suspicions
+from stationd.alarms.kinds import AlarmKind, Cause
+from stationd.gnss.arrays import Flags, Integers
+from stationd.gnss.satellites import CONSTELLATIONS, SATELLITE_SLOTS
+from stationd.integrity.decide import causes, position
+from stationd.integrity.decide.constellations import ConstellationQuarantine
+from stationd.integrity.decide.ruling import Ruling
+from stationd.integrity.decide.satellites import Case, Docket, Phase
+from stationd.integrity.decide.signals import SignalQuarantine
+from stationd.integrity.estimate.held_test import fit_clocks
 from stationd.integrity.estimate.statistics import MISS_MARGIN_SIGMAS, Decision
-from stationd.integrity.measure.differences import Differencer
-from stationd.integrity.measure.error_model import ErrorModel, code_noise_m, weakness
-from stationd.integrity.measure.sky import Sky
-from stationd.integrity.measure.smoothing import Smoother
+from stationd.integrity.evidence import Evidence, Explanation, Finding, Proof
+from stationd.integrity.measure.clocks import LARGEST_OFFSET_M
+from stationd.integrity.measure.measurements import Measurements
 from stationd.integrity.report import Reason
-from stationd.integrity.settings import MonitorSettings
+from stationd.integrity.standing import Standing
 
 _FEWEST_DOF = 3  # with fewer, a clock shared by a faulty pair would pass
-_LEAVING_SHARE = 0.7  # of a limit: what is out stays out until well inside it
+_IN_DOUBT = {Cause(AlarmKind.ANTENNA_MOVED), Cause(AlarmKind.UNRESOLVED_FAULT), Cause(AlarmKind.SPOOFING)}
 
 
 class SurveyedMethod:
-    def __init__(self, errors: ErrorModel, quarantine: Quarantine) -> None:
-        self.carrier = CarrierCheck()
-        self.diagnosis = Diagnosis()
-        self._errors = errors
-        self._quarantine = quarantine
-        self._differencer = Differencer()
-        self._smoother = Smoother()
-        self._constellations = ConstellationWatch()
-        self._mismatch_m: Floats | None = None
+    def __init__(self) -> None:
+        self._satellites = Docket()
+        self._signals = SignalQuarantine()
+        self._constellations = ConstellationQuarantine()
+        self._blindness = causes.Blindness()
+        self._dof = np.zeros(len(CONSTELLATIONS))
 
-    def check(self, sky: Sky, reason: Integers, usable: Flags, settings: MonitorSettings) -> Findings:
-        decision, weak, group = Decision.of(settings), weakness(sky), sky.constellation
-        noise_m = code_noise_m(sky, weak)
-        sound = usable & (self._biases(sky) == 0)
-        changes = self._differencer.changes(sky, usable, sound, weak, self._mismatch_m)
-        slipped = self.carrier.check(sky, changes, usable, noise_m)
-        smoothed = self._smoother.smooth(sky, changes, slipped, noise_m)
-        tested_m, sigma_m = self._errors.corrected(
-            sky, usable, smoothed.code_m, smoothed.ionosphere_m, noise_m, smoothed.maturity, settings
-        )
+    def take_over(self, excluded: dict[int, Reason], time_s: float) -> Standing:
+        self._satellites.take_over(excluded, time_s)
+        return Standing(reason=self._satellites.reasons())
 
-        found = self._biases(sky)
-        self._constellations.check(sky, usable, found > 0, self._at_antenna(sky, tested_m), changes.clock_m)
-        found[smoothed.jumped & (found == 0)] = Reason.CODE_JUMP
-        found[self._constellations.faulty[group]] = Reason.CONSTELLATION
-        candidates = usable & (found == 0)
-        held, self._mismatch_m = self._explain(sky, tested_m, sigma_m, candidates, decision)
-        local_m = self._at_antenna(sky, tested_m)
-        found[candidates & ~held.members] = Reason.CODE_RESIDUAL
+    def decide(self, measured: Measurements, evidence: Evidence, open_causes: set[Cause]) -> Ruling:
+        sky, unsettled = measured.sky, evidence.ionosphere_unsettled
+        chosen = position.choose(evidence)
+        # Residuals that were measured at another place than the one now chosen say nothing of systems.
+        relocated = (chosen.offset_enu_m is None) != (measured.standing.apparent_enu_m is None)
+        systems = [
+            each
+            for each in evidence.constellations
+            if not relocated or measured.standing.constellation_out[each.constellation]
+        ]
+        out = self._constellations.advance(measured, systems, unsettled)
+        suspicions = evidence.suspicions
+        if not (systems and chosen.offset_enu_m is None and not measured.standing.constellation_out.any()):
+            suspicions = position.suspicions(measured, chosen, unsettled) | suspicions
+        in_doubt = evidence.antenna_moving or bool(causes.in_force(suspicions, open_causes) & _IN_DOUBT)
+        findings = _findings(measured, evidence, chosen)
+        self._satellites.advance(measured, findings, open_causes, in_doubt, unsettled, out)
+        signal_reason = self._signals.advance(measured, evidence.signals)
 
-        limit = decision.limit_sigmas(max(int(np.count_nonzero(usable)), 1))
-        doubtful = held.members & (self._quarantine.reason[sky.satellite] == Reason.CODE_RESIDUAL)
-        found[doubtful & (np.abs(held.normalised) > _LEAVING_SHARE * limit)] = Reason.CODE_RESIDUAL
-        found *= usable
-        reason = np.where(
-            usable, self._quarantine.apply(sky.satellite, found, sky.time_s, settings.readmit_s), reason
-        )
-        used = reason == Reason.CONSISTENT
-        passing = held
-        if (used != held.members).any():
-            held = fit_clocks(local_m, sigma_m, group, used)
-
-        calm = self._mismatch_m is None
-        clock_m = self._constellations.clocks_m(sky, used, held.clock_m, changes.interval_s)[group]
-        local_m = local_m - clock_m
-        self.carrier.confirm(sky, changes, local_m + (sky.code_m - smoothed.code_m), noise_m, sigma_m)
-        if calm:
-            self._errors.learn(sky, used, local_m, changes.interval_s)
-        else:
-            held = fit_clocks(tested_m, sigma_m, group, used)
-        monitored = held.dof >= _FEWEST_DOF
-        evidence = Evidence(
-            sky=sky,
-            changes=changes,
-            found=found,
-            residual_m=local_m,
-            biases=self.carrier.biases,
-            constellations=self._constellations,
-            mismatch_enu_m=self._mismatch_m,
-            candidates=int(np.count_nonzero(candidates)),
-            agreeing=int(np.count_nonzero(passing.members)),
-            ionosphere_error_m=self._errors.ionosphere_error_m,
-        )
-        reach = np.where(held.redundancy > 1e-6, sigma_m, np.nan) / np.sqrt(np.maximum(held.redundancy, 1e-6))
-        return Findings(
-            reason=reason,
-            used=used,
-            tested_m=tested_m,
-            residual_m=local_m if calm else tested_m - held.clock_m[group],
-            sigma_m=sigma_m,
-            limit_m=limit * sigma_m * np.sqrt(np.maximum(held.redundancy, 0.0)),
-            detectable_bias_m=(limit + MISS_MARGIN_SIGMAS) * reach,
-            held_test=decision.test(held.statistic, held.dof),
+        excluded = self._satellites.reasons()
+        reason = np.where(out[sky.constellation], Reason.CONSTELLATION, excluded[sky.satellite])
+        reason = np.where(measured.usable, reason, measured.unusable)
+        reason[_unchecked(measured, reason == 0)] = Reason.UNCHECKED
+        monitored = self._monitored(measured, reason == 0)
+        suspicions |= self._constellations.suspicions() | self._signals.suspicions()
+        suspicions |= self._satellites.suspicions(sky.time_s, out)
+        suspicions |= self._blindness.suspicions(reason, monitored, suspicions)
+        standing = Standing(
+            reason=excluded,
+            blamed=self._flags(lambda case: case.phase is Phase.BLAMED),
+            proven=self._flags(
+                lambda case: case.proof is not Proof.NONE and case.phase is not Phase.READMITTED
+            ),
+            recovering=self._flags(lambda case: case.caught_s != case.seen_s),
+            signal_out=self._signals.reason > 0,
+            constellation_out=out,
+            apparent_enu_m=chosen.offset_enu_m,
             monitored=monitored,
-            suspicions=self.diagnosis.suspicions(evidence, settings),
+        )
+        return _ruling(
+            measured, reason, signal_reason, causes.without_explained(suspicions, open_causes), standing
         )
 
-    def _biases(self, sky: Sky) -> Integers:
-        if not (biases := self.carrier.biases):
-            return np.zeros(len(sky.satellite), dtype=int)
-        return np.array(
-            [biases[key].reason if key in biases else 0 for key in sky.satellite.tolist()], dtype=int
-        )
+    def _flags(self, holds: Callable[[Case], bool]) -> Flags:
+        flags = np.zeros(SATELLITE_SLOTS, dtype=bool)
+        for key, case in self._satellites.cases.items():
+            flags[key] = holds(case)
+        return flags
 
-    def _at_antenna(self, sky: Sky, residual_m: Floats) -> Floats:
-        return residual_m if self._mismatch_m is None else _moved(sky, residual_m, self._mismatch_m)
-
-    def _explain(
-        self, sky: Sky, residual_m: Floats, sigma_m: Floats, candidates: Flags, decision: Decision
-    ) -> tuple[Held, Floats | None]:
-        """Faulty satellites at the surveyed point, or the antenna elsewhere: whichever costs less.
-
-        An explanation costs its statistic, plus the threshold of each thing that it assumes.
-        """
-        group = sky.constellation
-        everyone = fit_clocks(residual_m, sigma_m, group, candidates)
-        position_cost = decision.threshold(3) * (1.0 if self._mismatch_m is None else _LEAVING_SHARE**2)
-        held = exclude_held(everyone, residual_m, sigma_m, group, decision)
-        rows = candidates.nonzero()[0]
-        satellite_cost = decision.threshold(1)
-        held_cost = held.statistic + satellite_cost * (len(rows) - np.count_nonzero(held.members))
-        if held_cost <= position_cost:
-            return held, None
-        direction, range_m = sky.direction[rows], sky.range_m[rows]
-        fit = fit_position(residual_m[rows], sigma_m[rows], direction, group[rows], range_m)
-        if fit and fit.statistic > held_cost:  # far from the survey, the linearisation itself fails the test
-            straight_m = residual_m[rows] - curvature_m(fit.offset_enu_m, direction, range_m)
-            fit = fit_position(straight_m, sigma_m[rows], direction, group[rows])
-        result = ordered_exclusion(fit, decision) if fit and fit.dof > 0 else None
-        if (
-            fit is None
-            or result is None
-            or result[1] + satellite_cost * len(result[0]) + position_cost >= held_cost
-        ):
-            return held, None
-        rows = np.delete(rows, result[0])
-        fit = (
-            fit_position(residual_m[rows], sigma_m[rows], sky.direction[rows], group[rows], sky.range_m[rows])
-            or fit
-        )
-        members = np.zeros_like(candidates)
-        members[rows] = True
-        return fit_clocks(
-            _moved(sky, residual_m, fit.offset_enu_m), sigma_m, group, members
-        ), fit.offset_enu_m
+    def _monitored(self, measured: Measurements, used: Flags) -> bool:
+        """Each constellation has its own clock, so one that comes at a slower rate counts until it is due."""
+        counts = np.bincount(measured.sky.constellation, used, len(CONSTELLATIONS))
+        self._dof = np.where(measured.pace.awaited, self._dof, np.maximum(counts - 1, 0))
+        return bool(used.any() and self._dof.sum() >= _FEWEST_DOF)
 
 
-def _moved(sky: Sky, residual_m: Floats, offset_enu_m: Floats) -> Floats:
-    """The residuals at a point this far from the surveyed one."""
-    result: Floats = (
-        residual_m + sky.direction @ offset_enu_m - curvature_m(offset_enu_m, sky.direction, sky.range_m)
+def _findings(measured: Measurements, evidence: Evidence, chosen: Explanation) -> dict[int, Finding]:
+    """For each row, the finding that says most: the carrier's and the ephemeris's before the code's."""
+    owner = measured.sky.signals.owner
+    # In the epoch in which a signal first departs, its satellite was still judged on it.
+    misjudged = {
+        int(owner[each.row])
+        for each in evidence.signals
+        if each.row in (measured.bands.first[owner[each.row]], measured.bands.second[owner[each.row]])
+    }
+    ranked = sorted(
+        (*chosen.findings, *evidence.satellites), key=lambda each: (each.proof.value, each.reason)
     )
-    return result
+    return {
+        each.row: each
+        for each in ranked
+        if each.row not in misjudged or measured.standing.reason[measured.sky.satellite[each.row]]
+    }
+
+
+def _unchecked(measured: Measurements, used: Flags) -> Flags:
+    """Satellites whose clock term would take up any error: those alone in their system, or a pair that
+    is impossibly far from the other systems."""
+    clocks, group = measured.clocks, measured.sky.constellation
+    counts = np.bincount(group, used, len(CONSTELLATIONS))
+    adrift = np.abs(clocks.clock_m - clocks.receiver_m) > LARGEST_OFFSET_M
+    unchecked: Flags = used & (np.isnan(clocks.expected_m) & ((counts == 1) | adrift))[group]
+    return unchecked
+
+
+def _ruling(
+    measured: Measurements,
+    reason: Integers,
+    signal_reason: Integers,
+    suspicions: Suspicions,
+    standing: Standing,
+) -> Ruling:
+    """With the figures of the held test over the used satellites, at the surveyed point."""
+    decision, sigma_m, group = Decision.of(measured.settings), measured.sigma_m, measured.sky.constellation
+    held = fit_clocks(measured.tested_m, sigma_m, group, reason == 0)
+    clock_m = np.where(
+        np.bincount(group, held.members, len(CONSTELLATIONS)) > 1, held.clock_m, measured.clocks.clock_m
+    )
+    limit = decision.limit_sigmas(max(int(np.count_nonzero(measured.usable)), 1))
+    share = np.sqrt(np.where(held.redundancy > 1e-6, held.redundancy, np.nan))
+    return Ruling(
+        reason=reason,
+        signal_reason=signal_reason,
+        tested_m=measured.tested_m,
+        residual_m=measured.tested_m - clock_m[group],
+        sigma_m=sigma_m,
+        limit_m=limit * sigma_m * share,
+        detectable_bias_m=(limit + MISS_MARGIN_SIGMAS) * sigma_m / share,
+        held_test=decision.test(held.statistic, held.dof),
+        suspicions=suspicions,
+        standing=standing,
+    )

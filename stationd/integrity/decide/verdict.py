@@ -1,29 +1,27 @@
-"""From an epoch's findings to its state, and to the figures that say how far to trust it."""
+"""From an epoch's ruling to its report: the state, and the figures that say how far to trust it."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from stationd.alarms.kinds import Alarm, AlarmKind, Cause
+from stationd.alarms.kinds import Alarm
 from stationd.gnss.arrays import Flags, Floats
 from stationd.gnss.earth import Ecef
-from stationd.gnss.satellites import SATELLITE_NAMES
-from stationd.integrity.decide.findings import Findings
-from stationd.integrity.estimate.residual_test import Fit, detectable_and_protection_m, fit_position
+from stationd.gnss.ephemeris import Ephemeris
+from stationd.gnss.records import Epoch
+from stationd.gnss.satellites import CONSTELLATIONS, SATELLITE_NAMES, constellation_of
+from stationd.gnss.signals import SIGNALS
+from stationd.integrity.decide.causes import BLIND, UNSOUND
+from stationd.integrity.decide.ruling import Ruling
+from stationd.integrity.estimate.protection import detectable_and_protection_m
+from stationd.integrity.estimate.residual_test import Fit, fit_position
 from stationd.integrity.estimate.statistics import Decision
-from stationd.integrity.measure.sky import Sky
-from stationd.integrity.report import ResidualTest, State
-
-# What leaves no sound subset of satellites, the most telling first.
-_UNSOUND = (
-    Cause(AlarmKind.ANTENNA_MOVED),
-    Cause(AlarmKind.POSITION_MISMATCH),
-    Cause(AlarmKind.UNRESOLVED_FAULT),
-    Cause(AlarmKind.SPOOFING),
-)
+from stationd.integrity.evidence import Evidence
+from stationd.integrity.measure.measurements import Measurements
+from stationd.integrity.report import EpochReport, Reason, ResidualTest, SatelliteTable, SignalTable, State
 
 
-class Assessment(NamedTuple):
+class _Assessment(NamedTuple):
     offset_enu_m: Ecef | None
     test: ResidualTest | None
     horizontal_protection_m: float | None
@@ -31,39 +29,118 @@ class Assessment(NamedTuple):
     detectable_bias_m: Floats
 
 
-def state_and_reason(
-    sky: Sky, usable: Flags, findings: Findings, open_alarms: tuple[Alarm, ...]
+def report(
+    epoch: Epoch,
+    measured: Measurements,
+    evidence: Evidence,
+    ruling: Ruling,
+    open_alarms: tuple[Alarm, ...],
+    ephemerides: tuple[Ephemeris, ...],
+) -> EpochReport:
+    sky, signals = measured.sky, measured.sky.signals
+    assessment = _assess(measured, ruling)
+    state, words = _state_and_reason(measured, ruling, open_alarms)
+    placed = 1.0 if measured.surveyed_ecef_m else np.nan
+    signal_reason = np.where(ruling.used[signals.owner], ruling.signal_reason, ruling.reason[signals.owner])
+    vouched, slipped = np.zeros(len(epoch.signal), dtype=bool), epoch.slipped.copy()
+    vouched[signals.epoch_row] = signal_reason == Reason.CONSISTENT
+    slipped[signals.epoch_row] |= measured.jumps.signal_slipped
+    return EpochReport(
+        epoch=epoch,
+        utc=epoch.time.utc(epoch.leap_seconds),
+        state=state,
+        reason=words,
+        surveyed_ecef_m=measured.surveyed_ecef_m,
+        offset_enu_m=assessment.offset_enu_m,
+        test=assessment.test,
+        held_test=ruling.held_test,
+        horizontal_protection_m=assessment.horizontal_protection_m,
+        vertical_protection_m=assessment.vertical_protection_m,
+        satellites=SatelliteTable(
+            satellite=sky.satellite,
+            reason=ruling.reason,
+            elevation_deg=sky.elevation_deg * placed,
+            azimuth_deg=sky.azimuth_deg * placed,
+            cn0_dbhz=signals.cn0_dbhz[signals.starts],
+            usual_cn0_dbhz=measured.usual_cn0_dbhz,
+            residual_m=ruling.residual_m * placed,
+            sigma_m=ruling.sigma_m * placed,
+            limit_m=ruling.limit_m * placed,
+            detectable_bias_m=assessment.detectable_bias_m,
+        ),
+        signals=SignalTable(
+            satellite=sky.satellite[signals.owner],
+            signal=signals.signal,
+            reason=signal_reason,
+            cn0_dbhz=signals.cn0_dbhz,
+            residual_m=measured.signal_residual_m * placed,
+        ),
+        vouched=vouched,
+        slipped=slipped,
+        awaited=tuple(CONSTELLATIONS[each] for each in measured.pace.awaited.nonzero()[0].tolist()),
+        receiver=measured.receiver,
+        cn0_drop_db=evidence.cn0_drop_db,
+        open_alarms=open_alarms,
+        ephemerides=ephemerides,
+    )
+
+
+def _state_and_reason(
+    measured: Measurements, ruling: Ruling, open_alarms: tuple[Alarm, ...]
 ) -> tuple[State, str]:
-    if blind := findings.suspicions.get(Cause(AlarmKind.UNMONITORED)):
+    if blind := ruling.suspicions.get(BLIND):
         return State.UNMONITORED, blind.summary
-    summaries = {alarm.cause: alarm.summary for alarm in open_alarms}
-    summaries |= {cause: suspicion.summary for cause, suspicion in findings.suspicions.items()}
-    for cause in _UNSOUND:
-        if cause in summaries:
-            return State.FAULT, summaries[cause]
-    summary = f"{np.count_nonzero(findings.used)} satellites agree"
-    if names := [SATELLITE_NAMES[each] for each in sky.satellite[usable & ~findings.used].tolist()]:
-        return State.DEGRADED, f"{summary}; excluded: {' '.join(names)}"
-    return State.OK, summary
+    for cause in UNSOUND:
+        suspicion = ruling.suspicions.get(cause)
+        alarm = next((each for each in open_alarms if each.cause == cause), None)
+        # One that needs long to confirm has not yet earned the withholding of corrections.
+        pressing = (
+            suspicion
+            and suspicion.confirm_s is not None
+            and suspicion.confirm_s <= measured.settings.confirm_s
+        )
+        if telling := (suspicion if alarm or pressing else None) or alarm:
+            return State.FAULT, telling.summary
+    sky, signals, awaited = measured.sky, measured.sky.signals, measured.pace.awaited
+    excluded = sky.satellite[ruling.usable & ~ruling.used].tolist()
+    if awaited.any():
+        excluded += [
+            each for each in ruling.standing.reason.nonzero()[0].tolist() if awaited[constellation_of(each)]
+        ]
+    names = [SATELLITE_NAMES[each] for each in sorted(excluded)]
+    names += [
+        CONSTELLATIONS[each].title
+        for each in (awaited & ruling.standing.constellation_out).nonzero()[0].tolist()
+    ]
+    departed = (
+        ruling.used[signals.owner] & (ruling.signal_reason > 0) & (ruling.signal_reason < Reason.BELOW_MASK)
+    )
+    names += [
+        f"{SATELLITE_NAMES[sky.satellite[signals.owner[row]]]}/{SIGNALS[signals.signal[row]].code}"
+        for row in departed.nonzero()[0].tolist()
+    ]
+    summary = f"{np.count_nonzero(ruling.used)} satellites agree"
+    return (State.DEGRADED, f"{summary}; excluded: {' '.join(names)}") if names else (State.OK, summary)
 
 
-def assess(sky: Sky, usable: Flags, findings: Findings, decision: Decision) -> Assessment:
-    """By the free-position fit, whichever method made the findings."""
+def _assess(measured: Measurements, ruling: Ruling) -> _Assessment:
+    """By the free-position fit, whichever method made the ruling."""
+    sky, decision, used, usable = measured.sky, Decision.of(measured.settings), ruling.used, ruling.usable
 
     def fit(members: Flags) -> Fit | None:
         rows = members.nonzero()[0]
         geometry = (sky.direction[rows], sky.constellation[rows], sky.range_m[rows])
-        return fit_position(findings.tested_m[rows], findings.sigma_m[rows], *geometry)
+        return fit_position(ruling.tested_m[rows], ruling.sigma_m[rows], *geometry)
 
-    used_fit = fit(findings.used)
-    whole_fit = fit(usable) if (usable & ~findings.used).any() else used_fit
+    used_fit = fit(used)
+    whole_fit = fit(usable) if (usable & ~used).any() else used_fit
     detectable_m = np.full(len(usable), np.nan)
     offset_m = horizontal_m = vertical_m = None
     if used_fit:
         biases, horizontal_m, vertical_m = detectable_and_protection_m(used_fit, decision)
-        detectable_m[findings.used] = biases * findings.sigma_m[findings.used]
+        detectable_m[used] = biases * ruling.sigma_m[used]
         offset_m = tuple(used_fit.offset_enu_m.tolist())
-    if findings.detectable_bias_m is not None:
-        detectable_m = np.where(usable, findings.detectable_bias_m, np.nan)
+    if ruling.detectable_bias_m is not None:
+        detectable_m = np.where(usable, ruling.detectable_bias_m, np.nan)
     test = decision.test(whole_fit.statistic, whole_fit.dof) if whole_fit else None
-    return Assessment(offset_m, test, horizontal_m, vertical_m, detectable_m)
+    return _Assessment(offset_m, test, horizontal_m, vertical_m, detectable_m)

@@ -7,7 +7,6 @@ import numpy as np
 
 from stationd.gnss.arrays import Floats, Integers
 from stationd.gnss.satellites import CONSTELLATIONS
-from stationd.integrity.estimate.statistics import MISS_MARGIN_SIGMAS, Decision
 
 UNCHECKED = 1e-9  # a redundancy below this is rounding: the fit absorbs any error of that satellite
 _LINEAR_WITHIN_M = 100.0  # the range is linear to 0.3 mm here
@@ -71,19 +70,9 @@ def curvature_m(offset_enu_m: Floats, direction: Floats, range_m: Floats) -> Flo
     return result
 
 
-def detectable_and_protection_m(fit: Fit, decision: Decision) -> tuple[Floats, float | None, float | None]:
-    """Each satellite's detectable bias in its sigmas; then the horizontal and vertical protection levels.
-
-    A level is the error that the worst undetected bias on one satellite causes, plus the noise.
-    """
-    redundancy = 1.0 - np.einsum("ij,ji->i", fit.design, fit.solver)
-    if fit.dof < 1:
-        return np.full(len(redundancy), np.nan), None, None
-    reach = math.sqrt(decision.threshold(fit.dof)) + MISS_MARGIN_SIGMAS
-    biases = reach / np.sqrt(np.maximum(redundancy, UNCHECKED))
-    squares = fit.solver[:3] ** 2
-    levels = [
-        float((np.sqrt(shares) * biases).max()) + MISS_MARGIN_SIGMAS * math.sqrt(shares.sum())
-        for shares in (squares[0] + squares[1], squares[2])
-    ]
-    return np.where(redundancy > UNCHECKED, biases, np.nan), levels[0], levels[1]
+def shift_m(offset_enu_m: Floats, direction: Floats, range_m: Floats) -> Floats:
+    """Added to residuals at the surveyed point, this gives those at a point this far from it."""
+    linear_m: Floats = direction @ offset_enu_m
+    if math.hypot(*offset_enu_m.tolist()) < _LINEAR_WITHIN_M:
+        return linear_m
+    return linear_m - curvature_m(offset_enu_m, direction, range_m)

@@ -1,12 +1,13 @@
-"""Thresholds, and a median fit for short arrays."""
+"""Thresholds, and averages fit for short arrays."""
 
 import math
 from dataclasses import dataclass
 from functools import cache
 
+import numpy as np
 from scipy.special import chdtri
 
-from stationd.gnss.arrays import Floats
+from stationd.gnss.arrays import Floats, Integers
 from stationd.integrity.report import ResidualTest
 from stationd.integrity.settings import MonitorSettings
 
@@ -46,6 +47,20 @@ def median(values: Floats) -> float:
     """Zero for no values. numpy's own costs ten times as much at these sizes."""
     ordered: list[float] = sorted(values.tolist())
     return (ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2 if ordered else 0.0
+
+
+def medians(values: Floats, group: Integers, groups: int) -> tuple[Floats, Integers]:
+    """The median and the size of each group. An empty group's median is NaN."""
+    counts = np.bincount(group, minlength=groups)
+    ordered = np.append(values[np.lexsort((values, group))], np.nan)
+    starts = np.where(counts, counts.cumsum() - counts, -1)
+    return (ordered[starts + counts // 2] + ordered[starts + np.maximum(counts - 1, 0) // 2]) / 2, counts
+
+
+def gains(elapsed_s: Floats, time_constant_s: float) -> Floats:
+    """`gain` for each of several intervals."""
+    result: Floats = -np.expm1(elapsed_s / -time_constant_s)
+    return result
 
 
 def gain(elapsed_s: float, time_constant_s: float) -> float:

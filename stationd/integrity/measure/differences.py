@@ -1,173 +1,172 @@
-"""What changed since the last epoch, with the receiver's clock and any antenna movement taken out."""
+"""What changed since each signal was last seen, with the receiver's clock and any movement taken out."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from stationd.gnss.arrays import Flags, Floats, Integers
+from stationd.gnss.arrays import Flags, Floats
+from stationd.gnss.records import IonosphereParameters
 from stationd.gnss.satellites import SATELLITE_SLOTS
-from stationd.gnss.signals import SPEED_OF_LIGHT_MPS
-from stationd.integrity.estimate.residual_test import fit_position
+from stationd.gnss.signals import SIGNAL_SLOTS
+from stationd.integrity.estimate.movement import JUMP_SIGMAS, Movement
 from stationd.integrity.estimate.statistics import median
+from stationd.integrity.measure.bands import Bands
+from stationd.integrity.measure.common_change import CLOCK_RESET_M, Common, Course, common_change
 from stationd.integrity.measure.sky import Sky
 
-JUMP_SIGMAS = 6.0
-_LONGEST_INTERVAL_S = 120.0
-_CLOCK_RESET_M = 0.5e-3 * SPEED_OF_LIGHT_MPS
-_FEWEST_SATELLITES = 4
-_SURPRISE_M = 10.0
-_ON_COURSE_M = 0.5  # a crystal clock keeps to its last rate about this well for a second
-# Healthy carrier drift, by constellation: satellite clocks and orbit errors. Then the unmeasured ionosphere.
+_LONGEST_INTERVAL_S = 120.0  # beyond this, healthy drift hides a slip of several cycles
+# Healthy carrier drift, by constellation: satellite clocks and orbit errors. Then the unmodelled atmosphere.
 _DRIFT_MPS = np.array([0.0018, 0.003, 0.0015, 0.002, 0.0018])
+_TROPOSPHERE_DRIFT_MPS = 2e-4
 _IONOSPHERE_DRIFT_MPS = 0.002
 _FASTEST_IONOSPHERE_MPS = 0.03  # faster between the bands is a slip on one of them
+_STEADIEST_CLOCK_M = 0.1  # a crystal keeps to its last rate no better than this for a second
+_WANDER_EPOCHS = 10
+# What is kept of each signal. A chain is a run of epochs that the carriers have joined; along it the
+# clock's changes and the antenna's movements are summed, so that any two of its epochs can be compared.
+_CODE, _CARRIER, _TIME, _IONOSPHERE, _MODEL, _CHAIN, _CLOCK = range(7)
+_MOVED, _DIRECTION = slice(7, 10), slice(10, 13)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
 class Changes:
     """NaN where the two epochs cannot be joined."""
 
-    interval_s: float
     clock_m: float | None
-    movement_enu_m: Floats | None
+    movement: Movement | None
+    # For each signal:
+    signal_interval_s: Floats  # 0 where not joined
+    signal_carrier_m: Floats
+    signal_code_m: Floats
+    signal_noise_m: Floats  # of the carrier's change
+    # For each satellite:
+    interval_s: Floats
+    dual: Flags  # both bands are joined
     carrier_m: Floats  # free of the ionosphere where `dual`
-    code_m: Floats
-    divergence_m: Floats  # code less carrier; free of the ionosphere where `dual`
-    band_divergence_m: Floats  # likewise for the ionosphere that the code measures
-    ionosphere_m: Floats
-    dual: Flags
+    ionosphere_m: Floats  # on the first signal; 0 where not `dual`
     sigma_m: Floats  # of `carrier_m`
-    drift_sigma_mps: Floats
+    drift_mps: Floats  # the sigma of a healthy rate, without the ionosphere
 
 
 class Differencer:
     def __init__(self) -> None:
-        self._time_s = -np.inf
-        self._clock_rate_mps = 0.0
-        self._previous = np.full((SATELLITE_SLOTS, 9), np.nan)
+        self._last = np.full((SIGNAL_SLOTS, _DIRECTION.stop), np.nan)
+        self._ephemeris_jumps_m = np.zeros(SATELLITE_SLOTS)
+        self._model: IonosphereParameters | None = None
+        self._models = self._chains = 0
+        self._clock_rate_mps = self._clock_wander_mps = 0.0
 
     def changes(
-        self, sky: Sky, usable: Flags, sound: Flags, weak: Floats, offset_enu_m: Floats | None
+        self, sky: Sky, bands: Bands, clear: Flags, weak: Floats, trusted: Flags, antenna_enu_m: Floats
     ) -> Changes:
-        """`sound` satellites set the clock. `offset_enu_m` is where the antenna is, if not at the survey."""
-        interval_s, self._time_s = sky.time_s - self._time_s, sky.time_s
-        measured = (sky.code_m, sky.carrier_m, sky.code_ionosphere_m, sky.carrier_ionosphere_m)
-        current = np.array((*measured, sky.signal, sky.second_signal, *sky.direction.T)).T
-        change = (current - self._previous[sky.satellite]).T
-        self._previous.fill(np.nan)
-        self._previous[sky.satellite] = current
-        if not 0 < interval_s <= _LONGEST_INTERVAL_S:
-            interval_s, change = 0.0, change * np.nan
+        """`clear` and `weak` are by signal. The `trusted` satellites set the clock."""
+        signals, first, second = sky.signals, bands.first, bands.second
+        now, last = self._present(sky), self._last[signals.slot]
+        joined, latest = _join(sky.time_s, last, clear)
+        interval_s = np.where(joined, sky.time_s - last[:, _TIME], 0.0)
+        change = now - last
+        # Every signal is brought to the latest epoch of the chain, so that one common change fits all.
+        level_m = change[:, _DIRECTION] @ antenna_enu_m - (latest[_CLOCK] - last[:, _CLOCK])
+        level_m += np.einsum("ij,ij->i", now[:, _DIRECTION], latest[_MOVED] - last[:, _MOVED])
+        level_m[~joined] = np.nan
+        remodelled_m = np.where(change[:, _MODEL], change[:, _IONOSPHERE], 0.0)
+        code_m = change[:, _CODE] + level_m + remodelled_m
+        carrier_m = np.where(signals.slipped, np.nan, change[:, _CARRIER] + level_m - remodelled_m)
 
-        same = np.where(usable & (change[4] == 0), 0.0, np.nan)
-        if offset_enu_m is not None:
-            same += offset_enu_m @ change[6:]
-        code_m = change[0] - sky.model_jump_m + same
-        carrier_m = np.where(sky.slipped, np.nan, change[1] - sky.carrier_model_jump_m + same)
-        dual = (change[5] == 0) & ~sky.second_slipped & np.isfinite(change[3])
-        torn = dual & (np.abs(change[3]) > 0.05 + _FASTEST_IONOSPHERE_MPS * interval_s * sky.obliquity)
-        carrier_m[torn] = np.nan
-        ionosphere_m = np.where(dual, change[3], 0.0)
-        carrier_m += ionosphere_m
-
-        drift_mps = np.hypot(
-            _DRIFT_MPS[sky.constellation] + 2e-4 * sky.troposphere_mapping,
-            ~dual * _IONOSPHERE_DRIFT_MPS * sky.obliquity,
+        ionosphere_m = (carrier_m[first] - carrier_m[second]) / bands.spread
+        dual = np.isfinite(ionosphere_m) & (interval_s[first] == interval_s[second])
+        ionosphere_m[~dual] = 0.0
+        free_m = carrier_m[first] + ionosphere_m
+        noise_m = 0.003 + 0.002 * weak
+        drift_mps = _DRIFT_MPS[sky.constellation] + _TROPOSPHERE_DRIFT_MPS * sky.troposphere_mapping
+        sigma_m = np.hypot(
+            noise_m[first] * (1.0 + dual), rate_sigma_mps(drift_mps, bands, dual) * interval_s[first]
         )
-        sigma_m = np.hypot((0.003 + 0.002 * weak) * (1.0 + dual), drift_mps * interval_s)
-        witnesses = sound & np.isfinite(carrier_m)
-        common_m, movement_m = self._common(sky, carrier_m, sigma_m, witnesses, interval_s)
-        clock_m = median(common_m[witnesses]) if common_m is not None else None
-        if common_m is None:
-            carrier_m = code_m = code_m * np.nan
-        else:
-            carrier_m, code_m = carrier_m - common_m, code_m - common_m
-            # Some receivers reset the clock of the code alone.
-            if abs(median(code_m[witnesses])) > _CLOCK_RESET_M:
-                clock_m, code_m = None, code_m * np.nan
+
+        plausible = (
+            np.abs(ionosphere_m)
+            < sigma_m * JUMP_SIGMAS + _FASTEST_IONOSPHERE_MPS * interval_s[first] * bands.obliquity
+        )
+        rows = (trusted & plausible & np.isfinite(free_m)).nonzero()[0]
+        elapsed_s = sky.time_s - latest[_TIME]
+        course = Course(
+            self._clock_rate_mps * elapsed_s, self._clock_wander_mps * elapsed_s + _STEADIEST_CLOCK_M
+        )
+        clock_m, code_clock_m = median(free_m[rows]), median(code_m[first[rows]])
+        reset = max(abs(clock_m - course.expected_m), abs(code_clock_m - clock_m)) > CLOCK_RESET_M
+        common = common_change(
+            free_m[rows],
+            sigma_m[rows],
+            sky.direction[rows],
+            sky.constellation[rows],
+            None if reset else course,
+        )
+        common_m = self._link(sky, now, latest, common)
+        if common and not reset:
+            self._follow_clock(common.clock_m / elapsed_s)
+        elif abs(code_clock_m - clock_m) > CLOCK_RESET_M:  # some receivers reset the clock of the code alone
+            code_m[:] = np.nan
+            self._last[:, _CODE] = np.nan
+        self._last[signals.slot] = now
         return Changes(
-            interval_s=interval_s,
-            clock_m=clock_m,
-            movement_enu_m=movement_m,
-            carrier_m=carrier_m,
-            code_m=code_m,
-            divergence_m=code_m - carrier_m - ionosphere_m,
-            band_divergence_m=np.where(dual & ~torn, change[2] - change[3], np.nan),
-            ionosphere_m=np.where(dual & ~torn & usable, ionosphere_m, np.nan),
+            clock_m=common.clock_m if common and not reset else None,
+            movement=common.movement if common else None,
+            signal_interval_s=interval_s,
+            signal_carrier_m=carrier_m - common_m[signals.owner],
+            signal_code_m=code_m - common_m[signals.owner],
+            signal_noise_m=noise_m,
+            interval_s=interval_s[first],
             dual=dual,
+            carrier_m=free_m - common_m,
+            ionosphere_m=ionosphere_m,
             sigma_m=sigma_m,
-            drift_sigma_mps=drift_mps,
+            drift_mps=drift_mps,
         )
 
-    def _common(
-        self, sky: Sky, carrier_m: Floats, sigma_m: Floats, witnesses: Flags, interval_s: float
-    ) -> tuple[Floats | None, Floats | None]:
-        """What the receiver and the antenna added to each satellite, and the antenna's movement.
-
-        The first is None when the satellites agree on no explanation: then none of them is to blame.
-        """
-        rows = witnesses.nonzero()[0]
-        if len(rows) < _FEWEST_SATELLITES:
-            return None, None
-        values_m, sigmas_m = carrier_m[rows], sigma_m[rows]
-        clock_m = median(values_m)
-        expected_m = self._clock_rate_mps * interval_s
-        if abs(clock_m - expected_m) > _CLOCK_RESET_M:
-            return None, None  # a reset may move the sampling instant too
-        squares = ((values_m - clock_m) / sigmas_m) ** 2
-        # Most of the sky left the clock's course, but not all: the few may be the sound ones.
-        surprising = (
-            abs(clock_m - expected_m) > _SURPRISE_M and np.abs(values_m - expected_m).min() < _ON_COURSE_M
+    def _follow_clock(self, rate_mps: float) -> None:
+        wander_mps = abs(rate_mps - self._clock_rate_mps)
+        self._clock_wander_mps += (
+            (wander_mps - self._clock_wander_mps) / _WANDER_EPOCHS if self._clock_rate_mps else 0.0
         )
-        if np.count_nonzero(squares > 9) > 1 or surprising:
-            movement = common_movement(values_m - clock_m, sigmas_m, sky.direction[rows])
-            if movement is not None:
-                moved_m = -sky.direction @ movement
-                clock_m = median(values_m - moved_m[rows])
-                self._clock_rate_mps = clock_m / interval_s
-                return clock_m + moved_m, movement
-            if np.count_nonzero(squares > JUMP_SIGMAS**2) * 4 > len(rows) or surprising:
-                chosen_m = _choose_clock(values_m, sigmas_m, sky.constellation[rows], expected_m)
-                if chosen_m is None:
-                    return None, None
-                clock_m = chosen_m
-        self._clock_rate_mps = clock_m / interval_s
-        return np.full(len(carrier_m), clock_m), None
+        self._clock_rate_mps = rate_mps
+
+    def _present(self, sky: Sky) -> Floats:
+        signals, owner = sky.signals, sky.signals.owner
+        self._models += sky.ionosphere_model != self._model
+        self._model = sky.ionosphere_model
+        self._ephemeris_jumps_m[sky.satellite] += sky.ephemeris_jump_m
+        jumps_m = self._ephemeris_jumps_m[sky.satellite[owner]]
+        now = np.empty((len(owner), _DIRECTION.stop))
+        now[:, _CODE], now[:, _CARRIER] = signals.code_m - jumps_m, signals.carrier_m - jumps_m
+        now[:, _TIME], now[:, _DIRECTION] = sky.time_s, sky.direction[owner]
+        now[:, _IONOSPHERE] = signals.dispersion * sky.ionosphere_m[owner]
+        now[:, _MODEL], now[:, _CHAIN : _DIRECTION.start] = self._models, 0.0
+        return now
+
+    def _link(self, sky: Sky, now: Floats, latest: Floats, common: Common | None) -> Floats:
+        """Adds this epoch to its chain, or begins a new one. Returns each satellite's common change."""
+        if common is None:
+            self._chains += 1
+            now[:, _CHAIN] = self._chains
+            return np.full(len(sky.satellite), np.nan)
+        movement_m = common.movement.enu_m if common.movement else np.zeros(3)
+        now[:, _CHAIN], now[:, _CLOCK] = latest[_CHAIN], latest[_CLOCK] + common.clock_m
+        now[:, _MOVED] = latest[_MOVED] + movement_m
+        result: Floats = common.clock_m - sky.direction @ movement_m
+        return result
 
 
-def common_movement(values_m: Floats, sigmas_m: Floats, direction: Floats) -> Floats | None:
-    """The antenna's step, if that explains the changes more simply than slips or faults would."""
-    penalty = JUMP_SIGMAS**2 / 2
-    still_cost = float(np.minimum((values_m / sigmas_m) ** 2, penalty).sum())
-    rows = np.arange(len(values_m))
-    for dropped in range(len(values_m) // 5 + 1):
-        if still_cost < penalty * (2.5 + dropped):
-            return None
-        fit = fit_position(values_m[rows], sigmas_m[rows], direction[rows], np.zeros(len(rows), dtype=int))
-        if fit is None or fit.dof < 2:
-            return None
-        if fit.statistic < 2 * fit.dof + 6 and fit.statistic + penalty * (2.5 + dropped) < still_cost:
-            return fit.offset_enu_m
-        rows = np.delete(rows, np.abs(fit.standardised).argmax())
-    return None
+def rate_sigma_mps(drift_mps: Floats, bands: Bands, dual: Flags) -> Floats:
+    """Of each satellite's carrier. On one band, the ionosphere is part of it."""
+    result: Floats = np.hypot(drift_mps, ~dual * _IONOSPHERE_DRIFT_MPS * bands.obliquity)
+    return result
 
 
-def _choose_clock(
-    values_m: Floats, sigmas_m: Floats, constellation: Integers, expected_m: float
-) -> float | None:
-    """The sky is split. The clock is with a group on its course, else the one across most constellations."""
-    agree = np.abs(values_m[:, None] - values_m) < 3 * np.minimum(sigmas_m[:, None], sigmas_m) * np.sqrt(2)
-    on_course = np.abs(values_m - expected_m) < _ON_COURSE_M
-    groups = list(agree[on_course | (agree.sum(axis=1) >= max(3, len(values_m) / 4))])
-    explained = np.any(groups, axis=0) if groups else np.zeros(1, dtype=bool)
-    if np.count_nonzero(explained) * 2 < len(values_m):
-        return None
-    best = max(
-        groups,
-        key=lambda row: (
-            abs(median(values_m[row]) - expected_m) < _ON_COURSE_M and np.ptp(values_m) > _SURPRISE_M,
-            len(set(constellation[row].tolist())),
-            -abs(median(values_m[row]) - expected_m),
-        ),
-    )
-    return median(values_m[best])
+def _join(time_s: float, last: Floats, clear: Flags) -> tuple[Flags, Floats]:
+    """The signals of the chain that most are in, and what is kept of that chain's latest epoch."""
+    age_s = time_s - last[:, _TIME]
+    joined = clear & (age_s > 0) & (age_s <= _LONGEST_INTERVAL_S)
+    if not joined.any():
+        return joined, np.full(last.shape[1], np.nan)
+    joined &= last[:, _CHAIN] == np.sort(last[joined, _CHAIN])[np.count_nonzero(joined) // 2]
+    return joined, last[np.where(joined, age_s, np.inf).argmin()]

@@ -18,7 +18,6 @@ from stationd.gnss.time import GpsTime
 # forwards only; a minute's grace covers the hand-over to the next.
 _VALID_BEFORE_S = np.repeat([7260.0, 1860.0, 600.0, 3600.0, 7260.0], SLOTS_PER_CONSTELLATION)
 _VALID_AFTER_S = np.repeat([7260.0, 1860.0, 10_800.0, 7260.0, 7260.0], SLOTS_PER_CONSTELLATION)
-LONGEST_VALIDITY_S = float(_VALID_AFTER_S.max())
 _IONOSPHERE_PREFERENCE = (Constellation.GPS, Constellation.QZSS, Constellation.BEIDOU)
 
 
@@ -32,7 +31,7 @@ class EphemerisStore:
         self.reference_s = np.full(SATELLITE_SLOTS, np.nan)
         self.healthy = np.zeros(SATELLITE_SLOTS, dtype=bool)
         self.accuracy_m = np.zeros(SATELLITE_SLOTS)
-        self.channel = np.full(SATELLITE_SLOTS, np.nan)
+        self.channel = np.zeros(SATELLITE_SLOTS)
         self._current: dict[int, Ephemeris] = {}
         self._waiting: dict[int, Ephemeris] = {}
         self._delays_m = np.full((SATELLITE_SLOTS, len(SIGNALS)), np.nan)
@@ -64,7 +63,7 @@ class EphemerisStore:
             del self._waiting[satellite]
             if ephemeris == self._current.get(satellite) or (was_valid and age_s > _VALID_AFTER_S[satellite]):
                 continue
-            if was_valid and self.healthy[satellite]:
+            if was_valid:
                 self.orbits.copy(satellite, satellite + SATELLITE_SLOTS)
                 replaced.append(satellite)
             self._use(ephemeris)
@@ -73,21 +72,23 @@ class EphemerisStore:
             self.in_use = tuple(self._current.values())
         return replaced
 
-    def everything(self) -> list[Ephemeris]:
-        return list((self._current | self._waiting).values())
+    def broadcasts(self, time_s: float) -> list[Ephemeris | IonosphereParameters]:
+        """The latest of each, unless it has surely run out."""
+        latest = (self._current | self._waiting).values()
+        alive = [each for each in latest if time_s - each.orbit_time.seconds < _VALID_AFTER_S.max()]
+        return [*alive, *self.ionospheres.values()]
 
     def valid(self, satellites: Integers | int, time: GpsTime) -> Flags:
         age_s = time.seconds - self.reference_s[satellites]
         return np.logical_and(age_s >= -_VALID_BEFORE_S[satellites], age_s <= _VALID_AFTER_S[satellites])
 
     def group_delays_m(self, satellites: Integers, signals: Integers) -> Floats:
-        """`signals` has a row for each band, and a column for each satellite."""
         delays_m: Floats = self._delays_m[satellites, signals]
-        for band, column in zip(*np.isnan(delays_m).nonzero(), strict=True):
-            satellite, signal = satellites[column], signals[band, column]
+        for row in np.isnan(delays_m).nonzero()[0].tolist():
+            satellite, signal = satellites[row], signals[row]
             ephemeris = self._current.get(satellite)
             delay_s = group_delay_s(ephemeris, SIGNALS[signal]) if ephemeris else 0.0
-            delays_m[band, column] = self._delays_m[satellite, signal] = SPEED_OF_LIGHT_MPS * delay_s
+            delays_m[row] = self._delays_m[satellite, signal] = SPEED_OF_LIGHT_MPS * delay_s
         return delays_m
 
     def _use(self, ephemeris: Ephemeris) -> None:

@@ -6,19 +6,26 @@ import numpy as np
 
 from stationd.gnss.arrays import Flags, Floats
 from stationd.gnss.satellites import SATELLITE_SLOTS
+from stationd.integrity.estimate.movement import JUMP_SIGMAS
 from stationd.integrity.estimate.statistics import median
-from stationd.integrity.measure.differences import JUMP_SIGMAS, Changes
+from stationd.integrity.measure.bands import Bands
+from stationd.integrity.measure.differences import Changes
 from stationd.integrity.measure.sky import Sky
 
-_TIME_CONSTANT_S = 100.0
+_TIME_CONSTANT_S = 100.0  # as in aviation receivers: longer, and the ionosphere drags a single band
+_DIVERGENCE_M = 1.0  # what a quiet ionosphere adds in that time
+_WHOLE_SKY_SHARE = 0.8
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Smoothed:
-    code_m: Floats
-    ionosphere_m: Floats
+    """For each satellite."""
+
+    code_error_m: Floats  # the raw code less the smoothed
+    ionosphere_error_m: Floats  # likewise for the ionosphere measured on the code
     maturity: Floats  # from 0 at a restart to 1
     jumped: Flags  # the code left the carrier
+    jump_m: Floats
 
 
 class Smoother:
@@ -27,25 +34,31 @@ class Smoother:
     def __init__(self) -> None:
         self._error_m = np.zeros((2, SATELLITE_SLOTS))
         self._age_s = np.zeros((2, SATELLITE_SLOTS))
+        self._signals = np.zeros((2, SATELLITE_SLOTS), dtype=int)
 
-    def smooth(self, sky: Sky, changes: Changes, slipped: Flags, noise_m: Floats) -> Smoothed:
-        error_m = self._error_m[:, sky.satellite] + np.array(
-            (changes.divergence_m, changes.band_divergence_m)
-        )
-        limit_m = JUMP_SIGMAS * noise_m + 1.0
+    def smooth(self, sky: Sky, bands: Bands, changes: Changes, held: Flags, noise_m: Floats) -> Smoothed:
+        satellite, code_m = sky.satellite, changes.signal_code_m
+        divergence_m = code_m[bands.first] - changes.carrier_m - changes.ionosphere_m
+        between_m = (code_m[bands.second] - code_m[bands.first]) / bands.spread - changes.ionosphere_m
+        signals = sky.signals.signal[np.array((bands.first, bands.second))]
+        same = signals == self._signals[:, satellite]
+        same[0] &= held
+        same[1] &= same[0] & changes.dual
+        error_m = np.where(same, self._error_m[:, satellite] + np.array((divergence_m, between_m)), np.nan)
+
+        limit_m = JUMP_SIGMAS * noise_m + _DIVERGENCE_M
         # What the whole sky shares is the receiver: some steer the clock of the code alone.
         joined = np.isfinite(error_m[0])
         common_m = median(error_m[0, joined])
-        if np.count_nonzero(np.abs(error_m[0] - common_m) < limit_m) >= max(
-            0.8 * np.count_nonzero(joined), 4
-        ):
+        sharing = np.count_nonzero(np.abs(error_m[0] - common_m) < limit_m)
+        if sharing >= max(_WHOLE_SKY_SHARE * np.count_nonzero(joined), 4):
             error_m[0] -= common_m
-        jumped = (np.abs(error_m[0]) > limit_m) & ~slipped
+        jump_m = error_m[0]
+        jumped = np.abs(jump_m) > limit_m
         # After a jump the raw code counts again, so that smoothing hides no fault in it.
-        running = np.isfinite(error_m) & ~(slipped | jumped)
-        age_s = running * np.minimum(self._age_s[:, sky.satellite] + changes.interval_s, _TIME_CONSTANT_S)
+        running = np.isfinite(error_m) & ~jumped
+        age_s = running * np.minimum(self._age_s[:, satellite] + changes.interval_s, _TIME_CONSTANT_S)
         error_m = np.where(running, error_m, 0.0) * (age_s / (age_s + changes.interval_s + 1e-9))
-        self._error_m[:, sky.satellite], self._age_s[:, sky.satellite] = error_m, age_s
-        return Smoothed(
-            sky.code_m - error_m[0], sky.code_ionosphere_m - error_m[1], age_s[0] / _TIME_CONSTANT_S, jumped
-        )
+        self._error_m[:, satellite], self._age_s[:, satellite] = error_m, age_s
+        self._signals[:, satellite] = signals
+        return Smoothed(error_m[0], error_m[1], age_s[0] / _TIME_CONSTANT_S, jumped, jump_m)

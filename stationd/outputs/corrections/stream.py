@@ -1,6 +1,6 @@
 """From a report to the RTCM 3 that rovers may have."""
 
-import numpy as np
+from dataclasses import replace
 
 from stationd.config.settings import CorrectionsSettings
 from stationd.formats.framer import rtcm_frame
@@ -24,7 +24,7 @@ class CorrectionStream:
         self._ephemerides_sent: dict[int, tuple[GpsTime, Ephemeris]] = {}
 
     def encode(self, report: EpochReport) -> bytes:
-        """Only used satellites are sent: one that was not checked is not vouched for."""
+        """Only used signals are sent: what was not checked is not vouched for."""
         settings, epoch, time = self._settings, report.epoch, report.epoch.time
         withheld = settings.withhold and report.state in (State.FAULT, State.UNMONITORED)
         self.withheld_reason = report.reason if withheld else None
@@ -40,5 +40,7 @@ class CorrectionStream:
             if known is not ephemeris or abs(time - sent) >= _EPHEMERIS_PERIOD_S:
                 payloads.append(encode_ephemeris(ephemeris, time, leap_seconds))
                 self._ephemerides_sent[ephemeris.satellite] = (time, ephemeris)
-        payloads += self._encoder.encode(epoch, np.isin(epoch.satellite, used) & (not withheld), leap_seconds)
+        payloads += self._encoder.encode(
+            replace(epoch, slipped=report.slipped), report.vouched & (not withheld), leap_seconds
+        )
         return b"".join(map(rtcm_frame, payloads))

@@ -72,6 +72,12 @@ function chart(id, points, series, logarithmic) {
   );
 }
 
+// Why the satellite is not used, or else which of its signals rovers do not get.
+function remark({ status, reason, signals }) {
+  if (status !== "used") return reason;
+  return signals.filter((each) => each.status !== "used").map((each) => `${each.code} left out: ${each.reason}`).join(", ");
+}
+
 function facts(status) {
   const flags = status.epoch?.interference, corrections = status.corrections;
   const rows = [
@@ -98,7 +104,7 @@ function draw({ status, history, events, quality }) {
   table("satellites", ["Satellite", "Residual, m", "Limit", "", "C/N0", ""], satellites.map((each) => [
     element("span", { class: each.status }, `${MARKS[each.status]} ${each.id}`), fixed(each.residual_m), fixed(each.limit_m),
     each.limit_m ? element("meter", { value: Math.abs(each.residual_m), max: each.limit_m, high: 0.8 * each.limit_m }) : "",
-    fixed(each.cn0_dbhz, 0), each.status === "used" ? "" : each.reason.replaceAll("_", " "),
+    fixed(each.cn0_dbhz, 0), remark(each).replaceAll("_", " "),
   ]));
   const alarm = (each) => [each.time.slice(5, 19).replace("T", " "), `${each.kind} ${each.status}: ${each.summary}`];
   table("alarms", [], status.alarms.map(alarm));

@@ -1,0 +1,32 @@
+"""A new ephemeris against the one that it replaces."""
+
+import numpy as np
+
+from stationd.gnss.satellites import SATELLITE_SLOTS
+from stationd.integrity.evidence import Check, Evidence, Finding, Proof
+from stationd.integrity.measure.measurements import Measurements
+from stationd.integrity.report import Reason
+
+_JUMP_M = 30.0  # healthy uploads move the range by a few metres
+
+
+class EphemerisCheck(Check):
+    def __init__(self) -> None:
+        self._jump_m = np.zeros(SATELLITE_SLOTS)
+
+    def check(self, measured: Measurements) -> Evidence:
+        sky, residual_m = measured.sky, measured.raw_residual_m
+        jump_m = np.where(
+            np.abs(sky.ephemeris_jump_m) > _JUMP_M, sky.ephemeris_jump_m, self._jump_m[sky.satellite]
+        )
+        if not jump_m.any():
+            return Evidence()
+        # The code says which of the two was wrong, and when the error has gone.
+        wrong = (np.abs(residual_m) > _JUMP_M / 2) & (residual_m * jump_m > 0)
+        self._jump_m[sky.satellite] = jump_m = jump_m * wrong
+        return Evidence(
+            satellites=[
+                Finding(row, Reason.EPHEMERIS_JUMP, float(jump_m[row]), Proof.EPHEMERIS)
+                for row in (wrong & measured.usable).nonzero()[0].tolist()
+            ]
+        )

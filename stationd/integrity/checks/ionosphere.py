@@ -1,0 +1,53 @@
+"""The ionosphere: how far it is from its model, and how fast it changes, over much of the sky at once."""
+
+import math
+
+import numpy as np
+
+from stationd.alarms.confirmation import Suspicion
+from stationd.alarms.kinds import AlarmKind, Cause
+from stationd.gnss.satellites import SATELLITE_SLOTS
+from stationd.integrity.estimate.statistics import gains
+from stationd.integrity.evidence import Check, Evidence
+from stationd.integrity.measure.measurements import Measurements
+
+# Vertical, on L1, where one TECU is 0.16 m. A quiet ionosphere is within 10 TECU of its model's shape and
+# changes by under 0.5 TECU a minute. Irregularities begin at about 1 TECU a minute, and storms pass 5.
+_UNSETTLED_M, _STORM_M = 3.0, 6.0
+_UNSETTLED_MPS, _STORM_MPS = 0.003, 0.015
+_RATE_S = 30.0
+_FEWEST_SATELLITES = 2
+_SKY_SHARE = 0.25
+_CONFIRM_S = 20.0
+_SETTLING_S = 1800.0  # irregularities drift across a line of sight in bursts, for hours
+
+
+class IonosphereCheck(Check):
+    def __init__(self) -> None:
+        self._rate_mps = np.zeros(SATELLITE_SLOTS)
+        self._unsettled_s = -math.inf
+
+    def check(self, measured: Measurements) -> Evidence:
+        sky, changes, rates, usable = measured.sky, measured.changes, measured.rates, measured.usable
+        # On one band the ionosphere is all that a sound satellite's carrier drifts by.
+        alone = ~measured.standing.proven[sky.satellite] & ~measured.bands.dual
+        rate_mps = np.where(changes.dual, rates.ionosphere_mps, alone * rates.carrier_mps)
+        mean_mps = self._rate_mps[sky.satellite] * (changes.interval_s > 0)
+        self._rate_mps[sky.satellite] = mean_mps = mean_mps + gains(changes.interval_s, _RATE_S) * (
+            rate_mps - mean_mps
+        )
+        mean_mps, error_m = np.abs(mean_mps) / measured.bands.obliquity, measured.ionosphere_error_m
+        enough = max(_FEWEST_SATELLITES, _SKY_SHARE * np.count_nonzero(usable))
+        if np.count_nonzero(usable & ((mean_mps > _UNSETTLED_MPS) | (error_m > _UNSETTLED_M))) >= enough:
+            self._unsettled_s = sky.time_s
+        count = np.count_nonzero(usable & ((mean_mps > _STORM_MPS) | (error_m > _STORM_M)))
+        unsettled = abs(sky.time_s - self._unsettled_s) < _SETTLING_S
+        evidence = Evidence(ionosphere_unsettled=unsettled)
+        if count >= enough or unsettled:
+            summary = (
+                f"The ionosphere is disturbed on {count} satellites; rovers far from the station will suffer"
+            )
+            # A storm opens the alarm. It stays open until the ionosphere has settled.
+            confirm_s = _CONFIRM_S if count >= enough else None
+            evidence.suspicions[Cause(AlarmKind.IONOSPHERE)] = Suspicion(summary, confirm_s, _SETTLING_S)
+        return evidence

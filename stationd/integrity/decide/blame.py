@@ -1,0 +1,143 @@
+"""Whether an excluded satellite is at fault, or something near the station could be.
+
+A satellite's clock or orbit moves all its signals alike, leaves their strength alone, and stays as the
+satellite crosses the sky. A local cause belongs to a direction, weakens or swings the signal, and treats
+the bands differently. Blame needs every local explanation ruled out.
+"""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from stationd.gnss.arrays import Floats
+from stationd.gnss.satellites import CONSTELLATIONS
+from stationd.integrity.evidence import Finding, Proof
+from stationd.integrity.measure.error_model import FEWEST_FOR_BIAS, LARGEST_MULTIPATH_M
+from stationd.integrity.measure.measurements import Measurements
+
+LOW_DEG = 25.0  # buildings, trees and the ground are seldom seen above this
+_CLIMB_DEG = 5.0  # what began low must rise this far, out of the reflector's reach
+_ARC_DEG = 10.0  # twenty minutes of a pass: no reflection keeps its sign for as long
+_STRONG_DBHZ = 35.0  # weaker may be a reflection alone, whose delay has no bound
+_FADING_DB = 6.0  # a reflection of half the direct signal's amplitude
+_LOCK_S, _LOCK_EPOCHS = 15.0, 4
+_MISTRACKING_S = 600.0  # a loop that has lost its way drifts off, or starts again, within minutes
+_BANDS_SHARE = 0.25  # the ionosphere parts the bands by 0.65 of the error, and multipath by about as much
+_BAND_SIGMAS = 3.0
+_LASTING_SIGMAS = 7.0
+# How long an error of the code alone must keep its sign above each size, before it is too much for multipath.
+_PATIENCE = ((15.0, 240.0), (50.0, 60.0), (LARGEST_MULTIPATH_M, 30.0))
+_GROSS_ON_TWO_BANDS_S = 3.0  # two tracking loops do not lose their way alike
+_MODEL_ERROR = 3.0  # on one band, the ionosphere can be this many times its model,
+_STORM_M = 10.0  # and this much more at the zenith, and still change too slowly to show
+
+
+@dataclass(frozen=True, slots=True)
+class Climate:
+    """What the rest of the sky and the station say."""
+
+    station_in_doubt: bool
+    ionosphere_unsettled: bool
+    troubled: int  # satellites with an error that nothing ties to them
+    caught: int  # satellites with any error
+
+
+@dataclass(slots=True, eq=False)
+class Trail:
+    """How one satellite's error has behaved."""
+
+    began_elevation_deg: float
+    sudden: bool  # it began with a jump
+    sign: float = 0.0
+    direction: Floats = field(default_factory=lambda: np.zeros(3))  # where it took that sign
+    above_s: list[float] = field(default_factory=lambda: [math.inf] * len(_PATIENCE))  # since when
+
+    def interrupt(self) -> None:
+        self.sign, self.above_s = 0.0, [math.inf] * len(_PATIENCE)
+
+    def follow(self, measured: Measurements, row: int) -> None:
+        residual_m, time_s = float(measured.residual_m[row]), measured.sky.time_s
+        if residual_m * self.sign <= 0:
+            self.interrupt()
+            self.sign, self.direction = math.copysign(1.0, residual_m), measured.sky.direction[row]
+        size_m = abs(residual_m) / measured.noise_scale[row]
+        self.above_s = [
+            min(since_s, time_s) if size_m > limit_m else math.inf
+            for since_s, (limit_m, _) in zip(self.above_s, _PATIENCE, strict=True)
+        ]
+
+
+def local_explanation(measured: Measurements, finding: Finding, trail: Trail, climate: Climate) -> str | None:
+    """The first that cannot be ruled out, in words. None: the satellite is at fault. Extends the trail."""
+    sky, row, proof = measured.sky, finding.row, finding.proof
+    trail.follow(measured, row)
+    usable = np.count_nonzero(measured.usable)
+    if climate.station_in_doubt or climate.caught > max(usable / 2, 4):
+        return "the station itself is in doubt"
+    if proof is Proof.EPHEMERIS:
+        return None
+    two_bands = bool(measured.bands.dual[row])
+    if doubt := _reception(measured, finding):
+        trail.interrupt()
+        return doubt
+    travelled = sky.direction[row] @ trail.direction < math.cos(math.radians(_ARC_DEG))
+    lasting = travelled and (
+        proof is not Proof.NONE or abs(measured.residual_m[row]) > _LASTING_SIGMAS * measured.sigma_m[row]
+    )
+    lasting = lasting or min(sky.time_s - trail.above_s[-1], measured.undisturbed_s[row]) > _MISTRACKING_S
+    climbed = sky.elevation_deg[row] > max(LOW_DEG, trail.began_elevation_deg + _CLIMB_DEG)
+    if not (trail.began_elevation_deg > LOW_DEG or climbed or (lasting and two_bands)):
+        return "this low, a reflection or an obstruction looks the same"
+    if (proof is Proof.STEP and (two_bands or not climate.ionosphere_unsettled)) or (lasting and two_bands):
+        return None
+    if climate.troubled - (proof is Proof.NONE) >= max(2, usable / 4):
+        trail.above_s = [math.inf] * len(_PATIENCE)
+        return "several satellites are troubled at once, which points to the station or the ionosphere"
+    size_m = abs(measured.residual_m[row])
+    if (
+        climate.ionosphere_unsettled
+        and not (two_bands and proof is Proof.RAMP)
+        and size_m < LARGEST_MULTIPATH_M
+    ):
+        return "the ionosphere is unsettled"
+    if proof is not Proof.NONE:
+        return None
+    reach_m = _MODEL_ERROR * measured.bands.ionosphere_m[row] + _STORM_M * measured.bands.obliquity[row]
+    if not (two_bands or trail.sudden) and size_m < reach_m:
+        return "on one band, the ionosphere looks the same"
+    waited_s = [sky.time_s - since_s for since_s in trail.above_s]
+    if lasting or (two_bands and waited_s[-1] >= _GROSS_ON_TWO_BANDS_S):
+        return None
+    if any(waited >= patience_s - 0.1 for waited, (_, patience_s) in zip(waited_s, _PATIENCE, strict=True)):
+        return None
+    return "so far, multipath could do as much"
+
+
+def _reception(measured: Measurements, finding: Finding) -> str | None:
+    """What is wrong with how the satellite is received."""
+    sky, bands, row = measured.sky, measured.bands, finding.row
+    group = sky.constellation[row]
+    peers = np.bincount(sky.constellation, measured.usable, len(CONSTELLATIONS))[group]
+    if peers < FEWEST_FOR_BIAS and not measured.clocks.learnt[group] and finding.proof is Proof.NONE:
+        return "too few satellites of its system are in view to compare it with"
+    strength_dbhz = measured.strength_dbhz[row]
+    both = finding.proof is Proof.STEP and measured.changes.dual[row]
+    if strength_dbhz < _STRONG_DBHZ and not both:
+        return f"at {strength_dbhz:.0f} dB-Hz it may be a reflection alone"
+    if measured.fading_db[row] > _FADING_DB:
+        return f"its strength swings by {measured.fading_db[row]:.0f} dB, as with a reflection"
+    slight = finding.proof is not Proof.NONE and abs(finding.size_m) < _LASTING_SIGMAS * measured.sigma_m[row]
+    if slight and measured.undisturbed_s[row] < max(_LOCK_S, _LOCK_EPOCHS * measured.changes.interval_s[row]):
+        return "the receiver has had trouble keeping lock on it"
+    if (loss_db := measured.usual_cn0_dbhz[row] - sky.signals.cn0_dbhz[sky.signals.starts[row]]) > _FADING_DB:
+        return f"it is {loss_db:.0f} dB weaker than is usual in that direction"
+    if finding.proof is Proof.NONE and bands.dual[row]:
+        pair = [bands.first[row], bands.second[row]]
+        first_m, second_m = measured.signal_residual_m[pair].tolist()
+        noise_m = math.hypot(
+            *measured.quality.noise_m[pair].tolist(), *measured.quality.bias_sigma_m[pair].tolist()
+        )
+        if abs(first_m - second_m) > max(_BANDS_SHARE * abs(first_m), _BAND_SIGMAS * noise_m):
+            return "its bands disagree, as with multipath or the ionosphere"
+    return None

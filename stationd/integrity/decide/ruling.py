@@ -1,0 +1,31 @@
+"""What a method decides in one epoch, before any alarm fires."""
+
+from dataclasses import dataclass
+
+from stationd.alarms.confirmation import Suspicions
+from stationd.gnss.arrays import Flags, Floats, Integers
+from stationd.integrity.report import Reason, ResidualTest
+from stationd.integrity.standing import Standing
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class Ruling:
+    reason: Integers
+    signal_reason: Integers  # on the signal's own account
+    tested_m: Floats  # corrected residuals, with the clocks in
+    residual_m: Floats  # without them
+    sigma_m: Floats
+    limit_m: Floats
+    detectable_bias_m: Floats | None = None  # None: that of the free-position test
+    held_test: ResidualTest | None = None
+    suspicions: Suspicions
+    standing: Standing
+
+    @property
+    def used(self) -> Flags:
+        used: Flags = self.reason == Reason.CONSISTENT
+        return used
+
+    @property
+    def usable(self) -> Flags:
+        return self.reason < Reason.BELOW_MASK

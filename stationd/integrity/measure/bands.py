@@ -1,0 +1,56 @@
+"""The signals on which each satellite is judged: its preferred one, and a second band for the ionosphere."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from stationd.gnss.arrays import Flags, Floats, Integers
+from stationd.gnss.signals import NOMINAL_FREQUENCY_HZ
+from stationd.integrity.measure.sky import Sky
+
+_LEAST_SEPARATION_HZ = 200e6  # closer bands say too little about the ionosphere
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class Bands:
+    """One row for each satellite."""
+
+    first: Integers  # a row of the sky's signals
+    second: Integers  # likewise; the same as `first` where not `dual`
+    dual: Flags
+    spread: Floats  # the second's delay in the ionosphere over the first's, less 1; NaN where not `dual`
+    obliquity: Floats  # slant delay on the first over vertical delay on L1
+    ionosphere_m: Floats  # as modelled, on the first
+    code_ionosphere_m: Floats  # as measured between the two, less the modelled
+
+
+def choose_bands(sky: Sky, eligible: Flags) -> Bands:
+    """A satellite with no eligible signal is shown on its preferred one."""
+    signals = sky.signals
+    first, second = _choose(np.array((signals.owner, signals.signal, eligible), dtype=np.int16).tobytes())
+    dual, dispersion = first != second, signals.dispersion[first]
+    spread = np.where(dual, signals.dispersion[second] / dispersion - 1, np.nan)
+    return Bands(
+        first=first,
+        second=second,
+        dual=dual,
+        spread=spread,
+        obliquity=sky.obliquity * dispersion,
+        ionosphere_m=sky.ionosphere_m * dispersion,
+        code_ionosphere_m=(signals.code_m[second] - signals.code_m[first]) / spread,
+    )
+
+
+@lru_cache(maxsize=8)  # the choice seldom changes
+def _choose(packed: bytes) -> tuple[Integers, Integers]:
+    owner, signal, eligible = np.frombuffer(packed, np.int16).reshape(3, -1)
+    first = np.unique(owner, return_index=True)[1]
+    # Of several values assigned to one place the last stays, so the preferred signals go last.
+    rows = eligible.nonzero()[0][::-1]
+    first[owner[rows]] = rows
+    frequency_hz = NOMINAL_FREQUENCY_HZ[signal]
+    rows = rows[np.abs(frequency_hz[rows] - frequency_hz[first[owner[rows]]]) > _LEAST_SEPARATION_HZ]
+    second = first.copy()
+    second[owner[rows]] = rows
+    return first, second

@@ -1,0 +1,20 @@
+"""The receiver's delay across GLONASS channels: one bounded slope, in which no single fault can hide."""
+
+from stationd.gnss.arrays import Flags, Floats
+from stationd.gnss.satellites import Constellation
+from stationd.integrity.estimate.statistics import gain
+from stationd.integrity.measure.sky import Sky
+
+_LEARNING_S = 300.0
+_STEEPEST_M = 1.0  # for each channel; receivers show up to about half of this
+_FEWEST_SATELLITES = 5  # for a clock and a slope, with some to spare
+
+
+def learnt_slope_m(slope_m: float, sky: Sky, members: Flags, residual_m: Floats, interval_s: float) -> float:
+    """`residual_m` has `slope_m` taken out already."""
+    rows = (members & (sky.constellation == Constellation.GLONASS)).nonzero()[0]
+    if len(rows) < _FEWEST_SATELLITES:
+        return slope_m
+    channels = sky.channel[rows] - sky.channel[rows].sum() / len(rows)
+    left_m = float(channels @ residual_m[rows]) / (float(channels @ channels) + 1.0)
+    return max(-_STEEPEST_M, min(slope_m + gain(interval_s, _LEARNING_S) * left_m, _STEEPEST_M))

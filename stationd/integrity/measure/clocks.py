@@ -1,0 +1,97 @@
+"""The receiver's clock as each constellation sees it, and as the other constellations would expect it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from stationd.gnss.arrays import Flags, Floats
+from stationd.gnss.satellites import CONSTELLATIONS, Constellation
+from stationd.integrity.estimate.statistics import gain, median, medians
+from stationd.integrity.measure.cadence import Pace
+from stationd.integrity.measure.error_model import FEWEST_FOR_BIAS
+from stationd.integrity.measure.sky import Sky
+
+OFFSET_LIMIT_M = 20.0  # offsets between systems wander by a few metres with temperature and the ionosphere
+LARGEST_OFFSET_M = 1000.0  # between systems, in any receiver: their times and its delays differ by under 1 us
+_AGREEING_SIGMAS = 4.0
+_RESTART_S = 120.0  # after such a gap the receiver may have started again, with other delays
+_SETTLING_S = 60.0
+_MEMORY_S = 86_400.0  # far too slow to follow a fault
+_GROUPS = len(CONSTELLATIONS)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class Clocks:
+    """By constellation. NaN where it is not known."""
+
+    clock_m: Floats  # the best there is: its own, or else the expected one
+    expected_m: Floats  # the receiver's clock, plus this constellation's usual offset
+    receiver_m: float
+    learnt: Flags  # its offset is known
+    united: Flags  # enough of its satellites agree among themselves
+
+
+class ClockTracker:
+    def __init__(self) -> None:
+        self._offset_m = np.full(_GROUPS, np.nan)
+        self._learnt_s = np.zeros(_GROUPS)
+        self._receiver_m = np.nan
+
+    def clocks(
+        self,
+        sky: Sky,
+        pace: Pace,
+        usable: Flags,
+        trusted: Flags,
+        residual_m: Floats,
+        sigma_m: Floats,
+        change_m: float | None,
+    ) -> Clocks:
+        """`change_m` is the carriers' account of how the receiver's clock has moved."""
+        group = sky.constellation
+        centre_m, counts = medians(residual_m[trusted], group[trusted], _GROUPS)
+        agreeing = trusted & (np.abs(residual_m - centre_m[group]) < _AGREEING_SIGMAS * sigma_m)
+        weight = np.where(agreeing, sigma_m**-2, 0.0)
+        totals = np.bincount(group, weight, _GROUPS)
+        own_m = np.bincount(group, np.where(agreeing, weight * residual_m, 0.0), _GROUPS) / np.where(
+            totals, totals, np.nan
+        )
+        members = np.bincount(group, agreeing, _GROUPS)
+        united = (members >= FEWEST_FOR_BIAS) & (2 * members > counts)
+
+        voters = united & np.isfinite(self._offset_m)
+        if pace.gap_s > _RESTART_S or not (voters.any() or pace.awaited.any()):
+            # Nothing is left to compare with, so the offsets are learnt afresh. GPS comes first.
+            voters = united & (united.cumsum() == 1)
+            self._offset_m[:], self._learnt_s[:] = np.where(voters, 0.0, np.nan), 0.0
+        self._receiver_m = self._vote((own_m - self._offset_m)[voters], change_m)
+        self._learn(own_m - self._receiver_m, united, pace.interval_s)
+
+        expected_m, learnt = self._receiver_m + self._offset_m, np.isfinite(self._offset_m)
+        if not (learnt[Constellation.QZSS] or members[Constellation.QZSS] > 1):
+            expected_m[Constellation.QZSS] = expected_m[
+                Constellation.GPS
+            ]  # it keeps GPS time, on GPS's signals
+        clock_m = np.where(united | np.isnan(expected_m), own_m, expected_m)
+        if np.isnan(clock_m[group]).any():
+            rows = usable | sky.has_orbit & (np.bincount(group, usable, _GROUPS) == 0)[group]
+            clock_m = np.where(np.isnan(clock_m), medians(residual_m[rows], group[rows], _GROUPS)[0], clock_m)
+        return Clocks(
+            clock_m=clock_m, expected_m=expected_m, receiver_m=self._receiver_m, learnt=learnt, united=united
+        )
+
+    def _vote(self, votes_m: Floats, change_m: float | None) -> float:
+        """One vote for each constellation. Between two, the carriers' account decides, or else the first."""
+        if len(votes_m) != 2:
+            return median(votes_m) if len(votes_m) else np.nan
+        if change_m is None or np.isnan(self._receiver_m):
+            return float(votes_m[0])
+        return float(votes_m[np.abs(votes_m - self._receiver_m - change_m).argmin()])
+
+    def _learn(self, offsets_m: Floats, united: Flags, interval_s: float) -> None:
+        for group in (united & (np.abs(offsets_m) < LARGEST_OFFSET_M)).nonzero()[0].tolist():
+            if np.isnan(self._offset_m[group]):
+                self._offset_m[group] = offsets_m[group]
+            learnt_s = self._learnt_s[group] = self._learnt_s[group] + max(interval_s, 1e-3)
+            weight = gain(interval_s, learnt_s if learnt_s < _SETTLING_S else _MEMORY_S)
+            self._offset_m[group] += weight * (offsets_m[group] - self._offset_m[group])

@@ -1,0 +1,49 @@
+"""How unsteadily each satellite has lately been received. Reflections and scintillation show here."""
+
+import numpy as np
+
+from stationd.gnss.arrays import Floats
+from stationd.gnss.satellites import SATELLITE_SLOTS
+from stationd.gnss.signals import SIGNALS
+from stationd.integrity.estimate.statistics import gains
+from stationd.integrity.measure.bands import Bands
+from stationd.integrity.measure.differences import Changes
+from stationd.integrity.measure.jumps import Jumps
+from stationd.integrity.measure.sky import Sky
+
+_LEVEL_S = 180.0  # longer than a fade, and short against a satellite's climb
+_SWING_S = 120.0
+
+
+class FadingMeter:
+    def __init__(self) -> None:
+        self._seen_s = np.zeros(SATELLITE_SLOTS)
+        self._level_dbhz = np.full(SATELLITE_SLOTS, np.nan)
+        self._disturbed_s = np.zeros(SATELLITE_SLOTS)
+        self._pair = np.zeros(SATELLITE_SLOTS, dtype=int)
+        self._dual = np.zeros(SATELLITE_SLOTS, dtype=bool)
+        self._swing_db = np.zeros(SATELLITE_SLOTS)
+
+    def undisturbed_s(self, sky: Sky, bands: Bands, changes: Changes, jumps: Jumps) -> Floats:
+        """Since one of two bands last slipped, or was lost or changed."""
+        satellite, signals = sky.satellite, sky.signals
+        pair = signals.signal[bands.first] * len(SIGNALS) + signals.signal[bands.second]
+        slipped = bands.dual & signals.slipped[bands.second] | jumps.torn
+        narrowed = (pair != self._pair[satellite]) & ~(bands.dual & ~self._dual[satellite])
+        self._disturbed_s[satellite[(slipped | narrowed) & (changes.interval_s > 0)]] = sky.time_s
+        self._pair[satellite], self._dual[satellite] = pair, bands.dual
+        since_s: Floats = np.abs(sky.time_s - self._disturbed_s[satellite])
+        return since_s
+
+    def fading_db(self, sky: Sky) -> Floats:
+        """The largest recent departure from its own level. 0 without a C/N0."""
+        satellite, cn0_dbhz = sky.satellite, sky.signals.cn0_dbhz[sky.signals.starts]
+        elapsed_s = np.abs(sky.time_s - self._seen_s[satellite])
+        away_db = cn0_dbhz - self._level_dbhz[satellite]
+        away_db = np.where(np.isnan(away_db) | (elapsed_s > _LEVEL_S), 0.0, away_db)
+        swing_db: Floats = np.maximum(
+            np.abs(away_db), self._swing_db[satellite] * (1 - gains(elapsed_s, _SWING_S))
+        )
+        self._level_dbhz[satellite] = cn0_dbhz - away_db * (1 - gains(elapsed_s, _LEVEL_S))
+        self._seen_s[satellite], self._swing_db[satellite] = sky.time_s, swing_db
+        return swing_db

@@ -1,0 +1,105 @@
+"""Tells the carriers' jumps apart: a step takes the code along, and a slip does not."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from stationd.gnss.arrays import Flags, Floats, Integers
+from stationd.gnss.satellites import SATELLITE_SLOTS
+from stationd.gnss.signals import SIGNAL_SLOTS
+from stationd.integrity.estimate.movement import JUMP_SIGMAS
+from stationd.integrity.measure.agreement import agreement
+from stationd.integrity.measure.bands import Bands
+from stationd.integrity.measure.differences import Changes
+from stationd.integrity.measure.sky import Sky
+
+SMALLEST_STEP_M = 1.0  # below this the code cannot tell a step from a cycle slip
+_SMALLEST_CODE_STEP_M = 3.0
+_SMALLEST_SLIP_M = 0.08  # nearly half a cycle of L1
+_JITTER_EPOCHS = 30
+_FAST_SHARE, _MULTIPATH_S = 0.1, 30.0  # of the code's variance, little is new from one second to the next
+_LEAST_JITTER_M = 0.1  # receivers that smooth their code show less, but not always
+_FOLLOWING_SIGMAS = 4.0
+_ALIKE_ODDS = 2.0  # slips on two bands are seldom of the same length
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class Jumps:
+    # For each signal:
+    signal_step_m: Floats  # how far its code, with or without its carrier, stepped away from the satellite's others, or 0
+    signal_odds: Floats  # the logarithm of how much better a step explains its code than a slip does
+    signal_slipped: Flags  # without the receiver saying so
+    signal_drift_m: Floats  # its carrier's change, where that was neither step nor slip; else 0
+    # For each satellite:
+    stepped: Flags  # on all its signals alike
+    odds: Floats
+    slipped: Flags
+    torn: Flags  # one of its two bands jumped without the other
+    held: Flags  # its carrier's change is known
+
+
+class JumpSorter:
+    def __init__(self) -> None:
+        self._jitter_m2 = np.full(SIGNAL_SLOTS, np.nan)  # the variance of the code's change
+        self._last_apart_m = np.zeros(SIGNAL_SLOTS)
+        self._last_jump_m = np.zeros(SATELLITE_SLOTS)
+
+    def sort(self, sky: Sky, bands: Bands, changes: Changes, noise_m: Floats) -> Jumps:
+        """`noise_m` is that of each signal's code."""
+        signals, first, second, owner = sky.signals, bands.first, bands.second, sky.signals.owner
+        carrier_m, code_m = changes.signal_carrier_m, changes.signal_code_m
+        drift_m = changes.drift_mps[owner] * changes.signal_interval_s
+        anchor, apart_m, sigmas = agreement(signals, carrier_m, changes.signal_noise_m, drift_m)
+        apart = sigmas > JUMP_SIGMAS
+        signal_goes_on = _goes_on(self._last_apart_m, signals.slot, apart, apart_m)
+        jitter_m2 = self._jitter(sky, code_m - carrier_m[anchor], noise_m, changes.signal_interval_s)
+        code_sigmas = agreement(signals, code_m, np.sqrt(jitter_m2), drift_m).sigmas
+        leap_m = np.maximum(JUMP_SIGMAS * np.sqrt(jitter_m2), _SMALLEST_CODE_STEP_M)
+        code_alone = (np.abs(code_m) > leap_m) & (code_sigmas > JUMP_SIGMAS / 2)
+        torn = apart[first] | apart[second]
+        jumped = ~torn & (np.abs(changes.carrier_m) > JUMP_SIGMAS * changes.sigma_m)
+
+        goes_on = _goes_on(self._last_jump_m, sky.satellite, jumped, changes.carrier_m)
+        odds, signal_odds = np.zeros(len(first)), np.zeros(len(owner))
+        alone = signal_slipped = np.zeros(len(owner), dtype=bool)
+        stepped = slipped = jumped
+        if apart.any() or jumped.any():
+            miss_m = np.abs(code_m - carrier_m)
+            signal_odds = np.nan_to_num((code_m**2 - miss_m**2) / (2 * jitter_m2))
+            near = miss_m < _FOLLOWING_SIGMAS * np.maximum(noise_m, np.sqrt(jitter_m2))
+            alone = apart & ~signal_goes_on & near & (signal_odds > 0) & (np.abs(apart_m) > SMALLEST_STEP_M)
+            odds = signal_odds[first] + changes.dual * (signal_odds[second] + _ALIKE_ODDS)
+            stepped = (
+                jumped & ~goes_on & near[first] & (odds > 0) & (np.abs(changes.carrier_m) > SMALLEST_STEP_M)
+            )
+            slipped = jumped & ~stepped & ~goes_on
+            signal_slipped = (apart & ~alone | slipped[owner]) & (np.abs(carrier_m) > _SMALLEST_SLIP_M)
+        drifting = np.isfinite(carrier_m) & (~(apart | (stepped | slipped | torn)[owner]) | signal_goes_on)
+        return Jumps(
+            signal_step_m=np.where(alone, apart_m, np.where(code_alone, code_m, 0.0)),
+            signal_odds=signal_odds * alone,
+            signal_slipped=signal_slipped,
+            signal_drift_m=np.where(drifting, carrier_m, 0.0),
+            stepped=stepped,
+            odds=odds,
+            slipped=slipped,
+            torn=torn,
+            held=np.isfinite(changes.carrier_m) & ~slipped & ~torn,
+        )
+
+    def _jitter(self, sky: Sky, change_m: Floats, noise_m: Floats, interval_s: Floats) -> Floats:
+        """As it was before this epoch. It is far below the noise at high rates, as multipath is slow."""
+        known_m2 = self._jitter_m2[sky.signals.slot]
+        usual_m2 = noise_m**2 * np.minimum(_FAST_SHARE + interval_s / _MULTIPATH_S, 1.0)
+        jitter_m2 = np.where(np.isnan(known_m2), usual_m2, known_m2)
+        sample_m2 = np.minimum(change_m**2, _FOLLOWING_SIGMAS**2 * jitter_m2)
+        learnt_m2 = np.maximum(jitter_m2 + (sample_m2 - jitter_m2) / _JITTER_EPOCHS, _LEAST_JITTER_M**2)
+        self._jitter_m2[sky.signals.slot] = np.where(np.isnan(learnt_m2), known_m2, learnt_m2)
+        return jitter_m2
+
+
+def _goes_on(last_m: Floats, slots: Integers, jumped: Flags, jump_m: Floats) -> Flags:
+    """A slip moves a carrier once. The same jump again is a steep ramp. Updates `last_m`."""
+    again: Flags = jumped & (np.abs(jump_m - last_m[slots]) < 0.5 * np.abs(jump_m))
+    last_m[slots] = np.where(jumped, jump_m, 0.0)
+    return again

@@ -1,0 +1,180 @@
+"""The steps of measuring in their order, and all that they hand to the checks."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from stationd.gnss.arrays import Flags, Floats, Integers
+from stationd.gnss.earth import Ecef
+from stationd.gnss.geodesy import Site
+from stationd.gnss.records import Epoch, ReceiverStatus
+from stationd.integrity.estimate.residual_test import shift_m
+from stationd.integrity.measure.bands import Bands, choose_bands
+from stationd.integrity.measure.cadence import Cadence, Pace
+from stationd.integrity.measure.channel_bias import learnt_slope_m
+from stationd.integrity.measure.clocks import Clocks, ClockTracker
+from stationd.integrity.measure.differences import Changes, Differencer
+from stationd.integrity.measure.ephemerides import EphemerisStore
+from stationd.integrity.measure.error_model import LASTING_MULTIPATH, corrected
+from stationd.integrity.measure.fading import FadingMeter
+from stationd.integrity.measure.jumps import Jumps, JumpSorter
+from stationd.integrity.measure.rates import RateFilter, Rates
+from stationd.integrity.measure.receiver import Inbox
+from stationd.integrity.measure.signals import SignalQuality, SignalScreen, strength_dbhz
+from stationd.integrity.measure.site import LARGEST_SAMPLE, SiteLearner
+from stationd.integrity.measure.sky import Sky, SkyModel
+from stationd.integrity.measure.smoothing import Smoothed, Smoother
+from stationd.integrity.measure.usability import unusable_reasons
+from stationd.integrity.report import Reason
+from stationd.integrity.settings import MonitorSettings
+from stationd.integrity.standing import Standing
+
+_NOWHERE_M = (6_378_137.0, 0.0, 0.0)  # stands in until a position is known; nothing is checked there
+_OUTLYING_SIGMAS = 4.0
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class Measurements:
+    settings: MonitorSettings
+    standing: Standing
+    surveyed_ecef_m: Ecef | None
+    broadcast_ecef_m: Ecef | None  # as the stream states it
+    receiver: ReceiverStatus
+    pace: Pace
+    sky: Sky
+    quality: SignalQuality
+    bands: Bands
+    changes: Changes
+    jumps: Jumps
+    rates: Rates
+    smoothed: Smoothed
+    clocks: Clocks
+    # For each signal:
+    weak: Flags  # below its mask
+    clear: Flags  # above its mask, and from a satellite that can be checked
+    signal_residual_m: Floats  # of the raw code at the antenna, without the clock
+    # For each satellite:
+    unusable: Integers  # why it cannot be checked, or 0
+    usable: Flags
+    strength_dbhz: Floats
+    usual_cn0_dbhz: Floats  # for its direction
+    fading_db: Floats
+    undisturbed_s: Floats
+    noise_scale: Floats  # likewise: the code's noise over the error model's
+    noise_m: Floats  # of the raw code
+    tested_m: Floats  # the smoothed code's residual at the surveyed point, with the clock in
+    residual_m: Floats  # the same at the antenna, without the clock
+    sigma_m: Floats
+    ionosphere_error_m: Floats  # vertical, against the other satellites; NaN on one band
+
+    @property
+    def raw_residual_m(self) -> Floats:
+        return self.residual_m + self.smoothed.code_error_m
+
+
+class Measurer:
+    def __init__(self, ecef_m: Ecef | None, store: EphemerisStore, inbox: Inbox) -> None:
+        self.site = SiteLearner()
+        self._ecef_m, self._inbox = ecef_m, inbox
+        self._model = SkyModel(Site.at(ecef_m or _NOWHERE_M), store)
+        self._cadence = Cadence()
+        self._fading = FadingMeter()
+        self._screen = SignalScreen()
+        self._differencer = Differencer()
+        self._jumps = JumpSorter()
+        self._rates = RateFilter()
+        self._smoother = Smoother()
+        self._clocks = ClockTracker()
+        self._channel_slope_m = 0.0
+
+    def measure(self, epoch: Epoch, standing: Standing, settings: MonitorSettings) -> Measurements:
+        sky = self._model.observe(epoch)
+        pace, signals, owner = self._cadence.advance(sky), sky.signals, sky.signals.owner
+        antenna_m = np.zeros(3) if standing.apparent_enu_m is None else standing.apparent_enu_m
+        to_antenna_m = shift_m(antenna_m, sky.direction, sky.range_m)
+        noise_scale, usual_cn0_dbhz = self.site.usual(sky)
+
+        strength = strength_dbhz(sky)
+        weak = (strength < settings.cn0_mask_dbhz) & (strength > 0)
+        unusable = unusable_reasons(sky, np.bincount(owner, ~weak, len(sky.satellite)) == 0, settings)
+        if self._ecef_m is None:
+            unusable[:] = Reason.NO_POSITION
+        clear = ~weak & (unusable == 0)[owner]
+        sound = clear & ~standing.signal_out[signals.slot]
+        in_favour = (standing.reason[sky.satellite] == 0) & ~standing.constellation_out[sky.constellation]
+        quality = self._screen.screen(sky, strength, clear, sound, noise_scale, to_antenna_m, pace.interval_s)
+        sound &= ~quality.odd
+        bands = choose_bands(sky, sound)
+        unusable[(unusable == 0) & ~sound[bands.first]] = Reason.NO_SOUND_SIGNAL
+        usable, noise_m = unusable == 0, quality.noise_m[bands.first]
+
+        # A satellite that is off, but by a constant, still has a carrier that can speak for the clock.
+        steady = (
+            usable
+            & (standing.reason[sky.satellite] <= Reason.CARRIER_STEP)
+            & ~standing.constellation_out[sky.constellation]
+        )
+        changes = self._differencer.changes(sky, bands, clear, quality.weak, steady, antenna_m)
+        jumps = self._jumps.sort(sky, bands, changes, quality.noise_m)
+        rates = self._rates.rates(sky, bands, changes, jumps, usable)
+        smoothed = self._smoother.smooth(sky, bands, changes, jumps.held, noise_m)
+        tested_m, sigma_m, ionosphere_error_m = corrected(
+            sky,
+            bands,
+            usable,
+            quality.code_m[bands.first] - smoothed.code_error_m - self._channel_slope_m * sky.channel,
+            bands.code_ionosphere_m - smoothed.ionosphere_error_m,
+            np.hypot(
+                noise_m * (1.0 - (1.0 - LASTING_MULTIPATH) * smoothed.maturity),
+                quality.bias_sigma_m[bands.first],
+            ),
+            settings,
+        )
+        trusted = usable & in_favour & ~jumps.stepped & ~smoothed.jumped
+        clocks = self._clocks.clocks(
+            sky, pace, usable, trusted, tested_m + to_antenna_m, sigma_m, changes.clock_m
+        )
+        level_m = to_antenna_m - clocks.clock_m[sky.constellation]
+        residual_m = tested_m + level_m
+
+        inliers = trusted & (np.abs(residual_m) < _OUTLYING_SIGMAS * sigma_m)
+        self._channel_slope_m = learnt_slope_m(
+            self._channel_slope_m, sky, inliers, residual_m, pace.interval_s
+        )
+        self.site.learn(
+            sky,
+            steady & ~standing.blamed[sky.satellite] & jumps.held & (bands.first == signals.starts),
+            np.where(smoothed.jumped, LARGEST_SAMPLE, smoothed.code_error_m * noise_scale / noise_m),
+            signals.cn0_dbhz[signals.starts],
+        )
+        return Measurements(
+            settings=settings,
+            standing=standing,
+            surveyed_ecef_m=self._ecef_m,
+            broadcast_ecef_m=self._inbox.broadcast_ecef_m,
+            receiver=self._inbox.status(),
+            pace=pace,
+            sky=sky,
+            quality=quality,
+            bands=bands,
+            changes=changes,
+            jumps=jumps,
+            rates=rates,
+            smoothed=smoothed,
+            clocks=clocks,
+            weak=weak,
+            clear=clear,
+            signal_residual_m=quality.code_m + level_m[owner],
+            unusable=unusable,
+            usable=usable,
+            strength_dbhz=strength[bands.first],
+            usual_cn0_dbhz=usual_cn0_dbhz,
+            fading_db=self._fading.fading_db(sky),
+            undisturbed_s=self._fading.undisturbed_s(sky, bands, changes, jumps),
+            noise_scale=noise_scale,
+            noise_m=noise_m,
+            tested_m=tested_m,
+            residual_m=residual_m,
+            sigma_m=sigma_m,
+            ionosphere_error_m=ionosphere_error_m,
+        )

@@ -1,0 +1,139 @@
+"""Each signal's strength, noise and receiver bias, and its code against the satellite's other signals."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from stationd.gnss.arrays import Flags, Floats
+from stationd.gnss.satellites import CONSTELLATIONS, Constellation
+from stationd.gnss.signals import SIGNALS
+from stationd.integrity.estimate.statistics import gain, medians
+from stationd.integrity.measure.agreement import agreement
+from stationd.integrity.measure.error_model import (
+    BAND_BIAS_M,
+    FEWEST_FOR_BIAS,
+    SIGNAL_IN_SPACE_M,
+    code_noise_m,
+    weakness,
+)
+from stationd.integrity.measure.sky import Sky
+
+_ODD_SIGMAS = 5.0  # as for a satellite at the default alpha
+_BIAS_S = 60.0  # slow against a step of one signal, and fast against the ionosphere
+_UNKNOWN_BIAS_M = 15.0  # receivers delay one band against another by up to about 100 ns
+# The encrypted GPS codes are tracked without the key. That lowers the reported C/N0 by up to this much,
+# while the open signal steers the loops and so sets the noise.
+_SQUARING_LOSS_DB = np.array(
+    [16.0 * (each.constellation is Constellation.GPS and each.code[1] in "WPYD") for each in SIGNALS]
+)
+# The delay in each satellite that the navigation message leaves out. The older messages have no figure
+# for GPS L5, for Galileo E6, or for BeiDou-3's B1C, B2a and B2b.
+_UNSTATED_DELAY_M = {
+    (Constellation.GPS, "5"): 1.5,
+    (Constellation.GALILEO, "6"): 3.0,
+    (Constellation.BEIDOU, "1"): 2.0,
+    (Constellation.BEIDOU, "5"): 5.0,
+    (Constellation.BEIDOU, "7"): 5.0,
+}
+_SATELLITE_BIAS_M = np.array(
+    [
+        _UNSTATED_DELAY_M.get((each.constellation, each.code[0]), BAND_BIAS_M[each.constellation] / 2)
+        for each in SIGNALS
+    ]
+)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class SignalQuality:
+    """One row for each of the sky's signals."""
+
+    strength_dbhz: Floats  # the C/N0 that sets its noise
+    weak: Floats  # tracking noise relative to that at 40 dB-Hz
+    noise_m: Floats  # of the raw code
+    bias_sigma_m: Floats  # of the delay that is left in `code_m`, if it is not its satellite's reference
+    code_m: Floats  # less the receiver's bias, so that it compares with its constellation's other signals
+    odd: Flags  # its code departs from its satellite's other signals
+
+
+def strength_dbhz(sky: Sky) -> Floats:
+    signals = sky.signals
+    steered_dbhz = np.minimum(
+        signals.cn0_dbhz + _SQUARING_LOSS_DB[signals.signal], signals.cn0_dbhz[signals.starts][signals.owner]
+    )
+    result: Floats = np.fmax(signals.cn0_dbhz, steered_dbhz)
+    return result
+
+
+class SignalScreen:
+    def __init__(self) -> None:
+        self._bias_m = np.full(len(SIGNALS), np.nan)
+
+    def screen(
+        self,
+        sky: Sky,
+        strength: Floats,
+        clear: Flags,
+        trusted: Flags,
+        noise_scale: Floats,
+        shift_m: Floats,
+        interval_s: float,
+    ) -> SignalQuality:
+        """`clear` signals are above the masks, and `trusted` ones were also used in the last epoch.
+
+        `noise_scale` and `shift_m`, which moves residuals to where the antenna is, are by satellite.
+        """
+        signals = sky.signals
+        owner, group = signals.owner, sky.constellation[signals.owner]
+        weak = weakness(strength, sky.direction[owner, 2])
+        noise_m = code_noise_m(group, sky.troposphere_mapping[owner], weak) * noise_scale[owner]
+        self._learn_biases(sky, clear, trusted, interval_s)
+        bias_m = self._bias_m[signals.signal]
+        unknown = np.isnan(bias_m)
+        code_m = signals.code_m - np.where(unknown, 0.0, bias_m)
+        bias_sigma_m = np.where(unknown, _UNKNOWN_BIAS_M, _SATELLITE_BIAS_M[signals.signal])
+
+        local_m = code_m + shift_m[owner]
+        clock_m, _ = medians(local_m[clear], group[clear], len(CONSTELLATIONS))
+        sigmas = agreement(
+            signals,
+            np.where(clear, local_m - clock_m[group], np.nan),
+            np.hypot(noise_m, bias_sigma_m),
+            SIGNAL_IN_SPACE_M[group] + 0.5 * sky.obliquity[owner],
+        ).sigmas
+        return SignalQuality(
+            strength_dbhz=strength,
+            weak=weak,
+            noise_m=noise_m,
+            bias_sigma_m=bias_sigma_m * (bias_m != 0),
+            code_m=code_m,
+            odd=sigmas > _ODD_SIGMAS,
+        )
+
+    def _learn_biases(self, sky: Sky, clear: Flags, trusted: Flags, interval_s: float) -> None:
+        """A signal's bias is its median lead over the preferred signal of the same satellites.
+
+        It is remembered, for the time when the preferred signals are lost.
+        """
+        signals, known_m = sky.signals, self._bias_m
+        if np.isnan(known_m[signals.signal[signals.starts]]).any():
+            self._choose_references(sky)
+        first = signals.starts[signals.owner]
+        lead_m = signals.code_m - signals.code_m[first] + known_m[signals.signal[first]]
+        rows = clear & trusted[first] & (first != np.arange(len(first))) & np.isfinite(lead_m)
+        if (rows & ~trusted).any():
+            # What most satellites share is the receiver's own, even if it has had them left out.
+            share = np.bincount(signals.signal, np.where(trusted, 1, -1) * rows, len(SIGNALS))
+            rows &= trusted | (share <= 0)[signals.signal]
+        bias_m, counts = medians(lead_m[rows], signals.signal[rows], len(SIGNALS))
+        bias_m = np.where(np.isnan(known_m), bias_m, known_m + gain(interval_s, _BIAS_S) * (bias_m - known_m))
+        np.copyto(known_m, bias_m, where=(counts >= FEWEST_FOR_BIAS) & (known_m != 0))
+
+    def _choose_references(self, sky: Sky) -> None:
+        """The reference, whose bias is zero by definition, is the most preferred signal seen so far."""
+        leading = sky.signals.signal[sky.signals.starts]
+        for group in set(sky.constellation.tolist()):
+            own = [index for index, each in enumerate(SIGNALS) if each.constellation == group]
+            best = int(leading[sky.constellation == group].min())
+            if not (self._bias_m[own[0] : best + 1] == 0).any():
+                self._bias_m[own] = np.nan
+                self._bias_m[best] = 0.0

@@ -1,0 +1,34 @@
+"""What the monitor takes across a restart. storage/saved_state.py gives it its stored form."""
+
+from dataclasses import dataclass, field, replace
+
+from stationd.gnss.earth import Ecef
+from stationd.gnss.ephemeris import Ephemeris
+from stationd.gnss.records import IonosphereParameters
+from stationd.integrity.measure.site import SiteMap
+from stationd.integrity.offsets import Offset
+from stationd.integrity.report import Reason
+
+_EXCLUSIONS_S = 600.0
+_BROADCASTS_S = 86_400.0  # each ephemeris has its own, shorter validity as well
+
+
+@dataclass(kw_only=True, eq=False)
+class Memory:
+    time_s: float
+    ecef_m: Ecef
+    broadcasts: list[Ephemeris | IonosphereParameters] = field(default_factory=list)
+    excluded: dict[int, Reason] = field(default_factory=dict)  # by satellite
+    offsets: dict[int, Offset] = field(default_factory=dict)  # by satellite
+    signal_offsets: dict[int, Offset] = field(default_factory=dict)  # by signal slot
+    site: SiteMap = field(default_factory=SiteMap)
+    displacement_enu_m: Ecef = (0.0, 0.0, 0.0)
+
+    def aged(self, time_s: float) -> "Memory":
+        """What still holds at this time. The site and the antenna's place do not grow old."""
+        age_s, result = time_s - self.time_s, self
+        if not -1 <= age_s < _EXCLUSIONS_S:
+            result = replace(result, excluded={}, offsets={}, signal_offsets={})
+        if not -1 <= age_s < _BROADCASTS_S:
+            result = replace(result, broadcasts=[])
+        return result

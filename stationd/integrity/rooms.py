@@ -1,0 +1,69 @@
+"""The rooms that an epoch passes, furnished for one surveyed point and one method. Checks are listed here."""
+
+import math
+
+from stationd.gnss.earth import Ecef
+from stationd.integrity.checks.antenna import AntennaCheck
+from stationd.integrity.checks.carrier import CarrierCheck
+from stationd.integrity.checks.code import CodeCheck
+from stationd.integrity.checks.constellation import ConstellationCheck
+from stationd.integrity.checks.coverage import CoverageCheck
+from stationd.integrity.checks.ephemeris import EphemerisCheck
+from stationd.integrity.checks.interference import InterferenceCheck
+from stationd.integrity.checks.ionosphere import IonosphereCheck
+from stationd.integrity.checks.signals import SignalCheck
+from stationd.integrity.checks.time import TimeCheck
+from stationd.integrity.decide.classic import ClassicMethod
+from stationd.integrity.decide.surveyed import SurveyedMethod
+from stationd.integrity.evidence import Check
+from stationd.integrity.measure.ephemerides import EphemerisStore
+from stationd.integrity.measure.measurements import Measurer
+from stationd.integrity.measure.receiver import Inbox
+from stationd.integrity.memory import Memory
+from stationd.integrity.report import Reason
+from stationd.integrity.standing import Standing
+
+_CHECKS = (InterferenceCheck, TimeCheck, CoverageCheck)  # with either method
+_RANGE_CHECKS = (CodeCheck, CarrierCheck, SignalCheck, EphemerisCheck, ConstellationCheck, IonosphereCheck)
+_SAME_POINT_M = 0.01
+_SAME_SITE_M = 100.0  # better coordinates for the same antenna do not change its surroundings
+
+
+class Rooms:
+    def __init__(self, ecef_m: Ecef | None, method: str, store: EphemerisStore, inbox: Inbox) -> None:
+        self.ecef_m, self._store = ecef_m, store
+        self.measurer = Measurer(ecef_m, store, inbox)
+        self.antenna = AntennaCheck()
+        self.checks: list[Check] = [each() for each in _CHECKS]
+        self.method = ClassicMethod() if method == "classic" else SurveyedMethod()
+        if method != "classic":
+            self.checks += [*(each() for each in _RANGE_CHECKS), self.antenna]
+        self.standing = Standing()
+        self.time_s: float | None = None  # of the last epoch
+
+    def memory(self) -> Memory | None:
+        if self.ecef_m is None or self.time_s is None:
+            return None
+        memory = Memory(
+            time_s=self.time_s,
+            ecef_m=self.ecef_m,
+            broadcasts=self._store.broadcasts(self.time_s),
+            excluded={key: Reason(value) for key, value in enumerate(self.standing.reason.tolist()) if value},
+            site=self.measurer.site.map,
+        )
+        for check in self.checks:
+            check.remember(memory)
+        return memory
+
+    def recall(self, memory: Memory, time_s: float) -> None:
+        assert self.ecef_m
+        distance_m, memory = math.dist(memory.ecef_m, self.ecef_m), memory.aged(time_s)
+        if distance_m < _SAME_SITE_M:
+            self.measurer.site.map = memory.site
+        if distance_m > _SAME_POINT_M:
+            return
+        for record in (*memory.broadcasts, *self._store.broadcasts(time_s)):  # the newer last
+            self._store.add(record)
+        self.standing = self.method.take_over(memory.excluded, time_s)
+        for check in self.checks:
+            check.recall(memory)

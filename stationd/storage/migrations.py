@@ -1,0 +1,71 @@
+"""Brings what earlier releases stored up to date. Each step knows only the two versions that it joins."""
+
+from typing import Any
+
+Document = dict[str, Any]
+STATE_VERSION = 2
+
+
+def current_state(document: Document) -> Document:
+    """Raises ValueError for a version that this release does not know."""
+    if document.get("version") == 1:
+        document = _state_1_to_2(document)
+    if document.get("version") != STATE_VERSION:
+        raise ValueError("an unknown version of the saved state")
+    return document
+
+
+# Version 1 numbered satellites and reasons, and named each value of an ephemeris.
+_REASONS_1 = dict(
+    enumerate(
+        (
+            "code_residual",
+            "code_jump",
+            "carrier_step",
+            "carrier_ramp",
+            "divergence",
+            "ephemeris_jump",
+            "constellation",
+        ),
+        start=10,
+    )
+)
+_KEPLER_1 = """accuracy_m clock_bias_s clock_drift clock_drift_rate_per_s group_delay_s second_group_delay_s
+root_semi_major_axis eccentricity mean_anomaly_rad mean_motion_difference_radps perigee_rad inclination_rad
+inclination_rate_radps node_rad node_rate_radps latitude_cosine_rad latitude_sine_rad radius_cosine_m
+radius_sine_m inclination_cosine_rad inclination_sine_rad"""
+_GLONASS_1 = "channel age_days clock_bias_s clock_drift band_delay_s"
+
+
+def _state_1_to_2(old: Document) -> Document:
+    def name(number: int | str) -> str:
+        return f"{'GRECJ'[int(number) // 64]}{int(number) % 64:02d}"
+
+    def ephemeris(each: Document) -> list[Any]:
+        start = [name(each["satellite"]), each["health"], each["orbit_time"]["nanoseconds"]]
+        if "channel" in each:
+            motion = (*each["position_m"], *each["velocity_mps"], *each["acceleration_mps2"])
+            return [*start, *(each[key] for key in _GLONASS_1.split()), *motion]
+        start += [each["message"], each["issue"], each["clock_issue"], each["clock_time"]["nanoseconds"]]
+        return [*start, *(None if each[key] == "Infinity" else each[key] for key in _KEPLER_1.split())]
+
+    def offset(bias: Document) -> Document:
+        return {
+            "stepped": _REASONS_1[bias["reason"]] not in ("carrier_ramp", "divergence"),
+            "carrier_m": bias["carrier_m"],
+            "baseline_m": 0.0 if bias["baseline_m"] == "NaN" else bias["baseline_m"],
+            "seen_s": bias["seen_s"],
+            "sure": bias["confirmed"],
+            "floor_m": 1.0,
+            "age_s": bias["age_s"],
+        }
+
+    return {key: value for key, value in old.items() if key != "biases"} | {
+        "version": 2,
+        "ephemerides": [ephemeris(each) for each in old["ephemerides"]],
+        "ionospheres": {
+            "GRECJ"[each["constellation"]]: [*each["alpha"], *each["beta"]] for each in old["ionospheres"]
+        },
+        "excluded": {name(key): _REASONS_1[reason] for key, reason in old["excluded"].items()},
+        "offsets": {name(key): offset(bias) for key, bias in old["biases"].items()},
+    }
