@@ -85,9 +85,9 @@ def test_a_flapping_fault_is_held_open(start, webhook):
     ]
     station.play(160)
     until(station.all_delivered)
-    assert webhook.of("satellite_fault") == (story_of(victim) * 3)[:-1]
+    assert webhook.of("satellite_fault") == (story_of(victim) * 2)[:-1]
     station.play(340)
-    until(lambda: webhook.of("satellite_fault") == story_of(victim) * 3)
+    until(lambda: webhook.of("satellite_fault") == story_of(victim) * 2)
 
 
 def test_a_named_webhook_keeps_its_outbox_when_its_url_is_mended(start, webhook, other_webhook):

@@ -37,6 +37,8 @@ def test_the_archive_replays_to_the_live_verdicts_across_files_and_a_jump_in_tim
     station.play(20)
     station.receiver = SimulatedReceiver()
     station.play(50)
+    station.break_one(start_s=50)
+    station.play(20)
     until(station.all_delivered)
     live = station.status()["epoch"]
     replayed, _ = stop_and_replay(station)

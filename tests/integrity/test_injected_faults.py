@@ -153,7 +153,8 @@ def test_a_clock_reset_raises_nothing(milliseconds):
 
     result = run(M8P, alter=reset, until_s=120)
     assert result.alarms == []
-    assert {report.state for at_s, report in result.reports if at_s > 50} == {State.OK}
+    clean = run(M8P, until_s=120)
+    assert [report.reason for _, report in result.reports] == [report.reason for _, report in clean.reports]
 
 
 def test_a_new_ephemeris_is_checked_against_the_old():

@@ -12,6 +12,7 @@ import numpy as np
 
 from stationd.gnss.arrays import Floats
 from stationd.gnss.satellites import CONSTELLATIONS
+from stationd.gnss.signals import SPEED_OF_LIGHT_MPS
 from stationd.integrity.evidence import Finding, Proof
 from stationd.integrity.measure.error_model import FEWEST_FOR_BIAS, LARGEST_MULTIPATH_M
 from stationd.integrity.measure.measurements import Measurements
@@ -23,6 +24,7 @@ _STRONG_DBHZ = 35.0  # weaker may be a reflection alone, whose delay has no boun
 _FADING_DB = 6.0  # a reflection of half the direct signal's amplitude
 _LOCK_S, _LOCK_EPOCHS = 15.0, 4
 _MISTRACKING_S = 600.0  # a loop that has lost its way drifts off, or starts again, within minutes
+_CODE_PERIOD_TOLERANCE = 1e-4  # 30 m
 _BANDS_SHARE = 0.25  # the ionosphere parts the bands by 0.65 of the error, and multipath by about as much
 _BAND_SIGMAS = 3.0
 _LASTING_SIGMAS = 7.0
@@ -86,6 +88,8 @@ def local_explanation(measured: Measurements, finding: Finding, trail: Trail, cl
         proof is not Proof.NONE or abs(measured.residual_m[row]) > _LASTING_SIGMAS * measured.sigma_m[row]
     )
     lasting = lasting or min(sky.time_s - trail.above_s[-1], measured.undisturbed_s[row]) > _MISTRACKING_S
+    # No reflection moves the carriers of two bands, in lock, by the same hundreds of metres.
+    lasting = lasting or (proof is Proof.STEP and sky.time_s - trail.above_s[-1] >= _PATIENCE[-1][1])
     climbed = sky.elevation_deg[row] > max(LOW_DEG, trail.began_elevation_deg + _CLIMB_DEG)
     if not (trail.began_elevation_deg > LOW_DEG or climbed or (lasting and two_bands)):
         return "this low, a reflection or an obstruction looks the same"
@@ -121,6 +125,9 @@ def _reception(measured: Measurements, finding: Finding) -> str | None:
     peers = np.bincount(sky.constellation, measured.usable, len(CONSTELLATIONS))[group]
     if peers < FEWEST_FOR_BIAS and not measured.clocks.learnt[group] and finding.proof is Proof.NONE:
         return "too few satellites of its system are in view to compare it with"
+    milliseconds = abs(measured.residual_m[row]) / (1e-3 * SPEED_OF_LIGHT_MPS)
+    if milliseconds > 0.5 and abs(milliseconds - round(milliseconds)) < _CODE_PERIOD_TOLERANCE:
+        return "it is off by whole milliseconds, which is the receiver miscounting code periods"
     strength_dbhz = measured.strength_dbhz[row]
     both = finding.proof is Proof.STEP and measured.changes.dual[row]
     if strength_dbhz < _STRONG_DBHZ and not both:

@@ -26,7 +26,9 @@ from stationd.integrity.report import Reason
 
 _ANOMALY_S = 20.0  # briefer exclusions are everyday multipath, and not worth a line in the history
 WATCH_S = 900.0  # an orbit error takes minutes to pass through zero
-_ABSENT_S = 1800.0
+_RELAPSE_S = 300.0
+_MENDING_S = 30.0  # the checks may go on catching it for this long after the jump
+_ABSENT_S = 1800.0  # longer than a dip under a mask; then it has set
 _RECENT_S = 120.0
 _JUMP_SIGMAS = 3.0
 _TOLERANCE_S = 0.03  # epochs are not whole seconds apart
@@ -57,9 +59,14 @@ class Case:
     suspicion: Suspicion | None = None
 
     @property
-    def mended(self) -> bool:
-        """It ended with a jump, as when a clock is set right, and did not just fade below the limit."""
-        return self.jumped_s >= self.caught_s - _RECENT_S / 4 and not self.relapsed
+    def watch_s(self) -> float:
+        """How long it is watched after it was last caught."""
+        if self.suspicion is None:
+            return 0.0
+        if self.jumped_s < self.caught_s - _MENDING_S:
+            return WATCH_S
+        # It ended with a jump, as when a clock is set right, and did not just fade below the limit.
+        return _RELAPSE_S * self.relapsed
 
 
 class Docket:
@@ -194,5 +201,5 @@ def _rest(case: Case, measured: Measurements) -> None:
 
 def _is_closed(case: Case, time_s: float) -> bool:
     if case.phase is Phase.READMITTED:
-        return case.mended or case.suspicion is None or abs(time_s - case.caught_s) > WATCH_S
+        return abs(time_s - case.caught_s) > case.watch_s
     return abs(time_s - case.seen_s) > _ABSENT_S
