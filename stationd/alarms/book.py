@@ -64,6 +64,11 @@ class AlarmBook:
         if alarm := self._open.pop(cause, None):
             self._changes.append(replace(alarm, firing=False, moment=moment, summary=summary))
 
+    def restate(self, cause: Cause, summary: str) -> None:
+        """An open alarm follows an estimate as it settles. Nobody is told again."""
+        if (alarm := self._open.get(cause)) and alarm.summary != summary:
+            self._open[cause] = replace(alarm, summary=summary)
+
     def reopen(self, alarm: Alarm) -> None:
         """Take over an alarm from before a restart, without announcing it again."""
         self._open[alarm.cause] = alarm

@@ -10,6 +10,7 @@ _ALWAYS_OBSERVABLE = (
     *(AlarmKind.UNMONITORED, AlarmKind.EPHEMERIS_MISSING, AlarmKind.ANTENNA_FAULT),
     *(AlarmKind.JAMMING, AlarmKind.SPOOFING),
 )
+_SETTLING_KINDS = (AlarmKind.ANTENNA_MOVED, AlarmKind.POSITION_OFFSET, AlarmKind.POSITION_MISMATCH)
 _TOLERANCE_S = 0.03  # epochs are not whole seconds apart
 _FORGIVEN_GAP_S = 2.0  # a suspicion that flickers is still one suspicion
 _TAKEN_OVER_CLEAR_S = 30.0
@@ -28,6 +29,16 @@ class Suspicion:
 Suspicions = dict[Cause, Suspicion]
 
 
+def merged(first: Suspicions, second: Suspicions) -> Suspicions:
+    """Of two about one cause, the first counts unless only the second could open an alarm."""
+    weak = {cause for cause, each in first.items() if each.confirm_s is None}
+    return first | {
+        cause: each
+        for cause, each in second.items()
+        if cause not in first or (cause in weak and each.confirm_s is not None)
+    }
+
+
 class Confirmation:
     """Counts observed time only, so that a gap in the data neither confirms nor clears anything."""
 
@@ -35,7 +46,8 @@ class Confirmation:
         self._book = book
         self._lasted_s: dict[Cause, float] = {}
         self._quiet_s: dict[Cause, float] = {}
-        self._latest: dict[Cause, Suspicion] = {}
+        self._clear_s: dict[Cause, float] = {}
+        self._endings: dict[Cause, str | None] = {}
 
     def update(self, suspicions: Suspicions, moment: Moment, interval_s: float, monitored: bool) -> None:
         book = self._book
@@ -44,10 +56,13 @@ class Confirmation:
         }
         for cause, suspicion in live.items():
             self._lasted_s[cause] = self._lasted_s[cause] + interval_s if cause in self._lasted_s else 0.0
-            self._quiet_s[cause], self._latest[cause] = 0.0, suspicion
-            due = cause in book or self._lasted_s[cause] >= (suspicion.confirm_s or 0.0) - _TOLERANCE_S
+            self._quiet_s[cause], self._clear_s[cause] = 0.0, suspicion.clear_s
+            due = self._lasted_s[cause] >= (suspicion.confirm_s or 0.0) - _TOLERANCE_S
+            self._endings[cause] = suspicion.ending
             if due and not self._superseded(cause):
                 book.fire(cause, moment, suspicion.summary)
+            if cause.kind in _SETTLING_KINDS:
+                book.restate(cause, suspicion.summary)
         for cause in dict.fromkeys((*self._lasted_s, *(alarm.cause for alarm in book.open))):
             if self._superseded(cause):
                 book.resolve(cause, moment, f"The anomaly of {cause.satellite} is now a satellite_fault")
@@ -57,17 +72,15 @@ class Confirmation:
 
     def _quieten(self, cause: Cause, moment: Moment, interval_s: float) -> None:
         quiet_s = self._quiet_s[cause] = self._quiet_s.get(cause, 0.0) + interval_s
-        latest = self._latest.get(cause)
-        clear_s = (
-            latest.clear_s if latest else 0.0 if cause.kind is AlarmKind.UNMONITORED else _TAKEN_OVER_CLEAR_S
+        clear_s = self._clear_s.get(
+            cause, 0.0 if cause.kind is AlarmKind.UNMONITORED else _TAKEN_OVER_CLEAR_S
         )
         if quiet_s > (clear_s if cause in self._book else _FORGIVEN_GAP_S):
             subject = cause.satellite or cause.constellation or "The station"
             usual = f"{subject} has shown no {cause.kind.value} for {quiet_s:.0f} s"
-            self._book.resolve(cause, moment, (latest and latest.ending) or usual)
-            if cause not in self._book:  # the book holds a flapping alarm open for longer
-                for table in (self._lasted_s, self._quiet_s, self._latest):
-                    table.pop(cause, None)
+            self._book.resolve(cause, moment, self._endings.get(cause) or usual)
+            for table in (self._lasted_s, self._quiet_s, self._clear_s):
+                table.pop(cause, None)
 
     def _superseded(self, cause: Cause) -> bool:
         return (

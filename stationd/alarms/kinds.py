@@ -12,6 +12,7 @@ class AlarmKind(StrEnum):
     CONSTELLATION_FAULT = "constellation_fault"
     UNRESOLVED_FAULT = "unresolved_fault"
     POSITION_MISMATCH = "position_mismatch"
+    POSITION_OFFSET = "position_offset"
     ANTENNA_MOVED = "antenna_moved"
     RANGE_ANOMALY = "range_anomaly"
     IONOSPHERE = "ionosphere"
@@ -36,6 +37,7 @@ class Severity(StrEnum):
 
 _LESSER_SEVERITIES = {
     AlarmKind.RANGE_ANOMALY: Severity.INFO,
+    AlarmKind.POSITION_OFFSET: Severity.WARNING,
     AlarmKind.IONOSPHERE: Severity.WARNING,
     AlarmKind.JAMMING: Severity.WARNING,
     AlarmKind.LINK_ERRORS: Severity.WARNING,

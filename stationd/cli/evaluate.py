@@ -14,7 +14,8 @@ from stationd.errors import InputError
 from stationd.gnss.earth import Ecef
 from stationd.gnss.time import GpsTime
 from stationd.integrity.monitor import Monitor
-from stationd.simulation.trials import LOW_BAND_DEG, Baseline, Scenario, Trial, measure_baseline, run_trials
+from stationd.simulation.range_trials import LOW_BAND_DEG, Scenario, Trial
+from stationd.simulation.trials import Baseline, measure_baseline, run_trials
 from stationd.sources.files import Replay
 
 _TITLES = {
@@ -84,6 +85,8 @@ def _show(baseline: Baseline, tables: dict[str, list[dict[str, Any]]]) -> None:
         f"{baseline.fault_alarms} false alarms.\n"
         f"Satellite-epochs excluded: {high_share:.2%} above 25 degrees, "
         f"{baseline.low_excluded / max(baseline.low_usable, 1):.2%} below.\n"
+        f"Horizontal movements of the antenna that would just be seen: a jump of {_metres(baseline.detectable_jump_m)}; "
+        f"{_metres(baseline.detectable_creep_m)} within 10 minutes; {_metres(baseline.detectable_unwatched_m)} during an outage.\n"
         "Times are 95th percentiles; wrong ones count trials. Low satellites and signals are seldom blamed."
     )
     line = "{:<28}{:>7}{:>10}{:>8}{:>9}{:>8}{:>18}{:>14}"
@@ -92,6 +95,10 @@ def _show(baseline: Baseline, tables: dict[str, list[dict[str, Any]]]) -> None:
         click.echo("\n" + line.format(_TITLES[key], *heads))
         for row in rows:
             click.echo(line.format(*("-" if value is None else value for value in row.values())))
+
+
+def _metres(value_m: float | None) -> str:
+    return "an unknown size" if value_m is None else f"{value_m:.2f} m"
 
 
 def _scenarios(

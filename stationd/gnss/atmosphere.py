@@ -32,6 +32,20 @@ def troposphere_mapping(elevation_sine: Floats) -> Floats:
     return mapping
 
 
+def dry_mapping(elevation_sine: Floats) -> Floats:
+    """Finer than `troposphere_mapping` by some centimetres at 10 degrees (Niell 1996, mid-latitude mean)."""
+    return _continued_fraction(elevation_sine, 1.2465e-3, 2.9288e-3, 63.72e-3)
+
+
+def wet_mapping(elevation_sine: Floats) -> Floats:
+    return _continued_fraction(elevation_sine, 5.8118e-4, 1.4573e-3, 4.3909e-2)
+
+
+def _continued_fraction(sine: Floats, a: float, b: float, c: float) -> Floats:
+    mapping: Floats = (1 + a / (1 + b / (1 + c))) / (sine + a / (sine + b / (sine + c)))
+    return mapping
+
+
 def ionosphere_obliquity(elevation_rad: Floats) -> Floats:
     below = 0.53 - elevation_rad / math.pi
     obliquity: Floats = 1.0 + 16.0 * below * below * below

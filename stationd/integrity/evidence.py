@@ -9,7 +9,7 @@ from stationd.alarms.confirmation import Suspicions
 from stationd.gnss.arrays import Flags, Floats
 from stationd.integrity.measure.measurements import Measurements
 from stationd.integrity.memory import Memory
-from stationd.integrity.report import Reason
+from stationd.integrity.report import Antenna, Reason
 
 
 class Proof(Enum):
@@ -38,7 +38,7 @@ class SystemFinding(NamedTuple):
 class Explanation:
     """One account of the code: where the antenna is, and which satellites are wrong."""
 
-    offset_enu_m: Floats | None  # None: at the surveyed point
+    offset_enu_m: Floats | None  # from the surveyed point; None: where it is held to be
     findings: list[Finding]
     candidates: Flags
     agreeing: Flags
@@ -55,6 +55,7 @@ class Evidence:
     explanations: list[Explanation] = field(default_factory=list)  # the cheapest first
     suspicions: Suspicions = field(default_factory=dict)
     ionosphere_unsettled: bool = False
+    antenna: Antenna | None = None
     antenna_moving: bool = False
     cn0_drop_db: float | None = None
 
@@ -68,6 +69,7 @@ class Evidence:
             whole.explanations += part.explanations
             whole.suspicions |= part.suspicions
             whole.ionosphere_unsettled |= part.ionosphere_unsettled
+            whole.antenna = part.antenna or whole.antenna
             whole.antenna_moving |= part.antenna_moving
             whole.cn0_drop_db = whole.cn0_drop_db if part.cn0_drop_db is None else part.cn0_drop_db
         return whole

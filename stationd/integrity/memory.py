@@ -5,6 +5,8 @@ from dataclasses import dataclass, field, replace
 from stationd.gnss.earth import Ecef
 from stationd.gnss.ephemeris import Ephemeris
 from stationd.gnss.records import IonosphereParameters
+from stationd.integrity.antenna.whereabouts import Whereabouts
+from stationd.integrity.antenna.windows import Noise
 from stationd.integrity.measure.site import SiteMap
 from stationd.integrity.offsets import Offset
 from stationd.integrity.report import Reason
@@ -22,7 +24,8 @@ class Memory:
     offsets: dict[int, Offset] = field(default_factory=dict)  # by satellite
     signal_offsets: dict[int, Offset] = field(default_factory=dict)  # by signal slot
     site: SiteMap = field(default_factory=SiteMap)
-    displacement_enu_m: Ecef = (0.0, 0.0, 0.0)
+    whereabouts: Whereabouts = field(default_factory=Whereabouts)
+    window_noise: dict[float, Noise] = field(default_factory=dict)  # by span
 
     def aged(self, time_s: float) -> "Memory":
         """What still holds at this time. The site and the antenna's place do not grow old."""

@@ -6,7 +6,7 @@ from stationd.alarms.book import AlarmBook
 from stationd.alarms.confirmation import Confirmation
 from stationd.alarms.kinds import Moment
 from stationd.gnss.earth import Ecef, is_near_surface
-from stationd.gnss.geodesy import Site
+from stationd.gnss.geodesy import Site, above
 from stationd.gnss.records import Epoch, ReceiverStatus, Record, StationPosition
 from stationd.integrity.decide import verdict
 from stationd.integrity.evidence import Evidence
@@ -15,17 +15,20 @@ from stationd.integrity.measure.receiver import Inbox
 from stationd.integrity.memory import Memory
 from stationd.integrity.report import EpochReport
 from stationd.integrity.rooms import Rooms
-from stationd.integrity.settings import MonitorSettings
+from stationd.integrity.settings import MonitorSettings, Mounting
 
 _SAME_PLACE_M = 1e-4
 
 
 class Monitor:
-    def __init__(self, station: str, ecef_m: Ecef | None, settings: MonitorSettings) -> None:
+    def __init__(
+        self, station: str, ecef_m: Ecef | None, settings: MonitorSettings, mounting: Mounting | None = None
+    ) -> None:
+        """`ecef_m` is the mark under the antenna."""
         self.alarms = AlarmBook(station)
-        self._settings, self._configured_m = settings, ecef_m
+        self._settings, self._configured_m, self._mounting = settings, ecef_m, mounting or Mounting()
         self._store, self._inbox = EphemerisStore(), Inbox()
-        self._rooms = Rooms(ecef_m, settings.method, self._store, self._inbox)
+        self._rooms = self._furnish(ecef_m and above(ecef_m, self._mounting.height_m))
         self._confirmation = Confirmation(self.alarms)
         self._inherited: Memory | None = None
 
@@ -58,16 +61,15 @@ class Monitor:
         return verdict.report(epoch, measured, evidence, ruling, self.alarms.open, self._store.in_use)
 
     def reconfigure(self, settings: MonitorSettings) -> None:
-        if settings.method != self._settings.method:
-            self._inherited = self.memory()
-            self._rooms = Rooms(self._rooms.ecef_m, settings.method, self._store, self._inbox)
-        self._settings = settings
+        before, self._settings = self._settings, settings
+        if settings.method != before.method:
+            self._inherited, self._rooms = self.memory(), self._furnish(self._rooms.ecef_m)
 
     def clear_antenna_moved(self) -> None:
         """The operator accepts the antenna where it is; the alarm resolves with the next epochs."""
         self._rooms.antenna.accept()
         if self._inherited:
-            self._inherited.displacement_enu_m = (0.0, 0.0, 0.0)
+            self._inherited.whereabouts.accept()
 
     def memory(self) -> Memory | None:
         return self._inherited or self._rooms.memory()
@@ -81,10 +83,14 @@ class Monitor:
         if position.broadcast:
             self._inbox.broadcast_ecef_m = ecef_m
         if self._configured_m:
-            ecef_m = Site.at(self._configured_m).displaced(position.antenna_offset_enu_m)
+            east_m, north_m, up_m = position.antenna_offset_enu_m
+            ecef_m = Site.at(self._configured_m).displaced((east_m, north_m, self._mounting.height_m or up_m))
         if (
             ecef_m
             and is_near_surface(ecef_m)
             and not (known_m and math.dist(ecef_m, known_m) < _SAME_PLACE_M)
         ):
-            self._rooms = Rooms(ecef_m, self._settings.method, self._store, self._inbox)
+            self._rooms = self._furnish(ecef_m)
+
+    def _furnish(self, ecef_m: Ecef | None) -> Rooms:
+        return Rooms(ecef_m, self._mounting, self._settings.method, self._store, self._inbox)

@@ -11,6 +11,7 @@ from stationd.gnss.ephemeris import Ephemeris
 from stationd.gnss.records import Epoch, ReceiverStatus
 from stationd.gnss.satellites import SATELLITE_NAMES, Constellation
 from stationd.gnss.signals import SIGNALS
+from stationd.gnss.vector import Vector
 
 
 class State(StrEnum):
@@ -96,6 +97,21 @@ class ResidualTest:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class Antenna:
+    """The running estimate of where it is."""
+
+    position: Vector  # from the surveyed point
+    displacement: Vector | None  # from its usual place; None while it is there
+    watched_s: float  # at the present place
+    one_band_caution: float  # factors on its sigmas, for a decision; see estimate/information.py
+    sparse_caution: float
+    # The horizontal movements that would just be seen at this site. None while it is not known.
+    detectable_jump_m: float | None
+    detectable_creep_m: float | None  # within ten minutes
+    detectable_unwatched_m: float | None  # during an outage, within two hours of its end
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
 class EpochReport:
     epoch: Epoch
     utc: datetime
@@ -107,6 +123,7 @@ class EpochReport:
     held_test: ResidualTest | None  # position held, over the used ones; None with the classic method
     horizontal_protection_m: float | None
     vertical_protection_m: float | None
+    antenna: Antenna | None  # None before the first fix, and with the classic method
     satellites: SatelliteTable
     signals: SignalTable
     vouched: Flags  # for each row of the epoch: it has passed the checks, and may go to rovers

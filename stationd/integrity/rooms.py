@@ -7,6 +7,7 @@ from stationd.integrity.checks.antenna import AntennaCheck
 from stationd.integrity.checks.carrier import CarrierCheck
 from stationd.integrity.checks.code import CodeCheck
 from stationd.integrity.checks.constellation import ConstellationCheck
+from stationd.integrity.checks.coordinates import CoordinatesCheck
 from stationd.integrity.checks.coverage import CoverageCheck
 from stationd.integrity.checks.ephemeris import EphemerisCheck
 from stationd.integrity.checks.interference import InterferenceCheck
@@ -21,18 +22,21 @@ from stationd.integrity.measure.measurements import Measurer
 from stationd.integrity.measure.receiver import Inbox
 from stationd.integrity.memory import Memory
 from stationd.integrity.report import Reason
+from stationd.integrity.settings import Mounting
 from stationd.integrity.standing import Standing
 
-_CHECKS = (InterferenceCheck, TimeCheck, CoverageCheck)  # with either method
+_CHECKS = (InterferenceCheck, TimeCheck, CoverageCheck, CoordinatesCheck)  # with either method
 _RANGE_CHECKS = (CodeCheck, CarrierCheck, SignalCheck, EphemerisCheck, ConstellationCheck, IonosphereCheck)
 _SAME_POINT_M = 0.01
 _SAME_SITE_M = 100.0  # better coordinates for the same antenna do not change its surroundings
 
 
 class Rooms:
-    def __init__(self, ecef_m: Ecef | None, method: str, store: EphemerisStore, inbox: Inbox) -> None:
+    def __init__(
+        self, ecef_m: Ecef | None, mounting: Mounting, method: str, store: EphemerisStore, inbox: Inbox
+    ) -> None:
         self.ecef_m, self._store = ecef_m, store
-        self.measurer = Measurer(ecef_m, store, inbox)
+        self.measurer = Measurer(ecef_m, mounting, store, inbox)
         self.antenna = AntennaCheck()
         self.checks: list[Check] = [each() for each in _CHECKS]
         self.method = ClassicMethod() if method == "classic" else SurveyedMethod()

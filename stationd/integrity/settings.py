@@ -1,10 +1,20 @@
-"""The [monitor] section."""
+"""The [monitor] section, and what the monitor needs of the others."""
 
+from dataclasses import dataclass
 from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
+from stationd.gnss.earth import Ecef
 from stationd.gnss.satellites import SATELLITE_BY_NAME
+
+
+@dataclass(frozen=True, slots=True)
+class Mounting:
+    height_m: float = 0.0  # of the antenna above the mark that the coordinates give
+    tolerance_m: float = 3.0  # of the coordinates; national datums are up to 2 m from the broadcast frame
+    movement_limit_m: float = 0.10
+    published_ecef_m: Ecef | None = None  # what rovers are told, if not the surveyed point
 
 
 class MonitorSettings(BaseModel):

@@ -7,6 +7,7 @@ import numpy as np
 from stationd.gnss.arrays import Flags, Floats, Integers
 from stationd.gnss.satellites import CONSTELLATIONS, SATELLITE_SLOTS
 from stationd.gnss.signals import SIGNAL_SLOTS
+from stationd.integrity.report import Antenna
 
 
 def _nobody() -> Flags:
@@ -21,5 +22,8 @@ class Standing:
     recovering: Flags = field(default_factory=_nobody)  # excluded, but no longer caught
     signal_out: Flags = field(default_factory=lambda: np.zeros(SIGNAL_SLOTS, dtype=bool))
     constellation_out: Flags = field(default_factory=lambda: np.zeros(len(CONSTELLATIONS), dtype=bool))
-    apparent_enu_m: Floats | None = None  # where the ranges put the antenna, if not at the surveyed point
+    antenna: Antenna | None = None
+    held_enu_m: Floats = field(default_factory=lambda: np.zeros(3))  # where the code is tested
+    apparent_enu_m: Floats | None = None  # where the ranges put the antenna, if not there
+    ionosphere_unsettled: bool = False
     monitored: bool = False

@@ -19,6 +19,7 @@ from stationd.gnss.orbits import OrbitTable, lines_of_sight
 from stationd.gnss.records import Epoch, IonosphereParameters
 from stationd.gnss.satellites import SATELLITE_NAMES, SATELLITE_SLOTS, Constellation, constellation_of
 from stationd.gnss.signals import L1_HZ, SIGNAL_BY_CODE, SIGNALS, SPEED_OF_LIGHT_MPS, frequencies_hz
+from stationd.gnss.tides import tide_enu_m
 from stationd.gnss.time import BEIDOU_BEHIND_GPS_S, GpsTime
 from stationd.simulation.constellation import GEOSTATIONARY, LEAP_SECONDS, RENEWAL_S, SATELLITES, ephemeris_at
 from stationd.simulation.faults import RangeFault, inject
@@ -127,7 +128,8 @@ class SimulatedReceiver:
             vertical_m * atmosphere.ionosphere_obliquity(elevation_rad) * (L1_HZ / frequency_hz) ** 2
         )
         path_m = path_m[rows] + SPEED_OF_LIGHT_MPS * clock_s
-        path_m += atmosphere.zenith_troposphere_m(site) * atmosphere.troposphere_mapping(up)
+        path_m += atmosphere.zenith_troposphere_m(site) * atmosphere.dry_mapping(up)
+        path_m -= directions[rows] @ tide_enu_m(site, time)
         noise = self._random.normal(size=(2, len(up))) / np.sqrt(up)
         return Epoch(
             time=time,

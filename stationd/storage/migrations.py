@@ -1,5 +1,6 @@
 """Brings what earlier releases stored up to date. Each step knows only the two versions that it joins."""
 
+import math
 from typing import Any
 
 Document = dict[str, Any]
@@ -60,8 +61,17 @@ def _state_1_to_2(old: Document) -> Document:
             "age_s": bias["age_s"],
         }
 
-    return {key: value for key, value in old.items() if key != "biases"} | {
+    moved = any(moved_m := old["displacement_enu_m"])
+    return {key: value for key, value in old.items() if key not in ("biases", "displacement_enu_m")} | {
         "version": 2,
+        # A latched movement was the sum of the carriers' jumps, good to about 2 cm. No place was learnt.
+        "antenna": {
+            "stretches": [],
+            "home": [0.0] * 17 if moved else None,
+            "path": [*moved_m, 4e-4, 0, 0, 0, 4e-4, 0, 0, 0, 4e-4] if moved else None,
+            "furthest_m": math.hypot(*moved_m),
+            "noise": [],
+        },
         "ephemerides": [ephemeris(each) for each in old["ephemerides"]],
         "ionospheres": {
             "GRECJ"[each["constellation"]]: [*each["alpha"], *each["beta"]] for each in old["ionospheres"]

@@ -17,7 +17,7 @@ from stationd.integrity.measure.site import CELLS, SiteMap
 from stationd.integrity.memory import Memory
 from stationd.integrity.offsets import Offset
 from stationd.integrity.report import Reason
-from stationd.storage import stored_broadcasts
+from stationd.storage import stored_antenna, stored_broadcasts
 from stationd.storage.database import Document
 from stationd.storage.migrations import STATE_VERSION, current_state
 
@@ -43,7 +43,6 @@ class _State(_Stored):
     ecef_m: Triple
     excluded: dict[str, str]  # "G07": "carrier_step"
     offsets: dict[str, _Offset]  # by "G07", or "G07/2W" for one signal
-    displacement_enu_m: Triple
     # For each direction that has been watched: seconds, the code's scatter, and C/N0.
     site: dict[
         Annotated[int, Field(ge=0, lt=CELLS)], tuple[Annotated[float, Field(ge=0)], float, float | None]
@@ -62,7 +61,7 @@ def write(memory: Memory, whole: bool = True) -> Document:
         "ecef_m": list(memory.ecef_m),
         "excluded": {SATELLITE_NAMES[key]: reason.name.lower() for key, reason in memory.excluded.items()},
         "offsets": {name: _write_offset(each) for name, each in offsets.items()},
-        "displacement_enu_m": list(memory.displacement_enu_m),
+        "antenna": stored_antenna.write(memory),
     }
     if whole:
         document |= stored_broadcasts.write(memory.broadcasts) | {"site": _write_site(memory.site)}
@@ -79,8 +78,8 @@ def read(document: Document) -> Memory | None:
             ecef_m=state.ecef_m,
             broadcasts=stored_broadcasts.read(document),
             excluded={SATELLITE_BY_NAME[name]: Reason[text.upper()] for name, text in state.excluded.items()},
-            displacement_enu_m=state.displacement_enu_m,
         )
+        stored_antenna.read(document["antenna"], memory)
         for name, stored in state.offsets.items():
             satellite, code = SATELLITE_BY_NAME[name[:3]], name[4:]
             if code:

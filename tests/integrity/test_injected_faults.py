@@ -11,7 +11,8 @@ from stationd.integrity.monitor import Monitor
 from stationd.integrity.report import Reason, State
 from stationd.integrity.settings import MonitorSettings
 from stationd.simulation.faults import RangeFault
-from stationd.simulation.trials import Scenario, measure_baseline, run_trials
+from stationd.simulation.range_trials import Scenario
+from stationd.simulation.trials import measure_baseline, run_trials
 from stationd.storage import saved_state
 from tests.support.monitoring import records_of, run
 from tests.support.outside import recording

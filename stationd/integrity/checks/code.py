@@ -1,4 +1,4 @@
-"""The code at the surveyed point: faulty satellites there, or the antenna elsewhere?
+"""The code where the antenna is held to be: faulty satellites, or the antenna elsewhere?
 
 An explanation costs its statistic, plus the threshold of each thing that it assumes.
 """
@@ -24,18 +24,19 @@ _CROWD_SHARE = 0.25
 class CodeCheck(Check):
     def check(self, measured: Measurements) -> Evidence:
         sky, standing, decision = measured.sky, measured.standing, Decision.of(measured.settings)
-        tested_m, sigma_m, group = measured.tested_m, measured.sigma_m, sky.constellation
+        sigma_m, group = measured.sigma_m, sky.constellation
+        tested_m = measured.tested_m + shift_m(standing.held_enu_m, sky.direction, sky.range_m)
         # What other checks have caught would only drag the clocks. It is tested against them afterwards.
         everyone = measured.usable & ~standing.constellation_out[group]
         reason = standing.reason[sky.satellite]
         everyone &= ~measured.jumps.stepped & (reason != Reason.CARRIER_STEP)
         candidates = everyone & ~measured.smoothed.jumped & (reason <= Reason.CODE_JUMP)
-        held = _held(measured, candidates)
+        held = _held(measured, tested_m, candidates)
         explanations = [_explanation(measured, tested_m, held, candidates, None)]
 
         if np.count_nonzero(candidates) < (1 - _CROWD_SHARE) * np.count_nonzero(everyone):
             candidates = everyone  # so many may be right together, about another place
-            held = _held(measured, candidates)
+            held = _held(measured, tested_m, candidates)
         held_cost = held.statistic + decision.threshold(1) * np.count_nonzero(candidates & ~held.members)
         position_cost = decision.threshold(3) * (
             1.0 if standing.apparent_enu_m is None else _LEAVING_SHARE**2
@@ -44,7 +45,7 @@ class CodeCheck(Check):
             found := _elsewhere(measured, candidates, held_cost - position_cost)
         ):
             offset_m, members = found
-            moved_m = tested_m + shift_m(offset_m, sky.direction, sky.range_m)
+            moved_m = measured.tested_m + shift_m(offset_m, sky.direction, sky.range_m)
             moved = fit_clocks(moved_m, sigma_m, group, members)
             explanations.insert(0, _explanation(measured, moved_m, moved, candidates, offset_m))
         jumped = (measured.smoothed.jumped & measured.usable).nonzero()[0].tolist()
@@ -56,8 +57,8 @@ class CodeCheck(Check):
         )
 
 
-def _held(measured: Measurements, candidates: Flags) -> Held:
-    ranges = (measured.tested_m, measured.sigma_m, measured.sky.constellation)
+def _held(measured: Measurements, tested_m: Floats, candidates: Flags) -> Held:
+    ranges = (tested_m, measured.sigma_m, measured.sky.constellation)
     return exclude_held(fit_clocks(*ranges, candidates), *ranges, Decision.of(measured.settings))
 
 

@@ -1,6 +1,4 @@
-"""What is wrong without any residual: ephemerides that are missing, and positions that cannot be."""
-
-import math
+"""Constellations that are tracked, but cannot be checked for want of ephemerides."""
 
 import numpy as np
 
@@ -9,12 +7,10 @@ from stationd.alarms.kinds import AlarmKind, Cause
 from stationd.gnss.satellites import CONSTELLATIONS
 from stationd.integrity.evidence import Check, Evidence
 from stationd.integrity.measure.measurements import Measurements
-from stationd.integrity.measure.usability import beneath_horizon
 
 _EPHEMERIS_S = 180.0  # six tries at a whole ephemeris
 _DECODING_MARGIN_DB = 5.0  # weaker signals yield ranges, but no navigation bits
 _FEWEST_TRACKED = 3
-_BROADCAST_TOLERANCE_M = 0.05  # 1005 has steps of 0.1 mm; this leaves room for rounded settings
 
 
 class CoverageCheck(Check):
@@ -22,7 +18,7 @@ class CoverageCheck(Check):
         self._missing: dict[int, Suspicion] = {}  # by constellation
 
     def check(self, measured: Measurements) -> Evidence:
-        return Evidence(suspicions=self._missing_ephemerides(measured) | _wrong_place(measured))
+        return Evidence(suspicions=self._missing_ephemerides(measured))
 
     def _missing_ephemerides(self, measured: Measurements) -> Suspicions:
         sky, awaited = measured.sky, measured.pace.awaited
@@ -46,22 +42,3 @@ class CoverageCheck(Check):
             Cause(AlarmKind.EPHEMERIS_MISSING, constellation=CONSTELLATIONS[group].title): suspicion
             for group, suspicion in self._missing.items()
         }
-
-
-def _wrong_place(measured: Measurements) -> Suspicions:
-    sky, settings = measured.sky, measured.settings
-    surveyed_m, broadcast_m = measured.surveyed_ecef_m, measured.broadcast_ecef_m
-    if surveyed_m is None:
-        return {}
-    hidden = np.count_nonzero(beneath_horizon(sky))
-    # Where a constellation fits the surveyed point, it is the hidden satellites' orbits that are wrong.
-    fits = measured.clocks.united.any() or (measured.pace.awaited.any() and measured.standing.monitored)
-    if hidden >= max(_FEWEST_TRACKED, np.count_nonzero(sky.has_orbit) / 3) and not fits:
-        summary = (
-            f"{hidden} tracked satellites are below the horizon of the surveyed point: wrong coordinates"
-        )
-    elif broadcast_m and (distance_m := math.dist(surveyed_m, broadcast_m)) > _BROADCAST_TOLERANCE_M:
-        summary = f"The position in the RTCM stream is {distance_m:.2f} m from the surveyed one"
-    else:
-        return {}
-    return {Cause(AlarmKind.POSITION_MISMATCH): Suspicion(summary, settings.confirm_s, settings.readmit_s)}

@@ -6,6 +6,7 @@ import numpy as np
 
 from stationd.alarms.confirmation import Suspicion
 from stationd.alarms.kinds import AlarmKind, Cause
+from stationd.gnss.arrays import Floats
 from stationd.gnss.satellites import SATELLITE_SLOTS
 from stationd.integrity.estimate.statistics import gains
 from stationd.integrity.evidence import Check, Evidence
@@ -15,7 +16,7 @@ from stationd.integrity.measure.measurements import Measurements
 # changes by under 0.5 TECU a minute. Irregularities begin at about 1 TECU a minute, and storms pass 5.
 _UNSETTLED_M, _STORM_M = 3.0, 6.0
 _UNSETTLED_MPS, _STORM_MPS = 0.003, 0.015
-_RATE_S = 30.0
+_RATE_S, _DIVERGENCE_S = 30.0, 300.0  # the code needs longer than the carrier
 _FEWEST_SATELLITES = 2
 _SKY_SHARE = 0.25
 _CONFIRM_S = 20.0
@@ -24,19 +25,12 @@ _SETTLING_S = 1800.0  # irregularities drift across a line of sight in bursts, f
 
 class IonosphereCheck(Check):
     def __init__(self) -> None:
-        self._rate_mps = np.zeros(SATELLITE_SLOTS)
+        self._rate_mps = np.zeros((2, SATELLITE_SLOTS))
         self._unsettled_s = -math.inf
 
     def check(self, measured: Measurements) -> Evidence:
-        sky, changes, rates, usable = measured.sky, measured.changes, measured.rates, measured.usable
-        # On one band the ionosphere is all that a sound satellite's carrier drifts by.
-        alone = ~measured.standing.proven[sky.satellite] & ~measured.bands.dual
-        rate_mps = np.where(changes.dual, rates.ionosphere_mps, alone * rates.carrier_mps)
-        mean_mps = self._rate_mps[sky.satellite] * (changes.interval_s > 0)
-        self._rate_mps[sky.satellite] = mean_mps = mean_mps + gains(changes.interval_s, _RATE_S) * (
-            rate_mps - mean_mps
-        )
-        mean_mps, error_m = np.abs(mean_mps) / measured.bands.obliquity, measured.ionosphere_error_m
+        sky, usable, error_m = measured.sky, measured.usable, measured.ionosphere_error_m
+        mean_mps = self._vertical_rates_mps(measured)
         enough = max(_FEWEST_SATELLITES, _SKY_SHARE * np.count_nonzero(usable))
         if np.count_nonzero(usable & ((mean_mps > _UNSETTLED_MPS) | (error_m > _UNSETTLED_M))) >= enough:
             self._unsettled_s = sky.time_s
@@ -51,3 +45,24 @@ class IonosphereCheck(Check):
             confirm_s = _CONFIRM_S if count >= enough else None
             evidence.suspicions[Cause(AlarmKind.IONOSPHERE)] = Suspicion(summary, confirm_s, _SETTLING_S)
         return evidence
+
+    def _vertical_rates_mps(self, measured: Measurements) -> Floats:
+        """On one band the ionosphere is a drift of the carrier, if the code goes the other way."""
+        sky, changes, bands, standing = measured.sky, measured.changes, measured.bands, measured.standing
+        carrier_m = (
+            changes.carrier_m - sky.direction @ changes.movement.enu_m
+            if changes.movement
+            else changes.carrier_m
+        )
+        divergence_m = changes.signal_code_m[bands.first] - changes.carrier_m
+        ionosphere_m = np.where(changes.dual, changes.ionosphere_m, np.array((-carrier_m, divergence_m / 2)))
+        known = measured.jumps.held & ~measured.jumps.stepped & np.isfinite(divergence_m)
+        if standing.antenna and standing.antenna.displacement:
+            known &= changes.dual
+        latest_mps = np.where(known, ionosphere_m, 0.0) / np.maximum(changes.interval_s, 1e-9)
+        weight = np.array((gains(changes.interval_s, _RATE_S), gains(changes.interval_s, _DIVERGENCE_S)))
+        mean_mps = self._rate_mps[:, sky.satellite] * (changes.interval_s > 0)
+        self._rate_mps[:, sky.satellite] = mean_mps = mean_mps + weight * (latest_mps - mean_mps)
+        believed = changes.dual | (mean_mps[0] * mean_mps[1] > 0) & (np.abs(mean_mps[1]) > _UNSETTLED_MPS / 2)
+        vertical_mps: Floats = np.abs(mean_mps[0]) * believed / bands.obliquity
+        return vertical_mps

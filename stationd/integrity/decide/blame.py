@@ -14,13 +14,12 @@ from stationd.gnss.arrays import Floats
 from stationd.gnss.satellites import CONSTELLATIONS
 from stationd.gnss.signals import SPEED_OF_LIGHT_MPS
 from stationd.integrity.evidence import Finding, Proof
-from stationd.integrity.measure.error_model import FEWEST_FOR_BIAS, LARGEST_MULTIPATH_M
+from stationd.integrity.measure.error_model import FEWEST_FOR_BIAS, LARGEST_MULTIPATH_M, STRONG_DBHZ
 from stationd.integrity.measure.measurements import Measurements
 
 LOW_DEG = 25.0  # buildings, trees and the ground are seldom seen above this
 _CLIMB_DEG = 5.0  # what began low must rise this far, out of the reflector's reach
 _ARC_DEG = 10.0  # twenty minutes of a pass: no reflection keeps its sign for as long
-_STRONG_DBHZ = 35.0  # weaker may be a reflection alone, whose delay has no bound
 _FADING_DB = 6.0  # a reflection of half the direct signal's amplitude
 _LOCK_S, _LOCK_EPOCHS = 15.0, 4
 _MISTRACKING_S = 600.0  # a loop that has lost its way drifts off, or starts again, within minutes
@@ -130,7 +129,7 @@ def _reception(measured: Measurements, finding: Finding) -> str | None:
         return "it is off by whole milliseconds, which is the receiver miscounting code periods"
     strength_dbhz = measured.strength_dbhz[row]
     both = finding.proof is Proof.STEP and measured.changes.dual[row]
-    if strength_dbhz < _STRONG_DBHZ and not both:
+    if strength_dbhz < STRONG_DBHZ and not both:
         return f"at {strength_dbhz:.0f} dB-Hz it may be a reflection alone"
     if measured.fading_db[row] > _FADING_DB:
         return f"its strength swings by {measured.fading_db[row]:.0f} dB, as with a reflection"

@@ -9,17 +9,21 @@ import numpy as np
 
 from stationd.alarms.confirmation import Suspicion, Suspicions
 from stationd.alarms.kinds import AlarmKind, Cause
+from stationd.gnss.arrays import Floats
 from stationd.integrity.evidence import Evidence, Explanation
+from stationd.integrity.measure.error_model import STRONG_DBHZ
 from stationd.integrity.measure.measurements import Measurements
+from stationd.integrity.report import Antenna
 from stationd.integrity.wording import east_north_up
 
-MISMATCH_M = 10.0  # the broadcast ionosphere alone can shift a position this far
-_CLEAR_MISMATCH_M = 30.0
+_MISMATCH_M = (
+    30.0  # a storm can shift one epoch this far; anything nearer is for the running estimate to tell
+)
 _GROSS_M = 100.0  # beyond any ionosphere, and too far for a few wrong ranges to agree on by chance
 _STRONG_SPARE, _FEWEST_SPARE = 4, 2
-_SMALL_MISMATCH_S = 30.0
+_HELD_SIGMAS = 3.0
 _FEWEST_WITNESSES = 5
-_WITNESS_DBHZ, _WITNESS_DEG = 35.0, 15.0  # weaker or lower satellites disagree for everyday reasons
+_WITNESS_DEG = 15.0  # lower satellites disagree for everyday reasons
 
 
 def choose(evidence: Evidence) -> Explanation:
@@ -28,6 +32,12 @@ def choose(evidence: Evidence) -> Explanation:
     if best.offset_enu_m is not None and best.spare < _FEWEST_SPARE and _distance_m(best) > _GROSS_M:
         return evidence.explanations[-1]
     return best
+
+
+def held_enu_m(antenna: Antenna | None) -> Floats:
+    """Where the next epoch's code is tested: at the surveyed point, unless the antenna is plainly not there."""
+    away = antenna and max(antenna.position.sigmas) > _HELD_SIGMAS
+    return antenna.position.enu_m if antenna and away else np.zeros(3)
 
 
 def suspicions(measured: Measurements, chosen: Explanation, ionosphere_unsettled: bool) -> Suspicions:
@@ -39,15 +49,14 @@ def suspicions(measured: Measurements, chosen: Explanation, ionosphere_unsettled
             f"The ranges agree on a point {distance_m:.1f} m from the surveyed one"
             f" ({east_north_up(chosen.offset_enu_m, 1)}): wrong coordinates, a moved antenna or spoofing"
         )
-        confirm_s: float | None = settings.confirm_s
-        if distance_m < _CLEAR_MISMATCH_M:
-            confirm_s = max(settings.confirm_s, _SMALL_MISMATCH_S)
-        if not strong or distance_m < MISMATCH_M:
-            confirm_s = None
+        left_m = math.dist(chosen.offset_enu_m, measured.standing.held_enu_m)
+        if min(distance_m, left_m) < max(_MISMATCH_M, 2 * measured.mounting.tolerance_m):
+            return {}
+        confirm_s = settings.confirm_s if strong else None
         return {Cause(AlarmKind.POSITION_MISMATCH): Suspicion(summary, confirm_s, settings.readmit_s)}
     witnesses = (
         chosen.candidates
-        & ~(measured.strength_dbhz < _WITNESS_DBHZ)
+        & ~(measured.strength_dbhz < STRONG_DBHZ)
         & (measured.sky.elevation_deg > _WITNESS_DEG)
     )
     count, agreeing = np.count_nonzero(witnesses), np.count_nonzero(witnesses & chosen.agreeing)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from stationd.alarms.confirmation import Suspicions
+from stationd.alarms.confirmation import Suspicions, merged
 from stationd.alarms.kinds import AlarmKind, Cause
 from stationd.gnss.arrays import Flags, Integers
 from stationd.gnss.satellites import CONSTELLATIONS, SATELLITE_SLOTS
@@ -50,7 +50,7 @@ class SurveyedMethod:
         out = self._constellations.advance(measured, systems, unsettled)
         suspicions = evidence.suspicions
         if not (systems and chosen.offset_enu_m is None and not measured.standing.constellation_out.any()):
-            suspicions = position.suspicions(measured, chosen, unsettled) | suspicions
+            suspicions = merged(suspicions, position.suspicions(measured, chosen, unsettled))
         in_doubt = evidence.antenna_moving or bool(causes.in_force(suspicions, open_causes) & _IN_DOUBT)
         findings = _findings(measured, evidence, chosen)
         self._satellites.advance(measured, findings, open_causes, in_doubt, unsettled, out)
@@ -73,7 +73,10 @@ class SurveyedMethod:
             recovering=self._flags(lambda case: case.caught_s != case.seen_s),
             signal_out=self._signals.reason > 0,
             constellation_out=out,
+            antenna=evidence.antenna,
+            held_enu_m=position.held_enu_m(evidence.antenna),
             apparent_enu_m=chosen.offset_enu_m,
+            ionosphere_unsettled=unsettled,
             monitored=monitored,
         )
         return _ruling(

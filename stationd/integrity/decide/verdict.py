@@ -56,6 +56,7 @@ def report(
         held_test=ruling.held_test,
         horizontal_protection_m=assessment.horizontal_protection_m,
         vertical_protection_m=assessment.vertical_protection_m,
+        antenna=evidence.antenna,
         satellites=SatelliteTable(
             satellite=sky.satellite,
             reason=ruling.reason,

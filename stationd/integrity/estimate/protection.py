@@ -14,7 +14,7 @@ def detectable_and_protection_m(fit: Fit, decision: Decision) -> tuple[Floats, f
 
     A level is the error that the worst undetected bias on one satellite causes, plus the noise.
     """
-    redundancy = 1.0 - np.einsum("ij,ji->i", fit.design, fit.solver)
+    redundancy = fit.redundancy()
     if fit.dof < 1:
         return np.full(len(redundancy), np.nan), None, None
     reach = math.sqrt(decision.threshold(fit.dof)) + MISS_MARGIN_SIGMAS

@@ -9,7 +9,7 @@ from stationd.gnss.arrays import Floats, Integers
 from stationd.gnss.satellites import CONSTELLATIONS
 
 UNCHECKED = 1e-9  # a redundancy below this is rounding: the fit absorbs any error of that satellite
-_LINEAR_WITHIN_M = 100.0  # the range is linear to 0.3 mm here
+LINEAR_WITHIN_M = 100.0  # the range is linear to 0.3 mm here
 _APPROXIMATIONS = 30
 _CLOCK_COLUMNS = np.eye(len(CONSTELLATIONS))
 
@@ -24,6 +24,11 @@ class Fit:
     dof: int
     design: Floats  # standardised
     solver: Floats  # the design's pseudo-inverse
+
+    def redundancy(self) -> Floats:
+        """The projector's diagonal: how much of each range's own error shows in its residual."""
+        result: Floats = 1.0 - np.einsum("ij,ji->i", self.design, self.solver)
+        return result
 
     def projector(self) -> Floats:
         result: Floats = np.eye(len(self.design)) - self.design @ self.solver
@@ -52,7 +57,7 @@ def fit_position(
     first_m[constellation] = residual_m
     observed = (residual_m - first_m[constellation]) / sigma_m
     estimate = solver @ observed
-    if range_m is not None and _LINEAR_WITHIN_M < math.hypot(*estimate[:3].tolist()) < 1e7:
+    if range_m is not None and LINEAR_WITHIN_M < math.hypot(*estimate[:3].tolist()) < 1e7:
         # Successive approximations: the Jacobian stays that of the surveyed point.
         for _ in range(_APPROXIMATIONS):
             previous = estimate
@@ -73,6 +78,6 @@ def curvature_m(offset_enu_m: Floats, direction: Floats, range_m: Floats) -> Flo
 def shift_m(offset_enu_m: Floats, direction: Floats, range_m: Floats) -> Floats:
     """Added to residuals at the surveyed point, this gives those at a point this far from it."""
     linear_m: Floats = direction @ offset_enu_m
-    if math.hypot(*offset_enu_m.tolist()) < _LINEAR_WITHIN_M:
+    if math.hypot(*offset_enu_m.tolist()) < LINEAR_WITHIN_M:
         return linear_m
     return linear_m - curvature_m(offset_enu_m, direction, range_m)

@@ -14,7 +14,7 @@ from stationd.integrity.measure.bands import Bands
 from stationd.integrity.measure.common_change import CLOCK_RESET_M, Common, Course, common_change
 from stationd.integrity.measure.sky import Sky
 
-_LONGEST_INTERVAL_S = 120.0  # beyond this, healthy drift hides a slip of several cycles
+LONGEST_INTERVAL_S = 120.0  # beyond this, healthy drift hides a slip of several cycles
 # Healthy carrier drift, by constellation: satellite clocks and orbit errors. Then the unmodelled atmosphere.
 _DRIFT_MPS = np.array([0.0018, 0.003, 0.0015, 0.002, 0.0018])
 _TROPOSPHERE_DRIFT_MPS = 2e-4
@@ -165,7 +165,7 @@ def rate_sigma_mps(drift_mps: Floats, bands: Bands, dual: Flags) -> Floats:
 def _join(time_s: float, last: Floats, clear: Flags) -> tuple[Flags, Floats]:
     """The signals of the chain that most are in, and what is kept of that chain's latest epoch."""
     age_s = time_s - last[:, _TIME]
-    joined = clear & (age_s > 0) & (age_s <= _LONGEST_INTERVAL_S)
+    joined = clear & (age_s > 0) & (age_s <= LONGEST_INTERVAL_S)
     if not joined.any():
         return joined, np.full(last.shape[1], np.nan)
     joined &= last[:, _CHAIN] == np.sort(last[joined, _CHAIN])[np.count_nonzero(joined) // 2]

@@ -23,6 +23,7 @@ _MODELLED_BOUND_M = 3.0  # the sigma_bound_m at which the model stands as it is
 _EQUAL_BOUND_M = 5.0
 LASTING_MULTIPATH = 0.6  # the share of code noise too slow for smoothing
 LARGEST_MULTIPATH_M = 150.0  # half a chip: the most that a reflection beside the direct signal can add
+STRONG_DBHZ = 35.0  # weaker may be a reflection alone, whose delay has no bound
 FEWEST_FOR_BIAS = 3  # a median of fewer satellites cannot outvote a faulty one
 
 

@@ -18,7 +18,7 @@ _SMALLEST_CODE_STEP_M = 3.0
 _SMALLEST_SLIP_M = 0.08  # nearly half a cycle of L1
 _JITTER_EPOCHS = 30
 _FAST_SHARE, _MULTIPATH_S = 0.1, 30.0  # of the code's variance, little is new from one second to the next
-_LEAST_JITTER_M = 0.1  # receivers that smooth their code show less, but not always
+_LEAST_NOISE_M = 0.3  # receivers that smooth their code show less, but not always
 _FOLLOWING_SIGMAS = 4.0
 _ALIKE_ODDS = 2.0  # slips on two bands are seldom of the same length
 
@@ -40,7 +40,7 @@ class Jumps:
 
 class JumpSorter:
     def __init__(self) -> None:
-        self._jitter_m2 = np.full(SIGNAL_SLOTS, np.nan)  # the variance of the code's change
+        self._variance_m2 = np.full(SIGNAL_SLOTS, np.nan)  # of the code's change over a long interval
         self._last_apart_m = np.zeros(SIGNAL_SLOTS)
         self._last_jump_m = np.zeros(SATELLITE_SLOTS)
 
@@ -88,13 +88,14 @@ class JumpSorter:
         )
 
     def _jitter(self, sky: Sky, change_m: Floats, noise_m: Floats, interval_s: Floats) -> Floats:
-        """As it was before this epoch. It is far below the noise at high rates, as multipath is slow."""
-        known_m2 = self._jitter_m2[sky.signals.slot]
-        usual_m2 = noise_m**2 * np.minimum(_FAST_SHARE + interval_s / _MULTIPATH_S, 1.0)
-        jitter_m2 = np.where(np.isnan(known_m2), usual_m2, known_m2)
-        sample_m2 = np.minimum(change_m**2, _FOLLOWING_SIGMAS**2 * jitter_m2)
-        learnt_m2 = np.maximum(jitter_m2 + (sample_m2 - jitter_m2) / _JITTER_EPOCHS, _LEAST_JITTER_M**2)
-        self._jitter_m2[sky.signals.slot] = np.where(np.isnan(learnt_m2), known_m2, learnt_m2)
+        """The variance of the code's change over this interval, as learnt before this epoch."""
+        share = np.minimum(_FAST_SHARE + interval_s / _MULTIPATH_S, 1.0)
+        known_m2 = self._variance_m2[sky.signals.slot]
+        variance_m2 = np.where(np.isnan(known_m2), noise_m**2, known_m2)
+        sample_m2 = np.minimum(change_m**2 / share, _FOLLOWING_SIGMAS**2 * variance_m2)
+        learnt_m2 = np.maximum(variance_m2 + (sample_m2 - variance_m2) / _JITTER_EPOCHS, _LEAST_NOISE_M**2)
+        self._variance_m2[sky.signals.slot] = np.where(np.isnan(learnt_m2), known_m2, learnt_m2)
+        jitter_m2: Floats = variance_m2 * share
         return jitter_m2
 
 

@@ -9,6 +9,7 @@ from stationd.gnss.earth import Ecef
 from stationd.gnss.geodesy import Site
 from stationd.gnss.records import Epoch, ReceiverStatus
 from stationd.integrity.estimate.residual_test import shift_m
+from stationd.integrity.measure.arcs import ArcKeeper, Arcs
 from stationd.integrity.measure.bands import Bands, choose_bands
 from stationd.integrity.measure.cadence import Cadence, Pace
 from stationd.integrity.measure.channel_bias import learnt_slope_m
@@ -26,7 +27,7 @@ from stationd.integrity.measure.sky import Sky, SkyModel
 from stationd.integrity.measure.smoothing import Smoothed, Smoother
 from stationd.integrity.measure.usability import unusable_reasons
 from stationd.integrity.report import Reason
-from stationd.integrity.settings import MonitorSettings
+from stationd.integrity.settings import MonitorSettings, Mounting
 from stationd.integrity.standing import Standing
 
 _NOWHERE_M = (6_378_137.0, 0.0, 0.0)  # stands in until a position is known; nothing is checked there
@@ -36,6 +37,7 @@ _OUTLYING_SIGMAS = 4.0
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
 class Measurements:
     settings: MonitorSettings
+    mounting: Mounting
     standing: Standing
     surveyed_ecef_m: Ecef | None
     broadcast_ecef_m: Ecef | None  # as the stream states it
@@ -49,6 +51,7 @@ class Measurements:
     rates: Rates
     smoothed: Smoothed
     clocks: Clocks
+    arcs: Arcs
     # For each signal:
     weak: Flags  # below its mask
     clear: Flags  # above its mask, and from a satellite that can be checked
@@ -73,10 +76,11 @@ class Measurements:
 
 
 class Measurer:
-    def __init__(self, ecef_m: Ecef | None, store: EphemerisStore, inbox: Inbox) -> None:
+    def __init__(self, ecef_m: Ecef | None, mounting: Mounting, store: EphemerisStore, inbox: Inbox) -> None:
         self.site = SiteLearner()
-        self._ecef_m, self._inbox = ecef_m, inbox
+        self._ecef_m, self._mounting, self._inbox = ecef_m, mounting, inbox
         self._model = SkyModel(Site.at(ecef_m or _NOWHERE_M), store)
+        self._arcs = ArcKeeper(self._model.site)
         self._cadence = Cadence()
         self._fading = FadingMeter()
         self._screen = SignalScreen()
@@ -90,8 +94,12 @@ class Measurer:
     def measure(self, epoch: Epoch, standing: Standing, settings: MonitorSettings) -> Measurements:
         sky = self._model.observe(epoch)
         pace, signals, owner = self._cadence.advance(sky), sky.signals, sky.signals.owner
-        antenna_m = np.zeros(3) if standing.apparent_enu_m is None else standing.apparent_enu_m
-        to_antenna_m = shift_m(antenna_m, sky.direction, sky.range_m)
+        antenna_m = code_place_m = (
+            standing.held_enu_m if standing.apparent_enu_m is None else standing.apparent_enu_m
+        )
+        if standing.antenna and standing.apparent_enu_m is None:
+            antenna_m = standing.antenna.position.enu_m  # the carriers feel errors that the code does not
+        to_antenna_m = shift_m(code_place_m, sky.direction, sky.range_m)
         noise_scale, usual_cn0_dbhz = self.site.usual(sky)
 
         strength = strength_dbhz(sky)
@@ -149,6 +157,7 @@ class Measurer:
         )
         return Measurements(
             settings=settings,
+            mounting=self._mounting,
             standing=standing,
             surveyed_ecef_m=self._ecef_m,
             broadcast_ecef_m=self._inbox.broadcast_ecef_m,
@@ -162,6 +171,14 @@ class Measurer:
             rates=rates,
             smoothed=smoothed,
             clocks=clocks,
+            arcs=self._arcs.extend(
+                epoch.time,
+                sky,
+                changes,
+                jumps.held & ~jumps.stepped,
+                trusted,
+                antenna_m,
+            ),
             weak=weak,
             clear=clear,
             signal_residual_m=quality.code_m + level_m[owner],

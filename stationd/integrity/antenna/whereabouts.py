@@ -1,0 +1,183 @@
+"""The antenna's usual place, and how far it is from there. Neither depends on the station's coordinates."""
+
+import math
+from dataclasses import dataclass, field, replace
+from itertools import accumulate
+
+import numpy as np
+
+from stationd.gnss.time import SECONDS_PER_DAY
+from stationd.gnss.vector import Vector
+from stationd.integrity.estimate.information import Information
+
+MOVED_SIGMAS = 4.0
+_STRETCH_S = 600.0
+_MOST_STRETCHES = 16
+_RECENT_S = 3 * 3600.0
+_MEMORY_S = 30.0 * SECONDS_PER_DAY  # continents drift by some millimetres in that time
+_FIRST_MINUTES_SIGMAS = 3.0  # more is asked of a short stretch, as it rests on the code
+_RETURNED_SHARE = 0.7  # of the limit
+_RULED_OUT_SHARE = 0.75
+_NEAR_M = 0.7  # a path that has been followed is good to this, or it has been lost
+_DOUBTED_SIGMAS = 2.5
+
+
+@dataclass(frozen=True, slots=True)
+class Stretch:
+    information: Information = field(default_factory=Information)
+    after_break: bool = False  # nobody watched the antenna just before it
+
+
+@dataclass(eq=False)
+class Whereabouts:
+    stretches: list[Stretch] = field(
+        default_factory=lambda: [Stretch()]
+    )  # at the present place, oldest first
+    home: Information | None = None  # the usual place, while the antenna is away from it
+    path: Vector | None = None  # from there to here, if the carriers have followed it all the way
+    furthest_m: float = 0.0
+
+    def here(self) -> Information:
+        return sum((each.information for each in self.stretches), Information())
+
+    def position(self) -> Vector:
+        """From the surveyed point."""
+        own = self.here().position()
+        return own.fused(self.home.position().plus(self.path)) if self.home and self.path else own
+
+    def displacement(self) -> Vector | None:
+        if self.home is None:
+            return None
+        surveyed = self.here().change_from(self.home)
+        return surveyed.fused(self.path) if self.path else surveyed
+
+    def add(self, information: Information, limit_m: float) -> None:
+        last = self.stretches[-1]
+        self.stretches[-1] = last = replace(last, information=last.information + information)
+        full = last.information.watched_s >= _STRETCH_S
+        if full or last.after_break:
+            self._look_for_a_change(limit_m)
+        if full:
+            self._begin(Stretch())
+        self._look_for_a_return(limit_m)
+
+    def interrupt(self) -> None:
+        if self.stretches[-1].information.watched_s:
+            self._begin(Stretch(after_break=True))
+        else:
+            self.stretches[-1] = Stretch(after_break=True)
+
+    def move(self, movement: Vector, took_s: float, limit_m: float) -> None:
+        """By a movement that the carriers have followed. What was gathered meanwhile is of neither place."""
+        while took_s > _STRETCH_S / 20 and len(self.stretches) > 1:
+            took_s -= self.stretches.pop().information.watched_s
+        so_far = self.displacement()
+        self.home, self.path = self.home or self.here(), so_far.plus(movement) if so_far else movement
+        self.stretches = [Stretch()]
+        self._look_for_a_return(limit_m)
+
+    def lose_the_path(self, sigma_m: float) -> None:
+        if self.path:
+            self.path = self.path.plus(Vector(np.zeros(3), np.eye(3) * sigma_m**2))
+
+    def accept(self) -> None:
+        """The present place becomes the usual one."""
+        if self.home and self.path:
+            self.stretches.insert(0, Stretch(Information.of(self.home.position().plus(self.path))))
+        self.home, self.path, self.furthest_m = None, None, 0.0
+
+    def detectable_m(self, after_s: float, limit_m: float) -> float | None:
+        """The horizontal movement during a break that would just show after this long."""
+        here = self.here()
+        if here.watched_s < _STRETCH_S:
+            return None
+        later = replace(here.scaled(after_s / here.watched_s), daily_s=complex(after_s))
+        sigma_m = later.change_from(replace(here, daily_s=0j)).sigma_enu_m[:2].max()
+        return max(limit_m, float(MOVED_SIGMAS * _caution(here) * sigma_m))
+
+    def _begin(self, stretch: Stretch) -> None:
+        """Old stretches are merged, so that each is about as long as it is old. Breaks are kept longest."""
+        stretches = self.stretches
+        stretches.append(stretch)
+        if len(stretches) > _MOST_STRETCHES:
+            sizes_s = [each.information.watched_s for each in stretches]
+
+            def loss(index: int) -> float:
+                age_s = sum(sizes_s[index + 1 :]) + _STRETCH_S
+                kept = stretches[index].after_break and age_s < 2 * SECONDS_PER_DAY
+                return (
+                    min(sizes_s[index - 1] + sizes_s[index], 2 * SECONDS_PER_DAY)
+                    / age_s
+                    * (100 if kept else 1)
+                )
+
+            index = min(range(1, len(stretches) - 1), key=loss)
+            merged = stretches[index - 1].information + stretches.pop(index).information
+            merged = merged.scaled(min(_MEMORY_S / max(merged.watched_s, 1.0), 1.0))
+            stretches[index - 1] = replace(stretches[index - 1], information=merged)
+
+    def _look_for_a_change(self, limit_m: float) -> None:
+        """Compares all that came after each boundary with all before it, and with the hours before it."""
+        parts = [each.information for each in self.stretches]
+        afters = list(accumulate(reversed(parts)))[::-1]
+        best, best_sigmas = 0, MOVED_SIGMAS
+        for index, before in enumerate(accumulate(parts[:-1]), start=1):
+            after_break = self.stretches[index].after_break
+            if (parts[-1].watched_s < _STRETCH_S and not after_break) or afters[
+                index
+            ].watched_s < _STRETCH_S / 2:
+                continue
+            befores = [before]
+            if after_break and before.watched_s > 2 * _RECENT_S:
+                befores.append(
+                    next(each for each in accumulate(parts[index - 1 :: -1]) if each.watched_s >= _RECENT_S)
+                )
+            for earlier in befores:
+                change = afters[index].change_from(earlier)
+                # Where the carriers watched, a change is far less likely, and so needs more.
+                sigmas = _sigmas_beyond(change, limit_m) / max(_caution(earlier), _caution(afters[index])) - (
+                    not after_break
+                )
+                sigmas -= (
+                    _FIRST_MINUTES_SIGMAS
+                    * _STRETCH_S
+                    / (_STRETCH_S + min(earlier.watched_s, afters[index].watched_s))
+                )
+                if sigmas > best_sigmas:
+                    best, best_sigmas = index, sigmas
+        if best:
+            self.home, self.path = self.home or sum(parts[:best], Information()), None
+            del self.stretches[:best]
+
+    def _look_for_a_return(self, limit_m: float) -> None:
+        if (
+            self.home
+            and self.path
+            and max(self.here().change_from(self.home).plus(self.path, -1.0).sigmas)
+            > MOVED_SIGMAS * _caution(self.home)
+        ):
+            self.path = None  # it has moved again, unseen
+        if self.home is None or (displacement := self.displacement()) is None:
+            return
+        if max(displacement.sigmas) > MOVED_SIGMAS:
+            self.furthest_m = max(self.furthest_m, displacement.length_m)
+        # To be unsure where it is does not bring it back: the estimate must rule out where it was.
+        sigma_m = float(displacement.sigma_enu_m[:2].max())
+        explained = (
+            max(displacement.sigmas) < _DOUBTED_SIGMAS or displacement.length_m < _RETURNED_SHARE * limit_m
+        )
+        near_m = min(_RULED_OUT_SHARE * self.furthest_m, _NEAR_M if self.path else math.inf)
+        if explained and displacement.length_m + 2 * sigma_m < max(near_m, limit_m):
+            self.stretches.insert(0, Stretch(self.home))
+            self.home, self.path, self.furthest_m = None, None, 0.0
+
+
+def _sigmas_beyond(change: Vector, limit_m: float) -> float:
+    (level, upright), (east_m, north_m, up_m) = change.sigmas, change.enu_m.tolist()
+    return max(
+        level if math.hypot(east_m, north_m) > limit_m else 0.0, upright if abs(up_m) > limit_m else 0.0
+    )
+
+
+def _caution(information: Information) -> float:
+    return max(information.one_band_caution, information.sparse_caution)

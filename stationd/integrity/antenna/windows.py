@@ -1,0 +1,174 @@
+"""Movements of the antenna within the last seconds or minutes, from the carriers alone."""
+
+from collections import deque
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from stationd.gnss import atmosphere
+from stationd.gnss.arrays import Floats, Integers
+from stationd.gnss.satellites import SLOTS_PER_CONSTELLATION
+from stationd.gnss.vector import Vector
+from stationd.integrity.estimate.residual_test import Fit, fit_position
+from stationd.integrity.measure.arcs import IONOSPHERE_WALK_M2PS, WALK_M2PS, Arcs
+
+SPANS_S = (1.0, 10.0, 30.0, 120.0, 600.0)  # a jump, and creeps from centimetres to a millimetre a second
+_STEPS = 6  # fits in a span
+_CARRIER_NOISE_M = 0.003
+_IONOSPHERE_DRIFT_MPS, _UNSETTLED_DRIFT_MPS = 5e-4, 0.01  # vertical, on one band
+_TURNING_RADPS = 1.5e-4  # of a line of sight, which turns an error of the position into a drift
+_WEATHER = 1.5  # on the vertical sigma: a passing front looks like a lift, and is too rare to be learnt
+_COVERED_SHARE = 0.9
+_OUTLIER_SIGMAS = 3.5
+_FEWEST_SPARE = 2
+_PRIOR_SPANS, _MEMORY_SPANS = 3.0, 40.0
+_WAITING_SPANS = 2.0
+_QUIETEST = 0.1  # of the model's variance
+_LOUDEST_SAMPLE = 16.0  # of the variance so far: a true movement must not be learnt as noise
+
+
+@dataclass(slots=True)
+class Noise:
+    """Of a still antenna at this site, over the model's variance."""
+
+    level: float = 1.0
+    upright: float = 1.0
+    spans: float = _PRIOR_SPANS  # on how many it rests
+
+    def add(self, formal: Vector, share: float, loudest: float) -> None:
+        """A fit that covers this share of a span anew."""
+        level, upright = formal.sigmas
+        self.spans = min(self.spans + share, _MEMORY_SPANS)
+        weight = share / self.spans
+        self.level += weight * (min(level**2 / 2, loudest * max(self.level, _QUIETEST)) - self.level)
+        self.upright += weight * (min(upright**2, loudest * max(self.upright, _QUIETEST)) - self.upright)
+
+
+class Shift(NamedTuple):
+    movement: Vector
+    spare: int  # satellites that could have contradicted it
+    since_s: float
+    least_sigmas: float  # when any one satellite is left out
+
+
+class _Anchor(NamedTuple):
+    arcs: Arcs
+    moved_enu_m: Floats  # the movements that had been taken as real by then
+
+
+@dataclass(eq=False)
+class Window:
+    span_s: float
+    noise: Noise = field(default_factory=Noise)
+    latest: Shift | None = None
+    _anchors: deque[_Anchor] = field(default_factory=deque)
+    _waiting: deque[tuple[float, Vector, float]] = field(default_factory=deque)
+
+    def advance(
+        self, arcs: Arcs, antenna: Vector, moved_enu_m: Floats, unsettled: bool, limit_m: float, still: bool
+    ) -> Shift | None:
+        """The movement over this span beyond `moved_enu_m`, the sum of those known. None between fits."""
+        anchors, time_s = self._anchors, arcs.time_s
+        step_s = time_s - anchors[-1].arcs.time_s if anchors else np.inf
+        if 0 <= step_s < max(self.span_s / _STEPS, 1.0) - 0.03:
+            return None
+        if step_s < 0:
+            anchors.clear()
+        while len(anchors) > 1 and time_s - anchors[1].arcs.time_s >= self.span_s - 0.03:
+            anchors.popleft()
+        anchor = anchors[0] if anchors else None
+        anchors.append(_Anchor(arcs, moved_enu_m))
+        # At long intervals between epochs, the short windows would all be the first one over again.
+        repeats = self.span_s > SPANS_S[0] and len(anchors) < 3
+        if anchor is None or repeats or time_s - anchor.arcs.time_s < self.span_s / 2:
+            return None
+        rows, change_m, sigma_m = _changes(arcs, anchor, antenna, moved_enu_m, unsettled)
+        if (
+            found := _robust_fit(change_m, sigma_m, arcs.direction[rows], max(self.noise.level, _QUIETEST))
+        ) is None:
+            return None
+        fit, own = found, found.statistic / found.dof
+        formal = Vector(fit.offset_enu_m, fit.solver[:3] @ fit.solver[:3].T)
+        scale = np.sqrt(
+            np.maximum([self.noise.level, self.noise.level, self.noise.upright], max(own, _QUIETEST))
+        )
+        scale[2] *= _WEATHER if self.span_s > SPANS_S[1] else 1.0
+        movement = Vector(formal.enu_m, formal.covariance_m2 * scale * scale[:, None])
+        if still:
+            self._learn(time_s, formal, min(step_s / self.span_s, 1.0), formal.length_m < limit_m)
+        least = (
+            _least_sigmas(fit, scale) if movement.length_m > limit_m / 4 and max(movement.sigmas) > 3 else 0.0
+        )
+        self.latest = Shift(movement, fit.dof, anchor.arcs.time_s, least)
+        return self.latest
+
+    def forget_since(self, time_s: float, arcs: Arcs, moved_enu_m: Floats) -> None:
+        """A movement has been taken as real. An anchor from amid it would see a part of it again."""
+        self._waiting.clear()
+        while self._anchors and self._anchors[-1].arcs.time_s > time_s:
+            self._anchors.pop()
+        if self._anchors and arcs.time_s - time_s >= self.span_s - 0.03:
+            self._anchors.clear()
+        self._anchors.append(_Anchor(arcs, moved_enu_m))
+
+    def _learn(self, time_s: float, formal: Vector, share: float, harmless: bool) -> None:
+        """What stays below the limit, such as sway, is noise however plainly it shows. The rest waits,
+        in case it is the beginning of a movement."""
+        if harmless:
+            self.noise.add(formal, share, np.inf)
+        else:
+            self._waiting.append((time_s, formal, share))
+        while self._waiting and abs(time_s - self._waiting[0][0]) > _WAITING_SPANS * self.span_s:
+            self.noise.add(*self._waiting.popleft()[1:], _LOUDEST_SAMPLE)
+
+
+def _changes(
+    arcs: Arcs, anchor: _Anchor, antenna: Vector, moved_enu_m: Floats, unsettled: bool
+) -> tuple[Integers, Floats, Floats]:
+    """The satellites that span the window; what is not explained of their changes; and the sigmas."""
+    old, span_s = anchor.arcs, arcs.time_s - anchor.arcs.time_s
+    covered = np.abs(arcs.joined_s - old.joined_s - span_s) <= (1 - _COVERED_SHARE) * span_s
+    rows = (arcs.present & old.present & covered).nonzero()[0]
+    direction, known_m = arcs.direction[rows], moved_enu_m - anchor.moved_enu_m
+    change_m = arcs.carrier_m[rows] - old.carrier_m[rows] + direction @ antenna.enu_m
+    change_m -= old.direction[rows] @ (antenna.enu_m - known_m)
+    one_band_s = arcs.one_band_s[rows] - old.one_band_s[rows]
+    drift_m = (_UNSETTLED_DRIFT_MPS if unsettled else _IONOSPHERE_DRIFT_MPS) * one_band_s
+    variance_m2 = (
+        _CARRIER_NOISE_M**2 * (1 + 3 * (one_band_s == 0)) / direction[:, 2].clip(0.1)
+        + WALK_M2PS[rows // SLOTS_PER_CONSTELLATION] * span_s
+        + (IONOSPHERE_WALK_M2PS * one_band_s + drift_m**2)
+        * atmosphere.ionosphere_obliquity(np.arcsin(direction[:, 2])) ** 2
+        + (_TURNING_RADPS * span_s) ** 2 * min(antenna.covariance_m2.trace() / 3, 100.0)
+    )
+    return rows, change_m, np.sqrt(variance_m2)
+
+
+def _robust_fit(change_m: Floats, sigma_m: Floats, direction: Floats, variance: float) -> Fit | None:
+    """Without the satellites that slipped or drift, up to a quarter of them."""
+    rows = np.arange(len(change_m))
+    while True:
+        fit = fit_position(change_m[rows], sigma_m[rows], direction[rows], np.zeros(len(rows), dtype=int))
+        if fit is None or fit.dof < _FEWEST_SPARE:
+            return None
+        squares = fit.standardised**2 / np.maximum(fit.redundancy(), 1e-6)
+        worst = int(squares.argmax())
+        rest = max((fit.statistic - squares[worst]) / (fit.dof - 1), min(variance, 1.0))
+        if (
+            squares[worst] < _OUTLIER_SIGMAS**2 * rest
+            or fit.dof == _FEWEST_SPARE
+            or len(rows) - 1 < 0.75 * len(change_m)
+        ):
+            return fit
+        rows = np.delete(rows, worst)
+
+
+def _least_sigmas(fit: Fit, scale: Floats) -> float:
+    covariance_m2, least = fit.solver[:3] @ fit.solver[:3].T, np.inf
+    for pull, misfit, redundancy in zip(
+        fit.solver[:3].T, fit.standardised, np.maximum(fit.redundancy(), 1e-6), strict=True
+    ):
+        without_m2 = (covariance_m2 + np.outer(pull, pull) / redundancy) * scale * scale[:, None]
+        least = min(least, max(Vector(fit.offset_enu_m - pull * misfit / redundancy, without_m2).sigmas))
+    return float(least)

@@ -1,0 +1,80 @@
+"""Are the coordinates right? They are held against the running estimate, the stream's own, and the horizon."""
+
+import math
+
+import numpy as np
+
+from stationd.alarms.confirmation import Suspicion, Suspicions
+from stationd.alarms.kinds import AlarmKind, Cause
+from stationd.integrity.evidence import Check, Evidence
+from stationd.integrity.measure.measurements import Measurements
+from stationd.integrity.measure.usability import beneath_horizon
+from stationd.integrity.wording import east_north_up
+
+_OFFSET, _MISMATCH = Cause(AlarmKind.POSITION_OFFSET), Cause(AlarmKind.POSITION_MISMATCH)
+_PROOF_SIGMAS = 2.5
+_GROSS_M = 10.0  # beyond any datum that is still in use for GNSS
+_GROSS_MARGIN = 1.2  # so that an error that sits on that limit stays the one warning
+_LEAVING_SHARE = 0.8
+_OFFSET_S = 120.0
+_CLEAR_S = 600.0
+_FEWEST_HIDDEN = 3
+_BROADCAST_TOLERANCE_M = 0.05  # 1005 has steps of 0.1 mm; this leaves room for rounded settings
+
+
+class CoordinatesCheck(Check):
+    def check(self, measured: Measurements) -> Evidence:
+        if measured.surveyed_ecef_m is None:
+            return Evidence()
+        return Evidence(
+            suspicions=_against_estimate(measured) | _against_stream(measured) | _against_horizon(measured)
+        )
+
+
+def _against_estimate(measured: Measurements) -> Suspicions:
+    antenna, tolerance_m, settings = (
+        measured.standing.antenna,
+        measured.mounting.tolerance_m,
+        measured.settings,
+    )
+    if antenna is None or (distance_m := antenna.position.length_m) < _LEAVING_SHARE * tolerance_m:
+        return {}
+    position, gross_m = antenna.position, max(_GROSS_M, 2 * tolerance_m)
+    margin_m = _PROOF_SIGMAS * position.length_sigma_m
+    where = f"The antenna is {distance_m:.1f} m from its coordinates ({east_north_up(position.enu_m, 1)})"
+    summary = f"{where}, and the tolerance is {tolerance_m:g} m; every rover inherits this error"
+    ending = "The antenna is within the tolerance of its coordinates"
+    proven = distance_m - margin_m * antenna.one_band_caution > tolerance_m
+    result = {_OFFSET: Suspicion(summary, _OFFSET_S if proven else None, _CLEAR_S, ending)}
+    if distance_m > _LEAVING_SHARE * gross_m:
+        proven = (
+            distance_m - margin_m * antenna.sparse_caution > gross_m and distance_m > _GROSS_MARGIN * gross_m
+        )
+        summary = f"{where}: wrong coordinates, a moved antenna or spoofing"
+        result[_MISMATCH] = Suspicion(summary, settings.confirm_s if proven else None, settings.readmit_s)
+    return result
+
+
+def _against_stream(measured: Measurements) -> Suspicions:
+    """Rovers that take the receiver's own stream use its position. Ours carries the configured one."""
+    stated_m, mounting, settings = measured.broadcast_ecef_m, measured.mounting, measured.settings
+    if stated_m is None:
+        return {}
+    distance_m = min(
+        math.dist(each, stated_m) for each in (measured.surveyed_ecef_m, mounting.published_ecef_m) if each
+    )
+    if distance_m <= _BROADCAST_TOLERANCE_M:
+        return {}
+    summary = f"The position in the RTCM stream is {distance_m:.2f} m from the surveyed one"
+    return {_OFFSET: Suspicion(summary, settings.confirm_s, settings.readmit_s)}
+
+
+def _against_horizon(measured: Measurements) -> Suspicions:
+    sky, settings = measured.sky, measured.settings
+    hidden = np.count_nonzero(beneath_horizon(sky))
+    # Where a constellation fits the surveyed point, it is the hidden satellites' orbits that are wrong.
+    fits = measured.clocks.united.any() or (measured.pace.awaited.any() and measured.standing.monitored)
+    if fits or hidden < max(_FEWEST_HIDDEN, np.count_nonzero(sky.has_orbit) / 3):
+        return {}
+    summary = f"{hidden} tracked satellites are below the horizon of the surveyed point: wrong coordinates"
+    return {_MISMATCH: Suspicion(summary, settings.confirm_s, settings.readmit_s)}

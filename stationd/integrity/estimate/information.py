@@ -1,0 +1,80 @@
+"""What a stretch of data says about a position, in a form that adds up over stretches."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from stationd.gnss.arrays import Floats
+from stationd.gnss.vector import Vector
+
+_IGNORANCE_M = 1e4
+# The error of a position from broadcast orbits has three parts; docs/figures.md has the check of their sum.
+# One averages out with time, and is this share of the filter's own variance.
+_RANDOM_SHARE = 0.6
+# One turns with the Earth, and cancels over whole days. It is as large as this many seconds' random error.
+_DAILY_S = 3000.0
+# One stays, east, north and up. On one band it holds the ionosphere that is the same every day.
+_FLOOR_M, _ONE_BAND_FLOOR_M = np.array([0.015, 0.015, 0.18]), np.array([0.4, 0.4, 1.2])
+# And of the position itself, though of no change: the broadcast frame, and the antenna's phase centre.
+_FRAME_M = np.array([0.05, 0.05, 0.1])
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Information:
+    """The normal equations of the position, with every other unknown eliminated."""
+
+    matrix: Floats = field(default_factory=lambda: np.zeros((3, 3)))
+    vector: Floats = field(default_factory=lambda: np.zeros(3))
+    watched_s: float = 0.0
+    one_band_s: float = 0.0
+    sparse_s: float = 0.0  # with about one constellation's satellites, or fewer
+    daily_s: complex = 0j  # the seconds watched, each as a phasor that turns once a day
+
+    def __add__(self, other: Information) -> Information:
+        return Information(
+            self.matrix + other.matrix,
+            self.vector + other.vector,
+            self.watched_s + other.watched_s,
+            self.one_band_s + other.one_band_s,
+            self.sparse_s + other.sparse_s,
+            self.daily_s + other.daily_s,
+        )
+
+    @classmethod
+    def of(cls, position: Vector) -> Information:
+        matrix = _RANDOM_SHARE * np.linalg.inv(position.covariance_m2)
+        return cls(matrix, matrix @ position.enu_m, watched_s=1.0)
+
+    def scaled(self, share: float) -> Information:
+        parts = (self.watched_s * share, self.one_band_s * share, self.sparse_s * share, self.daily_s * share)
+        return Information(share * self.matrix, share * self.vector, *parts)
+
+    @property
+    def one_band_caution(self) -> float:
+        """On its sigmas, for a decision: the ionosphere's errors have heavier tails than those of orbits."""
+        return 1 + self.one_band_s / max(self.watched_s, 1e-9)
+
+    @property
+    def sparse_caution(self) -> float:
+        """Likewise: among few satellites, one poor orbit or one reflection is not outvoted."""
+        return 1 + 0.6 * self.sparse_s / max(self.watched_s, 1e-9)
+
+    def position(self) -> Vector:
+        (enu_m, lasting_m2), daily_m2, phase = self._parts()
+        return Vector(enu_m, lasting_m2 + daily_m2 * abs(phase) ** 2 + np.diag(_FRAME_M**2))
+
+    def change_from(self, before: Information) -> Vector:
+        """The daily error cancels between stretches that cover the same hours."""
+        (new, new_daily_m2, new_phase), (old, old_daily_m2, old_phase) = self._parts(), before._parts()
+        daily_m2 = new_daily_m2 if self.watched_s > before.watched_s else old_daily_m2
+        enu_m, covariance_m2 = new.plus(old, -1.0)
+        return Vector(enu_m, covariance_m2 + daily_m2 * abs(new_phase - old_phase) ** 2)
+
+    def _parts(self) -> tuple[Vector, Floats, complex]:
+        formal_m2 = np.linalg.inv(self.matrix + np.eye(3) / _IGNORANCE_M**2)
+        watched_s = max(self.watched_s, 1e-9)
+        floor_m = _FLOOR_M + (_ONE_BAND_FLOOR_M - _FLOOR_M) * (self.one_band_s / watched_s)
+        steady = Vector(formal_m2 @ self.vector, _RANDOM_SHARE * formal_m2 + np.diag(floor_m**2))
+        return steady, formal_m2 * (watched_s / _DAILY_S), self.daily_s / watched_s

@@ -1,0 +1,146 @@
+"""A Kalman filter for an antenna that stands still, on code and carrier with broadcast orbits.
+
+Its states are the position, the zenith delay, the ionosphere's error as a plane, and for each satellite
+the errors of its code and of its carrier. The last two wander together, as the broadcast orbit and clock
+do. Clocks are new in each update, so they enter as large errors that their ranges share.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from stationd.gnss.arrays import Flags, Floats, Integers
+from stationd.integrity.estimate.statistics import medians
+
+# Position; zenith delay; the vertical ionosphere, and its slopes east and north towards the horizon.
+_PRIOR_M = np.array([100.0, 100.0, 100.0, 0.2, 3.0, 1.5, 1.5])
+_WALK_M2PS = np.array([0.0, 0.0, 0.0, 3e-8, 3e-4, 5e-5, 5e-5])  # 1 cm, 1 m and 0.4 m in an hour
+_SHARED = len(_PRIOR_M)
+_FREE_M2 = 100.0**2  # the variance of a clock, or of a carrier's new constant
+_OUTLIER_SIGMAS = 4.0
+_FORGET_S = 600.0
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class Ranges:
+    """One row for each satellite, as residuals at the surveyed point."""
+
+    key: Integers  # changes when the satellite's errors become other errors
+    restarted: Flags  # its carrier has a new constant
+    direction: Floats
+    wet_mapping: Floats
+    obliquity: Floats  # 0 where two bands have removed the ionosphere
+    clock: Integers  # ranges with the same number share the code's clock
+    code_m: Floats
+    code_sigma_m: Floats
+    bias_m: Floats  # the code's lasting error, before anything is learnt of it
+    bias_sigma_m: Floats
+    carrier_m: Floats  # up to a constant
+    carrier_sigma_m: Floats
+    walk_m2ps: Floats  # of code and carrier together
+    ionosphere_walk_m2ps: Floats  # of code against carrier
+    multipath_walk_m2ps: Floats  # of the code alone
+
+
+class PositionFilter:
+    def __init__(self) -> None:
+        self._state = np.zeros(_SHARED)
+        self._covariance = np.diag(_PRIOR_M**2)
+        self._unseen_s: dict[int, float] = {}  # by key, in the order of their pairs of states
+
+    def update(self, ranges: Ranges, elapsed_s: float) -> tuple[Floats, Floats, Floats]:
+        """What the update adds to the position's normal matrix and vector; and how much more the
+        codes and the carriers scattered than they should, as ratios of variances."""
+        code, fresh = self._advance(ranges, elapsed_s)
+        count, before = len(code), self._normal_equations()
+        design = _design(ranges, code, len(self._state))
+        observed_m = np.concatenate((ranges.code_m, ranges.carrier_m))
+        group = np.concatenate((ranges.clock + 1, np.zeros(count, dtype=int)))
+        noise_m2 = np.diag(np.concatenate((ranges.code_sigma_m, ranges.carrier_sigma_m)) ** 2)
+        noise_m2 += _FREE_M2 * (group[:, None] == group)
+
+        innovation_m = observed_m - design @ self._state
+        settled = np.concatenate((np.ones(count, dtype=bool), ~fresh))
+        innovation_m -= np.nan_to_num(medians(innovation_m[settled], group[settled], group.max() + 1)[0])[
+            group
+        ]
+        self._state[code[fresh] + 1] += innovation_m[count:][fresh]
+        innovation_m[count:][fresh] = 0.0
+
+        spread = design @ self._covariance
+        weight = np.linalg.inv(spread @ design.T + noise_m2)
+        weight, outliers, sigmas = _without_outliers(weight, innovation_m)
+        gain = spread.T @ weight
+        self._state += gain @ innovation_m
+        self._covariance -= gain @ spread
+        self._covariance = (self._covariance + self._covariance.T) / 2
+        for row in (each for each in outliers if each >= count):  # a slip, or a satellite that drifts
+            self._state[code[row - count] + 1] += innovation_m[row]
+            self._covariance[code[row - count] + 1, code[row - count] + 1] += _FREE_M2
+        after, squares = self._normal_equations(), sigmas**2
+        scatter = np.array(
+            (squares[:count].mean(), squares[count:][~fresh].mean() if not fresh.all() else np.nan)
+        )
+        return after[0] - before[0], after[1] - before[1], scatter
+
+    def _normal_equations(self) -> tuple[Floats, Floats]:
+        matrix = np.linalg.inv(self._covariance[:3, :3])
+        return matrix, matrix @ self._state[:3]
+
+    def _advance(self, ranges: Ranges, elapsed_s: float) -> tuple[Integers, Flags]:
+        """Returns the index of each range's code state, and whose carrier starts afresh."""
+        keys, old = (
+            ranges.key.tolist(),
+            {key: unseen_s + elapsed_s for key, unseen_s in self._unseen_s.items()},
+        )
+        kept = {key: unseen_s for key, unseen_s in old.items() if unseen_s < _FORGET_S}
+        new = np.array([key not in kept for key in keys], dtype=bool)
+        if new.any() or len(kept) < len(old):
+            pairs = [
+                _SHARED + 2 * index + part for index, key in enumerate(old) if key in kept for part in (0, 1)
+            ]
+            rows, added = [*range(_SHARED), *pairs], 2 * int(new.sum())
+            self._state = np.pad(self._state[rows], (0, added))
+            self._covariance = np.pad(self._covariance[np.ix_(rows, rows)], (0, added))
+        waited_s = np.array([kept.get(key, 0.0) for key in keys])
+        self._unseen_s = kept | dict.fromkeys(keys, 0.0)
+        place = {key: _SHARED + 2 * index for index, key in enumerate(self._unseen_s)}
+        code, covariance = np.array([place[key] for key in keys]), self._covariance
+        fresh = new | ranges.restarted
+        self._state[code[new]] = ranges.bias_m[new]
+        covariance[range(_SHARED), range(_SHARED)] += _WALK_M2PS * elapsed_s
+        together_m2, apart_m2 = ranges.walk_m2ps * waited_s, ranges.ionosphere_walk_m2ps * waited_s
+        covariance[code, code] += (
+            together_m2 + apart_m2 + ranges.multipath_walk_m2ps * waited_s + new * ranges.bias_sigma_m**2
+        )
+        covariance[code + 1, code + 1] += together_m2 + apart_m2 + fresh * _FREE_M2
+        covariance[code, code + 1] += together_m2 - apart_m2
+        covariance[code + 1, code] += together_m2 - apart_m2
+        return code, fresh
+
+
+def _design(ranges: Ranges, code: Integers, states: int) -> Floats:
+    """The rows of the codes, and then those of the carriers."""
+    rows = np.arange(len(code))
+    design = np.zeros((2, len(code), states))
+    design[:, :, :3], design[:, :, 3] = -ranges.direction, ranges.wet_mapping
+    # The point at which a range pierces the ionosphere lies further out the more oblique it is.
+    reach = np.maximum(ranges.obliquity - 1.0, 0.0) / 2
+    design[0, :, 4] = ranges.obliquity
+    design[0, :, 5:_SHARED] = (ranges.obliquity * np.sqrt(reach))[:, None] * ranges.direction[:, :2]
+    design[1, :, 4:_SHARED] = -design[0, :, 4:_SHARED]
+    design[0, rows, code] = design[1, rows, code + 1] = 1.0
+    return design.reshape(-1, states)
+
+
+def _without_outliers(weight: Floats, innovation_m: Floats) -> tuple[Floats, list[int], Floats]:
+    """Takes the worst range out of the weight matrix, in turn. Also returns each one's misfit in sigmas."""
+    outliers: list[int] = []
+    while True:
+        sigmas = np.abs(weight @ innovation_m) / np.sqrt(np.maximum(weight.diagonal(), 1e-12))
+        sigmas[outliers] = 0.0
+        if not sigmas[worst := int(sigmas.argmax())] > _OUTLIER_SIGMAS:
+            sigmas[outliers] = _OUTLIER_SIGMAS
+            return weight, outliers, sigmas
+        weight = weight - np.outer(weight[worst], weight[worst]) / weight[worst, worst]
+        outliers.append(worst)
