@@ -37,7 +37,7 @@ class Watch:
     def __init__(self, settings: Settings, storage: Storage, outbox: Outbox) -> None:
         """Opens nothing yet."""
         position = settings.station.position_ecef_m
-        self.monitor = Monitor(settings.station.name, position, settings.monitor)
+        self.monitor = Monitor(settings.station.name, position, settings.monitor, settings.mounting)
         self._settings, self._storage, self._outbox = settings, storage, outbox
         self._link = LinkWatch(self.monitor.alarms, time.monotonic())
         self._connection = Connection(settings.receiver, self._receive, self._link)
@@ -48,7 +48,7 @@ class Watch:
                 )
             if self._connection.scheme == "tcp":
                 _log.warning("station.ecef_m is not set: waiting for a position in the stream")
-        self._corrections = CorrectionsOutput(settings.corrections)
+        self._corrections = CorrectionsOutput(settings.corrections, settings.station.antenna_height_m)
         # Corrections first, as rovers wait for them.
         self._outputs: list[Output] = [
             self._corrections,

@@ -14,7 +14,9 @@ from stationd.alarms.kinds import Alarm, AlarmKind, Cause, Moment, Severity
 from stationd.cli.options import config_option, set_option
 from stationd.config.loading import load_settings
 from stationd.config.settings import Settings
-from stationd.gnss.geodesy import Site
+from stationd.gnss.geodesy import above
+from stationd.gnss.vector import Vector
+from stationd.integrity.antenna.tolerance import is_off
 from stationd.integrity.survey import Survey
 from stationd.outputs.documents import alarm_document
 from stationd.outputs.notifications.delivery import deliver
@@ -52,7 +54,7 @@ def _chain(settings: Settings, timeout_s: float, notify: bool) -> Iterator[Link]
         settings.receiver,
         timeout_s,
         survey.process,
-        lambda link: survey.epochs >= _ENOUGH_EPOCHS or bool(link.problem and link.setup.model),
+        lambda link: _position_is_plain(settings, survey) or bool(link.problem and link.setup.model),
         alarms,
     )
     totals, ubx, problem = connection.totals, connection.decoder.ubx, connection.problem
@@ -95,24 +97,45 @@ def _chain(settings: Settings, timeout_s: float, notify: bool) -> Iterator[Link]
         )
 
 
+def _offset(settings: Settings, survey: Survey) -> Vector | None:
+    mark_m = settings.station.position_ecef_m
+    return (
+        mark_m and survey.result and survey.result.seen_from(above(mark_m, settings.station.antenna_height_m))
+    )
+
+
+def _position_is_plain(settings: Settings, survey: Survey) -> bool:
+    """Whether listening for longer would change the answer."""
+    if survey.result is None or survey.epochs < _ENOUGH_EPOCHS:
+        return False
+    offset, tolerance_m = _offset(settings, survey), settings.station.tolerance_m
+    return (
+        offset is None or offset.length_m <= tolerance_m or is_off(offset, survey.result.antenna, tolerance_m)
+    )
+
+
 def _position(settings: Settings, survey: Survey) -> Link:
-    if (surveyed_m := settings.station.position_ecef_m) is None:
+    """By the monitor's own estimate and tolerance."""
+    if (offset := _offset(settings, survey)) is None or survey.result is None:
         return "position", False, "station.ecef_m is not set: enter the survey, or run `stationd survey`"
-    estimate_m, uncertainty_m = survey.result()
-    site = Site.at(surveyed_m)
-    east_m, north_m, up_m = site.to_enu @ (estimate_m - site.ecef_m)
-    level_m = math.hypot(east_m, north_m)
+    (east_m, north_m, up_m), antenna = offset.enu_m.tolist(), survey.result.antenna
+    level_m, tolerance_m = math.hypot(east_m, north_m), settings.station.tolerance_m
     text = f"the ranges put the antenna {level_m:.1f} m aside and {up_m:+.1f} m up from the survey"
-    if level_m > 2 * math.hypot(*uncertainty_m[:2]):
+    if offset.length_m <= tolerance_m:
+        return "position", True, text
+    if not is_off(offset, antenna, tolerance_m, sigmas=1.0):
+        return (
+            "position",
+            True,
+            f"{text}, give or take {offset.length_sigma_m:.1f} m; raise --timeout to know better",
+        )
+    if level_m > abs(up_m):
         hint = (
             "is it in a local datum, not WGS 84 or ITRF?" if level_m < 1000 else "check its signs and order"
         )
-        return "position", False, f"{text}: {hint}"
-    if abs(up_m) > 2 * uncertainty_m[2]:
-        hint = (
-            "is its height above sea level? It must be ellipsoidal"
-            if abs(up_m) < _LARGEST_GEOID_M
-            else "check its height"
-        )
-        return "position", False, f"{text}: {hint}"
-    return "position", True, text
+    elif abs(up_m) < _LARGEST_GEOID_M:
+        hint = "is its height above sea level? It must be ellipsoidal, and antenna_height_m is added to it"
+    else:
+        hint = "check its height"
+    surely = "" if is_off(offset, antenna, tolerance_m) else "probably "
+    return "position", False, f"{text}, {surely}beyond the tolerance of {tolerance_m:g} m: {hint}"

@@ -57,7 +57,12 @@ def command(
     settings = load_settings(config_path, overrides, secrets=False)
 
     def monitor() -> Monitor:
-        return Monitor(settings.station.name, position or settings.station.position_ecef_m, settings.monitor)
+        return Monitor(
+            settings.station.name,
+            position or settings.station.position_ecef_m,
+            settings.monitor,
+            settings.mounting,
+        )
 
     def records() -> Replay:
         return Replay(files, date, settings.receiver.protocol)

@@ -1,6 +1,7 @@
 """`stationd init`: find the receiver and write a settings file."""
 
 import json
+import math
 from pathlib import Path
 
 import click
@@ -72,9 +73,12 @@ def command(output: Path, source: str | None, name: str, position: Ecef | None) 
             survey.process,
             lambda _: survey.span_s >= 45,
         )
-        if survey.epochs:
-            ecef_m, uncertainty_m = survey.result()
-            line = f"ecef_m = {[round(part, 2) for part in ecef_m]}  # only good to {max(uncertainty_m):.0f} m: have it surveyed"
+        if survey.result:
+            uncertainty_m = math.ceil(math.hypot(*survey.result.uncertainty_enu_m))
+            line = (
+                f"ecef_m = {[round(part, 2) for part in survey.result.ecef_m]}  # only good to {uncertainty_m} m: have it surveyed\n"
+                f"tolerance_m = {max(uncertainty_m, settings.station.tolerance_m):.1f}  # remove this line once it is"
+            )
     texts = {"name": json.dumps(name, ensure_ascii=False), "source": json.dumps(source, ensure_ascii=False)}
     try:
         output.write_text(_TEMPLATE.format(position=line, baud=found.baud, **texts), "utf-8")

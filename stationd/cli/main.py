@@ -22,6 +22,7 @@ COMMANDS = {
     "clear": "Clear a latched antenna_moved alarm.",
     "replay": "Check recordings: UBX, RTCM 3 or RINEX.",
     "evaluate": "Measure detection by injecting faults into a recording.",
+    "rinex": "Write recordings as RINEX 3, for a PPP service.",
     "simulate": "Play a synthetic receiver.",
     "export": "Write out the systemd units, alert rules and dashboards.",
 }

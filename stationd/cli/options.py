@@ -1,17 +1,21 @@
 """Options and terminal helpers that several commands share."""
 
 import logging
+import math
 import os
-from collections.abc import Callable, Sequence
+import re
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
-from typing import TypeVar
+from typing import BinaryIO, TypeVar
 
 import click
 
 from stationd.config.loading import load_settings
-from stationd.config.values import checked_position
-from stationd.gnss.earth import Ecef
+from stationd.config.values import checked_position, ecef_of, latitude_deg, longitude_deg
+from stationd.errors import InputError
+from stationd.gnss.earth import HIGHEST_HEIGHT_M, Ecef
 from stationd.gnss.time import GpsTime
 
 SERVICE_SETTINGS, SERVICE_STATE = Path("/etc/stationd"), Path("/var/lib/stationd")  # as in the unit
@@ -22,11 +26,18 @@ def _position(_context: click.Context, _option: click.Parameter, text: str | Non
     if text is None:
         return None
     try:
-        x_m, y_m, z_m = map(float, text.split(","))
+        first, second, third = text.split(",")
+        last_m = float(third)
     except ValueError:
-        raise click.BadParameter("expected X,Y,Z in metres, with decimal points") from None
+        raise click.BadParameter(
+            "expected X,Y,Z in metres, or LATITUDE,LONGITUDE,HEIGHT; use decimal points"
+        ) from None
     try:
-        return checked_position((x_m, y_m, z_m))
+        if all(re.fullmatch(r"\s*[-+]?[\d.]+(e[-+]?\d+)?\s*", each, re.I) for each in (first, second)):
+            point_m = (float(first), float(second), last_m)
+            if math.hypot(*point_m) > 10 * HIGHEST_HEIGHT_M:
+                return checked_position(point_m)
+        return checked_position(ecef_of(latitude_deg(first), longitude_deg(second), last_m))
     except ValueError as error:
         raise click.BadParameter(str(error)) from None
 
@@ -42,7 +53,10 @@ set_option = click.option(
     "--set", "overrides", multiple=True, metavar="KEY=VALUE", help="Override a setting."
 )
 position_option = click.option(
-    "--position", callback=_position, metavar="X,Y,Z", help="Surveyed ECEF metres."
+    "--position",
+    callback=_position,
+    metavar="X,Y,Z",
+    help="ECEF metres; or latitude, longitude and ellipsoidal height.",
 )
 date_option = click.option(
     "--date", type=click.DateTime(["%Y-%m-%d"]), callback=_date, help="The day of RTCM data."
@@ -53,6 +67,19 @@ def recording_options(command: Command) -> Command:
     """FILES, and all that says how to check them."""
     files = click.argument("files", nargs=-1, required=True, type=click.Path(path_type=Path))
     return files(config_option(position_option(set_option(date_option(command)))))
+
+
+@contextmanager
+def create_output(path: Path, inputs: Sequence[Path]) -> Iterator[BinaryIO]:
+    if path.exists() and any(path.samefile(each) for each in inputs):
+        raise InputError(f"{path} is an input, and would be overwritten")
+    try:
+        with path.open("wb") as file:
+            yield file
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
 
 
 def state_directory(config_path: Path | None, overrides: Sequence[str]) -> Path:

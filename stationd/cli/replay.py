@@ -4,11 +4,10 @@ import json
 import sys
 from contextlib import ExitStack
 from pathlib import Path
-from typing import BinaryIO
 
 import click
 
-from stationd.cli.options import recording_options
+from stationd.cli.options import create_output, recording_options
 from stationd.config.loading import load_settings
 from stationd.errors import InputError
 from stationd.gnss.earth import Ecef
@@ -47,13 +46,18 @@ def command(
     """
     settings = load_settings(config_path, overrides, secrets=False)
     replay = Replay(files, date, settings.receiver.protocol)
-    monitor = Monitor(settings.station.name, position or settings.station.position_ecef_m, settings.monitor)
+    monitor = Monitor(
+        settings.station.name,
+        position or settings.station.position_ecef_m,
+        settings.monitor,
+        settings.mounting,
+    )
     summary, page = Summary(), HtmlReport(settings.station.name)
     outputs = (summary, page) if report_path else (summary,)
-    corrections, latest = CorrectionStream(settings.corrections), None
+    corrections, latest = CorrectionStream(settings.corrections, settings.station.antenna_height_m), None
     with ExitStack() as stack:
         page_file, rtcm_file = (
-            path and stack.enter_context(_create(path, files)) for path in (report_path, rtcm_path)
+            path and stack.enter_context(create_output(path, files)) for path in (report_path, rtcm_path)
         )
         quiet = output_format == "jsonl" and sys.stdout.isatty()
         bar = stack.enter_context(
@@ -89,12 +93,3 @@ def command(
         click.echo(summary.render())
     for note in replay.notes:
         click.echo(note, err=True)
-
-
-def _create(path: Path, inputs: tuple[Path, ...]) -> BinaryIO:
-    if path.exists() and any(path.samefile(each) for each in inputs):
-        raise InputError(f"{path} is an input, and would be overwritten")
-    try:
-        return path.open("wb")
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from None

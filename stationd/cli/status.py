@@ -64,6 +64,8 @@ def _show(status: dict[str, Any]) -> None:
             f"Corrections: {corrections['clients']} clients; withheld: {corrections['withheld_reason'] or 'no'}"
         )
     if status["epoch"] and not status["stale"]:
+        if antenna := status["epoch"].get("antenna"):
+            console.print(_antenna(antenna))
         table = Table("Satellite", "Status", "Reason", *_COLUMNS.values(), "Signals left out", box=None)
         for each in status["epoch"]["satellites"]:
             numbers = ("-" if each[key] is None else f"{each[key]:6.1f}" for key in _COLUMNS)
@@ -81,3 +83,14 @@ def _show(status: dict[str, Any]) -> None:
 def _left_out(satellite: dict[str, Any]) -> str:
     signals = satellite.get("signals", ()) if satellite["status"] == "used" else ()
     return ", ".join(f"{each['code']} {each['reason']}" for each in signals if each["status"] != "used")
+
+
+def _antenna(antenna: dict[str, Any]) -> str:
+    def axes(key: str, sign: str = "+") -> str:
+        return " ".join(f"{each:{sign}.2f}" for each in antenna[key])
+
+    seen = ", ".join(f"{kind} {size_m:.2f} m" for kind, size_m in antenna["detectable_m"].items() if size_m)
+    return (
+        f"Antenna, east north up: {axes('offset_enu_m')} m from its coordinates (sigmas {axes('sigma_enu_m', '')} m),"
+        f" {axes('displacement_enu_m')} m from its usual place\nSmallest movement that would be seen: {seen or 'not known yet'}"
+    )

@@ -112,13 +112,15 @@ def _explain(error: ValidationError) -> str:
     errors = error.errors()
     first = next((each for each in errors if each["type"] == "extra_forbidden"), errors[0])
     place = [str(part) for part in first["loc"]]
+    if not place:
+        return first["msg"].removeprefix("Value error, ")
     key = ".".join(place[: 3 if place[0] == "webhook" else 2])
     if first["type"] == "extra_forbidden":
         section: Any = Settings if len(place) == 1 else Settings.model_fields[place[0]].annotation
         known = getattr(section, "model_fields", WebhookSettings.model_fields)
         close = difflib.get_close_matches(place[-1].lower(), list(known), n=1)
         return f"{key}: unknown key" + (f"; did you mean {close[0]}?" if close else "")
-    if key == "station.ecef_m" and first["type"] in ("too_long", "missing"):
+    if key.endswith(".ecef_m") and first["type"] in ("too_long", "missing"):
         return f"{key}: expected three numbers; {_DECIMAL_COMMA}"
     if first["type"] == "float_parsing" and "," in str(first["input"]):
         return f"{key}: {_DECIMAL_COMMA}"

@@ -1,32 +1,30 @@
 """The sections of the settings file. docs/settings.md describes each key."""
 
+import math
 import os
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, SecretStr, field_validator, model_validator
+from pydantic import Field, SecretStr, field_validator, model_validator
 
 from stationd.config.section import Section
-from stationd.config.values import Address, Secret, check_url, checked_position
+from stationd.config.values import Address, Latitude, Longitude, Position, Secret, check_url, ecef_of
 from stationd.gnss.earth import HIGHEST_HEIGHT_M, LOWEST_HEIGHT_M, Ecef
-from stationd.integrity.settings import MonitorSettings
+from stationd.integrity.settings import MonitorSettings, Mounting
 
+_FURTHEST_DATUM_M = 1000.0
 ARCHIVE_SUFFIX = ".raw.gz"
 
 
 class StationSettings(Section):
     name: str = Field(default="station", min_length=1, max_length=200)
-    ecef_m: Annotated[Ecef, AfterValidator(checked_position)] | None = None
-    latitude_deg: float | None = None
-    longitude_deg: float | None = Field(default=None, ge=-180, le=360)
+    ecef_m: Position | None = None
+    latitude_deg: Latitude | None = None
+    longitude_deg: Longitude | None = None
     ellipsoidal_height_m: float | None = Field(default=None, ge=LOWEST_HEIGHT_M, le=HIGHEST_HEIGHT_M)
-
-    @field_validator("latitude_deg")
-    @classmethod
-    def _latitude(cls, value: float) -> float:
-        if abs(value) > 90:
-            raise ValueError("must lie between -90 and 90; are latitude and longitude swapped?")
-        return value
+    antenna_height_m: float = Field(default=Mounting.height_m, ge=0, le=100)
+    tolerance_m: float = Field(default=Mounting.tolerance_m, gt=0)
+    movement_limit_m: float = Field(default=Mounting.movement_limit_m, gt=0)
 
     @model_validator(mode="after")
     def _one_position(self) -> Self:
@@ -45,12 +43,9 @@ class StationSettings(Section):
 
     @property
     def position_ecef_m(self) -> Ecef | None:
-        if self.latitude_deg is None:
+        if self.latitude_deg is None or self.longitude_deg is None or self.ellipsoidal_height_m is None:
             return self.ecef_m
-        from pynmeagps import llh2ecef
-
-        x_m, y_m, z_m = llh2ecef(self.latitude_deg, self.longitude_deg, self.ellipsoidal_height_m)
-        return x_m, y_m, z_m
+        return ecef_of(self.latitude_deg, self.longitude_deg, self.ellipsoidal_height_m)
 
 
 class ReceiverSettings(Section):
@@ -112,8 +107,14 @@ class CorrectionsSettings(Section):
     msm: Literal[4, 7] = 7
     ephemerides: bool = True
     withhold: bool = True
+    ecef_m: Position | None = None
     station_id: int = Field(default=0, ge=0, le=4095)
     antenna: str = Field(default="ADVNULLANTENNA", pattern=r"^[ -~]{0,31}$")
+
+    @property
+    def own_antenna(self) -> str | None:
+        """If the settings name one. Otherwise the data's counts, and the default comes last."""
+        return self.antenna if "antenna" in self.model_fields_set else None
 
     @field_validator("push_url")
     @classmethod
@@ -130,3 +131,19 @@ class Settings(Section):
     storage: StorageSettings = StorageSettings()
     webhook: tuple[WebhookSettings, ...] = ()
     corrections: CorrectionsSettings = CorrectionsSettings()
+
+    @model_validator(mode="after")
+    def _same_station(self) -> Self:
+        own_m, published_m = self.station.position_ecef_m, self.corrections.ecef_m
+        if own_m and published_m and (distance_m := math.dist(own_m, published_m)) > _FURTHEST_DATUM_M:
+            raise ValueError(
+                f"corrections.ecef_m is {distance_m:.0f} m from the station's coordinates, further than any datum"
+            )
+        return self
+
+    @property
+    def mounting(self) -> Mounting:
+        station = self.station
+        return Mounting(
+            station.antenna_height_m, station.tolerance_m, station.movement_limit_m, self.corrections.ecef_m
+        )

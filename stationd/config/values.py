@@ -8,6 +8,7 @@ from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, BeforeValidator, SecretStr
 
+from stationd.config.angles import degrees
 from stationd.gnss.earth import Ecef, is_near_surface, rough_height_m
 
 
@@ -60,5 +61,29 @@ def checked_position(ecef_m: Ecef) -> Ecef:
     return ecef_m
 
 
+def ecef_of(latitude_deg: float, longitude_deg: float, height_m: float) -> Ecef:
+    from pynmeagps import llh2ecef  # on demand: `stationd status` needs no geodesy
+
+    x_m, y_m, z_m = llh2ecef(latitude_deg, longitude_deg, height_m)
+    return x_m, y_m, z_m
+
+
+def latitude_deg(value: Any) -> Any:
+    value = degrees(value, "NS") if isinstance(value, str) else value
+    if isinstance(value, int | float) and abs(value) > 90:
+        raise ValueError("must lie between -90 and 90; are latitude and longitude swapped?")
+    return value
+
+
+def longitude_deg(value: Any) -> Any:
+    value = degrees(value, "EW") if isinstance(value, str) else value
+    if isinstance(value, int | float) and not -180 <= value <= 360:
+        raise ValueError("must lie between -180 and 360")
+    return value
+
+
+Latitude = Annotated[float, BeforeValidator(latitude_deg)]
+Longitude = Annotated[float, BeforeValidator(longitude_deg)]
+Position = Annotated[Ecef, AfterValidator(checked_position)]
 Secret = Annotated[SecretStr, BeforeValidator(_fetch_secret)]
 Address = Annotated[str, AfterValidator(_address)]

@@ -1,6 +1,6 @@
 """What every format is decoded into, and all that the monitor reads."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from enum import IntEnum
 
 from stationd.gnss.arrays import Flags, Floats, Integers
@@ -71,4 +71,39 @@ class StationPosition:
     antenna_offset_enu_m: Ecef = (0.0, 0.0, 0.0)  # RINEX: from the marker; applies to a given position too
 
 
-Record = Epoch | KeplerEphemeris | GlonassEphemeris | IonosphereParameters | ReceiverStatus | StationPosition
+@dataclass(frozen=True, slots=True)
+class GlonassBiases:
+    """Between code and carrier, which rovers of other makes need to fix GLONASS ambiguities."""
+
+    aligned: bool  # the observations are free of them already
+    biases_m: tuple[float | None, ...] = (None,) * 4  # L1 C/A, L1 P, L2 C/A and L2 P
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Equipment:
+    """What one message or header says of the station. None is not stated, and overrides nothing."""
+
+    marker: str | None = None
+    antenna: str | None = None  # the IGS name, with the radome
+    antenna_serial: str | None = None
+    antenna_setup: int | None = None
+    height_m: float | None = None  # of the antenna above the mark
+    receiver: str | None = None
+    firmware: str | None = None
+    receiver_serial: str | None = None
+    glonass_biases: GlonassBiases | None = None
+
+    def updated(self, newer: "Equipment") -> "Equipment":
+        stated = {each.name: getattr(newer, each.name) for each in fields(newer)}
+        return replace(self, **{name: value for name, value in stated.items() if value is not None})
+
+
+Record = (
+    Equipment
+    | Epoch
+    | KeplerEphemeris
+    | GlonassEphemeris
+    | IonosphereParameters
+    | ReceiverStatus
+    | StationPosition
+)

@@ -7,7 +7,7 @@ from stationd.alarms.confirmation import Confirmation
 from stationd.alarms.kinds import Moment
 from stationd.gnss.earth import Ecef, is_near_surface
 from stationd.gnss.geodesy import Site, above
-from stationd.gnss.records import Epoch, ReceiverStatus, Record, StationPosition
+from stationd.gnss.records import Epoch, Equipment, ReceiverStatus, Record, StationPosition
 from stationd.integrity.decide import verdict
 from stationd.integrity.evidence import Evidence
 from stationd.integrity.measure.ephemerides import EphemerisStore
@@ -37,6 +37,8 @@ class Monitor:
             return self._check(record)
         if isinstance(record, ReceiverStatus):
             self._inbox.add(record)
+        elif isinstance(record, Equipment):
+            self._inbox.equipment = self._inbox.equipment.updated(record)
         elif isinstance(record, StationPosition):
             self._locate(record)
         else:

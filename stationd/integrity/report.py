@@ -4,11 +4,13 @@ from dataclasses import dataclass
 from datetime import datetime
 from enum import IntEnum, StrEnum
 
+import numpy as np
+
 from stationd.alarms.kinds import Alarm
 from stationd.gnss.arrays import Flags, Floats, Integers
 from stationd.gnss.earth import Ecef
 from stationd.gnss.ephemeris import Ephemeris
-from stationd.gnss.records import Epoch, ReceiverStatus
+from stationd.gnss.records import Epoch, Equipment, ReceiverStatus
 from stationd.gnss.satellites import SATELLITE_NAMES, Constellation
 from stationd.gnss.signals import SIGNALS
 from stationd.gnss.vector import Vector
@@ -110,6 +112,18 @@ class Antenna:
     detectable_creep_m: float | None  # within ten minutes
     detectable_unwatched_m: float | None  # during an outage, within two hours of its end
 
+    @property
+    def displacement_enu_m(self) -> Floats:
+        return self.displacement.enu_m if self.displacement else np.zeros(3)
+
+    @property
+    def detectable_m(self) -> dict[str, float | None]:
+        return {
+            "jump": self.detectable_jump_m,
+            "creep": self.detectable_creep_m,
+            "unwatched": self.detectable_unwatched_m,
+        }
+
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
 class EpochReport:
@@ -130,6 +144,7 @@ class EpochReport:
     slipped: Flags  # likewise: its carrier has slipped, whether the receiver said so or not
     awaited: tuple[Constellation, ...]  # absent from this epoch only because they come at a slower rate
     receiver: ReceiverStatus  # the latest of each field
+    equipment: Equipment  # as the data states it
     cn0_drop_db: float | None  # common fall of signal strength below its recent level
     open_alarms: tuple[Alarm, ...]
     ephemerides: tuple[Ephemeris, ...]  # in use; the same tuple object until one changes

@@ -9,7 +9,7 @@ from stationd.gnss.earth import Ecef
 from stationd.gnss.satellites import SATELLITE_BY_NAME
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Mounting:
     height_m: float = 0.0  # of the antenna above the mark that the coordinates give
     tolerance_m: float = 3.0  # of the coordinates; national datums are up to 2 m from the broadcast frame

@@ -1,79 +1,111 @@
-"""The antenna's coordinates from code alone, with no starting point."""
+"""The antenna's coordinates with no starting point: a rough fix, and then the monitor's own estimate."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from stationd.gnss.arrays import Floats
 from stationd.gnss.earth import Ecef, is_near_surface
+from stationd.gnss.ephemeris import Ephemeris
 from stationd.gnss.geodesy import Site
-from stationd.gnss.records import Epoch, ReceiverStatus, Record, StationPosition
-from stationd.integrity.estimate.exclusion import ordered_exclusion
-from stationd.integrity.estimate.residual_test import fit_position
-from stationd.integrity.estimate.statistics import Decision
+from stationd.gnss.records import Epoch, IonosphereParameters, Record, StationPosition
+from stationd.gnss.vector import Vector
+from stationd.integrity.estimate.residual_test import LINEAR_WITHIN_M, fit_position
 from stationd.integrity.measure.ephemerides import EphemerisStore
-from stationd.integrity.measure.raw_code import raw_code
 from stationd.integrity.measure.sky import SkyModel
+from stationd.integrity.monitor import Monitor
+from stationd.integrity.report import Antenna
 from stationd.integrity.settings import MonitorSettings
 
-_CORRELATION_S = 7200.0  # orbit, ionosphere and multipath errors last this long
-_FLOOR_M = np.array([0.5, 0.5, 1.0])  # what no averaging of broadcast models removes
+_COVERING_SIGMAS = 2.4  # all three axes are within this 95 times in a hundred
+_RETRY_EPOCHS = 10
+
+
+class Locator:
+    """One epoch's position, good to tens of metres unless a range is wrong."""
+
+    def __init__(self) -> None:
+        self.store = EphemerisStore()
+
+    def process(self, record: Record) -> Ecef | None:
+        if isinstance(record, Ephemeris | IonosphereParameters):
+            self.store.add(record)
+        return self._locate(record) if isinstance(record, Epoch) else None
+
+    def _locate(self, epoch: Epoch) -> Ecef | None:
+        """Newton's method from an arbitrary point; the atmosphere is too small to mislead it."""
+        point_m: Ecef = (6.4e6, 0.0, 0.0)
+        for _ in range(15):
+            model = SkyModel(Site.at(point_m), self.store)
+            sky = model.observe(epoch)
+            rows = (sky.has_orbit & sky.healthy).nonzero()[0]
+            while True:
+                code_m = sky.signals.code_m[sky.signals.starts[rows]]
+                fit = fit_position(code_m, np.ones(len(rows)), sky.direction[rows], sky.constellation[rows])
+                if fit is None or fit.dof < 1 or not math.hypot(*fit.offset_enu_m) < 1e8:
+                    return None
+                # A range that is further off than the step itself cannot be the linearisation's doing.
+                misfit_m = np.abs(fit.standardised) / np.sqrt(np.maximum(fit.redundancy(), 1e-6))
+                if fit.dof < 2 or misfit_m.max() < max(LINEAR_WITHIN_M, math.hypot(*fit.offset_enu_m)):
+                    break
+                rows = np.delete(rows, misfit_m.argmax())
+            if math.hypot(*fit.offset_enu_m) < 1:
+                return point_m if is_near_surface(point_m) else None
+            point_m = model.site.displaced(fit.offset_enu_m)
+        return None
+
+
+class SurveyResult(NamedTuple):
+    ecef_m: Ecef  # of the antenna
+    antenna: Antenna
+
+    @property
+    def uncertainty_enu_m(self) -> Floats:
+        """95 %."""
+        caution = self.antenna.sparse_caution
+        return _COVERING_SIGMAS * caution * self.antenna.position.sigma_enu_m
+
+    def seen_from(self, ecef_m: Ecef) -> Vector:
+        site = Site.at(ecef_m)
+        return Vector(site.to_enu @ (self.ecef_m - site.ecef_m), self.antenna.position.covariance_m2)
 
 
 class Survey:
     def __init__(self, settings: MonitorSettings) -> None:
         self.epochs = 0
         self.span_s = 0.0
-        self._settings, self._store = settings, EphemerisStore()
-        self._model: SkyModel | None = None
+        self.result: SurveyResult | None = None
+        self._settings = settings.model_copy(update={"method": "surveyed"})
+        self._locator = Locator()
+        self._monitor: Monitor | None = None
         self._first_s = 0.0
-        self._sums = np.zeros((4, 3))  # weights, and weighted: offsets, their squares, variances
+        self._fruitless = 0
 
     def process(self, record: Record) -> None:
-        if isinstance(record, Epoch):
-            self._model = self._model or self._locate(record)
-            if self._model:
-                self._add(self._model, record)
-        elif not isinstance(record, ReceiverStatus | StationPosition):
-            self._store.add(record)
+        if not isinstance(record, Epoch):
+            self._locator.process(record)
+        elif self._monitor is None and (point_m := self._locator.process(record)):
+            self._begin(point_m, record)
+        if self._monitor is None or isinstance(record, StationPosition):
+            return
+        if (report := self._monitor.process(record)) is None:
+            return
+        self._monitor.alarms.take_changes()
+        if report.antenna and report.surveyed_ecef_m and report.antenna.position.length_m < LINEAR_WITHIN_M:
+            time_s = report.epoch.time.seconds
+            self._first_s, self.epochs = self._first_s if self.epochs else time_s, self.epochs + 1
+            self.span_s = max(time_s - self._first_s, self.span_s)
+            if self.result is None or report.antenna is not self.result.antenna:
+                ecef_m = Site.at(report.surveyed_ecef_m).displaced(report.antenna.position.enu_m)
+                self.result = SurveyResult(ecef_m, report.antenna)
+        elif (fruitless := self._fruitless + 1) < _RETRY_EPOCHS:
+            self._fruitless = fruitless
+        else:
+            self._monitor = None  # the rough fix was too rough
 
-    def result(self) -> tuple[Ecef, Floats]:
-        """The mean position, and its 95 % uncertainty east, north and up."""
-        assert self._model is not None
-        mean_m, squares, variance = self._sums[1:] / self._sums[0]
-        variance = np.maximum(variance, squares - mean_m**2) / (1 + self.span_s / _CORRELATION_S)
-        return self._model.site.displaced(mean_m), 2 * np.sqrt(variance + _FLOOR_M**2)
-
-    def _locate(self, epoch: Epoch) -> SkyModel | None:
-        """Newton's method from an arbitrary point; the atmosphere is too small to mislead it."""
-        point_m: Ecef = (6.4e6, 0.0, 0.0)
-        for _ in range(15):
-            model = SkyModel(Site.at(point_m), self._store)
-            sky = model.observe(epoch)
-            rows = (sky.has_orbit & sky.healthy).nonzero()[0]
-            fit = fit_position(
-                sky.signals.code_m[sky.signals.starts[rows]],
-                np.ones(len(rows)),
-                sky.direction[rows],
-                sky.constellation[rows],
-            )
-            if fit is None or fit.dof < 1 or not math.hypot(*fit.offset_enu_m) < 1e8:
-                return None
-            if math.hypot(*fit.offset_enu_m) < 1:
-                return model if is_near_surface(point_m) else None
-            point_m = model.site.displaced(fit.offset_enu_m)
-        return None
-
-    def _add(self, model: SkyModel, epoch: Epoch) -> None:
-        sky = model.observe(epoch)
-        reason, tested_m, sigma_m = raw_code(sky, self._settings)
-        rows = (reason == 0).nonzero()[0]
-        fit = fit_position(tested_m[rows], sigma_m[rows], sky.direction[rows], sky.constellation[rows])
-        if fit and (result := ordered_exclusion(fit, Decision.of(self._settings))) and result[0]:
-            rows = np.delete(rows, result[0])
-            fit = fit_position(tested_m[rows], sigma_m[rows], sky.direction[rows], sky.constellation[rows])
-        if fit and fit.dof > 0:
-            variance = (fit.solver[:3] ** 2).sum(axis=1)
-            self._sums += np.array([np.ones(3), fit.offset_enu_m, fit.offset_enu_m**2, variance]) / variance
-            self._first_s = self._first_s or sky.time_s
-            self.epochs, self.span_s = self.epochs + 1, max(sky.time_s - self._first_s, 0.0)
+    def _begin(self, point_m: Ecef, epoch: Epoch) -> None:
+        self._monitor, self._fruitless = Monitor("survey", point_m, self._settings), 0
+        self.epochs, self.span_s, self.result = 0, 0.0, None
+        for record in self._locator.store.broadcasts(epoch.time.seconds):
+            self._monitor.process(record)

@@ -10,7 +10,7 @@ from stationd.gnss.arrays import Floats
 from stationd.gnss.satellites import SATELLITE_NAMES
 from stationd.gnss.signals import SIGNALS
 from stationd.gnss.time import GpsTime, iso_utc
-from stationd.integrity.report import EpochReport, Reason, ResidualTest, SatelliteTable, SignalTable
+from stationd.integrity.report import Antenna, EpochReport, Reason, ResidualTest, SatelliteTable, SignalTable
 
 _STATUS_AND_REASON = {reason.value: (reason.status.value, reason.name.lower()) for reason in Reason}
 _COLUMNS = (
@@ -38,6 +38,7 @@ def epoch_document(report: EpochReport) -> dict[str, Any]:
         "held_test": _test_document(report.held_test),
         "horizontal_protection_m": _rounded(report.horizontal_protection_m),
         "vertical_protection_m": _rounded(report.vertical_protection_m),
+        "antenna": report.antenna and _antenna_document(report.antenna),
         "interference": {
             "jamming": report.receiver.jamming.name.lower(),
             "spoofing": report.receiver.spoofing.name.lower(),
@@ -78,6 +79,15 @@ def alarm_from_document(document: dict[str, Any]) -> Alarm:
         moment=Moment(datetime.fromisoformat(document["time"]), time),
         summary=document["summary"],
     )
+
+
+def _antenna_document(antenna: Antenna) -> dict[str, Any]:
+    return {
+        "offset_enu_m": _numbers(antenna.position.enu_m),
+        "sigma_enu_m": _numbers(antenna.position.sigma_enu_m),
+        "displacement_enu_m": _numbers(antenna.displacement_enu_m),
+        "detectable_m": {kind: _rounded(size_m) for kind, size_m in antenna.detectable_m.items()},
+    }
 
 
 def _test_document(test: ResidualTest | None) -> dict[str, Any] | None:

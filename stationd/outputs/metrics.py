@@ -9,8 +9,10 @@ from prometheus_client.registry import Collector
 
 from stationd.alarms.kinds import AlarmKind
 from stationd.gnss.satellites import SATELLITE_NAMES
-from stationd.integrity.report import EpochReport, Reason, State, Status
+from stationd.integrity.report import Antenna, EpochReport, Reason, State, Status
 from stationd.outputs.snapshot import Snapshot
+
+_AXES = ("east", "north", "up")
 
 
 def render_metrics(snapshot: Snapshot) -> bytes:
@@ -19,11 +21,15 @@ def render_metrics(snapshot: Snapshot) -> bytes:
             yield from _station(snapshot)
             if snapshot.report and not snapshot.stale:
                 yield from _epoch(snapshot.report)
+                if snapshot.report.antenna:
+                    yield from _antenna(snapshot.report.antenna)
 
     return generate_latest(Once())
 
 
-def _metric(name: str, text: str, values: Mapping[str, float] | float | None, label: str = "") -> Metric:
+def _metric(
+    name: str, text: str, values: Mapping[str, float | None] | float | None, label: str = ""
+) -> Metric:
     kind = CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily
     family = kind(f"stationd_{name}", text, labels=[label] if label else [])
     for key, value in values.items() if isinstance(values, Mapping) else [("", values)]:
@@ -117,10 +123,27 @@ def _epoch(report: EpochReport) -> Iterator[Metric]:
         "test_statistic", "Free-position statistic.", report.test.statistic if report.test else None
     )
     yield _metric("test_threshold", "Its threshold.", report.test.threshold if report.test else None)
-    offsets = dict(zip(("east", "north", "up"), report.offset_enu_m or (), strict=False))
+    offsets = dict(zip(_AXES, report.offset_enu_m or (), strict=False))
     yield _metric("position_offset_meters", "Estimated less surveyed position.", offsets, "axis")
     yield _metric(
         "horizontal_protection_meters", "Horizontal protection level.", report.horizontal_protection_m
     )
     yield _metric("vertical_protection_meters", "Vertical protection level.", report.vertical_protection_m)
     yield _metric("cn0_drop_db", "Common fall of signal strength.", report.cn0_drop_db)
+
+
+def _antenna(antenna: Antenna) -> Iterator[Metric]:
+    for name, text, values_m in (
+        ("offset", "The running estimate less the coordinates.", antenna.position.enu_m),
+        ("sigma", "Its standard deviation.", antenna.position.sigma_enu_m),
+        ("displacement", "From the antenna's usual place; 0 while it is there.", antenna.displacement_enu_m),
+    ):
+        yield _metric(
+            f"antenna_{name}_meters", text, dict(zip(_AXES, values_m.round(3).tolist(), strict=True)), "axis"
+        )
+    yield _metric(
+        "antenna_detectable_meters",
+        "Smallest horizontal movement that would be seen.",
+        antenna.detectable_m,
+        "kind",
+    )

@@ -8,6 +8,7 @@ from stationd.alarms.kinds import Alarm
 from stationd.gnss.satellites import CONSTELLATIONS, SATELLITE_NAMES, SATELLITE_SLOTS
 from stationd.gnss.time import iso_utc
 from stationd.integrity.report import EpochReport, Reason, State, Status
+from stationd.integrity.wording import east_north_up
 from stationd.outputs.base import Output
 
 
@@ -60,8 +61,12 @@ class Summary(Output):
             "At the end": f"{self._last.state}: {self._last.reason}",
         }
         if self._offset_sum_m[3]:
-            east_m, north_m, up_m, _ = self._offset_sum_m / self._offset_sum_m[3]
-            rows["Mean offset"] = f"east {east_m:+.2f} m, north {north_m:+.2f} m, up {up_m:+.2f} m"
+            rows["Mean offset"] = east_north_up(self._offset_sum_m[:3] / self._offset_sum_m[3], 2)
+        if antenna := self._last.antenna:
+            sigmas = ", ".join(f"{each:.2f}" for each in antenna.position.sigma_enu_m.tolist())
+            rows["Antenna"] = (
+                f"{east_north_up(antenna.position.enu_m, 2)} from its coordinates (sigmas {sigmas} m)"
+            )
         rows["Alarms"] = str(sum(alarm.firing for alarm in self._alarms) or "")
         lines = [f"{label:<12} {text or 'none'}" for label, text in rows.items()]
         return "\n".join(

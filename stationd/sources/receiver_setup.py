@@ -8,6 +8,7 @@ from pyubx2 import SET, SET_LAYER_RAM, TXN_NONE, UBXMessage
 
 from stationd.formats.framer import ubx_frame
 from stationd.formats.ubx import identities
+from stationd.formats.ubx.version import model_of
 
 _ANSWER_S = 1.0
 _ATTEMPTS = 3
@@ -31,8 +32,7 @@ class ReceiverSetup:
         version = await self._ask(write, ubx_frame(identities.MON_VER))
         if version is None:
             return "the receiver does not answer UBX-MON-VER: is it a u-blox, at this baud rate, with its RX line wired?"
-        model, protocol = re.search(rb"MOD=([ -~]+)", version), re.search(rb"PROTVER[= ](\d+)", version)
-        self.model = model[1].decode() if model else "u-blox"
+        self.model, protocol = model_of(version[6:-2]) or "u-blox", re.search(rb"PROTVER[= ](\d+)", version)
         # A UART that we do not read may feed a radio, and would overflow. UART2 nearly always does.
         ports = ("USB",) if native_usb else ("USB", "UART1")
         required, optional = _requests(int(protocol[1]) if protocol else 0, ports)

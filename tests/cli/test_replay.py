@@ -1,12 +1,8 @@
 import json
-import math
-import re
-import tomllib
 
 import numpy as np
 import pytest
 
-from stationd.gnss.geodesy import Site
 from tests.support.monitoring import records_of, run
 from tests.support.outside import recording
 from tests.support.processes import stationd
@@ -58,11 +54,3 @@ def test_a_bad_file_gets_one_line(content, cause, tmp_path):
         (tmp_path / "input").write_bytes(content)
     result = stationd("replay", tmp_path / "input")
     assert (result.returncode, len(result.stderr.splitlines())) == (2, 1) and cause in result.stderr
-
-
-@pytest.mark.parametrize("name", ["m8p-open-sky", "f9p-station"])
-def test_the_surveys_uncertainty_covers_its_error(name):
-    output, site = stationd("survey", recording(name).path).stdout, Site.at(recording(name).ecef_m)
-    error_m = site.to_enu @ (tomllib.loads(output)["ecef_m"] - site.ecef_m)
-    bounds_m = [float(each) for each in re.findall(r"(?:east|north|up) ([\d.]+) m", output)]
-    assert (np.abs(error_m) < bounds_m).all() and math.hypot(*bounds_m) < 12

@@ -4,8 +4,11 @@ import numpy as np
 import pytest
 
 from stationd.gnss.satellites import SATELLITE_BY_NAME
-from stationd.integrity.report import Reason, State
-from tests.support.monitoring import run
+from stationd.integrity.monitor import Monitor
+from stationd.integrity.report import Reason, State, Status
+from stationd.integrity.settings import MonitorSettings
+from stationd.simulation.trials import named
+from tests.support.monitoring import only, run
 
 SOUND_LINKS = [
     *("m8p-open-sky", "f9p-station", "esbc-day", "nya1-day", "tlse-1hz"),
@@ -21,8 +24,8 @@ def test_a_healthy_sky_is_quiet_monitored_and_bounded(name):
     reports = reports[[report.state is State.UNMONITORED for report in reports].index(False) :]
     monitored = [report for report in reports if report.state is not State.UNMONITORED]
 
-    assert result.causes() == []
-    assert result.fired(INTERFERENCE) == []
+    assert result.critical() == []
+    assert result.fired((*INTERFERENCE, "position_offset")) == []
     for report in monitored:
         if report.horizontal_protection_m is not None:
             assert math.hypot(*report.offset_enu_m[:2]) < report.horizontal_protection_m
@@ -33,10 +36,73 @@ def test_a_healthy_sky_is_quiet_monitored_and_bounded(name):
         assert np.mean(reasons[reasons < Reason.BELOW_MASK] != Reason.CONSISTENT) <= 0.02
 
 
-def test_the_storm_is_the_ionosphere_and_nothing_else():
-    result = run("amc2-storm")
-    assert result.causes() == []
-    assert result.fired(["ionosphere"])
+def longest_exclusion_s(result):
+    since_s, longest_s = {}, 0
+    for at_s, report in result.reports:
+        since_s = {each: since_s.get(each, at_s) for each in named(report, Status.EXCLUDED)}
+        longest_s = max(longest_s, at_s - min(since_s.values(), default=at_s))
+    return longest_s
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        *("brus-mistracking", "galb-346", "rtkbase-five-hours", "nist-day", "upc1-1hz", "kms3-rinex4"),
+        *("m8p-lossy-hour", "nya1-later-day", "rtcm-split-epochs", "f9p-asia", "f9p-weak", "legacy-raw"),
+    ],
+)
+def test_nobody_is_paged_at_other_sites(name):
+    result = run(name)
+    assert result.critical() == [] and not result.fired(["position_offset"])
+    assert State.FAULT not in {report.state for _, report in result.reports}
+
+
+@pytest.mark.parametrize("name", ["galb-347", "upc1-slips"])
+def test_a_slip_costs_minutes(name):
+    result = run(name)
+    assert result.critical() == [] and longest_exclusion_s(result) <= 600
+
+
+@pytest.mark.parametrize("name", ["amc2-storm", "garl-old-units", "wuhn-solar-maximum", "kour-scintillation"])
+def test_a_storm_is_the_ionosphere_and_nothing_else(name):
+    result = run(name)
+    states = [report.state for _, report in result.reports]
+    assert result.critical() == [] and result.fired(["ionosphere"])
+    assert State.FAULT not in states and states.count(State.UNMONITORED) < 0.01 * len(states)
+
+
+def test_a_storm_on_one_band_pages_nobody():
+    result = run("amc2-storm", alter=lambda epoch, *_: only(epoch, epoch.frequency_hz > 1.5e9))
+    assert result.critical() == [] and result.fired(["ionosphere"])
+
+
+def test_an_obstructed_sky_is_unmonitored_and_nothing_else():
+    assert set(run("poor-sky").critical()) == {"unmonitored"}
+
+
+def test_one_wrong_position_is_one_alarm_and_a_geostationary_reflection_is_none():
+    result = run("beidou-geo-day", monitor=Monitor("test", None, MonitorSettings()))
+    assert [each for each in result.story() if "range_anomaly" not in each] == ["+position_offset"]
+
+
+@pytest.mark.parametrize(
+    ("name", "alarm"),
+    [
+        ("ebre-bad-orbit", "+satellite_fault G17"),
+        ("opec-bad-beidou", "+constellation_fault BeiDou"),
+        ("sdr-spoofing", "+spoofing"),
+    ],
+)
+def test_a_true_event_is_one_alarm(name, alarm):
+    result = run(name)
+    assert len(result.critical()) == 1 and alarm in result.story()
+    assert not any("nan" in each.summary for _, each in result.alarms)
+
+
+def test_an_impossible_orbit_is_never_used():
+    result = run("rtcm-bad-ephemeris")
+    assert result.critical() == [] and result.last.state is State.OK
+    assert not any("E11" in named(report, Status.USED) for _, report in result.reports)
 
 
 def test_an_unhealthy_satellite_is_shown_and_pages_nobody():
@@ -63,7 +129,8 @@ def test_the_real_fault_is_found_without_its_health_flag():
     ],
 )
 def test_real_interference_is_named(name, kinds):
-    assert run(name).fired(kinds)
+    result = run(name)
+    assert result.fired(kinds) and not result.fired(["satellite_fault"])
 
 
 def test_a_carried_antenna_is_named_and_no_satellite_is_blamed():

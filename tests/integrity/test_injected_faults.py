@@ -11,10 +11,10 @@ from stationd.integrity.monitor import Monitor
 from stationd.integrity.report import Reason, State
 from stationd.integrity.settings import MonitorSettings
 from stationd.simulation.faults import RangeFault
-from stationd.simulation.range_trials import Scenario
+from stationd.simulation.range_trials import LOW_BAND_DEG, Scenario
 from stationd.simulation.trials import measure_baseline, run_trials
 from stationd.storage import saved_state
-from tests.support.monitoring import records_of, run
+from tests.support.monitoring import moved, records_of, run
 from tests.support.outside import recording
 
 M8P = "m8p-open-sky"
@@ -31,7 +31,10 @@ def test_detection_targets(name):
         Scenario("ramp", 25, ramp_mps=0.05): (20, None),
         Scenario("four", 7, satellites=4, step_m=30): (2, 6),
         Scenario("constellation", 7, satellites=0, step_m=100): (2, 6),
+        Scenario("low", 20, step_m=10, band_deg=LOW_BAND_DEG): (2, None),
     }
+    if name != M8P:
+        deadlines_s[Scenario("signal", 20, step_m=5, one_signal=True, band_deg=(0, 90))] = (2, None)
     span_s = measure_baseline(records_of(name), new_monitor(name)).monitored_s
     trials = list(run_trials(records_of(name), new_monitor(name), list(deadlines_s), span_s, 20))
     for scenario, (exclusion_s, alarm_s) in deadlines_s.items():
@@ -39,7 +42,7 @@ def test_detection_targets(name):
             trial.excluded_after_s is not None
             and trial.excluded_after_s <= exclusion_s
             and (alarm_s is None or (trial.alarm_after_s is not None and trial.alarm_after_s <= alarm_s))
-            and not trial.wrong_alarms
+            and not (trial.wrong_alarms or trial.wrongly_excluded)
             for trial in trials
             if trial.scenario is scenario
         ]
@@ -109,18 +112,7 @@ def test_wrong_coordinates_blame_no_satellite(name, error_enu_m):
 @pytest.mark.parametrize("name", [M8P, "f9p-station", "tlse-1hz"])
 @pytest.mark.parametrize("jump_enu_m", [(0.15, 0, 0), (0, -0.09, 0.12), (0, 0, 0.15)])
 def test_an_antenna_jump_is_measured_latched_and_cleared_by_its_return(name, jump_enu_m):
-    def move(epoch, elapsed_s, report):
-        elevation, azimuth = np.radians([report.satellites.elevation_deg, report.satellites.azimuth_deg])
-        direction = [
-            np.cos(elevation) * np.sin(azimuth),
-            np.cos(elevation) * np.cos(azimuth),
-            np.sin(elevation),
-        ]
-        shifts_m = np.zeros(320)
-        shifts_m[report.satellites.satellite] = np.nan_to_num(-np.dot(jump_enu_m, direction))
-        shift_m = shifts_m[epoch.satellite] * (50 <= elapsed_s < 80)
-        return replace(epoch, code_m=epoch.code_m + shift_m, carrier_m=epoch.carrier_m + shift_m)
-
+    move = moved(lambda elapsed_s: np.multiply(jump_enu_m, 50 <= elapsed_s < 80))
     result = run(name, alter=move, until_s=90)
     ((at_s, alarm),) = result.fired()
     assert alarm.cause.kind == "antenna_moved" and at_s <= 60

@@ -8,7 +8,7 @@ from stationd.config.settings import CorrectionsSettings
 from stationd.formats.stream import StreamDecoder
 from stationd.gnss.ephemeris import Ephemeris
 from stationd.gnss.geodesy import Site
-from stationd.gnss.records import Epoch, StationPosition
+from stationd.gnss.records import Epoch, Equipment, StationPosition
 from stationd.gnss.satellites import SATELLITE_NAMES
 from stationd.integrity.monitor import Monitor
 from stationd.integrity.settings import MonitorSettings
@@ -63,6 +63,7 @@ def test_rtklib_recovers_code_and_carrier_and_pyrtcm_parses_all(msm, code_m, car
     }
     assert messages == {
         "1005",
+        "1008",
         "1033",
         "1230",
         "1019",
@@ -127,7 +128,7 @@ def test_observations_are_withheld_from_a_station_in_doubt():
         ).reports
     ]
     records = StreamDecoder("rtcm", date=reports[0].epoch.time).feed(encoded(reports[-10:]), final=True)
-    assert {type(each) for each in records} == {StationPosition}
+    assert {type(each) for each in records} == {StationPosition, Equipment}
 
 
 @pytest.mark.parametrize("name", ["rtcm-station", "rtcm-week-end", "rtcm-msm7"])
@@ -144,8 +145,9 @@ def test_rtcm_input_gives_the_position_and_a_step_is_excluded(name):
     assert result.causes() == [("satellite_fault", victim)]
 
 
-def test_a_broadcast_position_that_differs_is_a_mismatch_with_its_distance():
+def test_a_broadcast_position_that_differs_is_a_warning_with_its_distance():
     result = run(
         "rtcm-station", ecef_m=Site.at(recording("rtcm-station").ecef_m).displaced((0.5, 0, 0)), until_s=60
     )
-    assert "0.50 m" in result.fired(["position_mismatch"])[0][1].summary
+    assert "0.50 m" in result.fired(["position_offset"])[0][1].summary
+    assert result.last.state == "ok"

@@ -1,21 +1,55 @@
 """Runs the monitor over a recording, with faults added on the way."""
 
-from dataclasses import dataclass, field
-from functools import cache
+from dataclasses import dataclass, field, fields, replace
+from fractions import Fraction
+from functools import lru_cache
 
+import numpy as np
+
+from stationd.formats.stream import StreamDecoder
 from stationd.gnss.records import Epoch
 from stationd.integrity.monitor import Monitor
 from stationd.integrity.report import Status
 from stationd.integrity.settings import MonitorSettings
 from stationd.simulation.faults import inject
+from stationd.simulation.movement_trials import displaced
+from stationd.simulation.receiver import DEFAULT_ECEF_M, SimulatedReceiver
 from stationd.simulation.trials import FAULT_KINDS, named
 from stationd.sources.files import Replay
 from tests.support.outside import recording
 
+SKY, SLOW_SKY = "simulated 1 Hz 330 s", "simulated 1/30 Hz 7200 s"
 
-@cache
+
+@lru_cache(maxsize=6)
 def records_of(name):
-    return list(Replay(recording(name).files))
+    """A recording, or a simulated sky named as "simulated 1 Hz 400 s"."""
+    if not name.startswith("simulated"):
+        return list(Replay(recording(name).files, recording(name).date))
+    _, rate_hz, _, duration_s, _ = name.split()
+    receiver, count = (
+        SimulatedReceiver(rate_hz=float(Fraction(rate_hz))),
+        int(Fraction(rate_hz) * int(duration_s)),
+    )
+    return StreamDecoder().feed(b"".join(receiver.next_epoch() for _ in range(count)))
+
+
+def position_of(name):
+    return DEFAULT_ECEF_M if name.startswith("simulated") else recording(name).ecef_m
+
+
+def only(epoch, rows):
+    arrays = {each.name: getattr(epoch, each.name) for each in fields(epoch)}
+    return replace(
+        epoch, **{name: each[rows] for name, each in arrays.items() if isinstance(each, np.ndarray)}
+    )
+
+
+def moved(path):
+    """An `alter` that takes the antenna to `path(seconds)`, east, north and up."""
+    return lambda epoch, elapsed_s, latest: displaced(
+        replace(latest, epoch=epoch), np.array(path(elapsed_s), dtype=float)
+    )
 
 
 @dataclass
@@ -33,13 +67,47 @@ class Run:
             for _, alarm in self.fired()
         ]
 
+    def story(self):
+        """Every change of alarm, as "+kind subject" or "-kind subject"."""
+        return [
+            f"{'+' if alarm.firing else '-'}{alarm.cause.kind} {alarm.cause.satellite or alarm.cause.constellation or ''}".strip()
+            for _, alarm in self.alarms
+        ]
+
+    def critical(self):
+        return [alarm.cause.kind for _, alarm in self.alarms if alarm.firing and alarm.severity == "critical"]
+
+    def left_out_at(self, name, code):
+        return [
+            round(at_s)
+            for at_s, report in self.reports
+            if any(each[:2] == (name, code) for each in report.signals_left_out())
+        ]
+
+    @property
+    def last(self):
+        return self.reports[-1][1]
+
     def excluded_at(self, name):
         return [round(at_s) for at_s, report in self.reports if name in named(report, Status.EXCLUDED)]
 
 
-def run(name, faults=(), *, ecef_m=None, until_s=1e9, from_s=0, alter=None, monitor=None, **settings):
-    """`alter(epoch, seconds, latest report)` may change each epoch."""
-    result = Run(monitor or Monitor("test", ecef_m or recording(name).ecef_m, MonitorSettings(**settings)))
+def run(
+    name,
+    faults=(),
+    *,
+    ecef_m=None,
+    until_s=1e9,
+    from_s=0,
+    alter=None,
+    monitor=None,
+    mounting=None,
+    **settings,
+):
+    """`alter(epoch, seconds, latest report)` may change each epoch, or drop it by returning None."""
+    result = Run(
+        monitor or Monitor("test", ecef_m or position_of(name), MonitorSettings(**settings), mounting)
+    )
     first = None
     for record in records_of(name):
         elapsed_s = 0.0
@@ -51,7 +119,7 @@ def run(name, faults=(), *, ecef_m=None, until_s=1e9, from_s=0, alter=None, moni
             record = inject(record, elapsed_s, faults)
             if alter and result.reports:
                 record = alter(record, elapsed_s, result.reports[-1][1])
-        if (elapsed_s >= from_s or result.reports) and (report := result.monitor.process(record)):
+        if record and (elapsed_s >= from_s or result.reports) and (report := result.monitor.process(record)):
             result.reports.append((elapsed_s, report))
         result.alarms += [(elapsed_s, alarm) for alarm in result.monitor.alarms.take_changes()]
     return result

@@ -8,6 +8,8 @@ from pathlib import Path
 
 import pytest
 
+from stationd.gnss.time import GpsTime
+
 RECORDINGS = Path(__file__).resolve().parents[3] / "shared" / "recordings"
 
 
@@ -15,6 +17,7 @@ RECORDINGS = Path(__file__).resolve().parents[3] / "shared" / "recordings"
 class Recording:
     files: list[Path]  # those that stationd reads: precise orbits are left out
     ecef_m: tuple[float, float, float] | None
+    date: GpsTime | None
 
     @property
     def path(self):
@@ -30,8 +33,9 @@ def recording(name):
     if not index.exists():
         pytest.skip("needs the recordings in ../shared/recordings")
     entry = tomllib.loads(index.read_text())[name]
+    date = GpsTime.from_calendar(*map(int, entry["date"].split("-")), 12) if "date" in entry else None
     files = [RECORDINGS / file for file in entry["files"] if ".SP3" not in file]
-    return Recording(files, tuple(entry["ecef_m"]) if "ecef_m" in entry else None)
+    return Recording(files, tuple(entry["ecef_m"]) if "ecef_m" in entry else None, date)
 
 
 def program(name):

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from stationd.errors import InputError
 from stationd.gnss.time import GpsTime
 
+GLONASS_BIAS_CODES = ("C1C", "C1P", "C2C", "C2P")
 _LONGEST_HEADER_LINES = 10_000
 
 

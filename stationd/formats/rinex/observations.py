@@ -10,11 +10,10 @@ import numpy as np
 
 from stationd.errors import InputError
 from stationd.formats.rinex.columns import FIELD_WIDTH, Columns
-from stationd.formats.rinex.header import Header, calendar_time, labelled, number
+from stationd.formats.rinex.header import Header, calendar_time, labelled
+from stationd.formats.rinex.station import equipment, station_position
 from stationd.gnss.arrays import Floats, Integers
-from stationd.gnss.earth import Ecef, is_near_surface
-from stationd.gnss.geodesy import Site
-from stationd.gnss.records import Epoch, Record, StationPosition
+from stationd.gnss.records import Epoch, Record
 from stationd.gnss.satellites import (
     CONSTELLATION_BY_LETTER,
     CONSTELLATIONS,
@@ -63,14 +62,14 @@ class ObservationReader:
         # Decided once for a file: by the header, or else by the first strengths.
         self._in_dbhz = "DBHZ" in header.first("SIGNAL STRENGTH UNIT").upper() or None
         self._least_peak_dbhz = _LEAST_PEAK_DBHZ if header.version < 3 else _HIGHEST_RINEX_FLAG
-        self._position = _station_position(header)
+        self._position = station_position(header)
+        self._equipment = equipment(header, self._position)
         self._apply(header)
         if not self._columns:
             raise InputError("the RINEX header lists no pseudorange of a supported constellation")
 
     def read(self, lines: Iterator[bytes]) -> Iterator[Record]:
-        if self._position:
-            yield self._position
+        yield from (self._position, self._equipment)
         batch: list[_Block] = []
         size = 0
         for item in self._version_2_blocks(lines) if self._version < 3 else self._blocks(lines):
@@ -195,19 +194,3 @@ class ObservationReader:
                 slipped=slipped[start:end] | block.power_failed,
                 half_cycle_open=half_cycle_open[start:end],
             )
-
-
-def _station_position(header: Header) -> StationPosition | None:
-    def triple(label: str) -> Ecef:
-        text = header.first(label)
-        try:
-            return number(text[:14]), number(text[14:28]), number(text[28:42])
-        except ValueError:
-            raise InputError(f"the RINEX header's {label} is not three numbers: {text.strip()!r}") from None
-
-    marker_m, (up_m, east_m, north_m) = triple("APPROX POSITION XYZ"), triple("ANTENNA: DELTA H/E/N")
-    if not abs(up_m) + abs(east_m) + abs(north_m) < 1000:
-        raise InputError("the RINEX header's ANTENNA: DELTA H/E/N is more than 1000 m")
-    offset_m = (east_m, north_m, up_m)
-    antenna_m = Site.at(marker_m).displaced(offset_m) if is_near_surface(marker_m) else None
-    return StationPosition(antenna_m, broadcast=False, antenna_offset_enu_m=offset_m)

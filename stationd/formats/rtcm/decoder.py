@@ -5,10 +5,11 @@ from contextlib import suppress
 
 import numpy as np
 
+from stationd.formats.bits import Values
 from stationd.formats.lock import LockHistory
 from stationd.formats.rtcm import msm
 from stationd.formats.rtcm.ephemerides import EPHEMERIS_MESSAGES, decode_ephemeris, stated_time
-from stationd.formats.rtcm.station import decode_position
+from stationd.formats.rtcm.station import STATION_MESSAGES, decode_station
 from stationd.formats.rtcm.time_stamps import TimeStamps
 from stationd.gnss.ephemeris import GlonassEphemeris
 from stationd.gnss.records import Epoch, Record
@@ -46,7 +47,7 @@ class RtcmDecoder:
 
     def decode(self, frame: bytes) -> list[Record]:
         payload = frame[3:-3]
-        if len(payload) < 7:
+        if len(payload) < 4:
             return []
         if not self._dated:
             self._vote(payload)
@@ -62,7 +63,7 @@ class RtcmDecoder:
         return self._decode_waiting(self._now) + self._end_epoch() if self._now else []
 
     def _vote(self, payload: bytes) -> None:
-        header = msm.HEADER.read(int.from_bytes(payload[:7], "big"))
+        header = _header(payload)
         if header["message"] // 10 in (107, 109, 112):
             self._tow_s = header["time"] / 1000
         stated = stated_time(header["message"], payload, self._latest)
@@ -77,10 +78,10 @@ class RtcmDecoder:
         return [record for payload in waiting for record in self._decode(payload, self._now or start)]
 
     def _decode(self, payload: bytes, now: GpsTime) -> list[Record]:
-        header = msm.HEADER.read(int.from_bytes(payload[:7], "big"))
+        header = _header(payload)
         message = header["message"]
-        if message in (1005, 1006):
-            return [position] if (position := decode_position(payload)) else []
+        if message in STATION_MESSAGES:
+            return decode_station(message, payload)
         if message in EPHEMERIS_MESSAGES:
             ephemeris = decode_ephemeris(message, payload, now, tabulated_leap_seconds(now))
             if ephemeris is None or (message == 1045 and ephemeris.satellite in self._has_inav):
@@ -149,3 +150,7 @@ class RtcmDecoder:
             half_cycle_open=cells.half_cycle_open,
         )
         return [epoch]
+
+
+def _header(payload: bytes) -> Values:
+    return msm.HEADER.read(int.from_bytes(payload[:7].ljust(7, b"\0"), "big"))

@@ -6,9 +6,12 @@ from stationd.formats.ubx import identities
 from stationd.formats.ubx.observations import RawxDecoder, decode_raw
 from stationd.formats.ubx.status import STATUS_DECODERS
 from stationd.formats.ubx.subframes import SubframeDecoder, is_unsupported
-from stationd.gnss.records import Epoch, Record
+from stationd.formats.ubx.version import decode_version
+from stationd.gnss.records import Epoch, Equipment, GlonassBiases, Record
 
 _WAITING_SUBFRAMES = 4000  # a few minutes of a four-constellation receiver
+# In their own RTCM, u-blox receivers call these same carriers aligned, and state no bias.
+_U_BLOX = Equipment(glonass_biases=GlonassBiases(aligned=True))
 
 
 class UbxDecoder:
@@ -34,8 +37,10 @@ class UbxDecoder:
             if epoch is None:
                 self.untimed_messages += 1
                 return []
-            self._latest = epoch
-            return [*self._decode_waiting(), epoch]
+            first, self._latest = self._latest is None, epoch
+            return [*([_U_BLOX] if first else []), *self._decode_waiting(), epoch]
+        if identity == identities.MON_VER and payload:
+            return [decode_version(payload)]
         if identity in STATUS_DECODERS and (status := STATUS_DECODERS[identity](payload)):
             return [status]
         return []

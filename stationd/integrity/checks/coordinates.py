@@ -6,15 +6,14 @@ import numpy as np
 
 from stationd.alarms.confirmation import Suspicion, Suspicions
 from stationd.alarms.kinds import AlarmKind, Cause
+from stationd.gnss.geodesy import above
+from stationd.integrity.antenna.tolerance import gross_m, is_grossly_off, is_off
 from stationd.integrity.evidence import Check, Evidence
 from stationd.integrity.measure.measurements import Measurements
 from stationd.integrity.measure.usability import beneath_horizon
 from stationd.integrity.wording import east_north_up
 
 _OFFSET, _MISMATCH = Cause(AlarmKind.POSITION_OFFSET), Cause(AlarmKind.POSITION_MISMATCH)
-_PROOF_SIGMAS = 2.5
-_GROSS_M = 10.0  # beyond any datum that is still in use for GNSS
-_GROSS_MARGIN = 1.2  # so that an error that sits on that limit stays the one warning
 _LEAVING_SHARE = 0.8
 _OFFSET_S = 120.0
 _CLEAR_S = 600.0
@@ -39,17 +38,14 @@ def _against_estimate(measured: Measurements) -> Suspicions:
     )
     if antenna is None or (distance_m := antenna.position.length_m) < _LEAVING_SHARE * tolerance_m:
         return {}
-    position, gross_m = antenna.position, max(_GROSS_M, 2 * tolerance_m)
-    margin_m = _PROOF_SIGMAS * position.length_sigma_m
+    position = antenna.position
     where = f"The antenna is {distance_m:.1f} m from its coordinates ({east_north_up(position.enu_m, 1)})"
     summary = f"{where}, and the tolerance is {tolerance_m:g} m; every rover inherits this error"
     ending = "The antenna is within the tolerance of its coordinates"
-    proven = distance_m - margin_m * antenna.one_band_caution > tolerance_m
+    proven = is_off(position, antenna, tolerance_m)
     result = {_OFFSET: Suspicion(summary, _OFFSET_S if proven else None, _CLEAR_S, ending)}
-    if distance_m > _LEAVING_SHARE * gross_m:
-        proven = (
-            distance_m - margin_m * antenna.sparse_caution > gross_m and distance_m > _GROSS_MARGIN * gross_m
-        )
+    if distance_m > _LEAVING_SHARE * gross_m(tolerance_m):
+        proven = is_grossly_off(position, antenna, tolerance_m)
         summary = f"{where}: wrong coordinates, a moved antenna or spoofing"
         result[_MISMATCH] = Suspicion(summary, settings.confirm_s if proven else None, settings.readmit_s)
     return result
@@ -60,9 +56,8 @@ def _against_stream(measured: Measurements) -> Suspicions:
     stated_m, mounting, settings = measured.broadcast_ecef_m, measured.mounting, measured.settings
     if stated_m is None:
         return {}
-    distance_m = min(
-        math.dist(each, stated_m) for each in (measured.surveyed_ecef_m, mounting.published_ecef_m) if each
-    )
+    published_m = mounting.published_ecef_m and above(mounting.published_ecef_m, mounting.height_m)
+    distance_m = min(math.dist(each, stated_m) for each in (measured.surveyed_ecef_m, published_m) if each)
     if distance_m <= _BROADCAST_TOLERANCE_M:
         return {}
     summary = f"The position in the RTCM stream is {distance_m:.2f} m from the surveyed one"

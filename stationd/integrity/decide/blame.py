@@ -24,6 +24,7 @@ _FADING_DB = 6.0  # a reflection of half the direct signal's amplitude
 _LOCK_S, _LOCK_EPOCHS = 15.0, 4
 _MISTRACKING_S = 600.0  # a loop that has lost its way drifts off, or starts again, within minutes
 _CODE_PERIOD_TOLERANCE = 1e-4  # 30 m
+_CROWD = 6  # other troubled satellites; or a quarter of a smaller sky, but at least two
 _BANDS_SHARE = 0.25  # the ionosphere parts the bands by 0.65 of the error, and multipath by about as much
 _BAND_SIGMAS = 3.0
 _LASTING_SIGMAS = 7.0
@@ -94,7 +95,7 @@ def local_explanation(measured: Measurements, finding: Finding, trail: Trail, cl
         return "this low, a reflection or an obstruction looks the same"
     if (proof is Proof.STEP and (two_bands or not climate.ionosphere_unsettled)) or (lasting and two_bands):
         return None
-    if climate.troubled - (proof is Proof.NONE) >= max(2, usable / 4):
+    if climate.troubled - (proof is Proof.NONE) >= min(max(2, usable / 4), _CROWD):
         trail.above_s = [math.inf] * len(_PATIENCE)
         return "several satellites are troubled at once, which points to the station or the ionosphere"
     size_m = abs(measured.residual_m[row])

@@ -80,6 +80,7 @@ def report(
         slipped=slipped,
         awaited=tuple(CONSTELLATIONS[each] for each in measured.pace.awaited.nonzero()[0].tolist()),
         receiver=measured.receiver,
+        equipment=measured.equipment,
         cn0_drop_db=evidence.cn0_drop_db,
         open_alarms=open_alarms,
         ephemerides=ephemerides,

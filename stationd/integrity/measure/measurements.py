@@ -7,7 +7,7 @@ import numpy as np
 from stationd.gnss.arrays import Flags, Floats, Integers
 from stationd.gnss.earth import Ecef
 from stationd.gnss.geodesy import Site
-from stationd.gnss.records import Epoch, ReceiverStatus
+from stationd.gnss.records import Epoch, Equipment, ReceiverStatus
 from stationd.integrity.estimate.residual_test import shift_m
 from stationd.integrity.measure.arcs import ArcKeeper, Arcs
 from stationd.integrity.measure.bands import Bands, choose_bands
@@ -42,6 +42,7 @@ class Measurements:
     surveyed_ecef_m: Ecef | None
     broadcast_ecef_m: Ecef | None  # as the stream states it
     receiver: ReceiverStatus
+    equipment: Equipment
     pace: Pace
     sky: Sky
     quality: SignalQuality
@@ -108,10 +109,9 @@ class Measurer:
         if self._ecef_m is None:
             unusable[:] = Reason.NO_POSITION
         clear = ~weak & (unusable == 0)[owner]
-        sound = clear & ~standing.signal_out[signals.slot]
         in_favour = (standing.reason[sky.satellite] == 0) & ~standing.constellation_out[sky.constellation]
-        quality = self._screen.screen(sky, strength, clear, sound, noise_scale, to_antenna_m, pace.interval_s)
-        sound &= ~quality.odd
+        quality = self._screen.screen(sky, strength, clear, noise_scale, to_antenna_m, pace.interval_s)
+        sound = clear & ~standing.signal_out[signals.slot] & ~quality.odd
         bands = choose_bands(sky, sound)
         unusable[(unusable == 0) & ~sound[bands.first]] = Reason.NO_SOUND_SIGNAL
         usable, noise_m = unusable == 0, quality.noise_m[bands.first]
@@ -162,6 +162,7 @@ class Measurer:
             surveyed_ecef_m=self._ecef_m,
             broadcast_ecef_m=self._inbox.broadcast_ecef_m,
             receiver=self._inbox.status(),
+            equipment=self._inbox.equipment,
             pace=pace,
             sky=sky,
             quality=quality,

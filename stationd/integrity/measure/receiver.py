@@ -3,12 +3,13 @@
 from collections import deque
 
 from stationd.gnss.earth import Ecef
-from stationd.gnss.records import AntennaState, ReceiverStatus
+from stationd.gnss.records import AntennaState, Equipment, ReceiverStatus
 
 
 class Inbox:
     def __init__(self) -> None:
         self.broadcast_ecef_m: Ecef | None = None
+        self.equipment = Equipment()
         self._known = ReceiverStatus()
         self._fresh: deque[ReceiverStatus] = deque(maxlen=16)
 

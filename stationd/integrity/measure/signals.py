@@ -20,6 +20,7 @@ from stationd.integrity.measure.sky import Sky
 
 _ODD_SIGMAS = 5.0  # as for a satellite at the default alpha
 _BIAS_S = 60.0  # slow against a step of one signal, and fast against the ionosphere
+_BIAS_JUMP_M = 5.0  # when most satellites share such a change, it is the receiver's and holds at once
 _UNKNOWN_BIAS_M = 15.0  # receivers delay one band against another by up to about 100 ns
 # The encrypted GPS codes are tracked without the key. That lowers the reported C/N0 by up to this much,
 # while the open signal steers the loops and so sets the noise.
@@ -73,12 +74,11 @@ class SignalScreen:
         sky: Sky,
         strength: Floats,
         clear: Flags,
-        trusted: Flags,
         noise_scale: Floats,
         shift_m: Floats,
         interval_s: float,
     ) -> SignalQuality:
-        """`clear` signals are above the masks, and `trusted` ones were also used in the last epoch.
+        """`clear` signals are above the masks.
 
         `noise_scale` and `shift_m`, which moves residuals to where the antenna is, are by satellite.
         """
@@ -86,7 +86,7 @@ class SignalScreen:
         owner, group = signals.owner, sky.constellation[signals.owner]
         weak = weakness(strength, sky.direction[owner, 2])
         noise_m = code_noise_m(group, sky.troposphere_mapping[owner], weak) * noise_scale[owner]
-        self._learn_biases(sky, clear, trusted, interval_s)
+        self._learn_biases(sky, clear, interval_s)
         bias_m = self._bias_m[signals.signal]
         unknown = np.isnan(bias_m)
         code_m = signals.code_m - np.where(unknown, 0.0, bias_m)
@@ -109,7 +109,7 @@ class SignalScreen:
             odd=sigmas > _ODD_SIGMAS,
         )
 
-    def _learn_biases(self, sky: Sky, clear: Flags, trusted: Flags, interval_s: float) -> None:
+    def _learn_biases(self, sky: Sky, clear: Flags, interval_s: float) -> None:
         """A signal's bias is its median lead over the preferred signal of the same satellites.
 
         It is remembered, for the time when the preferred signals are lost.
@@ -119,13 +119,10 @@ class SignalScreen:
             self._choose_references(sky)
         first = signals.starts[signals.owner]
         lead_m = signals.code_m - signals.code_m[first] + known_m[signals.signal[first]]
-        rows = clear & trusted[first] & (first != np.arange(len(first))) & np.isfinite(lead_m)
-        if (rows & ~trusted).any():
-            # What most satellites share is the receiver's own, even if it has had them left out.
-            share = np.bincount(signals.signal, np.where(trusted, 1, -1) * rows, len(SIGNALS))
-            rows &= trusted | (share <= 0)[signals.signal]
+        rows = clear & clear[first] & (first != np.arange(len(first))) & np.isfinite(lead_m)
         bias_m, counts = medians(lead_m[rows], signals.signal[rows], len(SIGNALS))
-        bias_m = np.where(np.isnan(known_m), bias_m, known_m + gain(interval_s, _BIAS_S) * (bias_m - known_m))
+        near = np.abs(bias_m - known_m) < _BIAS_JUMP_M
+        bias_m = np.where(near, known_m + gain(interval_s, _BIAS_S) * (bias_m - known_m), bias_m)
         np.copyto(known_m, bias_m, where=(counts >= FEWEST_FOR_BIAS) & (known_m != 0))
 
     def _choose_references(self, sky: Sky) -> None:

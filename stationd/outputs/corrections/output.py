@@ -18,10 +18,10 @@ Handler = Callable[[asyncio.StreamReader, asyncio.StreamWriter], Awaitable[None]
 
 
 class CorrectionsOutput(Output):
-    def __init__(self, settings: CorrectionsSettings) -> None:
+    def __init__(self, settings: CorrectionsSettings, antenna_height_m: float) -> None:
         self._settings = settings
         self._on = bool(settings.tcp_listen or settings.ntrip_listen or settings.push_url)
-        self._stream = CorrectionStream(settings)
+        self._stream = CorrectionStream(settings, antenna_height_m)
         self._rovers = Clients()
         self._caster = Caster(settings, self._rovers)
         self._servers: list[asyncio.Server] = []

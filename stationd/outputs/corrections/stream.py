@@ -7,7 +7,10 @@ from stationd.formats.framer import rtcm_frame
 from stationd.formats.rtcm.encoder import MsmEncoder
 from stationd.formats.rtcm.ephemerides import encode_ephemeris
 from stationd.formats.rtcm.station import encode_station
+from stationd.gnss.earth import Ecef
 from stationd.gnss.ephemeris import Ephemeris
+from stationd.gnss.geodesy import above
+from stationd.gnss.records import Equipment
 from stationd.gnss.time import GpsTime, tabulated_leap_seconds
 from stationd.integrity.report import EpochReport, Reason, State
 
@@ -16,9 +19,9 @@ _EPHEMERIS_PERIOD_S = 30.0
 
 
 class CorrectionStream:
-    def __init__(self, settings: CorrectionsSettings) -> None:
+    def __init__(self, settings: CorrectionsSettings, antenna_height_m: float = 0.0) -> None:
         self.withheld_reason: str | None = "no epoch has been checked yet"
-        self._settings = settings
+        self._settings, self._height_m = settings, antenna_height_m
         self._encoder = MsmEncoder(settings.msm, settings.station_id)
         self._station_sent = GpsTime(0)
         self._ephemerides_sent: dict[int, tuple[GpsTime, Ephemeris]] = {}
@@ -32,7 +35,7 @@ class CorrectionStream:
         leap_seconds = epoch.leap_seconds or tabulated_leap_seconds(time)
         payloads = []
         if report.surveyed_ecef_m and abs(time - self._station_sent) >= _STATION_PERIOD_S:
-            payloads += encode_station(settings.station_id, report.surveyed_ecef_m, settings.antenna)
+            payloads += self._station_messages(report.surveyed_ecef_m, report.equipment)
             self._station_sent = time
         sendable = set(used.tolist()) if settings.ephemerides and not withheld else ()
         for ephemeris in (each for each in report.ephemerides if each.satellite in sendable):
@@ -44,3 +47,11 @@ class CorrectionStream:
             replace(epoch, slipped=report.slipped), report.vouched & (not withheld), leap_seconds
         )
         return b"".join(map(rtcm_frame, payloads))
+
+    def _station_messages(self, antenna_ecef_m: Ecef, stated: Equipment) -> list[bytes]:
+        """The input's description of the station is passed on, where the settings give no other."""
+        settings = self._settings
+        own = Equipment(antenna=settings.own_antenna, height_m=self._height_m or None)
+        equipment = Equipment(antenna=settings.antenna, receiver="stationd").updated(stated).updated(own)
+        ecef_m = above(settings.ecef_m, self._height_m) if settings.ecef_m else antenna_ecef_m
+        return encode_station(settings.station_id, ecef_m, equipment)

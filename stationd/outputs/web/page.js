@@ -84,6 +84,11 @@ function facts(status) {
     ["Last epoch", status.epoch?.time],
     ["Receiver's flags", flags && `jamming ${flags.jamming}, spoofing ${flags.spoofing}, antenna ${flags.antenna}`],
   ];
+  const antenna = status.epoch?.antenna, axes = (values) => ["east", "north", "up"].map((axis, at) => `${axis} ${fixed(values[at], 2)}`).join(", ");
+  if (antenna) {
+    rows.push(["Antenna from its coordinates, m", axes(antenna.offset_enu_m)], ["From its usual place, m", axes(antenna.displacement_enu_m)]);
+    rows.push(["Smallest movement seen, m", Object.entries(antenna.detectable_m).map(([kind, size]) => `${kind} ${fixed(size, 2)}`).join(", ")]);
+  }
   if (status.link) {
     rows.push(["Source", `${status.link.source} ${status.link.receiver_model ?? ""}`], ["Link", status.link.problem ?? "sound"]);
     rows.push(["Storage", status.storage_problem ?? "sound"]);

@@ -1,0 +1,116 @@
+"""`stationd rinex`: recordings, or the archive, as a RINEX 3 observation file."""
+
+import gzip
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import UTC, datetime
+from pathlib import Path
+
+import click
+
+from stationd.cli.options import create_output, recording_options
+from stationd.config.loading import load_settings
+from stationd.errors import InputError
+from stationd.formats.rinex.writer import Contents, ObservationWriter
+from stationd.formats.thinning import Thinner, retimed
+from stationd.gnss.earth import Ecef
+from stationd.gnss.geodesy import Site
+from stationd.gnss.records import Epoch, Equipment, Record, StationPosition
+from stationd.gnss.time import GpsTime
+from stationd.integrity.survey import Locator
+from stationd.sources.files import Replay
+
+_TENTH_NANOSECONDS = 100_000_000
+
+
+@click.command()
+@recording_options
+@click.option("--output", required=True, type=click.Path(path_type=Path), help="With .gz, it is compressed.")
+@click.option(
+    "--interval",
+    "interval_s",
+    type=click.FloatRange(min=0.01, max=86_400),
+    metavar="SECONDS",
+    help="Else every epoch.",
+)
+@click.option(
+    "--round-times", is_flag=True, help="Move time tags, and ranges with them, to tenths of a second."
+)
+@click.option("--antenna", help="Its IGS name, if the data or corrections.antenna does not give it.")
+@click.option("--receiver", help="Its name, if the data does not give it.")
+def command(
+    files: tuple[Path, ...],
+    config_path: Path | None,
+    position: Ecef | None,
+    overrides: tuple[str, ...],
+    date: GpsTime | None,
+    output: Path,
+    interval_s: float | None,
+    round_times: bool,
+    antenna: str | None,
+    receiver: str | None,
+) -> None:
+    """Write the observations of FILES as RINEX 3, as a PPP service takes them. Nothing is checked or left out.
+
+    \b
+    Examples:
+      stationd rinex roof.ubx --output roof.obs
+      stationd rinex archive/20260107T* --config stationd.toml --interval 30 --round-times --output day.obs.gz
+    """
+    settings = load_settings(config_path, overrides, secrets=False)
+    station, contents, locator = settings.station, Contents(), Locator()
+    equipment, stated = Equipment(), StationPosition(None, broadcast=False)
+
+    def records(replay: Replay) -> Iterator[Record]:
+        thinner, latest = Thinner(interval_s), GpsTime(0)
+        for record in replay:
+            if not isinstance(record, Epoch):
+                yield record
+            elif record.time <= latest:
+                skipped.add(record.time)
+            elif len(record.signal) and (epoch := thinner.take(record)):
+                latest = record.time
+                yield retimed(epoch, _TENTH_NANOSECONDS) if round_times else epoch
+
+    skipped: set[GpsTime] = set()
+    rough_m = None
+    for record in records(replay := Replay(files, date, settings.receiver.protocol)):
+        if isinstance(record, Epoch):
+            contents.add(record)
+        elif isinstance(record, Equipment):
+            equipment = equipment.updated(record)
+        elif isinstance(record, StationPosition):
+            stated = record
+        rough_m = rough_m or locator.process(record)
+    if not contents.epochs:
+        raise InputError("no epoch is left to write: is --interval longer than the recording?")
+
+    east_m, north_m, up_m = stated.antenna_offset_enu_m
+    offset_m = (east_m, north_m, station.antenna_height_m or up_m or equipment.height_m or 0.0)
+    marker_m = position or station.position_ecef_m
+    if marker_m is None and (antenna_m := stated.ecef_m or rough_m):
+        marker_m = Site.at(antenna_m).displaced((-offset_m[0], -offset_m[1], -offset_m[2]))
+    equipment = equipment.updated(
+        Equipment(antenna=antenna or settings.corrections.own_antenna, receiver=receiver)
+    )
+    if "name" in station.model_fields_set or not equipment.marker:
+        equipment = replace(equipment, marker=station.name)
+
+    writer = ObservationWriter(contents)
+    with create_output(output, files) as plain:
+        file = gzip.GzipFile(fileobj=plain, mode="wb") if output.suffix == ".gz" else plain
+        file.write(writer.header(equipment, marker_m, offset_m, datetime.now(UTC)).encode("ascii"))
+        for record in records(Replay(files, date, settings.receiver.protocol)):
+            if isinstance(record, Epoch):
+                file.write(writer.epoch(record).encode("ascii"))
+        file.close()
+    click.echo(f"Wrote {contents.epochs} epochs to {output}", err=True)
+    for note in replay.notes:
+        click.echo(note, err=True)
+    if skipped:
+        click.echo(f"{len(skipped)} epochs that repeat or go back in time were passed over", err=True)
+    if not equipment.antenna:
+        click.echo(
+            "The antenna is not known, which costs a PPP service up to 0.1 m of height: use --antenna",
+            err=True,
+        )

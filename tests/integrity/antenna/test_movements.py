@@ -1,0 +1,118 @@
+import math
+
+import numpy as np
+import pytest
+
+from stationd.gnss.geodesy import Site
+from stationd.gnss.records import Epoch
+from stationd.integrity.monitor import Monitor
+from stationd.integrity.report import State
+from stationd.integrity.settings import MonitorSettings, Mounting
+from stationd.simulation.faults import RangeFault
+from stationd.simulation.movement_trials import Motion, displaced
+from stationd.simulation.trials import run_trials
+from stationd.storage import saved_state
+from tests.support.monitoring import SKY, SLOW_SKY, moved, position_of, records_of, run
+
+
+def restarted(monitor, name):
+    successor = Monitor("test", position_of(name), MonitorSettings())
+    successor.inherit(saved_state.read(saved_state.write(monitor.memory())))
+    return successor
+
+
+@pytest.mark.parametrize(
+    ("name", "motion", "limit_m", "span_s"),
+    [
+        ("m8p-open-sky", Motion("creep", 120, 2.0, speed_mps=0.02), 0.1, 1150),
+        ("nya1-day", Motion("slow creep", 600, 0.6, speed_mps=0.001), 0.1, 40_000),
+        ("tlse-1hz", Motion("jump", 10, 0.05), 0.04, 400),
+        ("esbc-day", Motion("outage", 9000, 1.5, outage_s=1800), 0.1, 40_000),
+    ],
+)
+def test_movements_in_real_recordings_are_seen_in_time(name, motion, limit_m, span_s):
+    monitor = Monitor("test", position_of(name), MonitorSettings(), Mounting(movement_limit_m=limit_m))
+    records = records_of(name)
+    first = next(each.time for each in records if isinstance(each, Epoch))
+    records = [each for each in records if not isinstance(each, Epoch) or each.time - first < span_s + 100]
+    trials = list(run_trials(records, monitor, [motion], span_s, 6, warm_up_s=span_s / 10))
+    assert len(trials) == 6
+    assert all(trial.alarm_after_s is not None and not trial.wrong_alarms for trial in trials)
+
+
+def test_an_earthquake_is_one_alarm_and_settles_near_its_true_displacement():
+    result = run("tohoku-earthquake")
+    assert result.critical() == ["antenna_moved"]
+    assert math.dist(result.last.antenna.displacement_enu_m[:2], (1.38, -0.14)) < 0.2
+
+
+def test_three_decimetres_between_two_days_are_seen_after_a_restart():
+    monitor = restarted(run("nya1-day").monitor, "nya1-day")
+    clean, fired = Monitor("clean", position_of("nya1-day"), MonitorSettings()), []
+    for record in records_of("nya1-later-day"):
+        report = clean.process(record)
+        monitor.process(displaced(report, np.array([-0.21, 0.21, 0])) if report else record)
+        fired += [each.cause.kind for each in monitor.alarms.take_changes() if each.severity == "critical"]
+    assert fired == ["antenna_moved"]
+
+
+def test_a_creep_is_followed_there_and_back_with_one_number_everywhere():
+    path = moved(lambda at_s: (np.interp(at_s, [60, 110, 160, 210], [0, 1, 1, 0]), 0, 0))
+    result = run(SKY, alter=path)
+    assert result.story() == ["+antenna_moved", "-antenna_moved"] and result.last.state is State.OK
+    report = dict(result.reports)[155]
+    assert report.antenna.displacement_enu_m == pytest.approx([1, 0, 0], abs=0.05)
+    assert f"{report.antenna.displacement.length_m:.2f} m" in report.reason == report.open_alarms[0].summary
+
+
+@pytest.mark.parametrize("period_s", [4.3, 20, 120])
+def test_sway_is_no_movement(period_s):
+    result = run(
+        SKY, alter=moved(lambda at_s: (0.05 * math.sin(math.tau * max(at_s - 40, 0) / period_s), 0, 0))
+    )
+    assert {report.state for _, report in result.reports} == {State.OK}
+
+
+@pytest.mark.parametrize("ramp_mps", [0.003, 0.05])
+def test_a_satellites_fault_does_not_drag_the_estimate(ramp_mps):
+    clean, result = run(SLOW_SKY), run(SLOW_SKY, [RangeFault(("G01",), 600, ramp_mps=ramp_mps)])
+    assert not result.fired(["antenna_moved", "position_offset"])
+    assert result.last.antenna.position.enu_m == pytest.approx(clean.last.antenna.position.enu_m, abs=0.1)
+
+
+def test_a_move_while_the_daemon_was_stopped_is_seen_and_clear_accepts_it():
+    monitor = restarted(run(SLOW_SKY, until_s=3000).monitor, SLOW_SKY)
+    reports = dict(run(SLOW_SKY).reports)
+    story, cleared = [], False
+    for at_s in range(3600, 7200, 30):
+        for ephemeris in reports[at_s].ephemerides:
+            monitor.process(ephemeris)
+        report = monitor.process(displaced(reports[at_s], np.array([0, 2.0, 0])))
+        story += [(each.cause.kind, each.firing) for each in monitor.alarms.take_changes()]
+        if story and not cleared:
+            assert report.antenna.displacement_enu_m == pytest.approx([0, 2, 0], abs=0.5)
+            monitor.clear_antenna_moved()
+            cleared = True
+    assert story == [("antenna_moved", True), ("antenna_moved", False)]
+
+
+@pytest.mark.parametrize(
+    ("error_enu_m", "story"),
+    [
+        ((1.4, -1.4, 0), []),
+        ((0, 0, 5), ["+position_offset"]),
+        ((0, 10, 0), ["+position_offset"]),
+        ((20, 0, 0), ["+position_mismatch"]),
+    ],
+)
+def test_wrong_coordinates_are_one_alarm_by_their_size(error_enu_m, story):
+    result = run(SLOW_SKY, ecef_m=Site.at(position_of(SKY)).displaced(error_enu_m), until_s=3600)
+    assert result.story() == story
+    assert result.last.state is (State.FAULT if "+position_mismatch" in story else State.OK)
+    assert result.last.antenna.position.enu_m == pytest.approx(-np.array(error_enu_m), abs=0.3)
+
+
+def test_the_antennas_height_is_added_to_the_mark():
+    mark_m = Site.at(position_of(SKY)).displaced((0, 0, -8))
+    result = run(SKY, ecef_m=mark_m, mounting=Mounting(height_m=8), until_s=30)
+    assert result.last.surveyed_ecef_m == pytest.approx(position_of(SKY), abs=1e-3)

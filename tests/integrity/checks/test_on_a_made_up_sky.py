@@ -1,0 +1,142 @@
+"""Each check on the simulator's sky, so that none of this needs the recordings."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from stationd.gnss.records import Epoch
+from stationd.gnss.satellites import SATELLITE_BY_NAME
+from stationd.gnss.signals import L1_HZ, SIGNALS
+from stationd.integrity.report import Reason, State, Status
+from stationd.simulation.faults import RangeFault
+from stationd.simulation.trials import named
+from tests.support.monitoring import SKY, SLOW_SKY, only, records_of, run
+
+
+def rows_of(epoch, name, code=None):
+    codes = np.array([code in (None, SIGNALS[each].code) for each in epoch.signal])
+    return (epoch.satellite == SATELLITE_BY_NAME[name]) & codes
+
+
+@pytest.mark.parametrize("code", ["1C", "2L", "5Q"])
+@pytest.mark.parametrize("fault", [{"step_m": 5}, {"step_m": 100}, {"step_m": 30, "carrier": False}])
+def test_a_signal_that_steps_is_left_out_at_once_and_its_satellite_carries_on(code, fault):
+    result = run(SKY, [RangeFault(("G01",), 20, 30, signal=code, **fault)], until_s=70)
+    assert result.left_out_at("G01", code) == list(range(20, 61))[: len(result.left_out_at("G01", code))]
+    assert 59 <= result.left_out_at("G01", code)[-1] <= 60
+    assert result.excluded_at("G01") == [] and result.alarms == []
+    report = dict(result.reports)[25]
+    assert report.state is State.DEGRADED and f"G01/{code}" in report.reason
+    assert report.vouched[rows_of(report.epoch, "G01")].tolist() == [
+        each != code for each in ("1C", "2L", "5Q")
+    ]
+
+
+@pytest.mark.parametrize("code", ["2L", "5Q"])
+def test_a_signal_that_ramps_is_not_its_satellites_fault(code):
+    result = run(SKY, [RangeFault(("G01",), 10, ramp_mps=0.05, signal=code)], until_s=150)
+    assert result.left_out_at("G01", code)[0] < 25 and result.excluded_at("G01") == []
+    assert result.story() == ["+range_anomaly G01"]
+
+
+def test_a_weak_signal_is_masked_alone():
+    def false_lock(epoch, *_):
+        rows = rows_of(epoch, "G01", "2L")
+        return replace(epoch, code_m=epoch.code_m - 360 * rows, cn0_dbhz=np.where(rows, 10, epoch.cn0_dbhz))
+
+    result = run(SKY, alter=false_lock, until_s=30)
+    assert result.last.signals_left_out() == [("G01", "2L", Reason.WEAK_SIGNAL)]
+    assert result.last.state is State.OK and result.alarms == []
+
+
+def test_a_satellite_that_loses_its_first_band_is_judged_with_the_receivers_bias():
+    def biased(epoch, elapsed_s, _):
+        epoch = replace(epoch, code_m=epoch.code_m + 12 * (epoch.frequency_hz < 1.5e9))
+        return only(epoch, ~rows_of(epoch, "G01", "1C")) if elapsed_s > 280 else epoch
+
+    result = run(SKY, alter=biased)
+    table = result.last.satellites
+    assert result.alarms == [] and result.last.state is State.OK
+    row = table.satellite == SATELLITE_BY_NAME["G01"]
+    assert table.reason[row] == Reason.CONSISTENT and abs(table.residual_m[row]) < 1
+
+
+def test_a_slip_that_the_receiver_did_not_flag_is_flagged_for_rovers():
+    result = run(SKY, [RangeFault(("G01",), 20, step_m=0.244, code=False, signal="2L")], until_s=25)
+    slipped = [
+        (at_s, report.slipped.nonzero()[0].tolist())
+        for at_s, report in result.reports
+        if report.slipped.any()
+    ]
+    assert slipped == [(20, rows_of(result.last.epoch, "G01", "2L").nonzero()[0].tolist())]
+
+
+def test_a_constellation_at_a_slower_rate_is_checked_and_alarmed():
+    def thinned(epoch, elapsed_s, _):
+        return only(epoch, epoch.satellite // 64 != 2) if elapsed_s % 5 else epoch
+
+    result = run(SKY, [RangeFault(("E21",), 20, step_m=3)], alter=thinned, until_s=90)
+    assert result.story() == ["+satellite_fault E21"] and result.alarms[0][0] == 25
+    assert {report.state for at_s, report in result.reports if at_s >= 20} == {State.DEGRADED}
+
+
+def test_an_epoch_that_comes_in_parts_is_monitored_throughout():
+    def in_turn(epoch, elapsed_s, _):
+        pair = np.isin(epoch.satellite, [SATELLITE_BY_NAME["R09"], SATELLITE_BY_NAME["R22"]])
+        return only(epoch, pair if elapsed_s % 2 else epoch.satellite // 64 != 1)
+
+    result = run(SKY, alter=in_turn, until_s=40)
+    assert {report.state for _, report in result.reports} == {State.OK} and result.alarms == []
+
+
+def test_a_satellite_alone_in_its_constellation_is_not_vouched_for():
+    def lone(epoch):
+        return only(epoch, (epoch.satellite // 64 != 2) | rows_of(epoch, "E21"))
+
+    monitor = run(SKY, until_s=-1).monitor
+    report = monitor.process(lone(next(each for each in records_of(SKY) if isinstance(each, Epoch))))
+    assert (
+        report.satellites.reason[report.satellites.satellite == SATELLITE_BY_NAME["E21"]] == Reason.UNCHECKED
+    )
+    # Once its constellation's offset is known, the others can judge it.
+    result = run(
+        SKY,
+        [RangeFault(("E21",), 30, step_m=60, carrier=False)],
+        alter=lambda epoch, at_s, _: lone(epoch) if at_s > 9 else epoch,
+        until_s=99,
+    )
+    assert "E21" in named(dict(result.reports)[29], Status.USED) and result.excluded_at("E21") == list(
+        range(30, 100)
+    )
+
+
+def test_a_constellation_that_disagrees_with_itself_from_the_start_is_one_alarm():
+    faults = [RangeFault((f"C{number:02d}",), 0, step_m=400.0 * number) for number in range(1, 31)]
+    result = run(SKY, faults, until_s=100)
+    assert result.story() == ["+constellation_fault BeiDou"] and result.last.state is State.DEGRADED
+
+
+def test_a_new_ephemeris_that_moves_a_low_satellite_is_its_fault():
+    result = run(SKY, until_s=20)
+    (old,) = [each for each in result.last.ephemerides if each.satellite == SATELLITE_BY_NAME["E03"]]
+    result.monitor.process(replace(old, issue=old.issue + 1, clock_bias_s=old.clock_bias_s + 2e-7))
+    assert run(SKY, monitor=result.monitor, from_s=21, until_s=30).causes() == [("satellite_fault", "E03")]
+
+
+def test_a_storm_is_one_warning_and_blames_nobody():
+    def storm(epoch, elapsed_s, _):
+        delay_m = (
+            12 * np.sin(elapsed_s / 600) * np.sin(epoch.satellite * 2.0) * (L1_HZ / epoch.frequency_hz) ** 2
+        )
+        return replace(epoch, code_m=epoch.code_m + delay_m, carrier_m=epoch.carrier_m - delay_m)
+
+    result = run(SLOW_SKY, alter=storm)
+    assert [each for each in result.story() if "range_anomaly" not in each] == ["+ionosphere"]
+
+
+def test_time_that_jumps_back_again_and_again_is_one_alarm_though_nothing_is_checked():
+    def replayed(epoch, elapsed_s, _):
+        return replace(epoch, time=epoch.time + 600 * (elapsed_s % 40 < 20))
+
+    assert run(SKY, alter=replayed, until_s=200, elevation_mask_deg=89).story() == ["+spoofing"]

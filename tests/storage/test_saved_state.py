@@ -1,0 +1,72 @@
+import copy
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from stationd.gnss.ephemeris import Ephemeris
+from stationd.gnss.geodesy import Site
+from stationd.gnss.satellites import SATELLITE_BY_NAME
+from stationd.integrity.monitor import Monitor
+from stationd.integrity.report import Reason
+from stationd.integrity.settings import MonitorSettings
+from stationd.simulation.faults import RangeFault
+from stationd.storage import saved_state
+from stationd.storage.database import Database
+from tests.support.monitoring import SKY, SLOW_SKY, moved, position_of, records_of, run
+
+RELEASE = Path(__file__).with_name("release_28f6377")
+
+
+@pytest.fixture(scope="module")
+def memory():
+    faults = [RangeFault(("G01",), 3300, step_m=4), RangeFault(("E21",), 3300, step_m=9, signal="5Q")]
+    return run(SLOW_SKY, faults, alter=moved(lambda at_s: (at_s > 3400, 0, 0)), until_s=3540).monitor.memory()
+
+
+def test_all_of_the_memory_comes_back(memory):
+    document = json.loads(json.dumps(saved_state.write(memory), allow_nan=False))
+    back = saved_state.read(document)
+    assert saved_state.write(back) == document
+    assert back.broadcasts == memory.broadcasts and back.excluded == memory.excluded != {}
+    assert set(document["offsets"]) == {"G01", "E21/5Q"}
+    assert back.site.cn0_dbhz == pytest.approx(memory.site.cn0_dbhz, abs=0.06, nan_ok=True)
+    assert back.whereabouts.displacement().enu_m == pytest.approx([1, 0, 0], abs=0.03)
+
+
+def test_the_site_outlasts_a_year_and_better_coordinates(memory):
+    old = copy.deepcopy(memory)
+    old.time_s -= 365 * 86_400
+    monitor = Monitor("test", Site.at(position_of(SKY)).displaced((1, 0, 0)), MonitorSettings())
+    monitor.inherit(old)
+    result = run(SKY, monitor=monitor, until_s=5)
+    assert np.isfinite(result.last.satellites.usual_cn0_dbhz).any()  # the geostationary one's direction
+    assert result.last.state == "ok"  # and new coordinates accept the antenna's place
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        {"version": 3},
+        {"excluded": {"X99": "code_jump"}},
+        {"ephemerides": [[1]]},
+        {"site": {"9999": [1, 1, 1]}},
+        {"antenna": None},
+    ],
+)
+def test_a_damaged_state_is_not_used(memory, damage):
+    assert saved_state.read(saved_state.write(memory) | damage) is None
+
+
+def test_the_state_of_the_first_release_is_migrated_whole(tmp_path):
+    shutil.copytree(RELEASE / "state", tmp_path, dirs_exist_ok=True)
+    stored = Database(tmp_path).state()
+    memory = saved_state.read(stored)
+    assert stored["version"] == 1
+    sent = {each for each in records_of(SKY) if isinstance(each, Ephemeris)}
+    assert sum(each in sent for each in memory.broadcasts) == len(stored["ephemerides"]) > 30
+    assert memory.excluded == {SATELLITE_BY_NAME["G01"]: Reason.CARRIER_STEP}
+    assert memory.offsets[SATELLITE_BY_NAME["G01"]].carrier_m == pytest.approx(4, abs=0.05)
+    assert memory.whereabouts.displacement().enu_m == pytest.approx([0.3, 0, 0], abs=0.02)
