@@ -10,6 +10,7 @@ from stationd.alarms.kinds import Alarm
 from stationd.alarms.link import LinkWatch
 from stationd.config.settings import Settings
 from stationd.errors import InputError
+from stationd.gnss.earth import Ecef
 from stationd.gnss.records import Record
 from stationd.integrity.monitor import Monitor
 from stationd.integrity.report import EpochReport
@@ -24,6 +25,7 @@ from stationd.outputs.snapshot import LinkStatus, Snapshot
 from stationd.outputs.state_keeper import StateKeeper
 from stationd.outputs.web.server import WebServer
 from stationd.sources.connection import Connection
+from stationd.sources.ephemeris_feed import EphemerisFeed
 from stationd.storage import saved_state
 from stationd.storage.database import Document
 from stationd.storage.disk import CLEAR_REQUEST, Storage
@@ -40,7 +42,8 @@ class Watch:
         self.monitor = Monitor(settings.station.name, position, settings.monitor, settings.mounting)
         self._settings, self._storage, self._outbox = settings, storage, outbox
         self._link = LinkWatch(self.monitor.alarms, time.monotonic())
-        self._connection = Connection(settings.receiver, self._receive, self._link)
+        self._connection = Connection(settings.receiver, self._receive, self._link, self._position)
+        self._ephemerides = EphemerisFeed(settings.receiver, self.monitor.process, self._position)
         if position is None and settings.receiver.protocol != "rtcm":
             if self._connection.scheme == "serial":
                 raise InputError(
@@ -105,6 +108,7 @@ class Watch:
                 connected=connection.connected,
                 receiver_model=connection.setup.model,
                 problem=connection.problem,
+                ephemeris_problem=self._ephemerides.problem,
                 utilisation_ratio=link.utilisation_ratio,
                 bytes_total=totals.size_bytes,
                 frames_total=totals.frames,
@@ -120,8 +124,13 @@ class Watch:
 
     async def _run(self) -> None:
         async with asyncio.TaskGroup() as group:
-            for job in (self._connection.run, self._tick, self._chores):
+            for job in (self._connection.run, self._ephemerides.run, self._tick, self._chores):
                 group.create_task(job())
+
+    def _position(self) -> Ecef | None:
+        return self._settings.station.position_ecef_m or (
+            self._report.surveyed_ecef_m if self._report else None
+        )
 
     def _receive(self, data: bytes, records: list[Record]) -> None:
         self._tell("on_data", data)
@@ -146,6 +155,7 @@ class Watch:
     async def _tick(self) -> None:
         while True:
             self._connection.check_link()
+            self._corrections.check_pushes(self.monitor.alarms)
             self._announce()
             snapshot = self.snapshot()
             systemd.notify(f"WATCHDOG=1\nSTATUS={snapshot.state}: {' '.join(snapshot.reason.split())}")

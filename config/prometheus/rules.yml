@@ -16,13 +16,13 @@ groups:
           summary: "{{ $labels.instance }} has checked no epoch for minutes"
           runbook_url: docs/runbook.md#receiver_silent
       - alert: StationdAlarm
-        expr: stationd_alarm_active{kind!~"satellite_fault|range_anomaly|position_offset|ionosphere|jamming|link_errors|ephemeris_missing"} == 1
+        expr: stationd_alarm_active{kind!~"satellite_fault|range_anomaly|position_offset|ionosphere|jamming|link_errors|corrections_failing|ephemeris_missing"} == 1
         labels: {severity: critical}
         annotations: &by_kind
           summary: "{{ $labels.kind }} at {{ $labels.instance }}"
           runbook_url: "docs/runbook.md#{{ $labels.kind }}"
       - alert: StationdWarning
-        expr: stationd_alarm_active{kind=~"position_offset|ionosphere|jamming|link_errors|ephemeris_missing"} == 1
+        expr: stationd_alarm_active{kind=~"position_offset|ionosphere|jamming|link_errors|corrections_failing|ephemeris_missing"} == 1
         labels: {severity: warning}
         annotations: *by_kind
       - alert: StationdOutputFailing

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from stationd.alarms.book import AlarmBook
 from stationd.alarms.kinds import AlarmKind, Cause, Moment
 
-_LINK_KINDS = (AlarmKind.RECEIVER_SILENT, AlarmKind.LINK_ERRORS)  # the daemon's, on the host's clock
+# The daemon's own, on the host's clock.
+_LINK_KINDS = (AlarmKind.RECEIVER_SILENT, AlarmKind.LINK_ERRORS, AlarmKind.CORRECTIONS_FAILING)
 _ALWAYS_OBSERVABLE = (
     *(AlarmKind.UNMONITORED, AlarmKind.EPHEMERIS_MISSING, AlarmKind.ANTENNA_FAULT),
     *(AlarmKind.JAMMING, AlarmKind.SPOOFING),

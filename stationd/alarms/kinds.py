@@ -21,6 +21,7 @@ class AlarmKind(StrEnum):
     ANTENNA_FAULT = "antenna_fault"
     RECEIVER_SILENT = "receiver_silent"
     LINK_ERRORS = "link_errors"
+    CORRECTIONS_FAILING = "corrections_failing"
     EPHEMERIS_MISSING = "ephemeris_missing"
     UNMONITORED = "unmonitored"
 
@@ -40,6 +41,7 @@ _LESSER_SEVERITIES = {
     AlarmKind.POSITION_OFFSET: Severity.WARNING,
     AlarmKind.IONOSPHERE: Severity.WARNING,
     AlarmKind.JAMMING: Severity.WARNING,
+    AlarmKind.CORRECTIONS_FAILING: Severity.WARNING,
     AlarmKind.LINK_ERRORS: Severity.WARNING,
     AlarmKind.EPHEMERIS_MISSING: Severity.WARNING,
 }

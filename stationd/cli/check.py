@@ -13,16 +13,24 @@ from stationd.alarms.book import AlarmBook
 from stationd.alarms.kinds import Alarm, AlarmKind, Cause, Moment, Severity
 from stationd.cli.options import config_option, set_option
 from stationd.config.loading import load_settings
-from stationd.config.settings import Settings
+from stationd.config.settings import PushSettings, Settings
+from stationd.formats.ntrip.address import SCHEMES
 from stationd.gnss.geodesy import above
 from stationd.gnss.vector import Vector
-from stationd.integrity.antenna.tolerance import is_off
+from stationd.integrity.antenna.tolerance import is_off, stream_position_error_m
 from stationd.integrity.survey import Survey
+from stationd.network.ntrip_client import CasterError, NtripClient
 from stationd.outputs.documents import alarm_document
 from stationd.outputs.notifications.delivery import deliver
+from stationd.sources.connection import Connection
 from stationd.sources.listening import listen
 
 Link = tuple[str, bool, str]  # its name, whether it holds, and the finding or the cure
+_SILENCE_CURES = {
+    "serial": "nothing readable arrives: check the cable and receiver.baud",
+    "tcp": "nothing readable arrives: is this the relay's port, and is its receiver running?",
+}
+_STATION_PERIOD_S = 30.0  # bases repeat their position at least this often
 _ENOUGH_EPOCHS = 10
 _LARGEST_GEOID_M = 110.0
 
@@ -33,7 +41,7 @@ _LARGEST_GEOID_M = 110.0
 @click.option("--timeout", "timeout_s", type=click.FloatRange(min=1), default=90, show_default=True)
 @click.option("--notify", is_flag=True, help="Also send a test notification to each webhook.")
 def command(config_path: Path | None, overrides: tuple[str, ...], timeout_s: float, notify: bool) -> None:
-    """Test settings, port, model, messages, ephemerides and position. Stop the daemon first.
+    """Test settings, port, model, messages, ephemerides, position and pushes. Stop the daemon first.
 
     Exit status: 0 when all holds, 1 for a broken link, 2 for bad settings.
 
@@ -50,16 +58,23 @@ def command(config_path: Path | None, overrides: tuple[str, ...], timeout_s: flo
 def _chain(settings: Settings, timeout_s: float, notify: bool) -> Iterator[Link]:
     yield "settings", True, "valid"
     survey, alarms = Survey(settings.monitor), AlarmBook(settings.station.name)
-    connection = listen(
-        settings.receiver,
-        timeout_s,
-        survey.process,
-        lambda link: _position_is_plain(settings, survey) or bool(link.problem and link.setup.model),
-        alarms,
+
+    def done(link: Connection) -> bool:
+        position_due = link.decoder.has_msm and not survey.stated_ecef_m and survey.span_s < _STATION_PERIOD_S
+        plain = _position_is_plain(settings, survey) and not position_due
+        return plain or bool(link.problem and (link.setup.model or link.decoder.legacy_problem))
+
+    connection, ephemeris_problem = listen(
+        settings.receiver, timeout_s, survey.process, done, alarms, settings.station.position_ecef_m
     )
-    totals, ubx, problem = connection.totals, connection.decoder.ubx, connection.problem
+    totals, problem = connection.totals, connection.problem
     if not totals.frames:
-        yield "port", False, problem or "nothing readable arrives: check the cable and receiver.baud"
+        yield (
+            "port",
+            False,
+            problem
+            or _SILENCE_CURES.get(connection.scheme, "the mount point sends nothing that can be read"),
+        )
     yield "port", True, connection.name
     for alarm in alarms.open:
         if alarm.cause.kind is AlarmKind.LINK_ERRORS:
@@ -67,18 +82,23 @@ def _chain(settings: Settings, timeout_s: float, notify: bool) -> Iterator[Link]
     if connection.setup.model and problem:
         yield "model", False, problem
     yield "model", True, connection.setup.model or "not identified"
-    if not survey.epochs and not (ubx.range_messages and ubx.subframe_messages):
-        missing = "UBX-RXM-SFRBX" if ubx.range_messages else "UBX-RXM-RAWX (or RTCM MSM with ephemerides)"
-        yield "messages", False, f"no {missing}: switch it on, or set receiver.configure = true"
+    if not survey.epochs and (missing := _missing_messages(connection, settings)):
+        yield "messages", False, missing
     yield "messages", True, f"{totals.frames} frames, {totals.damaged_frames} damaged"
+    if ephemeris_problem:
+        yield "ephemerides", False, ephemeris_problem
     if not survey.epochs:
-        yield (
-            "ephemerides",
-            False,
-            "too few satellites have one: give the antenna an open sky, or raise --timeout",
+        cure = (
+            "see that the stream carries them"
+            if connection.scheme in SCHEMES
+            else "give the antenna an open sky"
         )
+        yield "ephemerides", False, f"too few satellites have one: {cure}, or raise --timeout"
     yield "ephemerides", True, "enough for a position"
+    yield from _stated_position(settings, survey, connection.scheme)
     yield _position(settings, survey)
+    for push in settings.corrections.pushes:
+        yield asyncio.run(_push(push))
     for index, webhook in enumerate(settings.webhook if notify else ()):
         trial = Alarm(
             id="test",
@@ -97,11 +117,53 @@ def _chain(settings: Settings, timeout_s: float, notify: bool) -> Iterator[Link]
         )
 
 
+def _missing_messages(connection: Connection, settings: Settings) -> str | None:
+    """Advice for the source in hand, when no position could be had."""
+    decoder, ubx = connection.decoder, connection.decoder.ubx
+    if decoder.legacy_problem:
+        return decoder.legacy_problem
+    if ubx.range_messages or decoder.has_msm:
+        if ubx.subframe_messages or decoder.has_rtcm_ephemerides or settings.receiver.ephemeris_source:
+            return None
+        lack = "the ranges arrive, but no ephemerides: name a stream that has them in receiver.ephemeris_source, or"
+        wanted = "UBX-RXM-SFRBX" if ubx.range_messages else "a u-blox's raw data"
+    else:
+        lack, wanted = "no ranges arrive:", "UBX-RXM-RAWX and UBX-RXM-SFRBX, or RTCM MSM with ephemerides,"
+    if connection.scheme in SCHEMES:
+        return f"{lack} choose a mount point with MSM and ephemerides"
+    if connection.configures:
+        return f"{lack} switch UBX output and {wanted} on for this port: the receiver did not when asked"
+    if connection.scheme == "tcp":
+        return f"{lack} switch {wanted} on through the program that owns the receiver"
+    return f"{lack} switch {wanted} on, or set receiver.configure = true"
+
+
+async def _push(push: PushSettings) -> Link:
+    client = NtripClient(push.url.get_secret_value(), push.version)
+    try:
+        (await client.dial()).writer.transport.abort()
+    except CasterError as error:
+        return "push", False, f"{client.address.name}: {error}"
+    return "push", True, f"{client.address.name} accepts this source"
+
+
+def _stated_position(settings: Settings, survey: Survey, scheme: str) -> Iterator[Link]:
+    """The position that the stream gives its own rovers, as `run` would judge it."""
+    stated_m, mark_m = survey.stated_ecef_m, settings.station.position_ecef_m
+    if stated_m and mark_m:
+        antenna_m = above(mark_m, settings.station.antenna_height_m)
+        if distance_m := stream_position_error_m(stated_m, antenna_m, settings.mounting):
+            cure = "correct it in the receiver, or give it as corrections.ecef_m if it is in another datum"
+            yield "stream", False, f"it states a position {distance_m:.2f} m from station.ecef_m: {cure}"
+        yield "stream", True, "it states the configured position"
+    elif stated_m and scheme == "serial" and settings.receiver.protocol != "rtcm":
+        yield "stream", False, f"station.ecef_m is not set; the stream states {list(stated_m)}"
+
+
 def _offset(settings: Settings, survey: Survey) -> Vector | None:
     mark_m = settings.station.position_ecef_m
-    return (
-        mark_m and survey.result and survey.result.seen_from(above(mark_m, settings.station.antenna_height_m))
-    )
+    antenna_m = above(mark_m, settings.station.antenna_height_m) if mark_m else survey.stated_ecef_m
+    return antenna_m and survey.result and survey.result.seen_from(antenna_m)
 
 
 def _position_is_plain(settings: Settings, survey: Survey) -> bool:

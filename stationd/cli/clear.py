@@ -16,6 +16,8 @@ from stationd.storage.disk import CLEAR_REQUEST
 def command(config_path: Path | None, overrides: tuple[str, ...]) -> None:
     """Clear a latched antenna_moved alarm, once you have checked the antenna.
 
+    A station that takes its position from the stream also accepts the one that the stream now states.
+
     \b
     Example:
       stationd clear --config /etc/stationd/roof.toml

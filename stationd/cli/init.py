@@ -2,12 +2,14 @@
 
 import json
 import math
+import time
 from pathlib import Path
 
 import click
 
 from stationd.cli.options import position_option
 from stationd.config.loading import load_settings
+from stationd.config.settings import Settings
 from stationd.errors import InputError
 from stationd.gnss.earth import Ecef
 from stationd.integrity.survey import Survey
@@ -15,7 +17,8 @@ from stationd.sources.channels import u_blox_devices
 from stationd.sources.connection import Connection
 from stationd.sources.listening import listen
 
-_SEARCH_S = 15.0
+_SEARCH_S, _STATED_S, _ESTIMATE_S = 15.0, 15.0, 45.0
+_FURTHEST_SELF_SURVEY_M = 15.0  # beyond what a receiver finds by itself, the position is simply wrong
 _TEMPLATE = """\
 # Written by `stationd init`. `stationd export` writes an example with more keys.
 
@@ -27,6 +30,7 @@ name = {name}
 [receiver]
 source = {source}
 baud = {baud}
+configure = {configure}  # whether stationd may write to the receiver
 
 # Where alarms go; repeat for more. Formats: json, alertmanager, apprise.
 # [[webhook]]
@@ -36,55 +40,93 @@ baud = {baud}
 
 @click.command()
 @click.option("--output", type=click.Path(path_type=Path), default="stationd.toml", show_default=True)
-@click.option("--source", help="A serial port or tcp://host:port; else the u-blox on USB.")
+@click.option("--source", help="A serial port, tcp://host:port or ntrip://...; else the u-blox on USB.")
 @click.option("--name", default="station", show_default=True)
+@click.option(
+    "--configure/--no-configure",
+    default=None,
+    help="Switch the receiver's raw output on. The default is yes on a serial port, and no behind a relay.",
+)
 @position_option
-def command(output: Path, source: str | None, name: str, position: Ecef | None) -> None:
-    """Find the receiver and write a commented settings file. Without --position, estimate one.
+def command(
+    output: Path, source: str | None, name: str, configure: bool | None, position: Ecef | None
+) -> None:
+    """Find the receiver and write a commented settings file.
+
+    Without --position, take the one that the stream states, or else estimate one.
 
     \b
     Examples:
       stationd init --name roof
       stationd init --source /dev/ttyAMA0 --position=3774088.684,-601663.039,5089318.230
+      stationd init --source tcp://127.0.0.1:5015
     """
     if output.exists():
         raise InputError(f"{output} exists already, and is left as it is; use --output")
     source = source or _find_port()
-    settings = load_settings(None, [f"receiver.source={json.dumps(source)}", "receiver.baud=auto"])
+    configure_word = json.dumps("://" not in source if configure is None else configure)
+    settings = load_settings(
+        None,
+        [
+            f"receiver.source={json.dumps(source)}",
+            "receiver.baud=auto",
+            f"receiver.configure={configure_word}",
+        ],
+    )
 
     def answers(connection: Connection) -> bool:
-        return bool(connection.setup.model) or connection.totals.frames > 200
+        return bool(connection.setup.model) or connection.totals.frames > (
+            200 if connection.configures else 2
+        )
 
-    found = listen(settings.receiver, _SEARCH_S, lambda _: None, answers)
+    found = listen(settings.receiver, _SEARCH_S, lambda _: None, answers, ecef_m=position).connection
     if not found.totals.frames:
         raise InputError(found.problem or f"{found.name} sends nothing that can be read")
     click.echo(f"Found {found.setup.model or 'a receiver'} on {found.name}", err=True)
-    line = (
-        f"ecef_m = {list(position)}"
-        if position
-        else "# ecef_m = [X, Y, Z]  # from a survey, or `stationd survey`"
-    )
-    if position is None:
-        click.echo("Estimating the position, for up to two minutes", err=True)
-        survey = Survey(settings.monitor)
-        listen(
-            settings.receiver.model_copy(update={"baud": found.baud}),
-            120,
-            survey.process,
-            lambda _: survey.span_s >= 45,
-        )
-        if survey.result:
-            uncertainty_m = math.ceil(math.hypot(*survey.result.uncertainty_enu_m))
-            line = (
-                f"ecef_m = {[round(part, 2) for part in survey.result.ecef_m]}  # only good to {uncertainty_m} m: have it surveyed\n"
-                f"tolerance_m = {max(uncertainty_m, settings.station.tolerance_m):.1f}  # remove this line once it is"
-            )
+    line = f"ecef_m = {list(position)}" if position else _position_lines(settings, found.baud)
     texts = {"name": json.dumps(name, ensure_ascii=False), "source": json.dumps(source, ensure_ascii=False)}
     try:
-        output.write_text(_TEMPLATE.format(position=line, baud=found.baud, **texts), "utf-8")
+        output.write_text(
+            _TEMPLATE.format(position=line, baud=found.baud, configure=configure_word, **texts), "utf-8"
+        )
     except OSError as error:
         raise InputError(f"cannot write {output}: {error.strerror}") from None
     click.echo(f"Wrote {output}. Next: stationd check --config {output}")
+
+
+def _position_lines(settings: Settings, baud: int) -> str:
+    """With a tolerance that the position can keep, so that `run` has nothing to complain of."""
+    click.echo("Estimating the position, for up to two minutes", err=True)
+    survey, began_s = Survey(settings.monitor), time.monotonic()
+
+    def done(_: Connection) -> bool:
+        if survey.stated_ecef_m:
+            return survey.span_s >= _STATED_S or (
+                not survey.epochs and time.monotonic() - began_s > _STATED_S
+            )
+        return survey.span_s >= _ESTIMATE_S
+
+    listen(settings.receiver.model_copy(update={"baud": baud}), 120, survey.process, done)
+    tolerance_m, result = settings.station.tolerance_m, survey.result
+    uncertainty_m = math.hypot(*result.uncertainty_enu_m) if result else 0.0
+    if stated_m := survey.stated_ecef_m:
+        line = f"ecef_m = {[round(part, 4) for part in stated_m]}  # as the stream states it"
+        if not result or (distance_m := math.dist(stated_m, result.ecef_m)) <= tolerance_m:
+            return line
+        click.echo(
+            f"The ranges put the antenna {distance_m:.1f} m from the stream's position: have it surveyed",
+            err=True,
+        )
+        if distance_m > _FURTHEST_SELF_SURVEY_M:
+            return line
+        return f"{line}\ntolerance_m = {math.ceil(distance_m + uncertainty_m):.1f}  # remove this line once it is surveyed"
+    if not result:
+        return "# ecef_m = [X, Y, Z]  # from a survey, or `stationd survey`"
+    good_m = math.ceil(uncertainty_m)
+    return (
+        f"ecef_m = {[round(part, 2) for part in result.ecef_m]}  # only good to {good_m} m: have it surveyed\n"
+        f"tolerance_m = {max(good_m, tolerance_m):.1f}  # remove this line once it is"
+    )
 
 
 def _find_port() -> str:

@@ -70,7 +70,7 @@ def command(
                 skipped.add(record.time)
             elif len(record.signal) and (epoch := thinner.take(record)):
                 latest = record.time
-                yield retimed(epoch, _TENTH_NANOSECONDS) if round_times else epoch
+                yield retimed(epoch, epoch.time.rounded(_TENTH_NANOSECONDS)) if round_times else epoch
 
     skipped: set[GpsTime] = set()
     rough_m = None

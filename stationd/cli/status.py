@@ -63,6 +63,11 @@ def _show(status: dict[str, Any]) -> None:
         console.print(
             f"Corrections: {corrections['clients']} clients; withheld: {corrections['withheld_reason'] or 'no'}"
         )
+        for push in corrections.get("pushes", ()):
+            words = "connected" if push["connected"] else push["problem"] or "waiting for observations"
+            console.print(f"Push to {push['name']}: {words}", style="red" if push["problem"] else None)
+    if problem := status["link"].get("ephemeris_problem"):
+        console.print(f"Ephemeris source: {problem}", style="red")
     if status["epoch"] and not status["stale"]:
         if antenna := status["epoch"].get("antenna"):
             console.print(_antenna(antenna))

@@ -74,7 +74,7 @@ def command(
     else:
         click.echo(f"Listening for {duration_s:.0f} s", err=True)
         with suppress(KeyboardInterrupt):
-            problem = listen(settings.receiver, duration_s, take, lambda _: False).problem
+            problem = listen(settings.receiver, duration_s, take, lambda _: False).connection.problem
     if survey.result is None:
         raise InputError(
             f"no position could be computed: {problem or 'fewer than five satellites are usable and have an ephemeris'}"

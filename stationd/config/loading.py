@@ -10,13 +10,17 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from stationd.config.settings import Settings, WebhookSettings
+from stationd.config.settings import PushSettings, Settings, WebhookSettings
 from stationd.errors import InputError
 
 _LARGEST_FILE_BYTES = 1 << 20
 _WORD_KEYS = {"method", "noise", "weights", "format", "min_severity", "baud", "protocol"}
 _TEXT_KEYS = {"name", "mount", "user", "password", "hmac_secret", "antenna", "directory"}
-_SECRET_KEYS = {"source", "url", "hmac_secret", "password", "push_url"}
+_SECRET_KEYS = {"source", "ephemeris_source", "url", "hmac_secret", "password", "push_url"}
+_LISTS: dict[str, Any] = {
+    "webhook": WebhookSettings,
+    "corrections.push": PushSettings,
+}  # sections that repeat
 _DECIMAL_COMMA = "use a decimal point, not a comma"
 
 
@@ -73,14 +77,16 @@ def _apply(document: dict[str, Any], override: str) -> None:
         value = text if name in _TEXT_KEYS and text[:1] != '"' else tomllib.loads(f"value = {text}")["value"]
     except tomllib.TOMLDecodeError:
         value = text
-    if sections[0] == "webhook":
-        hooks, index = document.setdefault("webhook", []), sections[1] if len(sections) > 1 else "0"
-        if not (isinstance(hooks, list) and index.isdecimal() and int(index) <= len(hooks)):
-            raise InputError(f"--set {key}: number the webhooks from 0, as in webhook.0.url")
-        hooks += [{}] * (int(index) == len(hooks))
-        table = hooks[int(index)]
+    index = sections.pop() if len(sections) > 1 and ".".join(sections[:-1]) in _LISTS else "0"
+    if (section := ".".join(sections)) in _LISTS:
+        parent = document.setdefault(sections[0], {}) if len(sections) > 1 else document
+        tables = parent.setdefault(sections[-1], []) if isinstance(parent, dict) else None
+        if not (isinstance(tables, list) and index.isdecimal() and int(index) <= len(tables)):
+            raise InputError(f"--set {key}: number them from 0, as in {section}.0.url")
+        tables += [{}] * (int(index) == len(tables))
+        table = tables[int(index)]
     else:
-        table = document.setdefault(".".join(sections), {})
+        table = document.setdefault(section, {})
     if not isinstance(table, dict):
         raise InputError(f"--set {key}: {sections[0]} is not a section")
     table[name] = value
@@ -114,10 +120,13 @@ def _explain(error: ValidationError) -> str:
     place = [str(part) for part in first["loc"]]
     if not place:
         return first["msg"].removeprefix("Value error, ")
-    key = ".".join(place[: 3 if place[0] == "webhook" else 2])
+    repeated = next((name for name in _LISTS if f"{'.'.join(place)}.".startswith(f"{name}.")), None)
+    key = ".".join(place[: repeated.count(".") + 3 if repeated else 2])
+    if key == repeated and first["type"] == "tuple_type":
+        return f"{key}: write this section with double brackets, as [[{key}]]"
     if first["type"] == "extra_forbidden":
         section: Any = Settings if len(place) == 1 else Settings.model_fields[place[0]].annotation
-        known = getattr(section, "model_fields", WebhookSettings.model_fields)
+        known = _LISTS.get(repeated or "", section).model_fields
         close = difflib.get_close_matches(place[-1].lower(), list(known), n=1)
         return f"{key}: unknown key" + (f"; did you mean {close[0]}?" if close else "")
     if key.endswith(".ecef_m") and first["type"] in ("too_long", "missing"):

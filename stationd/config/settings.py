@@ -5,14 +5,26 @@ import os
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, SecretStr, field_validator, model_validator
+from pydantic import Field, model_validator
 
 from stationd.config.section import Section
-from stationd.config.values import Address, Latitude, Longitude, Position, Secret, check_url, ecef_of
+from stationd.config.values import (
+    Address,
+    CasterUrl,
+    Latitude,
+    Longitude,
+    Position,
+    Secret,
+    Source,
+    check_url,
+    ecef_of,
+)
+from stationd.formats.ntrip.address import CasterAddress
 from stationd.gnss.earth import HIGHEST_HEIGHT_M, LOWEST_HEIGHT_M, Ecef
 from stationd.integrity.settings import MonitorSettings, Mounting
 
 _FURTHEST_DATUM_M = 1000.0
+_Interval = Annotated[float, Field(ge=0.01, le=60)]
 ARCHIVE_SUFFIX = ".raw.gz"
 
 
@@ -49,17 +61,11 @@ class StationSettings(Section):
 
 
 class ReceiverSettings(Section):
-    source: Secret | None = None
+    source: Source | None = None
+    ephemeris_source: Source | None = None
     baud: Annotated[int, Field(ge=1200, le=4_000_000)] | Literal["auto"] = 115200
     configure: bool = True
     protocol: Literal["auto", "ubx", "rtcm"] = "auto"
-
-    @field_validator("source")
-    @classmethod
-    def _source(cls, source: SecretStr) -> SecretStr:
-        if "://" in source.get_secret_value():
-            check_url(source.get_secret_value(), ("tcp", "ntrip"))
-        return source
 
 
 class HttpSettings(Section):
@@ -96,15 +102,24 @@ class WebhookSettings(Section):
         return self
 
 
+class PushSettings(Section):
+    url: CasterUrl
+    version: Literal[1, 2] = 1
+    msm: Literal[4, 7] | None = None
+    interval_s: _Interval | None = None
+
+
 class CorrectionsSettings(Section):
     tcp_listen: Address | None = None
     ntrip_listen: Address | None = None
     mount: str = Field(default="STATIOND", pattern=r"^[\w.-]{1,100}$")
     user: str = "rover"
     password: Secret | None = None
-    push_url: Secret | None = None
+    push_url: CasterUrl | None = None
     push_version: Literal[1, 2] = 1
+    push: tuple[PushSettings, ...] = ()
     msm: Literal[4, 7] = 7
+    interval_s: _Interval | None = None
     ephemerides: bool = True
     withhold: bool = True
     ecef_m: Position | None = None
@@ -116,11 +131,27 @@ class CorrectionsSettings(Section):
         """If the settings name one. Otherwise the data's counts, and the default comes last."""
         return self.antenna if "antenna" in self.model_fields_set else None
 
-    @field_validator("push_url")
-    @classmethod
-    def _push_url(cls, url: SecretStr) -> SecretStr:
-        check_url(url.get_secret_value(), ("ntrip",))
-        return url
+    @property
+    def pushes(self) -> list[PushSettings]:
+        """All of them, with `push_url` first and with this section's values where one gives none."""
+        single = (
+            [PushSettings.model_construct(url=self.push_url, version=self.push_version)]
+            if self.push_url
+            else []
+        )
+        return [
+            each.model_copy(
+                update={"msm": each.msm or self.msm, "interval_s": each.interval_s or self.interval_s}
+            )
+            for each in (*single, *self.push)
+        ]
+
+    @model_validator(mode="after")
+    def _distinct_mounts(self) -> Self:
+        names = [CasterAddress.parse(each.url.get_secret_value()).name for each in self.pushes]
+        if twice := next((name for name in names if names.count(name) > 1), None):
+            raise ValueError(f"{twice} is pushed to twice, and a mount point takes one source")
+        return self
 
 
 class Settings(Section):

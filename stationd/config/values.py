@@ -9,6 +9,7 @@ from urllib.parse import urlsplit
 from pydantic import AfterValidator, BeforeValidator, SecretStr
 
 from stationd.config.angles import degrees
+from stationd.formats.ntrip.address import SCHEMES, CasterAddress
 from stationd.gnss.earth import Ecef, is_near_surface, rough_height_m
 
 
@@ -49,8 +50,20 @@ def check_url(url: str, schemes: tuple[str, ...]) -> None:
         sound = False
     if not sound or not url.isprintable():
         raise ValueError(f"expected {' or '.join(f'{scheme}://host:port' for scheme in schemes)}")
-    if parts.scheme == "ntrip" and not parts.path.strip("/"):
-        raise ValueError("the mount point is missing: ntrip://user:password@host:port/mount")
+
+
+def _caster_url(url: SecretStr) -> SecretStr:
+    CasterAddress.parse(url.get_secret_value())
+    return url
+
+
+def _source(source: SecretStr) -> SecretStr:
+    scheme, is_url, _ = source.get_secret_value().partition("://")
+    if scheme.lower() in SCHEMES and is_url:
+        return _caster_url(source)
+    if is_url:
+        check_url(source.get_secret_value(), ("tcp", *SCHEMES))
+    return source
 
 
 def checked_position(ecef_m: Ecef) -> Ecef:
@@ -86,4 +99,6 @@ Latitude = Annotated[float, BeforeValidator(latitude_deg)]
 Longitude = Annotated[float, BeforeValidator(longitude_deg)]
 Position = Annotated[Ecef, AfterValidator(checked_position)]
 Secret = Annotated[SecretStr, BeforeValidator(_fetch_secret)]
+CasterUrl = Annotated[Secret, AfterValidator(_caster_url)]
+Source = Annotated[Secret, AfterValidator(_source)]
 Address = Annotated[str, AfterValidator(_address)]

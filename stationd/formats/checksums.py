@@ -1,4 +1,4 @@
-"""The checksums of UBX, and of RTCM 3 and Galileo."""
+"""The checksums of UBX, and of RTCM 3 and the newer navigation messages."""
 
 from functools import cache
 
@@ -19,6 +19,11 @@ def crc24q(data: bytes) -> int:
     """Zero for a message followed by its own CRC."""
     table, rows = _crc_shares()
     return int(np.bitwise_xor.reduce(table.take(rows[: len(data)] + np.frombuffer(data, np.uint8)[::-1])))
+
+
+def has_sound_crc(bits: int) -> bool:
+    """Of a navigation message that ends in its CRC-24Q. Leading zeros do not change it."""
+    return bits != 0 and crc24q(bits.to_bytes((bits.bit_length() + 7) // 8, "big")) == 0
 
 
 @cache

@@ -7,6 +7,7 @@ from stationd.gnss.signals import SIGNAL_SLOTS, signal_slots
 from stationd.gnss.time import GpsTime
 
 _COUNTER_JITTER = 0.5  # of the time passed: lock counters do not tick at the epochs
+_COUNTER_SLACK_S = 2.0
 
 
 class LockHistory:
@@ -30,6 +31,9 @@ class LockHistory:
         slots = signal_slots(satellite, signal)
         passed_s = time.seconds - self._seen_s[slots]
         slipped: Flags = (most_s < self._least_s[slots] + _COUNTER_JITTER * passed_s) | (most_s == 0)
+        # A counter that is full, or younger than the gap, says nothing of how the gap began.
+        vouched_s = np.where(np.isfinite(most_s), most_s + _COUNTER_SLACK_S, least_s)
+        slipped |= (vouched_s < passed_s) & (self._seen_s[slots] > 0)
         slipped |= polarity != self._polarity[slots]
         slots = slots[has_carrier]
         self._seen_s[slots] = time.seconds

@@ -1,18 +1,29 @@
 """A receiver's byte stream to records, whether it speaks UBX or RTCM 3."""
 
+import math
+from collections import Counter
 from collections.abc import Callable
 
 from stationd.formats.framer import Frame, Framer, Protocol
 from stationd.formats.rtcm.decoder import RtcmDecoder
+from stationd.formats.rtcm.ephemerides import EPHEMERIS_MESSAGES
+from stationd.formats.rtcm.station import STATION_MESSAGES, decode_station
 from stationd.formats.ubx.decoder import UbxDecoder
 from stationd.gnss.records import Epoch, Record
-from stationd.gnss.time import GpsTime
+from stationd.gnss.time import SECONDS_PER_WEEK, GpsTime
 
 _PROBATION_EPOCHS = 3
+_MOST_HELD_RECORDS = 2000
+_SAME_EPOCH_S = 0.02  # raw data is tagged by the receiver's clock, and its RTCM by GNSS time
+_MSM = [first + level for first in range(1070, 1140, 10) for level in (4, 5, 6, 7)]
+_LEGACY_OBSERVATIONS = (*range(1001, 1005), *range(1009, 1013))
 
 
 class StreamDecoder:
-    """A base sends its own RTCM beside its raw data. The raw data then counts, and the RTCM is passed over."""
+    """A base sends its own RTCM beside its raw data.
+
+    From the moment that raw data appears it counts, and of the RTCM only what describes the station.
+    """
 
     def __init__(
         self,
@@ -26,7 +37,27 @@ class StreamDecoder:
         self.on_frame: Callable[[Frame], None] | None = None
         self._protocol = protocol
         self._rtcm = RtcmDecoder(date, today, live)
-        self._held: list[Record] = []
+        self._rtcm_messages: Counter[int] = Counter()
+        self._held: list[Record] | None = None if protocol == "rtcm" else []  # while raw data may yet come
+        self._rtcm_time: GpsTime | None = None  # of the last epoch that came as RTCM
+
+    @property
+    def has_msm(self) -> bool:
+        return any(self._rtcm_messages[each] for each in _MSM)
+
+    @property
+    def has_rtcm_ephemerides(self) -> bool:
+        return any(self._rtcm_messages[each] for each in EPHEMERIS_MESSAGES)
+
+    @property
+    def legacy_problem(self) -> str | None:
+        legacy = [each for each in _LEGACY_OBSERVATIONS if self._rtcm_messages[each] >= _PROBATION_EPOCHS]
+        if not legacy or self.has_msm or self.ubx.range_messages:
+            return None
+        return (
+            f"the stream has only legacy RTCM observations ({', '.join(map(str, legacy))}), not MSM:"
+            " choose an MSM mount point, or convert it with str2str as docs/corrections.md shows"
+        )
 
     def forget_week(self, today: GpsTime) -> None:
         """After days of silence in a live stream: RTCM has no week, and would count on from the last."""
@@ -38,17 +69,40 @@ class StreamDecoder:
             if self.on_frame:
                 self.on_frame(frame)
             if frame.protocol is Protocol.UBX and self._protocol != "rtcm":
-                records += self.ubx.decode(frame.data)
-                if self.ubx.range_messages:
-                    self._protocol, self._held = "ubx", []
-            elif frame.protocol is Protocol.RTCM and self._protocol != "ubx":
-                self._held = [*self._held[-2000:], *self._rtcm.decode(frame.data)]
-                if (
-                    self._protocol == "rtcm"
-                    or sum(isinstance(each, Epoch) for each in self._held) >= _PROBATION_EPOCHS
-                ):
-                    records += self._held
-                    self._protocol, self._held = "rtcm", []
+                records += self._from_ubx(frame.data)
+            elif frame.protocol is Protocol.RTCM:
+                records += self._from_rtcm(frame.data)
         if final and self._protocol != "ubx":
-            records += self._held + self._rtcm.flush()
+            records += (self._held or []) + self._rtcm.flush()
+        return records
+
+    def _from_ubx(self, frame: bytes) -> list[Record]:
+        records = self.ubx.decode(frame)
+        if self.ubx.range_messages:
+            self._protocol = "ubx"
+        if self._rtcm_time and records and isinstance(records[-1], Epoch):
+            # The week of the RTCM may have been a guess.
+            ahead_s = math.remainder(records[-1].time - self._rtcm_time, SECONDS_PER_WEEK)
+            if -1 < ahead_s < _SAME_EPOCH_S:
+                return records[:-1]
+            self._rtcm_time = None
+        return records
+
+    def _from_rtcm(self, frame: bytes) -> list[Record]:
+        payload = frame[3:-3]
+        message = int.from_bytes(payload[:2], "big") >> 4
+        self._rtcm_messages[message] += 1
+        if message in STATION_MESSAGES and (self._protocol == "ubx" or self._held is not None):
+            return decode_station(message, payload)
+        if self._protocol == "ubx":
+            return []
+        records = self._rtcm.decode(frame)
+        if self._held is not None:
+            self._held = [*self._held[-_MOST_HELD_RECORDS:], *records]
+            if sum(isinstance(each, Epoch) for each in self._held) < _PROBATION_EPOCHS and self.has_msm:
+                return []
+            records, self._held = self._held, None if self.has_msm else []
+        self._rtcm_time = next(
+            (each.time for each in reversed(records) if isinstance(each, Epoch)), self._rtcm_time
+        )
         return records

@@ -46,8 +46,7 @@ class Thinner:
         return replace(epoch, slipped=slipped)
 
 
-def retimed(epoch: Epoch, step_nanoseconds: int) -> Epoch:
-    """With its time tag on a whole step. Moving all ranges along only redefines the receiver's clock."""
-    time = GpsTime((epoch.time.nanoseconds + step_nanoseconds // 2) // step_nanoseconds * step_nanoseconds)
+def retimed(epoch: Epoch, time: GpsTime) -> Epoch:
+    """With another time tag. Moving all ranges along only redefines the receiver's clock."""
     clock_m = (epoch.time - time) * SPEED_OF_LIGHT_MPS
     return replace(epoch, time=time, code_m=epoch.code_m - clock_m, carrier_m=epoch.carrier_m - clock_m)

@@ -2,7 +2,8 @@
 
 import math
 from bisect import bisect_left
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from enum import StrEnum
 
 from stationd.gnss.satellites import Constellation, constellation_of
@@ -14,6 +15,20 @@ class NavigationMessage(StrEnum):
     INAV = "INAV"
     FNAV = "FNAV"
     D1_D2 = "D1/D2"
+    CNAV = "CNAV"
+    BCNAV1 = "B-CNAV1"
+
+    @property
+    def spare(self) -> bool:
+        """It counts only while the satellite's older message, which every rover reads, is not to be had."""
+        return self in (NavigationMessage.FNAV, NavigationMessage.CNAV, NavigationMessage.BCNAV1)
+
+
+EVERY_SIGNAL = ("",)
+# The signals that each group of health bits condemns, by the beginnings of their RINEX codes.
+_GALILEO_HEALTH = {0o007: EVERY_SIGNAL, 0o070: ("5", "8"), 0o700: ("7", "8")}  # E1-B, E5a, E5b
+_QZSS_HEALTH = {0b100000: EVERY_SIGNAL, 0b001000: ("2",), 0b000100: ("5",), 0b000010: ("1L", "1S", "1X")}
+_QZSS_OPEN_L1 = 0b010001  # L1C/A and L1C/B exclude each other, and the one not sent is flagged
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -31,7 +46,7 @@ class KeplerEphemeris:
     clock_bias_s: float
     clock_drift: float
     clock_drift_rate_per_s: float
-    group_delay_s: float  # TGD; Galileo BGD E1/E5a; BeiDou TGD1
+    group_delay_s: float  # TGD; Galileo BGD E1/E5a; BeiDou TGD1, or TGD of B1C
     second_group_delay_s: float  # Galileo BGD E1/E5b; BeiDou TGD2; otherwise 0
     root_semi_major_axis: float  # square root of metres
     eccentricity: float
@@ -48,13 +63,26 @@ class KeplerEphemeris:
     radius_sine_m: float  # Crs
     inclination_cosine_rad: float  # Cic
     inclination_sine_rad: float  # Cis
+    axis_rate_mps: float = 0.0  # this and the next: CNAV and B-CNAV1 only
+    mean_motion_rate_radps2: float = 0.0
+    relayed: Mapping[str, int] = field(default_factory=dict, compare=False)  # fields that only rovers read
+
+    @property
+    def unhealthy_codes(self) -> tuple[str, ...]:
+        """The beginnings of the RINEX codes of the signals that it calls unhealthy."""
+        constellation, health = constellation_of(self.satellite), self.health
+        if constellation is Constellation.GALILEO:
+            return galileo_unhealthy_codes(health)
+        if constellation is Constellation.QZSS and health & _QZSS_OPEN_L1 != _QZSS_OPEN_L1:
+            return tuple(code for bits, codes in _QZSS_HEALTH.items() if health & bits for code in codes)
+        return EVERY_SIGNAL if health else ()
 
     @property
     def healthy(self) -> bool:
-        health = self.health
-        if constellation_of(self.satellite) is Constellation.QZSS and health in (0b000001, 0b010000):
-            health = 0  # L1C/A and L1C/B exclude each other, and the one not sent is flagged
-        return health == 0 and math.isfinite(self.accuracy_m)
+        """Whether its orbit and clock may be used. Single signals may still be unhealthy."""
+        condemned = self.unhealthy_codes
+        own_signal_out = self.message is NavigationMessage.FNAV and "5" in condemned
+        return "" not in condemned and not own_signal_out and math.isfinite(self.accuracy_m)
 
     @property
     def beidou_geostationary(self) -> bool:
@@ -79,6 +107,11 @@ class GlonassEphemeris:
     acceleration_mps2: tuple[float, float, float]
     band_delay_s: float = 0.0  # delta tau, L2 less L1; 0 where the format has none
     age_days: int = 0
+    relayed: Mapping[str, int] = field(default_factory=dict, compare=False)  # fields that only rovers read
+
+    @property
+    def unhealthy_codes(self) -> tuple[str, ...]:
+        return EVERY_SIGNAL if self.health else ()
 
     @property
     def healthy(self) -> bool:
@@ -104,6 +137,10 @@ _ROOT_AXES = {
 }
 _ROOT_AXIS_TOLERANCE = 0.04  # E14 and E18, launched into the wrong orbit, are 2.8 % short
 _CLOCK_FROM_ORBIT_S = 12 * 3600  # the two reference times of one upload are the same, or minutes apart
+
+
+def galileo_unhealthy_codes(health: int) -> tuple[str, ...]:
+    return tuple(code for bits, codes in _GALILEO_HEALTH.items() if health & bits for code in codes)
 
 
 def sisa_m(index: int) -> float:
@@ -133,6 +170,7 @@ def is_plausible(ephemeris: Ephemeris) -> bool:
         ephemeris.clock_drift_rate_per_s,
         ephemeris.group_delay_s,
         ephemeris.second_group_delay_s,
+        ephemeris.mean_motion_rate_radps2,
         ephemeris.mean_motion_difference_radps,
         ephemeris.inclination_rate_radps,
         ephemeris.node_rate_radps,

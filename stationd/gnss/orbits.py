@@ -21,7 +21,7 @@ EARTH_CONSTANTS = {
 }
 _GEOSTATIONARY_TILT_RAD = math.radians(-5)
 _CLOCK_COLUMNS = 5
-_KEPLER_COLUMNS = 18
+_KEPLER_COLUMNS = 20
 
 
 class OrbitTable:
@@ -107,15 +107,18 @@ def _kepler_row(ephemeris: KeplerEphemeris) -> tuple[float, ...]:
         ephemeris.latitude_sine_rad,
         ephemeris.radius_sine_m,
         ephemeris.inclination_sine_rad,
+        ephemeris.axis_rate_mps,
+        ephemeris.mean_motion_rate_radps2 / 2,
     )
 
 
 def _kepler_states(elements: Floats, age_s: Floats) -> tuple[Floats, Floats]:
-    """IS-GPS-200, table 20-IV."""
+    """IS-GPS-200, tables 20-IV and 30-II."""
     axis_m, eccentricity, axis_ratio, mean_anomaly, mean_motion, perigee = elements[:6]
     inclination, inclination_rate, node, node_rate, relativity_s, late_rate = elements[6:12]
 
-    mean_anomaly = mean_anomaly + mean_motion * age_s
+    axis_m = axis_m + elements[18] * age_s
+    mean_anomaly = mean_anomaly + (mean_motion + elements[19] * age_s) * age_s
     anomaly = mean_anomaly + eccentricity * np.sin(mean_anomaly)
     for _ in range(3):  # Newton's method; enough for micrometres up to an eccentricity of 0.3
         anomaly -= (anomaly - eccentricity * np.sin(anomaly) - mean_anomaly) / (

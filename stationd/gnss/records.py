@@ -1,5 +1,6 @@
 """What every format is decoded into, and all that the monitor reads."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from enum import IntEnum
 
@@ -34,6 +35,28 @@ class IonosphereParameters:
     constellation: Constellation
     alpha: tuple[float, float, float, float]
     beta: tuple[float, float, float, float]
+
+
+@dataclass(frozen=True, slots=True)
+class SignalHealth:
+    """What one message says outside an ephemeris. It holds until the same source says otherwise."""
+
+    satellite: int
+    source: str
+    time: GpsTime
+    unhealthy_codes: tuple[str, ...]  # the beginnings of RINEX codes
+
+
+@dataclass(frozen=True, slots=True)
+class SignalDelays:
+    """Group delays that the older messages have no place for."""
+
+    satellite: int
+    time: GpsTime
+    delays_s: Mapping[str, float]  # by RINEX code
+
+
+Broadcast = KeplerEphemeris | GlonassEphemeris | IonosphereParameters | SignalHealth | SignalDelays
 
 
 class Threat(IntEnum):
@@ -98,12 +121,4 @@ class Equipment:
         return replace(self, **{name: value for name, value in stated.items() if value is not None})
 
 
-Record = (
-    Equipment
-    | Epoch
-    | KeplerEphemeris
-    | GlonassEphemeris
-    | IonosphereParameters
-    | ReceiverStatus
-    | StationPosition
-)
+Record = Broadcast | Equipment | Epoch | ReceiverStatus | StationPosition

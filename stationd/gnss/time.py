@@ -54,6 +54,9 @@ class GpsTime:
         """Since the origin, to a quarter of a microsecond: good for ages, too coarse for orbits."""
         return self.nanoseconds / _NANOSECONDS
 
+    def rounded(self, step_nanoseconds: int) -> GpsTime:
+        return GpsTime((self.nanoseconds + step_nanoseconds // 2) // step_nanoseconds * step_nanoseconds)
+
     def nearest(self, phase_s: float, period_s: int = SECONDS_PER_WEEK) -> GpsTime:
         """The time nearest this one that lies `phase_s` into a week, or into another period."""
         period = period_s * _NANOSECONDS

@@ -3,8 +3,7 @@
 from dataclasses import dataclass, field, replace
 
 from stationd.gnss.earth import Ecef
-from stationd.gnss.ephemeris import Ephemeris
-from stationd.gnss.records import IonosphereParameters
+from stationd.gnss.records import Broadcast
 from stationd.integrity.antenna.whereabouts import Whereabouts
 from stationd.integrity.antenna.windows import Noise
 from stationd.integrity.measure.site import SiteMap
@@ -19,7 +18,7 @@ _BROADCASTS_S = 86_400.0  # each ephemeris has its own, shorter validity as well
 class Memory:
     time_s: float
     ecef_m: Ecef
-    broadcasts: list[Ephemeris | IonosphereParameters] = field(default_factory=list)
+    broadcasts: list[Broadcast] = field(default_factory=list)
     excluded: dict[int, Reason] = field(default_factory=dict)  # by satellite
     offsets: dict[int, Offset] = field(default_factory=dict)  # by satellite
     signal_offsets: dict[int, Offset] = field(default_factory=dict)  # by signal slot

@@ -18,6 +18,7 @@ from stationd.integrity.rooms import Rooms
 from stationd.integrity.settings import MonitorSettings, Mounting
 
 _SAME_PLACE_M = 1e-4
+_SAME_STATION_M = 1000.0
 
 
 class Monitor:
@@ -46,10 +47,9 @@ class Monitor:
         return None
 
     def _check(self, epoch: Epoch) -> EpochReport:
+        if self._inherited and self._rooms.ecef_m:
+            self._recall(self._inherited, self._rooms.ecef_m, epoch.time.seconds)
         rooms = self._rooms
-        if self._inherited and rooms.ecef_m:
-            rooms.recall(self._inherited, epoch.time.seconds)
-            self._inherited = None
 
         measured = rooms.measurer.measure(epoch, rooms.standing, self._settings)
         evidence = Evidence.gather(check.check(measured) for check in rooms.checks)
@@ -68,8 +68,10 @@ class Monitor:
             self._inherited, self._rooms = self.memory(), self._furnish(self._rooms.ecef_m)
 
     def clear_antenna_moved(self) -> None:
-        """The operator accepts the antenna where it is; the alarm resolves with the next epochs."""
+        """The operator accepts the antenna where it is, and where a stream now says it is; the alarm resolves with the next epochs."""
         self._rooms.antenna.accept()
+        if not self._configured_m and self._inbox.broadcast_ecef_m:
+            self._move_to(self._inbox.broadcast_ecef_m)
         if self._inherited:
             self._inherited.whereabouts.accept()
 
@@ -80,18 +82,28 @@ class Monitor:
         """It takes effect at the first epoch, whose time says how much of it still holds."""
         self._inherited = memory
 
+    def _recall(self, memory: Memory, ecef_m: Ecef, time_s: float) -> None:
+        follows_stream = not self._configured_m and self._inbox.broadcast_ecef_m
+        if follows_stream and math.dist(memory.ecef_m, ecef_m) < _SAME_STATION_M:
+            self._move_to(memory.ecef_m)  # or a restart would accept a changed position unseen
+        self._rooms.recall(memory, time_s)
+        self._inherited = None
+
     def _locate(self, position: StationPosition) -> None:
-        ecef_m, known_m = position.ecef_m, self._rooms.ecef_m
+        ecef_m = position.ecef_m
         if position.broadcast:
             self._inbox.broadcast_ecef_m = ecef_m
+            if self._rooms.ecef_m:
+                return  # checks/coordinates.py holds it against the point that is known
         if self._configured_m:
             east_m, north_m, up_m = position.antenna_offset_enu_m
             ecef_m = Site.at(self._configured_m).displaced((east_m, north_m, self._mounting.height_m or up_m))
-        if (
-            ecef_m
-            and is_near_surface(ecef_m)
-            and not (known_m and math.dist(ecef_m, known_m) < _SAME_PLACE_M)
-        ):
+        if ecef_m:
+            self._move_to(ecef_m)
+
+    def _move_to(self, ecef_m: Ecef) -> None:
+        known_m = self._rooms.ecef_m
+        if is_near_surface(ecef_m) and not (known_m and math.dist(ecef_m, known_m) < _SAME_PLACE_M):
             self._rooms = self._furnish(ecef_m)
 
     def _furnish(self, ecef_m: Ecef | None) -> Rooms:

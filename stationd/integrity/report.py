@@ -140,6 +140,7 @@ class EpochReport:
     antenna: Antenna | None  # None before the first fix, and with the classic method
     satellites: SatelliteTable
     signals: SignalTable
+    receiver_clock_m: float  # ahead of GPS time; NaN while it is not known
     vouched: Flags  # for each row of the epoch: it has passed the checks, and may go to rovers
     slipped: Flags  # likewise: its carrier has slipped, whether the receiver said so or not
     awaited: tuple[Constellation, ...]  # absent from this epoch only because they come at a slower rate

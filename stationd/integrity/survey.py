@@ -7,9 +7,8 @@ import numpy as np
 
 from stationd.gnss.arrays import Floats
 from stationd.gnss.earth import Ecef, is_near_surface
-from stationd.gnss.ephemeris import Ephemeris
 from stationd.gnss.geodesy import Site
-from stationd.gnss.records import Epoch, IonosphereParameters, Record, StationPosition
+from stationd.gnss.records import Broadcast, Epoch, Record, StationPosition
 from stationd.gnss.vector import Vector
 from stationd.integrity.estimate.residual_test import LINEAR_WITHIN_M, fit_position
 from stationd.integrity.measure.ephemerides import EphemerisStore
@@ -29,7 +28,7 @@ class Locator:
         self.store = EphemerisStore()
 
     def process(self, record: Record) -> Ecef | None:
-        if isinstance(record, Ephemeris | IonosphereParameters):
+        if isinstance(record, Broadcast):
             self.store.add(record)
         return self._locate(record) if isinstance(record, Epoch) else None
 
@@ -76,6 +75,7 @@ class Survey:
         self.epochs = 0
         self.span_s = 0.0
         self.result: SurveyResult | None = None
+        self.stated_ecef_m: Ecef | None = None  # by the stream, for its rovers
         self._settings = settings.model_copy(update={"method": "surveyed"})
         self._locator = Locator()
         self._monitor: Monitor | None = None
@@ -83,6 +83,13 @@ class Survey:
         self._fruitless = 0
 
     def process(self, record: Record) -> None:
+        if (
+            isinstance(record, StationPosition)
+            and record.broadcast
+            and record.ecef_m
+            and is_near_surface(record.ecef_m)
+        ):
+            self.stated_ecef_m = record.ecef_m
         if not isinstance(record, Epoch):
             self._locator.process(record)
         elif self._monitor is None and (point_m := self._locator.process(record)):

@@ -91,8 +91,10 @@ def _station(snapshot: Snapshot) -> Iterator[Metric]:
             "corrections_epochs_withheld_total", "Epochs held back.", corrections.epochs_withheld_total
         )
         yield _metric(
-            "corrections_push_connected", "1 while pushing to a caster.", corrections.push_connected
+            "corrections_push_connected", "1 while pushing to every caster.", corrections.push_connected
         )
+        connected = {each.name: each.connected for each in corrections.pushes}
+        yield _metric("corrections_caster_connected", "1 while pushing to this caster.", connected, "caster")
 
 
 def _epoch(report: EpochReport) -> Iterator[Metric]:

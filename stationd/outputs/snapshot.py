@@ -12,6 +12,7 @@ class LinkStatus:
     connected: bool = False
     receiver_model: str | None = None
     problem: str | None = None  # in words, with the cure
+    ephemeris_problem: str | None = None  # of receiver.ephemeris_source
     utilisation_ratio: float | None = None  # of a serial line
     bytes_total: int = 0
     frames_total: int = 0
@@ -31,14 +32,22 @@ class DestinationStatus:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class PushStatus:
+    name: str  # without credentials
+    connected: bool
+    problem: str | None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class CorrectionsStatus:
     withheld_reason: str | None  # None while observations are being sent
     clients: int
     dropped_clients_total: int
     epochs_sent_total: int
     epochs_withheld_total: int
-    push_connected: bool | None  # None without an outside caster
-    push_problem: str | None
+    push_connected: bool | None  # to all of them; None without an outside caster
+    push_problem: str | None  # the first
+    pushes: tuple[PushStatus, ...] = ()
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -71,7 +71,7 @@ def _kepler(satellite: int, start: GpsTime) -> KeplerEphemeris:
         node, anomaly = math.pi + rate_radps * reference.tow_s, math.pi
     else:
         anomaly += math.sqrt(gravity) / root_axis**3 * elapsed_s
-    zeros: dict[str, Any] = {field.name: 0 for field in fields(KeplerEphemeris)}
+    zeros: dict[str, Any] = {field.name: 0 for field in fields(KeplerEphemeris) if field.compare}
     issue = int(start.seconds) // RENEWAL_S % 31 + 1
     return replace(
         KeplerEphemeris(**zeros),

@@ -36,6 +36,8 @@ class Firmware:
             return ubx_frame(identity, b"".join(text.encode().ljust(size, b"\0") for text, size in texts))
         if identity == identities.CFG_MSG:
             raw, known = payload[:2] == identities.RXM_RAWX, self._protocol < 27
+        elif identity == identities.CFG_ITFM:
+            raw, known = False, self._protocol < 27
         elif identity == identities.CFG_VALSET:
             raw = _RAWX_KEY in payload
             known = self._protocol >= 27 and (self._protocol > 27 or _SEC_SIG_KEY not in payload)

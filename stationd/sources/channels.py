@@ -5,6 +5,7 @@ import errno
 import os
 import select
 import termios
+import time
 from contextlib import suppress
 from pathlib import Path
 from typing import Protocol
@@ -15,11 +16,13 @@ from serial.tools.list_ports import comports
 
 from stationd.alarms.link import Line
 from stationd.errors import describe
-from stationd.formats import ntrip
+from stationd.formats.ntrip.answers import Unchunker
+from stationd.network.ntrip_client import GGA_SILENCE_S, Call, CasterError, NtripClient
 
 _U_BLOX_VENDOR = 0x1546
 _READ_BYTES = 16_384
 _CONNECT_TIMEOUT_S = 8.0
+_GGA_PERIOD_S = 10.0
 _SERIAL_CURES = {
     errno.ENOENT: "does not exist: is the receiver plugged in?",
     errno.EACCES: "may not be opened: add this user to the group dialout",
@@ -120,6 +123,27 @@ class NetworkChannel:
         self._writer.transport.abort()
 
 
+class CasterChannel(NetworkChannel):
+    """The station's position goes only to a mount that has seemed to wait for it."""
+
+    def __init__(self, client: NtripClient, call: Call) -> None:
+        super().__init__(client.address.name, call.reader, call.writer)
+        self._client, self._first = client, call.answer.body
+        self._unchunker = Unchunker() if call.answer.chunked else None
+        self._gga_due_s = time.monotonic() + GGA_SILENCE_S / 2
+        self._heard = False
+
+    async def read(self) -> bytes:
+        while True:
+            if time.monotonic() >= self._gga_due_s and (self._client.wants_gga or not self._heard):
+                self._client.send_gga(self._writer)
+                self._gga_due_s = time.monotonic() + _GGA_PERIOD_S
+            data, self._first = self._first or await super().read(), b""
+            if data := self._unchunker.feed(data) if self._unchunker else data:
+                self._heard |= not data.isascii()  # header lines are not yet the stream
+                return data
+
+
 def u_blox_devices() -> list[str]:
     return sorted(port.device for port in comports() if port.vid == _U_BLOX_VENDOR)
 
@@ -129,21 +153,18 @@ def public_name(source: str) -> str:
     return f"{scheme.lower()}://{rest.rpartition('@')[2]}" if separator else source
 
 
-async def open_channel(source: str, baud: int) -> Channel:
+async def open_channel(source: str, baud: int, caster: NtripClient | None) -> Channel:
     if "://" not in source:
         return SerialChannel(source, baud)
-    parts, writer = urlsplit(source), None
     try:
+        if caster:
+            return CasterChannel(caster, await caster.dial())
         async with asyncio.timeout(_CONNECT_TIMEOUT_S):
-            reader, writer = await asyncio.open_connection(parts.hostname, parts.port or ntrip.DEFAULT_PORT)
-            problem = None
-            if parts.scheme == "ntrip":  # the framer passes over the header lines that may follow
-                writer.write(ntrip.request(source, "GET"))
-                problem = ntrip.refusal(await reader.readline())
-            if not problem:
-                return NetworkChannel(public_name(source), reader, writer)
+            parts = urlsplit(source)
+            return NetworkChannel(
+                public_name(source), *await asyncio.open_connection(parts.hostname, parts.port)
+            )
+    except CasterError as error:
+        raise LinkError(f"{public_name(source)}: {error}") from None
     except (OSError, ValueError) as error:
-        problem = describe(error)
-    if writer:
-        writer.transport.abort()
-    raise LinkError(f"{public_name(source)}: {problem}")
+        raise LinkError(f"{public_name(source)}: {describe(error)}") from None

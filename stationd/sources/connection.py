@@ -12,17 +12,19 @@ from stationd.alarms.link import BITS_PER_BYTE, Line, LinkWatch, Totals
 from stationd.config.settings import ReceiverSettings
 from stationd.errors import InputError
 from stationd.formats.framer import Frame, Protocol
+from stationd.formats.ntrip import address
 from stationd.formats.stream import StreamDecoder
 from stationd.formats.ubx.complaints import complaint
+from stationd.gnss.earth import Ecef
 from stationd.gnss.records import Epoch, Record
 from stationd.gnss.time import SECONDS_PER_DAY, GpsTime
+from stationd.network.ntrip_client import NtripClient
 from stationd.sources.baud_search import BaudSearch
 from stationd.sources.channels import Channel, LinkError, open_channel, public_name
 from stationd.sources.receiver_setup import ReceiverSetup
 
 _log = logging.getLogger(__name__)
 _RETRY_S = 1.0
-_CASTER_RETRY_S = 5.0
 _LOOK_S = 2.0  # how often a quiet port's name is looked up again
 _PROBE_S = 1.2  # a receiver says something each second
 _NOISE_S = 2.0
@@ -35,8 +37,13 @@ _COMPLAINT_GAP_S = 60.0  # a saturated receiver complains in every epoch
 
 class Connection:
     def __init__(
-        self, settings: ReceiverSettings, deliver: Callable[[bytes, list[Record]], None], link: LinkWatch
+        self,
+        settings: ReceiverSettings,
+        deliver: Callable[[bytes, list[Record]], None],
+        link: LinkWatch,
+        position: Callable[[], Ecef | None] = lambda: None,
     ) -> None:
+        """`position` is for a caster that wants a GGA."""
         if settings.source is None:
             raise InputError(
                 "receiver.source is missing: a serial port, tcp://host:port or ntrip://host:port/mount"
@@ -45,6 +52,10 @@ class Connection:
         self._deliver, self._link = deliver, link
         self.name = public_name(self._source)
         self.scheme = self.name.partition("://")[0] if "://" in self.name else "serial"
+        self._position = position
+        self._caster = (
+            NtripClient(self._source, position=position) if self.scheme in address.SCHEMES else None
+        )
         self.decoder = StreamDecoder(settings.protocol, today=GpsTime.from_utc(datetime.now(UTC)), live=True)
         self.decoder.on_frame = self._on_frame
         self.setup = ReceiverSetup()
@@ -69,7 +80,14 @@ class Connection:
             return self._closed_problem or self._problem
         if time.monotonic() - self._shared_s < _SHARED_MEMORY_S:
             return f"another program reads {self.name} too: stop it, or read its TCP relay"
-        return self._problem
+        if self._caster and self._caster.wants_gga and not self._framed and not self._position():
+            return f"{self.name} is silent, and may want a GGA: set station.ecef_m, so that one can be sent"
+        return self.decoder.legacy_problem or self._problem
+
+    @property
+    def configures(self) -> bool:
+        """Whether it writes to the receiver."""
+        return self._settings.configure and self._settings.protocol != "rtcm" and not self._caster
 
     @property
     def totals(self) -> Totals:
@@ -86,20 +104,22 @@ class Connection:
     async def run(self) -> None:
         while True:
             try:
-                await self._session(await open_channel(self._source, self.baud))
+                await self._session(await open_channel(self._source, self.baud, self._caster))
             except LinkError as error:
                 if str(error) != self._closed_problem:
                     _log.warning("%s", error)
                 self._closed_problem = str(error)
-                await asyncio.sleep(_CASTER_RETRY_S if self.scheme == "ntrip" else _RETRY_S)
+                if not self._caster:
+                    await asyncio.sleep(_RETRY_S)
+            if self._caster:
+                await self._caster.pause()
 
     async def _session(self, channel: Channel) -> None:
         """Returns when it is time to open the source afresh."""
         self.connected, self._line, self._framed = True, channel.line, False
         self._frame_s, self._noise_s = time.monotonic(), math.inf
         self.connections_total += 1
-        writes = self._settings.configure and self._settings.protocol != "rtcm" and self.scheme != "ntrip"
-        setup = asyncio.create_task(self._keep_set_up(channel)) if writes else None
+        setup = asyncio.create_task(self._keep_set_up(channel)) if self.configures else None
         try:
             while (left_s := self._deadline_s() - time.monotonic()) > 0:
                 try:

@@ -6,15 +6,15 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from stationd.errors import InputError
-from stationd.formats.framer import Protocol
+from stationd.formats.framer import Framer, Protocol
 from stationd.formats.rinex.header import read_header
-from stationd.formats.rinex.navigation import Broadcast, read_navigation
+from stationd.formats.rinex.navigation import Aired, read_navigation
 from stationd.formats.rinex.observations import ObservationReader
 from stationd.formats.stream import StreamDecoder
-from stationd.gnss.ephemeris import GlonassEphemeris, KeplerEphemeris, NavigationMessage
+from stationd.gnss.ephemeris import GlonassEphemeris
 from stationd.gnss.records import Epoch, Record
 from stationd.gnss.time import GpsTime
-from stationd.sources.unpacking import InputFile
+from stationd.sources.unpacking import InputFile, input_files
 
 _LONGEST_PREFACE_BYTES = 8 << 20
 
@@ -24,19 +24,24 @@ class Replay:
         self._arguments = (protocol, date, GpsTime.from_utc(datetime.now(UTC)))
         self.decoder = StreamDecoder(*self._arguments)
         self._files: list[InputFile] = []
-        broadcasts: list[Broadcast] = []
-        self._given = [InputFile(path) for path in dict.fromkeys(paths)]
+        broadcasts: list[Aired] = []
+        self._given = [file for path in dict.fromkeys(paths) for file in input_files(path)]
         for file in self._given:
             try:
                 if _is_rinex(file) and (header := read_header(lines := file.lines())).kind != "O":
-                    broadcasts += read_navigation(header, lines)
+                    if header.kind in ("N", "G"):
+                        broadcasts += read_navigation(header, lines, file.passed_over)
+                    else:
+                        file.passed_over[f"RINEX file of type {header.kind}"] = 1
+                elif file.member and not _is_rinex(file) and not any(Framer().feed(file.head)):
+                    file.passed_over["file that is no recording"] = 1
                 else:
                     self._files.append(file)
             except InputError as error:
-                raise InputError(f"{file.path}: {error}") from None
+                raise InputError(f"{file.name}: {error}") from None
         if not self._files:
             raise InputError("these are navigation files only: add the observations")
-        self._broadcasts = _as_received(broadcasts)
+        self._broadcasts = sorted(broadcasts, key=lambda each: each[0].nanoseconds)
         self._channels = {
             each.satellite: each.channel for _, each in broadcasts if isinstance(each, GlonassEphemeris)
         }
@@ -58,10 +63,13 @@ class Replay:
     def notes(self) -> list[str]:
         """What had to be passed over so far."""
         notes = [
-            f"{file.path} is cut off or damaged, and was read up to there"
+            f"{file.name} is cut off or damaged, and was read as far as it could be"
             for file in self._given
             if file.cut_off
         ]
+        for file in self._given:
+            if counts := [f"{count} {what}" for what, count in (+file.passed_over).items()]:
+                notes.append(f"{file.name}: passed over {'; '.join(counts)}")
         if damaged := self.decoder.framer.damaged_frames:
             notes.append(f"{damaged} damaged frames were passed over")
         return notes
@@ -80,12 +88,16 @@ class Replay:
 
     def _why_no_epochs(self) -> str:
         frames = self.decoder.framer.frames
+        if self.decoder.legacy_problem:
+            return self.decoder.legacy_problem
         if self.decoder.ubx.range_messages:
             return "every UBX-RXM-RAWX came before the receiver knew the time"
+        if self.decoder.has_msm:
+            return "the RTCM has no ephemerides to give its week: add a navigation file, and use --date"
         if frames[Protocol.UBX] or frames[Protocol.NMEA]:
             return "the recording has no UBX-RXM-RAWX; switch it on in the receiver"
         if frames[Protocol.RTCM]:
-            return "the RTCM has no MSM4 to MSM7, or nothing that gives its week (use --date)"
+            return "the RTCM has no MSM4 to MSM7"
         return "the input holds no epoch"
 
     def _start(self, file: InputFile) -> GpsTime:
@@ -95,7 +107,9 @@ class Replay:
     def _records(self, file: InputFile, decoder: StreamDecoder, final: bool) -> Iterator[Record]:
         try:
             if _is_rinex(file):
-                yield from ObservationReader(read_header(lines := file.lines()), self._channels).read(lines)
+                file.passed_over.clear()  # its start may have been read before
+                header = read_header(lines := file.lines())
+                yield from ObservationReader(header, self._channels, file.passed_over).read(lines)
                 return
             before, read_bytes = decoder.framer.sound_frames, 0
 
@@ -111,25 +125,8 @@ class Replay:
             if unrecognised():
                 raise InputError("not a GNSS recording: expected UBX, RTCM 3 or RINEX")
         except InputError as error:
-            raise InputError(f"{file.path}: {error}") from None
+            raise InputError(f"{file.name}: {error}") from None
 
 
 def _is_rinex(file: InputFile) -> bool:
     return b"RINEX VERS" in file.head[:200]
-
-
-def _as_received(broadcasts: list[Broadcast]) -> list[Broadcast]:
-    """In order of time. Galileo's F/NAV has another clock, and counts only where there is no I/NAV."""
-
-    def message(broadcast: Broadcast) -> tuple[int, NavigationMessage] | None:
-        return (
-            (broadcast[1].satellite, broadcast[1].message)
-            if isinstance(broadcast[1], KeplerEphemeris)
-            else None
-        )
-
-    inav = {key[0] for key in map(message, broadcasts) if key and key[1] is NavigationMessage.INAV}
-    spare = {(satellite, NavigationMessage.FNAV) for satellite in inav}
-    return sorted(
-        (each for each in broadcasts if message(each) not in spare), key=lambda each: each[0].nanoseconds
-    )

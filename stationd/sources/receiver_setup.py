@@ -2,6 +2,7 @@
 
 import asyncio
 import re
+import struct
 from collections.abc import Callable
 
 from pyubx2 import SET, SET_LAYER_RAM, TXN_NONE, UBXMessage
@@ -13,6 +14,8 @@ from stationd.formats.ubx.version import model_of
 _ANSWER_S = 1.0
 _ATTEMPTS = 3
 _FIRST_VALSET_PROTOCOL = 27
+# CFG-ITFM: the enable bit, with the factory thresholds (3 dB broadband, 15 dB narrowband) and fixed bits.
+_JAMMING_MONITOR = struct.pack("<II", 0xAD62ADF3, 0x31E)
 
 
 class ReceiverSetup:
@@ -29,12 +32,17 @@ class ReceiverSetup:
 
     async def configure(self, write: Callable[[bytes], None], native_usb: bool) -> str | None:
         """Returns the problem, if there is one."""
-        version = await self._ask(write, ubx_frame(identities.MON_VER))
-        if version is None:
-            return "the receiver does not answer UBX-MON-VER: is it a u-blox, at this baud rate, with its RX line wired?"
-        self.model, protocol = model_of(version[6:-2]) or "u-blox", re.search(rb"PROTVER[= ](\d+)", version)
         # A UART that we do not read may feed a radio, and would overflow. UART2 nearly always does.
         ports = ("USB",) if native_usb else ("USB", "UART1")
+        if (version := await self._ask(write, ubx_frame(identities.MON_VER), attempts=1)) is None:
+            write(_by_key(*(f"CFG_{port}OUTPROT_UBX" for port in ports)))  # a base may be set to RTCM alone
+            version = await self._ask(write, ubx_frame(identities.MON_VER), _ATTEMPTS - 1)
+        if version is None:
+            return (
+                "the receiver does not answer UBX-MON-VER: is it a u-blox, at this baud rate, with its RX line"
+                " wired, and with UBX input and UBX output switched on for this port?"
+            )
+        self.model, protocol = model_of(version[6:-2]) or "u-blox", re.search(rb"PROTVER[= ](\d+)", version)
         required, optional = _requests(int(protocol[1]) if protocol else 0, ports)
         for request in required:
             answer = await self._ask(write, request)
@@ -64,6 +72,10 @@ class ReceiverSetup:
         return None
 
 
+def _by_key(*keys: str) -> bytes:
+    return bytes(UBXMessage.config_set(SET_LAYER_RAM, TXN_NONE, [(key, 1) for key in keys]).serialize())
+
+
 def _requests(protocol: int, ports: tuple[str, ...]) -> tuple[list[bytes], list[bytes]]:
     """The required ones, and the optional ones."""
 
@@ -71,9 +83,6 @@ def _requests(protocol: int, ports: tuple[str, ...]) -> tuple[list[bytes], list[
         return [
             UBXMessage("CFG", "CFG-MSG", SET, payload=identity + b"\x01").serialize() for identity in wanted
         ]
-
-    def by_key(*keys: str) -> bytes:
-        return bytes(UBXMessage.config_set(SET_LAYER_RAM, TXN_NONE, [(key, 1) for key in keys]).serialize())
 
     def outputs(*messages: str) -> list[str]:
         return [f"CFG_MSGOUT_UBX_{message}_{port}" for message in messages for port in ports]
@@ -84,6 +93,9 @@ def _requests(protocol: int, ports: tuple[str, ...]) -> tuple[list[bytes], list[
             if protocol >= 15
             else (identities.RXM_RAW, identities.RXM_SFRB)
         )
-        return by_message(*raw), by_message(identities.MON_HW, identities.NAV_STATUS)
-    optional = [by_key(*outputs(message)) for message in ("MON_RF", "SEC_SIG", "NAV_STATUS")]
-    return [by_key(*outputs("RXM_RAWX", "RXM_SFRBX"))], [*optional, by_key("CFG_ITFM_ENABLE")]
+        return by_message(*raw), [
+            *by_message(identities.MON_HW, identities.NAV_STATUS),
+            ubx_frame(identities.CFG_ITFM, _JAMMING_MONITOR),
+        ]
+    optional = [_by_key(*outputs(message)) for message in ("MON_RF", "SEC_SIG", "NAV_STATUS")]
+    return [_by_key(*outputs("RXM_RAWX", "RXM_SFRBX"))], [*optional, _by_key("CFG_ITFM_ENABLE")]

@@ -1,10 +1,10 @@
-"""The stored form of ephemerides and ionosphere parameters: each a list of values, in the order given here."""
+"""The stored form of what satellites broadcast: each a list of values, in the order given here."""
 
 import math
 from typing import Any
 
 from stationd.gnss.ephemeris import Ephemeris, GlonassEphemeris, KeplerEphemeris, NavigationMessage
-from stationd.gnss.records import IonosphereParameters
+from stationd.gnss.records import Broadcast, IonosphereParameters, SignalDelays, SignalHealth
 from stationd.gnss.satellites import CONSTELLATION_BY_LETTER, SATELLITE_BY_NAME, SATELLITE_NAMES
 from stationd.gnss.time import GpsTime
 from stationd.storage.database import Document
@@ -16,10 +16,11 @@ _KEPLER_NUMBERS = (
     *("mean_motion_difference_radps", "perigee_rad", "inclination_rad", "inclination_rate_radps", "node_rad"),
     *("node_rate_radps", "latitude_cosine_rad", "latitude_sine_rad", "radius_cosine_m", "radius_sine_m"),
     *("inclination_cosine_rad", "inclination_sine_rad"),
+    *("axis_rate_mps", "mean_motion_rate_radps2"),  # absent from version 1
 )
 
 
-def write(broadcasts: list[Ephemeris | IonosphereParameters]) -> Document:
+def write(broadcasts: list[Broadcast]) -> Document:
     return {
         "ephemerides": [_write_ephemeris(each) for each in broadcasts if isinstance(each, Ephemeris)],
         "ionospheres": {
@@ -27,19 +28,33 @@ def write(broadcasts: list[Ephemeris | IonosphereParameters]) -> Document:
             for each in broadcasts
             if isinstance(each, IonosphereParameters)
         },
+        "health": [
+            [SATELLITE_NAMES[each.satellite], each.time.nanoseconds, each.source, *each.unhealthy_codes]
+            for each in broadcasts
+            if isinstance(each, SignalHealth)
+        ],
+        "delays": [
+            [SATELLITE_NAMES[each.satellite], each.time.nanoseconds, dict(each.delays_s)]
+            for each in broadcasts
+            if isinstance(each, SignalDelays)
+        ],
     }
 
 
-def read(document: Document) -> list[Ephemeris | IonosphereParameters]:
+def read(document: Document) -> list[Broadcast]:
     """Raises LookupError, TypeError or ValueError for damage."""
-    result: list[Ephemeris | IonosphereParameters] = list(
-        map(_read_ephemeris, document.get("ephemerides", ()))
-    )
+    result: list[Broadcast] = list(map(_read_ephemeris, document.get("ephemerides", ())))
     for letter, values in document.get("ionospheres", {}).items():
         a0, a1, a2, a3, b0, b1, b2, b3 = map(float, values)
         result.append(
             IonosphereParameters(CONSTELLATION_BY_LETTER[letter], (a0, a1, a2, a3), (b0, b1, b2, b3))
         )
+    for name, nanoseconds, source, *codes in document.get("health", ()):
+        time = GpsTime(int(nanoseconds))
+        result.append(SignalHealth(SATELLITE_BY_NAME[name], str(source), time, tuple(map(str, codes))))
+    for name, nanoseconds, delays in document.get("delays", ()):
+        delays_s = {str(code): float(each) for code, each in dict(delays).items()}
+        result.append(SignalDelays(SATELLITE_BY_NAME[name], GpsTime(int(nanoseconds)), delays_s))
     return result
 
 
@@ -88,8 +103,9 @@ def _read_ephemeris(values: list[Any]) -> Ephemeris:
         issue=int(issue),
         clock_issue=int(clock_issue),
         clock_time=GpsTime(int(clock_nanoseconds)),
+        relayed={},
         **{
             key: math.inf if each is None else float(each)
-            for key, each in zip(_KEPLER_NUMBERS, numbers, strict=True)
+            for key, each in zip(_KEPLER_NUMBERS, numbers, strict=False)
         },
     )

@@ -12,7 +12,6 @@ from pathlib import Path
 
 import numpy as np
 
-from stationd.formats.ntrip import request
 from stationd.formats.stream import StreamDecoder
 from stationd.simulation.faults import RangeFault
 from stationd.simulation.receiver import DEFAULT_START, SimulatedReceiver
@@ -50,7 +49,7 @@ def connect_rovers(port, readers, stalled):
         if index >= readers:
             client.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 2048)
         client.connect(("127.0.0.1", port))
-        client.sendall(request("ntrip://here/STATIOND", "GET"))
+        client.sendall(b"GET /STATIOND HTTP/1.0\r\n\r\n")
         client.recv(99)
         if index < readers:
             selector.register(client, selectors.EVENT_READ)

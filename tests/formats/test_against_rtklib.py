@@ -1,4 +1,5 @@
 import re
+from collections import Counter
 from dataclasses import asdict
 from itertools import takewhile
 
@@ -34,7 +35,7 @@ def ephemerides(records):
 
 def ephemerides_in(path):
     lines = InputFile(path).lines()
-    return ephemerides(record for _, record in read_navigation(read_header(lines), lines))
+    return ephemerides(record for _, record in read_navigation(read_header(lines), lines, Counter()))
 
 
 @pytest.mark.parametrize(

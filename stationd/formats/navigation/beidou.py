@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 from stationd.formats.bits import Layout, Values, join_words, signed, split_words, unsigned
 from stationd.formats.navigation import elements
-from stationd.formats.navigation.elements import ANGLE, ANGLE_RATE, NavigationRecord, Parts
+from stationd.formats.navigation.elements import ANGLE, ANGLE_RATE, Parts
 from stationd.gnss.ephemeris import URA_BOUNDS_M, KeplerEphemeris, NavigationMessage, ura_index
-from stationd.gnss.records import IonosphereParameters
+from stationd.gnss.records import Broadcast, IonosphereParameters
 from stationd.gnss.satellites import Constellation
 from stationd.gnss.time import BEIDOU_BEHIND_GPS_S, BEIDOU_FIRST_GPS_WEEK, GpsTime
 
@@ -110,7 +110,7 @@ class BeidouDecoder:
     def __init__(self) -> None:
         self._satellites: defaultdict[tuple[int, Message], Parts] = defaultdict(Parts)
 
-    def decode(self, satellite: int, bits: int, now: GpsTime) -> list[NavigationRecord]:
+    def decode(self, satellite: int, bits: int, now: GpsTime) -> list[Broadcast]:
         header = _HEADER.read(bits)
         if header["preamble"] != _PREAMBLE:
             return []
@@ -122,7 +122,7 @@ class BeidouDecoder:
 
     def _assemble(
         self, satellite: int, message: Message, number: int, part: Values, now: GpsTime
-    ) -> list[NavigationRecord]:
+    ) -> list[Broadcast]:
         parts = self._satellites[satellite, message]
         parts.add(number, part, now)
         if number == 1 and parts.ephemeris:

@@ -6,14 +6,17 @@ from typing import Any
 
 from stationd.formats.bits import Field, Values, signed
 from stationd.gnss.ephemeris import Ephemeris, KeplerEphemeris
-from stationd.gnss.records import IonosphereParameters
+from stationd.gnss.records import Broadcast, IonosphereParameters
 from stationd.gnss.satellites import Constellation
 from stationd.gnss.time import GpsTime
 
 ANGLE = math.pi * 2.0**-31
 ANGLE_RATE = math.pi * 2.0**-43
 
-NavigationRecord = Ephemeris | IonosphereParameters
+
+FINE_ANGLE = math.pi * 2.0**-32
+FINE_ANGLE_RATE = math.pi * 2.0**-44
+_RELAYED = "relayed_"  # begins the name of a field that is only passed on
 
 _KEPLER_NAMES = tuple(field.name for field in fields(KeplerEphemeris))
 _IONOSPHERE_NAMES = tuple(f"{name}{order}" for name in ("alpha", "beta") for order in range(4))
@@ -40,8 +43,10 @@ class Parts:
         fresh = [part[1] for part in found if part and abs(now - part[0]) <= lifetime_s]
         return fresh if len(fresh) == len(found) else []
 
-    def news(self, ephemeris: Ephemeris | None) -> list[NavigationRecord]:
-        if ephemeris is None or ephemeris == self.ephemeris:
+    def news(self, ephemeris: Ephemeris | None) -> list[Broadcast]:
+        if ephemeris is None or (
+            ephemeris == (known := self.ephemeris) and ephemeris.relayed == known.relayed
+        ):
             return []
         self.ephemeris = ephemeris
         return [ephemeris]
@@ -52,10 +57,17 @@ def merged(parts: list[Values]) -> Values:
     return {name: value for part in reversed(parts) for name, value in part.items()}
 
 
+def relayed_of(values: Values) -> dict[str, int]:
+    return {name: value for name, value in values.items() if name.startswith(_RELAYED)}
+
+
 def kepler_from(values: Values, sent: GpsTime, behind_s: int = 0, **others: Any) -> KeplerEphemeris:
     """The message's week is that of transmission, so each reference time is the one nearest to `sent`."""
     values = {
         "second_group_delay_s": 0.0,
+        "axis_rate_mps": 0.0,
+        "mean_motion_rate_radps2": 0.0,
+        "relayed": relayed_of(values),
         "orbit_time": sent.nearest(values["orbit_tow_s"] + behind_s),
         "clock_time": sent.nearest(values["clock_tow_s"] + behind_s),
         **values,
@@ -66,8 +78,24 @@ def kepler_from(values: Values, sent: GpsTime, behind_s: int = 0, **others: Any)
 
 def values_from(ephemeris: KeplerEphemeris, behind_s: int = 0) -> Values:
     return {name: getattr(ephemeris, name) for name in _KEPLER_NAMES} | {
+        "relayed_l2_codes": 1,  # P code on L2, as every GPS satellite says
+        "relayed_l2_data_off": 0,
+        "relayed_long_fit": 0,
+        **ephemeris.relayed,
         "orbit_tow_s": (ephemeris.orbit_time + -behind_s).tow_s,
         "clock_tow_s": (ephemeris.clock_time + -behind_s).tow_s,
+    }
+
+
+def fine_harmonic_fields(offset: int) -> dict[str, Field]:
+    """The six corrections, as CNAV and B-CNAV1 both lay them out."""
+    return {
+        "inclination_sine_rad": signed(f"{offset}/16", 2.0**-30),
+        "inclination_cosine_rad": signed(f"{offset + 16}/16", 2.0**-30),
+        "radius_sine_m": signed(f"{offset + 32}/24", 2.0**-8),
+        "radius_cosine_m": signed(f"{offset + 56}/24", 2.0**-8),
+        "latitude_sine_rad": signed(f"{offset + 80}/21", 2.0**-30),
+        "latitude_cosine_rad": signed(f"{offset + 101}/21", 2.0**-30),
     }
 
 

@@ -6,13 +6,15 @@ from dataclasses import replace
 from stationd.formats.bits import Layout, signed, unsigned
 from stationd.formats.checksums import crc24q
 from stationd.formats.navigation import elements
-from stationd.formats.navigation.elements import ANGLE, ANGLE_RATE, NavigationRecord, Parts
-from stationd.gnss.ephemeris import KeplerEphemeris, NavigationMessage, sisa_index, sisa_m
+from stationd.formats.navigation.elements import ANGLE, ANGLE_RATE, Parts
+from stationd.gnss.ephemeris import EVERY_SIGNAL, KeplerEphemeris, NavigationMessage, sisa_index, sisa_m
+from stationd.gnss.records import Broadcast, SignalHealth
 from stationd.gnss.satellites import number_of
 from stationd.gnss.time import GALILEO_FIRST_GPS_WEEK, GpsTime
 
 PAGE_S = 2
 _ODD_NOMINAL = 0b0010
+_DUMMY = 63
 
 _PAGE = Layout(
     256,
@@ -76,12 +78,21 @@ class InavDecoder:
     def __init__(self) -> None:
         self._satellites: defaultdict[int, Parts] = defaultdict(Parts)
 
-    def decode(self, satellite: int, bits: int, now: GpsTime) -> list[NavigationRecord]:
+    def decode(self, satellite: int, bits: int, now: GpsTime, on_e5b: bool = False) -> list[Broadcast]:
         page = _PAGE.read(bits)
         number = page["word"] >> 122
-        if number not in _WORDS or page["kind"] != _ODD_NOMINAL or _crc(page["checked"]) != page["crc"]:
+        wanted = number in _WORDS or number == _DUMMY
+        if not wanted or page["kind"] != _ODD_NOMINAL or _crc(page["checked"]) != page["crc"]:
             return []
-        parts, values = self._satellites[satellite], _WORDS[number].read(page["word"])
+        # A signal that carries dummy messages is unhealthy (OS SDD, 2.3.1.4).
+        source, codes = ("E5b dummy", ("7", "8")) if on_e5b else ("E1 dummy", EVERY_SIGNAL)
+        if number == _DUMMY:
+            return [SignalHealth(satellite, source, now, codes)]
+        alive = [SignalHealth(satellite, source, now, ())] if number == 5 else []
+        return [*alive, *self._assemble(satellite, number, page["word"], now)]
+
+    def _assemble(self, satellite: int, number: int, word: int, now: GpsTime) -> list[Broadcast]:
+        parts, values = self._satellites[satellite], _WORDS[number].read(word)
         if number == 5:
             values["health"] = values["e5b_health"] << 6 | values["e1_health"]
         parts.add(number, values, now)

@@ -1,14 +1,13 @@
 """GPS and QZSS LNAV (IS-GPS-200, 20.3.3). A subframe here is its 240 data bits, without parity."""
 
-import math
 from collections import defaultdict
 from dataclasses import replace
 
-from stationd.formats.bits import Layout, signed, unsigned
+from stationd.formats.bits import Layout, Values, signed, unsigned
 from stationd.formats.navigation import elements
-from stationd.formats.navigation.elements import ANGLE, ANGLE_RATE, NavigationRecord, Parts
-from stationd.gnss.ephemeris import URA_BOUNDS_M, KeplerEphemeris, NavigationMessage, ura_index
-from stationd.gnss.records import IonosphereParameters
+from stationd.formats.navigation.elements import ANGLE, ANGLE_RATE, Parts
+from stationd.gnss.ephemeris import EVERY_SIGNAL, URA_BOUNDS_M, KeplerEphemeris, NavigationMessage, ura_index
+from stationd.gnss.records import Broadcast, IonosphereParameters, SignalHealth
 from stationd.gnss.satellites import Constellation, constellation_of
 from stationd.gnss.time import SECONDS_PER_WEEK, GpsTime
 
@@ -28,7 +27,9 @@ _SUBFRAMES = {
     1: Layout(
         240,
         week=unsigned("48/10"),
+        relayed_l2_codes=unsigned("58/2"),
         ura=unsigned("60/4"),
+        relayed_l2_data_off=unsigned("72/1"),
         health=unsigned("64/6"),
         clock_issue=unsigned("70/2+168/8"),
         group_delay_s=signed("160/8", 2.0**-31),
@@ -48,6 +49,7 @@ _SUBFRAMES = {
         latitude_sine_rad=signed("168/16", 2.0**-29),
         root_semi_major_axis=unsigned("184/32", 2.0**-19),
         orbit_tow_s=unsigned("216/16", 16),
+        relayed_long_fit=unsigned("232/1"),
     ),
     3: Layout(
         240,
@@ -75,11 +77,16 @@ class LnavDecoder:
     def __init__(self) -> None:
         self._satellites: defaultdict[int, Parts] = defaultdict(Parts)
 
-    def decode(self, satellite: int, bits: int, now: GpsTime) -> list[NavigationRecord]:
+    def decode(self, satellite: int, bits: int, now: GpsTime) -> list[Broadcast]:
         header = _HEADER.read(bits)
-        number, constellation = header["subframe"], constellation_of(satellite)
-        if header["preamble"] != PREAMBLE:
+        if header["preamble"] != PREAMBLE or not 1 <= header["subframe"] <= 5:
             return []
+        # The alert flag says that the accuracy may be worse than stated (20.3.3.2).
+        alert = SignalHealth(satellite, "LNAV alert", now, EVERY_SIGNAL * header["alert"])
+        return [alert, *self._content(satellite, header, bits, now)]
+
+    def _content(self, satellite: int, header: Values, bits: int, now: GpsTime) -> list[Broadcast]:
+        number, constellation = header["subframe"], constellation_of(satellite)
         if number not in _SUBFRAMES:
             values = _IONOSPHERE.read(bits)
             carries_pages = number == 4 or (number == 5 and constellation is Constellation.QZSS)
@@ -89,8 +96,7 @@ class LnavDecoder:
 
         parts, values = self._satellites[satellite], header | _SUBFRAMES[number].read(bits)
         if number == 1:
-            # The alert flag says that the accuracy may be worse than stated (20.3.3.2).
-            values["accuracy_m"] = math.inf if values["alert"] else URA_BOUNDS_M[values["ura"]]
+            values["accuracy_m"] = URA_BOUNDS_M[values["ura"]]
             if values["group_delay_s"] == _NO_GROUP_DELAY_S:
                 values["group_delay_s"] = 0.0
         parts.add(number, values, now)

@@ -1,5 +1,7 @@
 """Observation lines to arrays, thousands at a time: a day has millions of fields."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from stationd.formats.rinex.header import number
@@ -21,7 +23,11 @@ _VERSION_2_CODES = {
 class Columns:
     """Which field holds the code, carrier, Doppler and strength of each signal of one constellation."""
 
-    def __init__(self, constellation: Constellation, types: list[str], version: float) -> None:
+    def __init__(
+        self, constellation: Constellation, types: list[str], version: float, factors: Mapping[str, int]
+    ) -> None:
+        """`factors` is what values were multiplied by before they were written: by type, or under "" for all."""
+        self._factors = np.array([*(factors.get(name, factors.get("", 1)) for name in types), 1])
         if version < 3:
             codes = _VERSION_2_CODES.get(constellation, {})
             names = {code: [name, *(kind + name[1] for kind in "LDS")] for name, code in codes.items()}
@@ -43,6 +49,10 @@ class Columns:
         self.signals = np.array(list(found), dtype=int)
         self._fields = np.array(list(found.values()), dtype=int).reshape(-1, 4)
         self._count = len(types)
+        self.unread = [
+            name for index, name in enumerate(types) if name[:1] in "CP" and index not in self._fields
+        ]
+        self.damaged_fields = 0
 
     def read(self, lines: list[bytes]) -> tuple[Floats, Integers]:
         """Values (lines, signals, 4), NaN where absent; and loss-of-lock bits (lines, signals)."""
@@ -54,9 +64,11 @@ class Columns:
         # A field that stops short of its last digit was cut off, and is left out.
         filled = (characters[:, 13] != ord(" ")).nonzero()[0]
         values[filled] = _parse(characters.take(filled, axis=0))
+        self.damaged_fields += int(np.count_nonzero(np.isnan(values[filled])))
+        values[values == 0] = np.nan  # RINEX's other way to say "absent"
         flags = characters[:, 14] - np.uint8(ord("0"))
         flags = np.where(flags < 8, flags, 0).reshape(len(lines), -1)
-        return values.reshape(len(lines), -1)[:, self._fields], flags[:, self._fields[:, 1]]
+        return (values.reshape(len(lines), -1) / self._factors)[:, self._fields], flags[:, self._fields[:, 1]]
 
 
 def _parse(characters: Integers) -> Floats:
@@ -72,7 +84,7 @@ def _parse(characters: Integers) -> Floats:
             values[row] = number(characters[row, :14].tobytes().decode("latin-1"))
         except ValueError:
             values[row] = np.nan
-    values[(values == 0) | (np.abs(values) > 1e12)] = np.nan  # zero is RINEX's other way to say "absent"
+    values[np.abs(values) > 1e12] = np.nan
     return values
 
 

@@ -7,6 +7,7 @@ from stationd.errors import InputError
 from stationd.gnss.time import GpsTime
 
 GLONASS_BIAS_CODES = ("C1C", "C1P", "C2C", "C2P")
+OTHER_SYSTEMS = {"S": "SBAS", "I": "NavIC"}  # by their letters; stationd does not read them
 _LONGEST_HEADER_LINES = 10_000
 
 

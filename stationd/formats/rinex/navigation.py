@@ -1,17 +1,18 @@
 """RINEX navigation files, as records in the order in which a live station would have had them."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 
-from stationd.formats.navigation.elements import NavigationRecord, kepler_from
-from stationd.formats.rinex.header import Header, calendar_time, number
-from stationd.gnss.ephemeris import URA_BOUNDS_M, GlonassEphemeris, NavigationMessage, ura_index
+from stationd.formats.navigation.elements import kepler_from
+from stationd.formats.rinex.header import OTHER_SYSTEMS, Header, calendar_time, number
+from stationd.gnss.ephemeris import URA_BOUNDS_M, Ephemeris, GlonassEphemeris, NavigationMessage, ura_index
 from stationd.gnss.records import IonosphereParameters
 from stationd.gnss.satellites import CONSTELLATION_BY_LETTER, Constellation, constellation_of, satellite_index
 from stationd.gnss.time import SECONDS_PER_DAY, GpsTime, tabulated_leap_seconds
 
-Broadcast = tuple[GpsTime, NavigationRecord]  # with the time from which it was on the air
+Aired = tuple[GpsTime, Ephemeris | IonosphereParameters]  # with the time from which it was on the air
 
 _FIELD_WIDTH = 19
 _KEPLER_ORDER = (
@@ -33,22 +34,35 @@ _USUAL_START_S = {
     Constellation.BEIDOU: 0,
     Constellation.GLONASS: -900,
 }
-_GALILEO_FNAV = 0b10
+_GALILEO_FNAV, _GALILEO_E1, _GALILEO_E5B = 0b010, 0b001, 0b100  # the data sources
+_REGIONAL_SUBTYPE = "JAPN"  # QZSS's second set of coefficients, for Japan alone
 
 
-def read_navigation(header: Header, lines: Iterator[bytes]) -> list[Broadcast]:
-    """A record that is damaged, cut off or of an unsupported message is passed over."""
-    broadcasts: list[Broadcast] = []
-    title: list[str] = []
+def read_navigation(header: Header, lines: Iterator[bytes], passed_over: Counter[str]) -> list[Aired]:
+    """What is damaged, cut off or of a message that is not read is counted in `passed_over`."""
+    broadcasts: list[Aired] = []
+    kind = name = message = subtype = ""  # from the line that opens a record in version 4
     for record in _records(lines):
-        if record[0].startswith(">"):
-            title = record[0].split()
-            if title[1:2] == ["ION"] and title[-1] in _READABLE_MESSAGES:
-                with suppress(ValueError, IndexError, KeyError):
-                    broadcasts.append(_ionosphere_record(title[2][0], record[1:]))
-        elif header.version < 4 or (title[1:2] == ["EPH"] and title[-1] in _READABLE_MESSAGES):
-            with suppress(ValueError, IndexError, KeyError, OverflowError):
+        if titled := record[0].startswith(">"):
+            _, kind, name, message, subtype, *_ = (*record[0].split(), "", "", "", "")
+        if (titled and kind == "EPH") or not "".join(record).strip():
+            continue
+        letter = record[0][0] if header.version >= 3 and not titled else name[:1] or "G"
+        try:
+            if letter not in CONSTELLATION_BY_LETTER:
+                passed_over[f"records of {OTHER_SYSTEMS[letter]}"] += 1
+            elif header.version >= 4 and (
+                kind not in ("EPH", "ION")
+                or message not in _READABLE_MESSAGES
+                or subtype == _REGIONAL_SUBTYPE
+            ):
+                passed_over[" ".join(filter(None, (kind, message, subtype, "records")))] += 1
+            elif titled:
+                broadcasts.append(_ionosphere_record(letter, record[1:]))
+            else:
                 broadcasts.append(_ephemeris(header, record))
+        except (ValueError, IndexError, KeyError, OverflowError):
+            passed_over["damaged or cut-off records"] += 1
     broadcasts = _first_from_usual_start(broadcasts)
     if broadcasts:
         start = min(time for time, _ in broadcasts)
@@ -56,7 +70,7 @@ def read_navigation(header: Header, lines: Iterator[bytes]) -> list[Broadcast]:
     return broadcasts
 
 
-def _first_from_usual_start(broadcasts: list[Broadcast]) -> list[Broadcast]:
+def _first_from_usual_start(broadcasts: list[Aired]) -> list[Aired]:
     """Some converters note when they last heard a set, which would leave a short recording without any."""
     seen: set[int] = set()
     result = []
@@ -86,7 +100,7 @@ def _numbers(record: list[str], indent: int) -> list[float]:
     return [number(field) for field in fields]
 
 
-def _ephemeris(header: Header, record: list[str]) -> Broadcast:
+def _ephemeris(header: Header, record: list[str]) -> Aired:
     if header.version < 3:
         indent, letter, digits = 3, {"N": "G", "G": "R"}[header.kind], record[0][:2]
     else:
@@ -100,7 +114,7 @@ def _ephemeris(header: Header, record: list[str]) -> Broadcast:
     return _kepler(satellite, time, _numbers([*record, ""][:8], indent))
 
 
-def _kepler(satellite: int, time: GpsTime, numbers: list[float]) -> Broadcast:
+def _kepler(satellite: int, time: GpsTime, numbers: list[float]) -> Aired:
     constellation = constellation_of(satellite)
     values = dict(zip(_KEPLER_ORDER, numbers, strict=False))
     behind_s = constellation.behind_gps_s
@@ -108,6 +122,9 @@ def _kepler(satellite: int, time: GpsTime, numbers: list[float]) -> Broadcast:
     if constellation is Constellation.GALILEO:
         message = NavigationMessage.FNAV if int(values["sources"]) & _GALILEO_FNAV else NavigationMessage.INAV
         clock_issue, second_delay_s = values["issue"], values["delay_or_issue"]
+        if int(values["sources"]) & (_GALILEO_E1 | _GALILEO_E5B) == _GALILEO_E5B:
+            # Some converters give only the health of the signal that they heard, which then speaks for E1 too.
+            values["health"] = int(values["health"]) | int(values["health"]) >> 6
     else:
         accuracy_m = URA_BOUNDS_M[ura_index(accuracy_m)]
         if constellation is Constellation.BEIDOU:
@@ -115,6 +132,12 @@ def _kepler(satellite: int, time: GpsTime, numbers: list[float]) -> Broadcast:
             clock_issue, second_delay_s = values["fit_or_issue"], values["delay_or_issue"]
         else:
             message, clock_issue, second_delay_s = NavigationMessage.LNAV, values["delay_or_issue"], 0.0
+            usual_fit = 4 if constellation is Constellation.GPS else 0  # GPS gives hours, and QZSS the flag
+            values["relayed_l2_codes"], values["relayed_l2_data_off"] = (
+                int(values["sources"]),
+                int(values["spare"]),
+            )
+            values["relayed_long_fit"] = int(values["fit_or_issue"] > usual_fit)
     ephemeris = kepler_from(
         values | {"clock_tow_s": time.tow_s},
         time,
@@ -133,7 +156,7 @@ def _kepler(satellite: int, time: GpsTime, numbers: list[float]) -> Broadcast:
     return sent, ephemeris
 
 
-def _glonass(satellite: int, utc: GpsTime, numbers: list[float]) -> Broadcast:
+def _glonass(satellite: int, utc: GpsTime, numbers: list[float]) -> Aired:
     def vector(first: int) -> tuple[float, float, float]:
         return numbers[first] * 1000, numbers[first + 4] * 1000, numbers[first + 8] * 1000
 
@@ -158,7 +181,7 @@ def _glonass(satellite: int, utc: GpsTime, numbers: list[float]) -> Broadcast:
     return sent + leap_seconds, ephemeris
 
 
-def _ionosphere_record(letter: str, record: list[str]) -> Broadcast:
+def _ionosphere_record(letter: str, record: list[str]) -> Aired:
     return calendar_time(record[0][:23]), _parameters(CONSTELLATION_BY_LETTER[letter], _numbers(record, 4))
 
 

@@ -1,16 +1,17 @@
 """RINEX observation files to epochs."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
-from itertools import islice
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
 
 from stationd.errors import InputError
 from stationd.formats.rinex.columns import FIELD_WIDTH, Columns
-from stationd.formats.rinex.header import Header, calendar_time, labelled
+from stationd.formats.rinex.header import OTHER_SYSTEMS, Header, calendar_time, labelled
+from stationd.formats.rinex.scale_factors import scale_factors
 from stationd.formats.rinex.station import equipment, station_position
 from stationd.gnss.arrays import Floats, Integers
 from stationd.gnss.records import Epoch, Record
@@ -26,6 +27,7 @@ from stationd.gnss.signals import SPEED_OF_LIGHT_MPS, frequencies_hz
 from stationd.gnss.time import BEIDOU_BEHIND_GPS_S, GpsTime, tabulated_leap_seconds
 
 _BATCH_LINES = 2000
+_DAMAGED_EPOCHS = "epochs with a damaged first line"
 # Version 2 leaves the unit of strength to the maker. In dB-Hz, the strong signals of any usable sky lie
 # between these two. Later versions ask for dB-Hz, so only a plain 1 to 9 scale is taken for another unit.
 _LEAST_PEAK_DBHZ, _STRONGEST_DBHZ = 35.0, 65.0
@@ -50,8 +52,10 @@ class _Block(NamedTuple):
 
 
 class ObservationReader:
-    def __init__(self, header: Header, channels: Mapping[int, int]) -> None:
-        """`channels` gives GLONASS channels by satellite, for headers that list none."""
+    def __init__(self, header: Header, channels: Mapping[int, int], passed_over: Counter[str]) -> None:
+        """`channels` gives GLONASS channels by satellite, for headers that list none. What is not read is counted."""
+        self._passed_over = passed_over
+        self._factors: dict[Constellation, dict[str, int]] = {}
         self._version = header.version
         self._types: dict[Constellation, list[str]] = {}
         self._columns: dict[Constellation, Columns] = {}
@@ -93,7 +97,11 @@ class ObservationReader:
                 if line[0] in CONSTELLATION_BY_LETTER:
                     self._types[CONSTELLATION_BY_LETTER[line[0]]] = types
             types += line[6:].split()
-        columns = {system: Columns(system, names, self._version) for system, names in self._types.items()}
+        self._factors |= scale_factors(header)
+        columns = {
+            system: Columns(system, names, self._version, self._factors.get(system, {}))
+            for system, names in self._types.items()
+        }
         self._columns = {system: found for system, found in columns.items() if len(found.signals)}
         for name, channel in re.findall(
             r"(R[ \d]\d) +(-?\d\d?)", " ".join(header.all("GLONASS SLOT / FRQ #"))
@@ -109,29 +117,34 @@ class ObservationReader:
 
     def _blocks(self, lines: Iterator[bytes]) -> Iterator[_Block | Header]:
         """Goes by the ">" that opens an epoch, not by its count, so a lost line costs only itself."""
-        block = None
-        for line in lines:
+        block, promised = None, b""
+        for line in chain(lines, [b">"]):
             if not line.startswith(b">"):
-                if block and len(block.lines) < SATELLITE_SLOTS:
+                if block and len(block.lines) < SATELLITE_SLOTS and line.strip():
                     block.lines.append(line)
                 continue
             if block:
-                yield block
-            block = None
-            with suppress(ValueError):
+                self._passed_over["lines that an epoch lacks"] += (
+                    max(int(promised) - len(block.lines), 0) if promised.isdigit() else 0
+                )
+                if block.lines or line != b">":
+                    yield block
+            block, promised = None, line[32:35].strip()
+            try:
                 flag = int(line[31:32])
                 if flag <= _POWER_FAILURE:
                     block = _Block(self._time(line[1:29]), flag == _POWER_FAILURE, [])
                 elif flag < _CYCLE_SLIP_RECORDS:
                     yield self._event(lines, int(line[32:35]))
-        if block and block.lines:
-            yield block
+            except ValueError:
+                self._passed_over[_DAMAGED_EPOCHS] += line != b">"
 
     def _version_2_blocks(self, lines: Iterator[bytes]) -> Iterator[_Block | Header]:
         for line in lines:
             if not _VERSION_2_EPOCH.match(line):
+                self._passed_over["lines outside any epoch"] += bool(line.strip())
                 continue
-            with suppress(ValueError):
+            try:
                 flag, count = int(line[28:29]), int(line[29:32])
                 if _POWER_FAILURE < flag < _CYCLE_SLIP_RECORDS:
                     yield self._event(lines, count)
@@ -148,13 +161,26 @@ class ObservationReader:
                 ]
                 if flag <= _POWER_FAILURE:
                     yield _Block(self._time(line[:26]), flag == _POWER_FAILURE, rows)
+            except ValueError:
+                self._passed_over[_DAMAGED_EPOCHS] += 1
 
     def _event(self, lines: Iterator[bytes], count: int) -> Header:
         return Header(self._version, "O", "", [labelled(line) for line in islice(lines, count)])
 
+    def _note(self, constellation: Constellation, columns: Columns, lines: int) -> None:
+        self._passed_over["damaged fields"] += columns.damaged_fields
+        columns.damaged_fields = 0
+        if columns.unread and self._version >= 3:  # version 2 lists every type for every system
+            self._passed_over[f"fields of {constellation.title} {', '.join(columns.unread)}"] += lines * len(
+                columns.unread
+            )
+
     def _epochs(self, batch: list[_Block]) -> Iterator[Epoch]:
         lines = [line for block in batch for line in block.lines]
         satellite_of_line = np.array([_SATELLITES.get(line[:3], -1) for line in lines], dtype=int)
+        for index in (satellite_of_line < 0).nonzero()[0].tolist():
+            system = OTHER_SYSTEMS.get(lines[index][:1].decode("latin-1"))
+            self._passed_over[f"lines of {system}" if system else "lines of no known satellite"] += 1
         pieces: list[tuple[Integers, Integers, Floats, Integers]] = [
             (np.empty(0, int), np.empty(0, int), np.empty((0, 4)), np.empty(0, np.uint8))
         ]
@@ -162,6 +188,7 @@ class ObservationReader:
             chosen = (satellite_of_line // SLOTS_PER_CONSTELLATION == constellation).nonzero()[0]
             if len(chosen):
                 values, flags = columns.read([lines[index][3:] for index in chosen.tolist()])
+                self._note(constellation, columns, len(chosen))
                 rows, signals = np.isfinite(values[:, :, 0]).nonzero()
                 pieces.append(
                     (chosen[rows], columns.signals[signals], values[rows, signals], flags[rows, signals])

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from stationd.formats.bits import Values
+from stationd.formats.bits import Layout, Values, unsigned
 from stationd.formats.lock import LockHistory
 from stationd.formats.rtcm import msm
 from stationd.formats.rtcm.ephemerides import EPHEMERIS_MESSAGES, decode_ephemeris, stated_time
@@ -21,6 +21,8 @@ from stationd.gnss.time import (
 )
 
 _CONSTELLATIONS = {first: constellation for constellation, first in msm.FIRST_MESSAGE.items()}
+_SYSTEM_PARAMETERS = Layout(72, leap_seconds=unsigned("62/8"))
+_MOST_UNTABULATED_S = 3
 _VOTES_NEEDED = 3
 _MOST_WAITING_FRAMES = 20_000
 
@@ -41,7 +43,6 @@ class RtcmDecoder:
         self._trust_last_flag = True
         self._continued = False  # the last message said that more of its epoch follows
         self._stamps = TimeStamps()
-        self._has_inav: set[int] = set()
         self._channels = np.full(SATELLITE_SLOTS, np.nan)
         self._locks = LockHistory()
 
@@ -83,14 +84,17 @@ class RtcmDecoder:
         if message in STATION_MESSAGES:
             return decode_station(message, payload)
         if message in EPHEMERIS_MESSAGES:
-            ephemeris = decode_ephemeris(message, payload, now, tabulated_leap_seconds(now))
-            if ephemeris is None or (message == 1045 and ephemeris.satellite in self._has_inav):
+            leap_seconds = self._stamps.leap_seconds or tabulated_leap_seconds(now)
+            if (ephemeris := decode_ephemeris(message, payload, now, leap_seconds)) is None:
                 return []
-            if message == 1046:
-                self._has_inav.add(ephemeris.satellite)
             if isinstance(ephemeris, GlonassEphemeris):
                 self._channels[ephemeris.satellite] = ephemeris.channel
             return [ephemeris]
+        if message == 1013 and len(payload) * 8 >= _SYSTEM_PARAMETERS.length:
+            stated = _SYSTEM_PARAMETERS.read(int.from_bytes(payload[:9], "big"))["leap_seconds"]
+            # Stations that do not know them send 255, or zero.
+            if abs(stated - tabulated_leap_seconds(now)) <= _MOST_UNTABULATED_S:
+                self._stamps.leap_seconds = stated
         if not 1071 <= message <= 1137:
             return []
         records: list[Record] = []
@@ -138,7 +142,7 @@ class RtcmDecoder:
         )
         epoch = Epoch(
             time=self._now,
-            leap_seconds=None,
+            leap_seconds=self._stamps.leap_seconds,
             satellite=satellite,
             signal=cells.signal,
             frequency_hz=frequency_hz,

@@ -9,7 +9,8 @@ from stationd.gnss.satellites import SLOTS_PER_CONSTELLATION, Constellation
 from stationd.gnss.signals import SIGNAL_SLOTS, SPEED_OF_LIGHT_MPS, channels_of, signal_slots
 from stationd.gnss.time import GLONASS_AHEAD_OF_UTC_S, GpsTime
 
-_GRID_NANOSECONDS = 50_000_000
+_MILLISECOND_NANOSECONDS = 1_000_000
+_ROUND_NANOSECONDS = 5_000_000
 _CARRIER_REACH_M = 1000.0  # the field reaches 1171 m from the rough range, itself within 146 m of the code
 
 
@@ -22,11 +23,8 @@ class MsmEncoder:
         self._shift_m = np.zeros(SIGNAL_SLOTS)
 
     def encode(self, epoch: Epoch, sent: Flags, leap_seconds: int) -> list[bytes]:
-        # Moving the time tag and all ranges together only redefines the receiver's clock.
-        time = GpsTime(
-            (epoch.time.nanoseconds + _GRID_NANOSECONDS // 2) // _GRID_NANOSECONDS * _GRID_NANOSECONDS
-        )
-        clock_m = (epoch.time - time) * SPEED_OF_LIGHT_MPS
+        """The epoch's time is a whole millisecond: see `time_tag`."""
+        time = epoch.time
         slots, wavelength_m = (
             signal_slots(epoch.satellite, epoch.signal),
             SPEED_OF_LIGHT_MPS / epoch.frequency_hz,
@@ -41,8 +39,8 @@ class MsmEncoder:
             number=number,
             signal=epoch.signal,
             channel=channels_of(epoch.signal, epoch.frequency_hz),
-            code_m=epoch.code_m - clock_m,
-            carrier_m=epoch.carrier_m - self._shift_m[slots] - clock_m,
+            code_m=epoch.code_m,
+            carrier_m=epoch.carrier_m - self._shift_m[slots],
             range_rate_mps=-epoch.doppler_hz * wavelength_m,
             cn0_dbhz=epoch.cn0_dbhz,
             least_lock_s=lock_s,
@@ -72,6 +70,12 @@ class MsmEncoder:
             )
             for index, (group, own) in enumerate(pieces)
         ]
+
+
+def time_tag(true_time: GpsTime) -> GpsTime:
+    """The messages promise a clock within 1 ms of GNSS time. Rovers prefer round tags, where that allows one."""
+    round_time = true_time.rounded(_ROUND_NANOSECONDS)
+    return round_time if abs(round_time - true_time) < 1e-3 else true_time.rounded(_MILLISECOND_NANOSECONDS)
 
 
 def _time_field(constellation: Constellation, time: GpsTime, leap_seconds: int) -> int:

@@ -78,6 +78,9 @@ _LAYOUTS = {
         number=unsigned("12/6"),
         week=unsigned("18/10"),
         ura=unsigned("28/4"),
+        relayed_l2_codes=unsigned("32/2"),
+        relayed_l2_data_off=unsigned("486/1"),
+        relayed_long_fit=unsigned("487/1"),
         inclination_rate_radps=signed("34/14", ANGLE_RATE),
         issue=unsigned("48/8"),
         clock_issue=unsigned("118/10"),
@@ -90,7 +93,23 @@ _LAYOUTS = {
         360,
         slot=unsigned("12/6"),
         channel=unsigned("18/5"),
-        frame_time=unsigned("27/12"),
+        relayed_almanac_healthy=unsigned("23/1"),
+        relayed_has_almanac_health=unsigned("24/1"),
+        relayed_p1=unsigned("25/2"),
+        relayed_frame_time=unsigned("27/12"),
+        relayed_p2=unsigned("40/1"),
+        relayed_p3=unsigned("216/1"),
+        relayed_p=unsigned("228/2"),
+        relayed_p4=unsigned("263/1"),
+        relayed_accuracy=unsigned("264/4"),
+        relayed_day=unsigned("268/11"),
+        relayed_model=unsigned("279/2"),
+        relayed_has_system_data=unsigned("281/1"),
+        relayed_almanac_day=unsigned("282/11"),
+        relayed_utc_offset=unsigned("293/32"),
+        relayed_leap_cycle=unsigned("325/5"),
+        relayed_gps_offset=unsigned("330/22"),
+        relayed_later_failed=unsigned("352/1"),
         unhealthy=unsigned("39/1"),
         day_time_s=unsigned("41/7", 900),
         clock_drift=sign_magnitude("217/11", 2.0**-40),
@@ -124,6 +143,8 @@ _LAYOUTS = {
         number=unsigned("12/4"),
         issue=unsigned("78/8"),
         inclination_rate_radps=signed("430/14", ANGLE_RATE),
+        relayed_l2_codes=unsigned("444/2"),
+        relayed_long_fit=unsigned("484/1"),
         week=unsigned("446/10"),
         ura=unsigned("456/4"),
         health=unsigned("460/6"),
@@ -196,7 +217,8 @@ def decode_ephemeris(message: int, payload: bytes, now: GpsTime, leap_seconds: i
     )
 
 
-def encode_ephemeris(ephemeris: Ephemeris, now: GpsTime, leap_seconds: int) -> bytes:
+def encode_ephemeris(ephemeris: Ephemeris, now: GpsTime, leap_seconds: int) -> bytes | None:
+    """None for CNAV and B-CNAV1, which RTCM has no message for."""
     if isinstance(ephemeris, GlonassEphemeris):
         message = 1020
         values = glonass.values_from(ephemeris, now, leap_seconds) | {
@@ -205,7 +227,8 @@ def encode_ephemeris(ephemeris: Ephemeris, now: GpsTime, leap_seconds: int) -> b
     else:
         constellation = constellation_of(ephemeris.satellite)
         key = (constellation, ephemeris.message)
-        message = next(number for number, kind in _KINDS.items() if kind[:2] == key)
+        if not (message := next((number for number, kind in _KINDS.items() if kind[:2] == key), 0)):
+            return None
         behind_s = constellation.behind_gps_s
         values = elements.values_from(ephemeris, behind_s) | {
             "number": number_of(ephemeris.satellite),

@@ -30,6 +30,10 @@ for _constellation, _text in _SIGNAL_IDS.items():
     for _id, _code in (pair.split(":") for pair in _text.split()):
         _SIGNAL_BY_ID[_constellation, int(_id)] = SIGNAL_BY_CODE[_constellation, _code]
         ID_BY_SIGNAL[SIGNAL_BY_CODE[_constellation, _code]] = int(_id)
+# L1C/B has no number that rovers know. A satellite sends it in place of L1 C/A, on the same carrier.
+ID_BY_SIGNAL[SIGNAL_BY_CODE[Constellation.QZSS, "1E"]] = ID_BY_SIGNAL[
+    SIGNAL_BY_CODE[Constellation.QZSS, "1C"]
+]
 
 # The least lock time in milliseconds of each indicator: DF402, and the finer DF407.
 _LOCK_MS = {

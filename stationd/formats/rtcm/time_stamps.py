@@ -20,12 +20,13 @@ class TimeStamps:
     """
 
     def __init__(self) -> None:
+        self.leap_seconds: int | None = None  # as the stream states them
         self._errors_s: dict[Constellation, float] = {}
         self._seen: dict[Constellation, tuple[float, int]] = {}  # the latest error, and how often in a row
 
     def time(self, constellation: Constellation, field: int, now: GpsTime, continues: bool) -> GpsTime:
         """`continues` says that the message claims to belong to the epoch of `now`."""
-        stamped = _stamped_time(constellation, field, now)
+        stamped = _stamped_time(constellation, field, now, self.leap_seconds or tabulated_leap_seconds(now))
         if continues and (error_s := stamped - now).is_integer():
             last_s, count = self._seen.get(constellation, (0.0, 0))
             count = count + 1 if error_s == last_s else 1
@@ -37,11 +38,11 @@ class TimeStamps:
         return stamped + -self._errors_s.get(constellation, 0.0)
 
 
-def _stamped_time(constellation: Constellation, field: int, now: GpsTime) -> GpsTime:
+def _stamped_time(constellation: Constellation, field: int, now: GpsTime, leap_seconds: int) -> GpsTime:
     if constellation is not Constellation.GLONASS:
         return now.nearest(field / 1000 + constellation.behind_gps_s)
     day, milliseconds = divmod(field, 1 << 27)
-    seconds = milliseconds / 1000 - GLONASS_AHEAD_OF_UTC_S + tabulated_leap_seconds(now)
+    seconds = milliseconds / 1000 - GLONASS_AHEAD_OF_UTC_S + leap_seconds
     if day == _UNKNOWN_DAY:
         return now.nearest(seconds, SECONDS_PER_DAY)
     return now.nearest(day * SECONDS_PER_DAY + seconds)

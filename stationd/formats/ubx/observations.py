@@ -10,7 +10,7 @@ from stationd.formats.lock import LockHistory
 from stationd.formats.ubx.identities import GLONASS_CHANNEL_OFFSET, GNSS_IDS, SIGNAL_CODES
 from stationd.gnss.arrays import Floats, Integers
 from stationd.gnss.records import Epoch
-from stationd.gnss.satellites import SLOTS_PER_CONSTELLATION, Constellation
+from stationd.gnss.satellites import SATELLITE_NAMES, SLOTS_PER_CONSTELLATION, Constellation
 from stationd.gnss.signals import (
     L1_HZ,
     SIGNAL_BY_CODE,
@@ -58,6 +58,8 @@ def _lookup_tables() -> tuple[Integers, Integers, Integers]:
 
 
 _SATELLITES, _SIGNALS, _SIGNAL_IDS = _lookup_tables()
+# u-blox reports the carriers of BeiDou's geostationary satellites half a cycle off. RTKLIB mends the same ones.
+_CYCLES_SHORT = np.array([0.5 * (name[0] == "C" and not 5 < int(name[1:]) < 59) for name in SATELLITE_NAMES])
 _GNSS_IDS = np.array([GNSS_IDS[constellation] for constellation in Constellation])
 
 
@@ -82,6 +84,7 @@ class RawxDecoder:
         frequency_hz = frequencies_hz(signal, blocks["channel"] - float(GLONASS_CHANNEL_OFFSET))
         has_carrier = (tracking & _CARRIER_VALID > 0) & (blocks["carrier_sigma"] & 15 != 15)
         code_m, carrier_cycles, doppler_hz = _measurements(blocks)
+        carrier_cycles += _CYCLES_SHORT[satellite]
         return Epoch(
             time=time,
             leap_seconds=leap_seconds if status & _LEAP_SECONDS_KNOWN else None,
@@ -136,6 +139,7 @@ def encode_rawx(epoch: Epoch, lock_time_s: Floats) -> bytes:
     blocks["channel"] = np.nan_to_num(channels_of(epoch.signal, epoch.frequency_hz) + GLONASS_CHANNEL_OFFSET)
     blocks["code_m"] = np.nan_to_num(epoch.code_m)
     blocks["carrier_cycles"] = np.nan_to_num(epoch.carrier_m * epoch.frequency_hz / SPEED_OF_LIGHT_MPS)
+    blocks["carrier_cycles"] -= _CYCLES_SHORT[epoch.satellite]
     blocks["doppler_hz"], blocks["cn0_dbhz"] = epoch.doppler_hz, epoch.cn0_dbhz.round()
     blocks["lock_ms"] = np.minimum(lock_time_s * 1000, _LONGEST_LOCK_MS).round()
     blocks["code_sigma"], blocks["carrier_sigma"], blocks["doppler_sigma"] = 5, 1, 5

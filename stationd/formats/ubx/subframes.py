@@ -3,12 +3,14 @@
 import struct
 
 from stationd.formats.bits import join_words, split_words
+from stationd.formats.checksums import has_sound_crc
+from stationd.formats.navigation import bcnav, cnav, fnav
 from stationd.formats.navigation.beidou import BeidouDecoder
-from stationd.formats.navigation.elements import NavigationRecord
 from stationd.formats.navigation.glonass import GlonassDecoder
 from stationd.formats.navigation.inav import InavDecoder
 from stationd.formats.navigation.lnav import LnavDecoder
 from stationd.formats.ubx.identities import CONSTELLATION_BY_GNSS_ID, GLONASS_CHANNEL_OFFSET, GNSS_IDS
+from stationd.gnss.records import Broadcast
 from stationd.gnss.satellites import Constellation, constellation_of, number_of, satellite_index
 from stationd.gnss.time import GpsTime
 
@@ -16,33 +18,36 @@ _HEADER = struct.Struct("<BBBBBxBx")
 _LEGACY = struct.Struct("<xB10I")
 _GLONASS_PADDING_BITS = 96 - 85
 _FIRST_VERSION_WITH_SIGNAL = 2
+_E5A, _E5B, _B2A = (3, 4), (5, 6), (7, 8)  # sigIds
 # The sigIds that carry the message families read here.
 _SUPPORTED_SIGNALS = {
-    Constellation.GPS: (0,),
-    Constellation.QZSS: (0, 12),
-    Constellation.GALILEO: (0, 1, 5),
-    Constellation.BEIDOU: (0, 1, 2, 3, 4, 10),
+    Constellation.GPS: (0, 3, 4, 6, 7),
+    Constellation.QZSS: (0, 4, 5, 8, 9, 12),
+    Constellation.GALILEO: (0, 1, 3, 4, 5, 6),
+    Constellation.BEIDOU: (0, 1, 2, 3, 4, 5, 6, 7, 8, 10),
     Constellation.GLONASS: (0, 2),
 }
 
 
 class SubframeDecoder:
-    """Goes by content, not by sigId, which generation 8 lacks.
+    """Goes by content where it can, as generation 8 and early generation 9 give no sigId.
 
-    CNAV, F/NAV, E6 and B-CNAV arrive under the same gnssId; they fail the length, preamble or CRC of
-    the message that is read, and are passed over.
+    Other messages, such as those of E6 and L1S, fail the length, preamble or CRC, and are passed over.
     """
 
     def __init__(self) -> None:
         self._lnav = LnavDecoder()
+        self._cnav = cnav.CnavDecoder()
         self._inav = InavDecoder()
+        self._fnav = fnav.FnavDecoder()
+        self._bcnav = bcnav.BcnavDecoder()
         self._beidou = BeidouDecoder()
         self._glonass = GlonassDecoder()
 
-    def decode(self, payload: bytes, now: GpsTime, leap_seconds: int | None) -> list[NavigationRecord]:
+    def decode(self, payload: bytes, now: GpsTime, leap_seconds: int | None) -> list[Broadcast]:
         if len(payload) < _HEADER.size:
             return []
-        gnss_id, number, _, channel, count, _ = _HEADER.unpack_from(payload)
+        gnss_id, number, signal_id, channel, count, _ = _HEADER.unpack_from(payload)
         constellation = CONSTELLATION_BY_GNSS_ID.get(gnss_id)
         satellite = None if constellation is None else satellite_index(constellation, number)
         if satellite is None or len(payload) != _HEADER.size + 4 * count:
@@ -50,9 +55,19 @@ class SubframeDecoder:
         words = struct.unpack_from(f"<{count}I", payload, _HEADER.size)
         match constellation:
             case Constellation.GPS | Constellation.QZSS if count == 10:
+                if has_sound_crc(bits := _leading_bits(words, cnav.BITS)):
+                    return self._cnav.decode(satellite, bits, now)
                 return self._lnav.decode(satellite, join_words((word >> 6 for word in words), 24), now)
+            case Constellation.GALILEO if count == 8 and signal_id in _E5A:
+                return self._fnav.decode(satellite, _leading_bits(words, fnav.BITS), now)
             case Constellation.GALILEO if count in (8, 9):
-                return self._inav.decode(satellite, join_words(words[:8], 32), now)
+                return self._inav.decode(satellite, join_words(words[:8], 32), now, signal_id in _E5B)
+            case Constellation.BEIDOU if count == 19:
+                return self._bcnav.subframe_2(satellite, _leading_bits(words, bcnav.SUBFRAME_2_BITS), now)
+            case Constellation.BEIDOU if count == 9 and signal_id in _B2A:
+                return bcnav.decode_b2a(satellite, _leading_bits(words, bcnav.B2A_BITS), now)
+            case Constellation.BEIDOU if count == 9:
+                return self._bcnav.subframe_3(satellite, _leading_bits(words, bcnav.SUBFRAME_3_BITS), now)
             case Constellation.BEIDOU if count == 10:
                 return self._beidou.decode(satellite, join_words(words, 30), now)
             # GLONASS keeps UTC: a wrong leap second would move its satellites by 4 km.
@@ -62,15 +77,19 @@ class SubframeDecoder:
                 return self._glonass.decode(satellite, channel, bits, frame, now, leap_seconds)
         return []
 
-    def decode_legacy(self, payload: bytes, now: GpsTime) -> list[NavigationRecord]:
+    def decode_legacy(self, payload: bytes, now: GpsTime) -> list[Broadcast]:
         if len(payload) != _LEGACY.size:
             return []
         number, *words = _LEGACY.unpack(payload)
         return self._lnav.decode(number, join_words(words, 24), now) if 1 <= number <= 32 else []
 
 
+def _leading_bits(words: tuple[int, ...], length: int) -> int:
+    return join_words(words, 32) >> (32 * len(words) - length)
+
+
 def is_unsupported(payload: bytes) -> bool:
-    """Whether its header names a system or a signal that is not read, such as SBAS or CNAV. That is no error."""
+    """Whether its header names a system or a signal that is not read, such as SBAS or E6. That is no error."""
     if len(payload) < _HEADER.size:
         return False
     gnss_id, _, signal_id, _, _, version = _HEADER.unpack_from(payload)

@@ -1,13 +1,10 @@
 """Are the coordinates right? They are held against the running estimate, the stream's own, and the horizon."""
 
-import math
-
 import numpy as np
 
 from stationd.alarms.confirmation import Suspicion, Suspicions
 from stationd.alarms.kinds import AlarmKind, Cause
-from stationd.gnss.geodesy import above
-from stationd.integrity.antenna.tolerance import gross_m, is_grossly_off, is_off
+from stationd.integrity.antenna.tolerance import gross_m, is_grossly_off, is_off, stream_position_error_m
 from stationd.integrity.evidence import Check, Evidence
 from stationd.integrity.measure.measurements import Measurements
 from stationd.integrity.measure.usability import beneath_horizon
@@ -18,7 +15,6 @@ _LEAVING_SHARE = 0.8
 _OFFSET_S = 120.0
 _CLEAR_S = 600.0
 _FEWEST_HIDDEN = 3
-_BROADCAST_TOLERANCE_M = 0.05  # 1005 has steps of 0.1 mm; this leaves room for rounded settings
 
 
 class CoordinatesCheck(Check):
@@ -53,14 +49,14 @@ def _against_estimate(measured: Measurements) -> Suspicions:
 
 def _against_stream(measured: Measurements) -> Suspicions:
     """Rovers that take the receiver's own stream use its position. Ours carries the configured one."""
-    stated_m, mounting, settings = measured.broadcast_ecef_m, measured.mounting, measured.settings
-    if stated_m is None:
+    stated_m, antenna_m, settings = measured.broadcast_ecef_m, measured.surveyed_ecef_m, measured.settings
+    if not (
+        stated_m
+        and antenna_m
+        and (distance_m := stream_position_error_m(stated_m, antenna_m, measured.mounting))
+    ):
         return {}
-    published_m = mounting.published_ecef_m and above(mounting.published_ecef_m, mounting.height_m)
-    distance_m = min(math.dist(each, stated_m) for each in (measured.surveyed_ecef_m, published_m) if each)
-    if distance_m <= _BROADCAST_TOLERANCE_M:
-        return {}
-    summary = f"The position in the RTCM stream is {distance_m:.2f} m from the surveyed one"
+    summary = f"The position in the RTCM stream is {distance_m:.2f} m from the surveyed one, or from the one that it first stated"
     return {_OFFSET: Suspicion(summary, settings.confirm_s, settings.readmit_s)}
 
 

@@ -4,6 +4,7 @@ import math
 
 from stationd.alarms.confirmation import Suspicion
 from stationd.alarms.kinds import AlarmKind, Cause
+from stationd.gnss.time import SECONDS_PER_WEEK
 from stationd.integrity.evidence import Check, Evidence
 from stationd.integrity.measure.measurements import Measurements
 
@@ -15,11 +16,18 @@ class TimeCheck(Check):
     def __init__(self) -> None:
         self._since_s = math.inf  # observed since the last jump
         self._suspicion: Suspicion | None = None
+        self._confirmed = False
 
     def check(self, measured: Measurements) -> Evidence:
         pace = measured.pace
         self._since_s += pace.interval_s
-        if pace.went_back_s > _SMALLEST_JUMP_S:
+        self._confirmed |= measured.standing.monitored
+        # RTCM has no week. Until ranges have borne it out, the one taken from the host's date is a guess.
+        redated = (
+            not self._confirmed
+            and abs(math.remainder(pace.went_back_s, SECONDS_PER_WEEK)) < _REPEAT_S < pace.went_back_s
+        )
+        if pace.went_back_s > _SMALLEST_JUMP_S and not redated:
             summary = (
                 f"GNSS time jumped back by {pace.went_back_s:.0f} s: replayed signals, or a confused receiver"
             )

@@ -143,7 +143,9 @@ def _reception(measured: Measurements, finding: Finding) -> str | None:
         pair = [bands.first[row], bands.second[row]]
         first_m, second_m = measured.signal_residual_m[pair].tolist()
         noise_m = math.hypot(
-            *measured.quality.noise_m[pair].tolist(), *measured.quality.bias_sigma_m[pair].tolist()
+            *measured.quality.noise_m[pair].tolist(),
+            *measured.quality.bias_sigma_m[pair].tolist(),
+            *measured.sky.signals.unstated_delay_m[pair].tolist(),
         )
         if abs(first_m - second_m) > max(_BANDS_SHARE * abs(first_m), _BAND_SIGMAS * noise_m):
             return "its bands disagree, as with multipath or the ionosphere"

@@ -18,6 +18,7 @@ from stationd.integrity.estimate.residual_test import Fit, fit_position
 from stationd.integrity.estimate.statistics import Decision
 from stationd.integrity.evidence import Evidence
 from stationd.integrity.measure.measurements import Measurements
+from stationd.integrity.measure.usability import condemned
 from stationd.integrity.report import EpochReport, Reason, ResidualTest, SatelliteTable, SignalTable, State
 
 
@@ -41,7 +42,8 @@ def report(
     assessment = _assess(measured, ruling)
     state, words = _state_and_reason(measured, ruling, open_alarms)
     placed = 1.0 if measured.surveyed_ecef_m else np.nan
-    signal_reason = np.where(ruling.used[signals.owner], ruling.signal_reason, ruling.reason[signals.owner])
+    own_reason = np.where(condemned(sky, measured.settings), Reason.UNHEALTHY, ruling.signal_reason)
+    signal_reason = np.where(ruling.used[signals.owner], own_reason, ruling.reason[signals.owner])
     vouched, slipped = np.zeros(len(epoch.signal), dtype=bool), epoch.slipped.copy()
     vouched[signals.epoch_row] = signal_reason == Reason.CONSISTENT
     slipped[signals.epoch_row] |= measured.jumps.signal_slipped
@@ -76,6 +78,7 @@ def report(
             cn0_dbhz=signals.cn0_dbhz,
             residual_m=measured.signal_residual_m * placed,
         ),
+        receiver_clock_m=measured.clocks.receiver_m if ruling.standing.monitored else np.nan,
         vouched=vouched,
         slipped=slipped,
         awaited=tuple(CONSTELLATIONS[each] for each in measured.pace.awaited.nonzero()[0].tolist()),

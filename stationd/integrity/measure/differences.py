@@ -137,7 +137,8 @@ class Differencer:
         self._ephemeris_jumps_m[sky.satellite] += sky.ephemeris_jump_m
         jumps_m = self._ephemeris_jumps_m[sky.satellite[owner]]
         now = np.empty((len(owner), _DIRECTION.stop))
-        now[:, _CODE], now[:, _CARRIER] = signals.code_m - jumps_m, signals.carrier_m - jumps_m
+        now[:, _CODE] = signals.code_m + signals.group_delay_m - jumps_m  # a newly stated delay is no step
+        now[:, _CARRIER] = signals.carrier_m - jumps_m
         now[:, _TIME], now[:, _DIRECTION] = sky.time_s, sky.direction[owner]
         now[:, _IONOSPHERE] = signals.dispersion * sky.ionosphere_m[owner]
         now[:, _MODEL], now[:, _CHAIN : _DIRECTION.start] = self._models, 0.0

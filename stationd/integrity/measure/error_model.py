@@ -18,6 +18,7 @@ SIGNAL_IN_SPACE_M = np.array([1.0, 3.5, 0.7, 1.8, 1.5])  # orbit, clock and the 
 BAND_BIAS_M = np.array([1.0, 5.0, 0.7, 2.0, 1.5])  # what biases leave in an ionosphere measured on code
 _CODE_NOISE_SCALE = np.array([1.0, 1.6, 0.8, 1.0, 1.0])  # GLONASS chips are twice as long
 _NOMINAL_ACCURACY_M = 3.5  # broadcast accuracies up to this all mean "nominal"
+_TELLING_WITHIN_M = 2.5  # of guessed delays: well under what a storm leaves in the ionosphere
 _TROPOSPHERE_M = 0.12  # at the zenith, for a model without weather
 _MODELLED_BOUND_M = 3.0  # the sigma_bound_m at which the model stands as it is
 _EQUAL_BOUND_M = 5.0
@@ -58,14 +59,20 @@ def corrected(
 ) -> Corrected:
     deviation_m = _without_receiver_bias(sky, bands, usable, measured_ionosphere_m)
     dual = np.isfinite(deviation_m)
-    telling = dual & usable & (sky.constellation != Constellation.GLONASS)
+    # A delay that no message states looks like ionosphere.
+    unstated_m = sky.signals.unstated_delay_m
+    guessed = np.where(
+        dual, (unstated_m[bands.first] ** 2 + unstated_m[bands.second] ** 2) / bands.spread**2, 0.0
+    )
+    telling = dual & usable & (sky.constellation != Constellation.GLONASS) & (guessed < _TELLING_WITHIN_M**2)
     error_m = np.where(telling, np.abs(deviation_m) / bands.obliquity, np.nan)
     deviation_m[~dual] = 0.0
 
     # Much of the model's error is common to the sky and ends in the clock; this is the rest.
     floor_m = max(0.9 if sky.ionosphere_model is TYPICAL_IONOSPHERE else 0.5, 1.5 * median(error_m[telling]))
-    modelled = np.maximum(floor_m * bands.obliquity, 0.2 * bands.ionosphere_m) ** 2 + deviation_m**2 / 4
-    measured = BAND_BIAS_M[sky.constellation] ** 2 + 2 * noise_m**2
+    shown = np.maximum(deviation_m**2 - 4 * guessed, 0.0)
+    modelled = np.maximum(floor_m * bands.obliquity, 0.2 * bands.ionosphere_m) ** 2 + shown / 4
+    measured = BAND_BIAS_M[sky.constellation] ** 2 + 2 * noise_m**2 + guessed
     trust = dual * modelled / (modelled + measured)
     residual_m = code_m - trust * deviation_m
 
@@ -75,6 +82,7 @@ def corrected(
     variance = (
         space_m**2 + noise_m**2 + (1 - trust) * modelled + (_TROPOSPHERE_M * sky.troposphere_mapping) ** 2
     )
+    variance += unstated_m[bands.first] ** 2
     scale = (settings.sigma_bound_m or _MODELLED_BOUND_M) / _MODELLED_BOUND_M
     return Corrected(residual_m, np.sqrt(variance) * scale, error_m)
 

@@ -25,7 +25,7 @@ from stationd.integrity.measure.signals import SignalQuality, SignalScreen, stre
 from stationd.integrity.measure.site import LARGEST_SAMPLE, SiteLearner
 from stationd.integrity.measure.sky import Sky, SkyModel
 from stationd.integrity.measure.smoothing import Smoothed, Smoother
-from stationd.integrity.measure.usability import unusable_reasons
+from stationd.integrity.measure.usability import unfit, unusable_reasons
 from stationd.integrity.report import Reason
 from stationd.integrity.settings import MonitorSettings, Mounting
 from stationd.integrity.standing import Standing
@@ -108,7 +108,7 @@ class Measurer:
         unusable = unusable_reasons(sky, np.bincount(owner, ~weak, len(sky.satellite)) == 0, settings)
         if self._ecef_m is None:
             unusable[:] = Reason.NO_POSITION
-        clear = ~weak & (unusable == 0)[owner]
+        clear = ~weak & ~unfit(sky, settings) & (unusable == 0)[owner]
         in_favour = (standing.reason[sky.satellite] == 0) & ~standing.constellation_out[sky.constellation]
         quality = self._screen.screen(sky, strength, clear, noise_scale, to_antenna_m, pace.interval_s)
         sound = clear & ~standing.signal_out[signals.slot] & ~quality.odd

@@ -1,18 +1,16 @@
 """The code as the paper takes it: unsmoothed, on each satellite's preferred signal, with nothing learnt."""
 
-import numpy as np
-
 from stationd.gnss.arrays import Floats, Integers
 from stationd.integrity.measure.bands import choose_bands
 from stationd.integrity.measure.error_model import code_noise_m, corrected, weakness
 from stationd.integrity.measure.sky import Sky
-from stationd.integrity.measure.usability import unusable_reasons
+from stationd.integrity.measure.usability import unfit, unusable_reasons
 from stationd.integrity.settings import MonitorSettings
 
 
 def raw_code(sky: Sky, settings: MonitorSettings) -> tuple[Integers, Floats, Floats]:
     """For each satellite: why it is unusable or 0, its residual with the clock in, and its sigma."""
-    bands = choose_bands(sky, np.ones(len(sky.signals.slot), dtype=bool))
+    bands = choose_bands(sky, ~unfit(sky, settings))
     cn0_dbhz, code_m = sky.signals.cn0_dbhz[bands.first], sky.signals.code_m[bands.first]
     reason = unusable_reasons(sky, (cn0_dbhz < settings.cn0_mask_dbhz) & (cn0_dbhz > 0), settings)
     noise_m = code_noise_m(

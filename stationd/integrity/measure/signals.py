@@ -27,21 +27,6 @@ _UNKNOWN_BIAS_M = 15.0  # receivers delay one band against another by up to abou
 _SQUARING_LOSS_DB = np.array(
     [16.0 * (each.constellation is Constellation.GPS and each.code[1] in "WPYD") for each in SIGNALS]
 )
-# The delay in each satellite that the navigation message leaves out. The older messages have no figure
-# for GPS L5, for Galileo E6, or for BeiDou-3's B1C, B2a and B2b.
-_UNSTATED_DELAY_M = {
-    (Constellation.GPS, "5"): 1.5,
-    (Constellation.GALILEO, "6"): 3.0,
-    (Constellation.BEIDOU, "1"): 2.0,
-    (Constellation.BEIDOU, "5"): 5.0,
-    (Constellation.BEIDOU, "7"): 5.0,
-}
-_SATELLITE_BIAS_M = np.array(
-    [
-        _UNSTATED_DELAY_M.get((each.constellation, each.code[0]), BAND_BIAS_M[each.constellation] / 2)
-        for each in SIGNALS
-    ]
-)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
@@ -90,14 +75,14 @@ class SignalScreen:
         bias_m = self._bias_m[signals.signal]
         unknown = np.isnan(bias_m)
         code_m = signals.code_m - np.where(unknown, 0.0, bias_m)
-        bias_sigma_m = np.where(unknown, _UNKNOWN_BIAS_M, _SATELLITE_BIAS_M[signals.signal])
+        bias_sigma_m = np.where(unknown, _UNKNOWN_BIAS_M, BAND_BIAS_M[group] / 2)
 
         local_m = code_m + shift_m[owner]
         clock_m, _ = medians(local_m[clear], group[clear], len(CONSTELLATIONS))
         sigmas = agreement(
             signals,
             np.where(clear, local_m - clock_m[group], np.nan),
-            np.hypot(noise_m, bias_sigma_m),
+            np.hypot(noise_m, np.maximum(bias_sigma_m, signals.unstated_delay_m)),
             SIGNAL_IN_SPACE_M[group] + 0.5 * sky.obliquity[owner],
         ).sigmas
         return SignalQuality(

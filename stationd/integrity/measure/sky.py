@@ -35,6 +35,9 @@ class Signals:
     dispersion: Floats  # its delay in the ionosphere over that of L1
     cn0_dbhz: Floats
     code_m: Floats
+    group_delay_m: Floats  # as taken off the code
+    unstated_delay_m: Floats  # the sigma of that, where no message states it
+    unhealthy: Flags  # as broadcast, for this signal or its whole satellite
     carrier_m: Floats  # up to a constant
     slipped: Flags  # by the receiver's account
 
@@ -103,6 +106,7 @@ class SkyModel:
             model, self.site, time, elevation_rad, azimuth_rad
         )
         dispersion = (L1_HZ / frequency_hz) ** 2
+        group_delay_m, unstated_delay_m, unhealthy = store.signal_facts(satellite[owner], signal)
         delay_m = dispersion * ionosphere_m[owner]
         path_m = (path_m + self._zenith_troposphere_m * mapping)[owner]
         return Sky(
@@ -131,7 +135,10 @@ class SkyModel:
                 slot=slot,
                 dispersion=dispersion,
                 cn0_dbhz=epoch.cn0_dbhz[rows],
-                code_m=code_m - store.group_delays_m(satellite[owner], signal) - path_m - delay_m,
+                code_m=code_m - group_delay_m - path_m - delay_m,
+                group_delay_m=group_delay_m,
+                unstated_delay_m=unstated_delay_m,
+                unhealthy=unhealthy,
                 carrier_m=epoch.carrier_m[rows]
                 - path_m
                 + delay_m,  # an open half cycle drops out of differences

@@ -1,8 +1,12 @@
-"""Hands each epoch's corrections to the rovers, and to an outside caster."""
+"""Hands each epoch's corrections to the rovers, and to outside casters."""
 
 import asyncio
+from collections import deque
 from collections.abc import Awaitable, Callable
+from datetime import UTC, datetime
 
+from stationd.alarms.book import AlarmBook
+from stationd.alarms.kinds import AlarmKind, Cause, Moment
 from stationd.config.settings import CorrectionsSettings
 from stationd.config.values import host_and_port
 from stationd.errors import InputError, describe
@@ -11,67 +15,98 @@ from stationd.outputs.base import Output
 from stationd.outputs.corrections.caster import LONGEST_REQUEST_BYTES, Caster
 from stationd.outputs.corrections.clients import Clients
 from stationd.outputs.corrections.push import Push
+from stationd.outputs.corrections.source_table import source_table
 from stationd.outputs.corrections.stream import CorrectionStream
 from stationd.outputs.snapshot import CorrectionsStatus
 
 Handler = Callable[[asyncio.StreamReader, asyncio.StreamWriter], Awaitable[None]]
 
 
+_FAILING = Cause(AlarmKind.CORRECTIONS_FAILING)
+
+
 class CorrectionsOutput(Output):
     def __init__(self, settings: CorrectionsSettings, antenna_height_m: float) -> None:
         self._settings = settings
-        self._on = bool(settings.tcp_listen or settings.ntrip_listen or settings.push_url)
-        self._stream = CorrectionStream(settings, antenna_height_m)
+        self._pushes = [Push(each) for each in settings.pushes]
+        self._on = bool(settings.tcp_listen or settings.ntrip_listen or self._pushes)
+        # One stream for each MSM type and interval that anyone takes. The rovers' own comes first.
+        kinds: list[tuple[int | None, float | None]] = [
+            (settings.msm, settings.interval_s),
+            *((each.msm, each.interval_s) for each in settings.pushes),
+        ]
+        self._streams = {
+            (msm, interval_s): CorrectionStream(
+                settings.model_copy(update={"msm": msm, "interval_s": interval_s}), antenna_height_m
+            )
+            for msm, interval_s in kinds
+        }
+        self._stream = self._streams[settings.msm, settings.interval_s]
         self._rovers = Clients()
-        self._caster = Caster(settings, self._rovers)
+        self._caster = Caster(settings, self._rovers, self._source_table)
         self._servers: list[asyncio.Server] = []
-        self._push = (
-            Push(settings.push_url.get_secret_value(), settings.push_version) if settings.push_url else None
-        )
-        self._pushing: asyncio.Task[None] | None = None
+        self._pushing: list[asyncio.Task[None]] = []
+        self._report: EpochReport | None = None
+        self._sizes: deque[tuple[float, int]] = deque(maxlen=600)  # GNSS seconds, and the bytes sent then
         self._sent = self._withheld = 0
 
     async def start(self) -> None:
         await self._listen(self._settings.tcp_listen, self._rovers.serve)
         await self._listen(self._settings.ntrip_listen, self._caster.answer)
-        if self._push:
-            self._pushing = asyncio.create_task(self._push.run())
+        self._pushing = [asyncio.create_task(each.run()) for each in self._pushes]
 
     async def stop(self) -> None:
         for server in self._servers:
             server.close()
         for writer in self._rovers.writers:
             writer.transport.abort()
-        if self._pushing:
-            self._pushing.cancel()
+        for task in self._pushing:
+            task.cancel()
 
     def on_report(self, report: EpochReport) -> None:
         if not self._on:
             return
-        self._caster.ecef_m = report.surveyed_ecef_m
-        if data := self._stream.encode(report):
-            self._rovers.send(data)
-            if self._push:
-                self._push.caster.send(data)
-        if self._stream.withheld_reason:
-            self._withheld += 1
-            return
-        self._sent += 1
-        if self._push:
-            self._push.flowing.set()
+        self._report = report
+        for key, stream in self._streams.items():
+            data = stream.encode(report)
+            if stream is self._stream and data:
+                self._rovers.send(data)
+                self._sizes.append((report.epoch.time.seconds, len(data)))
+            for push in self._pushes:
+                if (push.settings.msm, push.settings.interval_s) == key:
+                    push.send(data, stream.observed)
+        self._withheld += bool(self._stream.withheld_reason)
+        self._sent += self._stream.observed
+
+    def check_pushes(self, book: AlarmBook) -> None:
+        """Fires and resolves `corrections_failing`, by the host's clock."""
+        moment = Moment(datetime.now(UTC), None)
+        if failures := [each.failure for each in self._pushes if each.failure]:
+            summary = f"No corrections reach {'; nor '.join(failures)}"
+            book.fire(_FAILING, moment, summary)
+            book.restate(_FAILING, summary)
+        elif all(each.sound for each in self._pushes):
+            book.resolve(_FAILING, moment, "Every caster takes the corrections again")
 
     def status(self) -> CorrectionsStatus | None:
         if not self._on:
             return None
+        pushes = tuple(each.status() for each in self._pushes)
         return CorrectionsStatus(
             withheld_reason=self._stream.withheld_reason,
             clients=len(self._rovers.writers),
             dropped_clients_total=self._rovers.dropped_total,
             epochs_sent_total=self._sent,
             epochs_withheld_total=self._withheld,
-            push_connected=bool(self._push.caster.writers) if self._push else None,
-            push_problem=self._push.problem if self._push else None,
+            push_connected=all(each.connected for each in pushes) if pushes else None,
+            push_problem=next((each.problem for each in pushes if each.problem), None),
+            pushes=pushes,
         )
+
+    def _source_table(self) -> bytes:
+        span_s = self._sizes[-1][0] - self._sizes[0][0] if self._sizes else 0.0
+        rate_bps = 8 * sum(size for _, size in self._sizes) / span_s if span_s > 0 else 0.0
+        return source_table(self._settings, self._report, self._stream.periods_s, rate_bps)
 
     async def _listen(self, address: str | None, handler: Handler) -> None:
         if address:

@@ -1,40 +1,74 @@
-"""Keeps the stream flowing to an outside caster."""
+"""Keeps the stream flowing to one outside caster."""
 
 import asyncio
-from urllib.parse import urlsplit
+import logging
+import time
 
-from stationd.errors import describe
-from stationd.formats import ntrip
+from stationd.config.settings import PushSettings
+from stationd.network.ntrip_client import CasterError, NtripClient
 from stationd.outputs.corrections.clients import Clients
+from stationd.outputs.snapshot import PushStatus
 
-_TIMEOUT_S = 10.0
-_LONGEST_BACKOFF_S = 120.0
+_log = logging.getLogger(__name__)
+_FAILING_S = 15.0  # three attempts; a caster that only restarts is back by then
+_SOUND_S = 10.0  # some casters accept a source, and drop it once they have looked at it
 
 
 class Push:
-    def __init__(self, url: str, version: int) -> None:
-        self.caster = Clients()
-        self.flowing = asyncio.Event()  # set by each epoch that has observations to send
-        self.problem: str | None = None
-        self._url, self._modern = url, version == 2
+    def __init__(self, settings: PushSettings) -> None:
+        self.settings = settings
+        self._client = NtripClient(settings.url.get_secret_value(), settings.version)
+        self._caster = Clients()
+        self._flowing = asyncio.Event()  # set by each epoch that has observations to send
+        self._problem: str | None = None
+        self._failures_s: list[float] = []  # the first and the latest since it was last sound
+        self._accepted_s: float | None = None
+
+    @property
+    def sound(self) -> bool:
+        return self._accepted_s is not None and time.monotonic() - self._accepted_s >= _SOUND_S
+
+    @property
+    def failure(self) -> str | None:
+        """In words, once it has failed again and again."""
+        if self.sound or not self._failures_s or self._failures_s[-1] - self._failures_s[0] < _FAILING_S:
+            return None
+        return f"{self._client.address.name}: {self._problem}"
+
+    def status(self) -> PushStatus:
+        connected = bool(self._caster.writers)
+        return PushStatus(
+            name=self._client.address.name, connected=connected, problem=None if connected else self._problem
+        )
+
+    def send(self, data: bytes, has_observations: bool) -> None:
+        if data:
+            self._caster.send(data)
+        if has_observations:
+            self._flowing.set()
 
     async def run(self) -> None:
-        parts, wait_s = urlsplit(self._url), 1.0
         while True:
-            self.flowing.clear()
-            await self.flowing.wait()  # casters ban sources that connect and send nothing
-            try:
-                connecting = asyncio.open_connection(parts.hostname, parts.port or ntrip.DEFAULT_PORT)
-                reader, writer = await asyncio.wait_for(connecting, _TIMEOUT_S)
-                try:
-                    writer.write(ntrip.request(self._url, "POST" if self._modern else "SOURCE"))
-                    self.problem = ntrip.refusal(await asyncio.wait_for(reader.readline(), _TIMEOUT_S))
-                    if not self.problem:
-                        await self.caster.serve(reader, writer, chunked=self._modern)
-                        self.problem, wait_s = ntrip.refusal(b""), 1.0
-                finally:
-                    writer.close()
-            except (OSError, ValueError) as error:
-                self.problem = f"cannot reach the caster: {describe(error)}"
-            await asyncio.sleep(wait_s)
-            wait_s = min(2 * wait_s, _LONGEST_BACKOFF_S)
+            await self._flowing.wait()  # casters ban sources that connect and send nothing
+            problem = await self._attempt()
+            if problem != self._problem or not self._failures_s:
+                _log.warning("The push to %s fails: %s", self._client.address.name, problem)
+            self._problem, self._failures_s = problem, [*self._failures_s[:1], time.monotonic()]
+            self._flowing.clear()
+            await self._client.pause()
+
+    async def _attempt(self) -> str:
+        """Returns why it ended."""
+        try:
+            call = await self._client.dial()
+        except CasterError as error:
+            return str(error)
+        _log.info("Pushing corrections to %s", self._client.address.name)
+        self._accepted_s, dropped = time.monotonic(), self._caster.dropped_total
+        await self._caster.serve(call.reader, call.writer, chunked=self.settings.version == 2)
+        if self.sound:
+            self._failures_s = []
+        self._accepted_s = None
+        if self._caster.dropped_total > dropped:
+            return "the caster takes the data too slowly: try msm = 4, or a longer interval_s"
+        return "the caster closed the connection"

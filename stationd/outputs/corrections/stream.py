@@ -1,16 +1,19 @@
 """From a report to the RTCM 3 that rovers may have."""
 
+import math
 from dataclasses import replace
 
 from stationd.config.settings import CorrectionsSettings
 from stationd.formats.framer import rtcm_frame
-from stationd.formats.rtcm.encoder import MsmEncoder
+from stationd.formats.rtcm.encoder import MsmEncoder, time_tag
 from stationd.formats.rtcm.ephemerides import encode_ephemeris
 from stationd.formats.rtcm.station import encode_station
+from stationd.formats.thinning import Thinner, retimed
 from stationd.gnss.earth import Ecef
 from stationd.gnss.ephemeris import Ephemeris
 from stationd.gnss.geodesy import above
 from stationd.gnss.records import Equipment
+from stationd.gnss.signals import SPEED_OF_LIGHT_MPS
 from stationd.gnss.time import GpsTime, tabulated_leap_seconds
 from stationd.integrity.report import EpochReport, Reason, State
 
@@ -21,32 +24,54 @@ _EPHEMERIS_PERIOD_S = 30.0
 class CorrectionStream:
     def __init__(self, settings: CorrectionsSettings, antenna_height_m: float = 0.0) -> None:
         self.withheld_reason: str | None = "no epoch has been checked yet"
+        self.observed = False  # the last epoch's observations were sent
+        self.periods_s: dict[int, int] = {}  # of each message sent so far
         self._settings, self._height_m = settings, antenna_height_m
         self._encoder = MsmEncoder(settings.msm, settings.station_id)
+        self._thinner = Thinner(settings.interval_s)
+        self._clock_s = 0.0  # the receiver's, as last known
         self._station_sent = GpsTime(0)
         self._ephemerides_sent: dict[int, tuple[GpsTime, Ephemeris]] = {}
 
     def encode(self, report: EpochReport) -> bytes:
         """Only used signals are sent: what was not checked is not vouched for."""
-        settings, epoch, time = self._settings, report.epoch, report.epoch.time
+        settings = self._settings
         withheld = settings.withhold and report.state in (State.FAULT, State.UNMONITORED)
         self.withheld_reason = report.reason if withheld else None
-        used = report.satellites.satellite[report.satellites.reason == Reason.CONSISTENT]
-        leap_seconds = epoch.leap_seconds or tabulated_leap_seconds(time)
+        if math.isfinite(report.receiver_clock_m):
+            self._clock_s = report.receiver_clock_m / SPEED_OF_LIGHT_MPS
+        time = time_tag(report.epoch.time + -self._clock_s)
+        leap_seconds = report.epoch.leap_seconds or tabulated_leap_seconds(time)
+        due = self._thinner.is_due(time)
+        self.observed = due and not withheld
+        station = []
+        if due and report.surveyed_ecef_m and abs(time - self._station_sent) >= _STATION_PERIOD_S:
+            station, self._station_sent = (
+                self._station_messages(report.surveyed_ecef_m, report.equipment),
+                time,
+            )
+        ephemerides = (
+            self._ephemerides(report, time, leap_seconds) if settings.ephemerides and self.observed else []
+        )
+        epoch = retimed(replace(report.epoch, slipped=report.slipped), time)
+        observations = self._encoder.encode(epoch, report.vouched & self.observed, leap_seconds)
+        periods_s = (_STATION_PERIOD_S, _EPHEMERIS_PERIOD_S, 1.0)
+        for payloads, period_s in zip((station, ephemerides, observations), periods_s, strict=True):
+            for payload in payloads:
+                self.periods_s[int.from_bytes(payload[:2], "big") >> 4] = round(
+                    max(period_s, settings.interval_s or 0)
+                )
+        return b"".join(map(rtcm_frame, (*station, *ephemerides, *observations)))
+
+    def _ephemerides(self, report: EpochReport, time: GpsTime, leap_seconds: int) -> list[bytes]:
+        used = set(report.satellites.satellite[report.satellites.reason == Reason.CONSISTENT].tolist())
         payloads = []
-        if report.surveyed_ecef_m and abs(time - self._station_sent) >= _STATION_PERIOD_S:
-            payloads += self._station_messages(report.surveyed_ecef_m, report.equipment)
-            self._station_sent = time
-        sendable = set(used.tolist()) if settings.ephemerides and not withheld else ()
-        for ephemeris in (each for each in report.ephemerides if each.satellite in sendable):
+        for ephemeris in (each for each in report.ephemerides if each.satellite in used):
             sent, known = self._ephemerides_sent.get(ephemeris.satellite, (time, None))
             if known is not ephemeris or abs(time - sent) >= _EPHEMERIS_PERIOD_S:
                 payloads.append(encode_ephemeris(ephemeris, time, leap_seconds))
                 self._ephemerides_sent[ephemeris.satellite] = (time, ephemeris)
-        payloads += self._encoder.encode(
-            replace(epoch, slipped=report.slipped), report.vouched & (not withheld), leap_seconds
-        )
-        return b"".join(map(rtcm_frame, payloads))
+        return [each for each in payloads if each]
 
     def _station_messages(self, antenna_ecef_m: Ecef, stated: Equipment) -> list[bytes]:
         """The input's description of the station is passed on, where the settings give no other."""

@@ -92,7 +92,9 @@ function facts(status) {
   if (status.link) {
     rows.push(["Source", `${status.link.source} ${status.link.receiver_model ?? ""}`], ["Link", status.link.problem ?? "sound"]);
     rows.push(["Storage", status.storage_problem ?? "sound"]);
-    rows.push(["Corrections", corrections ? `${corrections.clients} clients; ${corrections.withheld_reason ? `withheld: ${corrections.withheld_reason}` : "sending"}` : "off"]);
+    rows.push(["Corrections", corrections ? `${corrections.clients} clients; ${corrections.withheld_reason ? `withheld: ${corrections.withheld_reason}` : corrections.push_problem ? "a push is failing" : "sending"}` : "off"]);
+    rows.push(...(corrections?.pushes ?? []).map((each) => [each.name, each.connected ? "connected" : each.problem ?? "waiting for observations"]));
+    if (status.link.ephemeris_problem) rows.push(["Ephemeris source", status.link.ephemeris_problem]);
     rows.push(...status.destinations.map((each) => [each.name, `${each.pending} waiting ${each.problem ?? ""}`]));
   }
   table("facts", [], rows);

@@ -1,0 +1,46 @@
+"""A caster's URL, with whatever password people paste into it."""
+
+import re
+from dataclasses import dataclass, field
+from urllib.parse import quote, unquote
+
+SCHEMES = ("ntrip", "ntrips")
+_DEFAULT_PORTS = {"ntrip": 2101, "ntrips": 443}
+_PLACE = re.compile(r"(?P<host>\[[0-9A-Fa-f:.]+\]|[\w.-]+)(?::(?P<port>[0-9]{0,5}))?(?:/(?P<mount>.*))?")
+
+
+@dataclass(frozen=True, slots=True)
+class CasterAddress:
+    scheme: str
+    host: str
+    port: int
+    mount: str  # as it goes on the wire
+    user: str = field(repr=False)
+    password: str = field(repr=False)
+
+    @classmethod
+    def parse(cls, url: str) -> "CasterAddress":
+        """The credentials end at the last @, so # / ? and @ need no escape. A ValueError quotes none of the URL."""
+        scheme, _, rest = url.partition("://")
+        credentials, _, place = rest.rpartition("@")
+        user, password = map(unquote, credentials.partition(":")[::2])
+        match, scheme = _PLACE.fullmatch(place), scheme.lower()
+        if scheme not in SCHEMES or not match or int(match["port"] or 0) > 65535 or not url.isprintable():
+            raise ValueError("expected ntrip://user:password@host:port/mount, or ntrips:// for TLS")
+        if not (user + password).isprintable():
+            raise ValueError(
+                "the user name or password holds a control character; write a percent sign as %25"
+            )
+        if not (mount := (match["mount"] or "").strip("/")):
+            raise ValueError("the mount point is missing: ntrip://user:password@host:port/mount")
+        port = int(match["port"] or _DEFAULT_PORTS[scheme])
+        return cls(scheme, match["host"].strip("[]"), port, quote(mount, safe="%/?=&:+,"), user, password)
+
+    @property
+    def authority(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+    @property
+    def name(self) -> str:
+        """For logs, metrics and pages."""
+        return f"{self.scheme}://{self.authority}/{self.mount}"

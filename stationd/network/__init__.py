@@ -1,0 +1,1 @@
+"""Dialling out, for sources and outputs alike."""
