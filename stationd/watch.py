@@ -43,7 +43,9 @@ class Watch:
         self._settings, self._storage, self._outbox = settings, storage, outbox
         self._link = LinkWatch(self.monitor.alarms, time.monotonic())
         self._connection = Connection(settings.receiver, self._receive, self._link, self._position)
-        self._ephemerides = EphemerisFeed(settings.receiver, self.monitor.process, self._position)
+        self._ephemerides = EphemerisFeed(
+            settings.receiver, self._connection.decoder, self.monitor.process, self._position
+        )
         if position is None and settings.receiver.protocol != "rtcm":
             if self._connection.scheme == "serial":
                 raise InputError(

@@ -1,16 +1,17 @@
 """A receiver's byte stream to records, whether it speaks UBX or RTCM 3."""
 
 import math
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable
 
 from stationd.formats.framer import Frame, Framer, Protocol
 from stationd.formats.rtcm.decoder import RtcmDecoder
-from stationd.formats.rtcm.ephemerides import EPHEMERIS_MESSAGES
+from stationd.formats.rtcm.ephemerides import EPHEMERIS_MESSAGES, decode_ephemeris
 from stationd.formats.rtcm.station import STATION_MESSAGES, decode_station
 from stationd.formats.ubx.decoder import UbxDecoder
-from stationd.gnss.records import Epoch, Record
-from stationd.gnss.time import SECONDS_PER_WEEK, GpsTime
+from stationd.gnss.ephemeris import Ephemeris
+from stationd.gnss.records import Broadcast, Epoch, Record
+from stationd.gnss.time import SECONDS_PER_WEEK, GpsTime, tabulated_leap_seconds
 
 _PROBATION_EPOCHS = 3
 _MOST_HELD_RECORDS = 2000
@@ -39,6 +40,7 @@ class StreamDecoder:
         self._rtcm = RtcmDecoder(date, today, live)
         self._rtcm_messages: Counter[int] = Counter()
         self._held: list[Record] | None = None if protocol == "rtcm" else []  # while raw data may yet come
+        self._undated: deque[bytes] = deque(maxlen=_MOST_HELD_RECORDS)  # ephemerides from elsewhere
         self._rtcm_time: GpsTime | None = None  # of the last epoch that came as RTCM
 
     @property
@@ -52,7 +54,7 @@ class StreamDecoder:
     @property
     def legacy_problem(self) -> str | None:
         legacy = [each for each in _LEGACY_OBSERVATIONS if self._rtcm_messages[each] >= _PROBATION_EPOCHS]
-        if not legacy or self.has_msm or self.ubx.range_messages:
+        if not legacy or self.has_msm or self._protocol == "ubx":
             return None
         return (
             f"the stream has only legacy RTCM observations ({', '.join(map(str, legacy))}), not MSM:"
@@ -76,8 +78,28 @@ class StreamDecoder:
             records += (self._held or []) + self._rtcm.flush()
         return records
 
+    def from_elsewhere(self, item: Frame | Broadcast) -> list[Record]:
+        """Navigation data of a second stream. Its RTCM is dated by this stream, and may give this one its week."""
+        if not isinstance(item, Frame):
+            if isinstance(item, Ephemeris):
+                self._rtcm.learn(item)
+            return [item]
+        if item.protocol is not Protocol.RTCM or _message(item.data) not in EPHEMERIS_MESSAGES:
+            return []
+        self._undated.append(item.data)
+        return self._dated_by_raw_data() if self._protocol == "ubx" else self._rtcm.decode(item.data)
+
+    def _dated_by_raw_data(self) -> list[Record]:
+        if not (self._undated and (epoch := self.ubx.latest)):
+            return []
+        frames, leap_seconds = list(self._undated), epoch.leap_seconds or tabulated_leap_seconds(epoch.time)
+        self._undated.clear()
+        found = (decode_ephemeris(_message(each), each[3:-3], epoch.time, leap_seconds) for each in frames)
+        return [each for each in found if each]
+
     def _from_ubx(self, frame: bytes) -> list[Record]:
         records = self.ubx.decode(frame)
+        records = self._dated_by_raw_data() + records
         if self.ubx.range_messages:
             self._protocol = "ubx"
         if self._rtcm_time and records and isinstance(records[-1], Epoch):
@@ -89,8 +111,7 @@ class StreamDecoder:
         return records
 
     def _from_rtcm(self, frame: bytes) -> list[Record]:
-        payload = frame[3:-3]
-        message = int.from_bytes(payload[:2], "big") >> 4
+        message, payload = _message(frame), frame[3:-3]
         self._rtcm_messages[message] += 1
         if message in STATION_MESSAGES and (self._protocol == "ubx" or self._held is not None):
             return decode_station(message, payload)
@@ -106,3 +127,7 @@ class StreamDecoder:
             (each.time for each in reversed(records) if isinstance(each, Epoch)), self._rtcm_time
         )
         return records
+
+
+def _message(frame: bytes) -> int:
+    return int.from_bytes(frame[3:5], "big") >> 4

@@ -47,6 +47,6 @@ def listen(
 
     link = LinkWatch(alarms or AlarmBook(""), time.monotonic())
     connection = Connection(settings, deliver, link, lambda: ecef_m)
-    feed = EphemerisFeed(settings, take, lambda: ecef_m)
+    feed = EphemerisFeed(settings, connection.decoder, take, lambda: ecef_m)
     asyncio.run(wait())
     return Heard(connection, feed.problem)

@@ -3,7 +3,7 @@ import re
 import pytest
 
 from stationd.config.loading import load_settings
-from stationd.config.settings import Settings, WebhookSettings
+from stationd.config.settings import PushSettings, Settings, WebhookSettings
 from stationd.errors import InputError
 from tests.support.processes import ROOT, stationd
 
@@ -53,7 +53,10 @@ def test_run_refuses_missing_wrong_and_unknown_settings_in_one_line(setting):
 
 def test_the_manual_lists_exactly_the_keys():
     sections = {name: field.annotation for name, field in Settings.model_fields.items()} | {
-        "webhook": WebhookSettings
+        "webhook": WebhookSettings,
+        "corrections.push": PushSettings,
     }
     keys = {f"{name}.{key}" for name, section in sections.items() for key in section.model_fields}
-    assert set(re.findall(r"^\| `(\w+\.\w+)`", (ROOT / "docs/settings.md").read_text(), re.MULTILINE)) == keys
+    assert (
+        set(re.findall(r"^\| `(\w+\.[\w.]+)`", (ROOT / "docs/settings.md").read_text(), re.MULTILINE)) == keys
+    )

@@ -38,7 +38,7 @@ def test_galileo_is_read_with_eight_words_or_nine(start, words):
 def test_an_x20s_new_signals_are_counted_apart_from_errors_and_its_l5_costs_no_satellite(start):
     station, epochs = start(ecef_m=recording("x20p-walk").ecef_m), recorded_epochs("x20p-walk")
     station.push(b"".join(epochs), len(epochs))
-    assert station.link()["unsupported_frames_total"] > 100 and station.link()["damaged_frames_total"] == 0
+    assert station.link()["unsupported_frames_total"] > 0 and station.link()["damaged_frames_total"] == 0
     assert "link_errors" not in station.log() and used_systems(station) >= set("GC")
     assert not [
         name

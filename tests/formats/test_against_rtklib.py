@@ -51,7 +51,9 @@ def test_ephemerides_equal_convbins(source, expected, tmp_path):
         assert any(SATELLITE_NAMES[satellite].startswith(start) for satellite, _ in common), start
     for key in common:
         for name, value in asdict(theirs[key]).items():
-            if not isinstance(value, float | tuple):
+            if name == "relayed":  # RINEX has only some of these
+                assert value.items() <= ours[key].relayed.items(), key
+            elif not isinstance(value, float | tuple):
                 assert asdict(ours[key])[name] == value, (key, name)
             elif name != "band_delay_s":  # RINEX 3.03 has no field for it
                 assert asdict(ours[key])[name] == pytest.approx(value, rel=1e-10, abs=1e-22), (key, name)

@@ -2,14 +2,19 @@
 
 import bz2
 import gzip
+import io
+import lzma
 import re
+import zipfile
 from dataclasses import astuple
 
+import hatanaka
+import ncompress
 import pytest
 
 from stationd.errors import InputError
 from stationd.formats.framer import ubx_frame
-from stationd.gnss.records import Epoch
+from stationd.gnss.records import Epoch, IonosphereParameters
 from stationd.simulation.receiver import SimulatedReceiver
 from stationd.sources.files import Replay
 from tests.support.rtklib import convbin
@@ -25,7 +30,18 @@ SAVINGS = {
     "utf_16": lambda text: text.replace("\n", "\r\n").encode("utf-16"),
     "accents": lambda text: (text[:58] + "üé" + text[60:]).encode(),
     "gzip": lambda text: gzip.compress(text.encode()),
+    "bzip2": lambda text: bz2.compress(text.encode()),
+    "xz": lambda text: lzma.compress(text.encode()),
+    "compress": lambda text: ncompress.compress(text.encode()),
+    "zip": lambda text: zipped(inner=gzip.compress(text.encode()), readme=b"Dear user"),
 }
+
+
+def zipped(**members):
+    with zipfile.ZipFile(data := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return data.getvalue()
 
 
 @pytest.fixture(scope="module")
@@ -95,9 +111,53 @@ def test_ubx_behind_a_text_header_and_cut_mid_frame(ubx, read):
         (lambda: b"     3.04 RINEX VERSION / TYPE" + b" " * 200_000, "a line is longer than 65536"),
         (lambda: b"     3.04 RINEX VERSION / TYPE" + b"\n" * 20_000, "longer than 10000 lines"),
         (lambda: gzip.compress(bytes(1 << 20)) * 20_000, "not a GNSS recording"),  # 20 GiB of nothing
-        (lambda: bz2.compress(b"anything"), "packed with bzip2: unpack it first"),
+        (lambda: bz2.compress(b"anything")[:-12], "cut off or damaged"),
+        (lambda: zipped(a=b"anything")[:-12], "zip file that is cut off"),
     ],
 )
 def test_input_beyond_the_limits_is_refused_with_the_cause(read, content, cause):
     with pytest.raises(InputError, match=cause):
         read(content())
+
+
+def notes_on(folder, *contents):
+    for index, content in enumerate(contents):
+        (folder / str(index)).write_bytes(content)
+    replay = Replay([folder / str(index) for index in range(len(contents))])
+    return list(replay), " ".join(replay.notes)
+
+
+@pytest.mark.parametrize("line", ["G  100", "G  100   1 C1C"])
+def test_scale_factors_are_taken_off(rinex, line, tmp_path):
+    header, end, body = rinex[0].partition(" " * 60 + "END OF HEADER")
+    label = line.ljust(60) + "SYS / SCALE FACTOR\n"
+    if " 2.11 " in header[:12]:
+        label = ("   100" + "     1    C1" * (len(line) > 6)).ljust(60) + "OBS SCALE FACTOR\n"
+    plain, scaled = (notes_on(tmp_path, (header + each + end + body).encode())[0][-1] for each in ("", label))
+    assert scaled.code_m[0] == pytest.approx(plain.code_m[0] / 100)
+    assert scaled.carrier_m[0] == pytest.approx(plain.carrier_m[0] / (1 if len(line) > 6 else 100))
+
+
+def test_whatever_is_passed_over_is_said(rinex, tmp_path):
+    observations, navigation = (each.encode() for each in rinex)
+    assert notes_on(tmp_path, observations, navigation)[1] == ""
+    assert "1 damaged or cut-off records" in notes_on(tmp_path, observations, navigation[:-170])[1]
+    assert "cut off or damaged" in notes_on(tmp_path, hatanaka.rnx2crx(observations)[:-500])[1]
+    assert (
+        "1 damaged fields"
+        in notes_on(tmp_path, re.sub(rb"\d\.(\d{3}[ \d]{2} +\S+\s*)$", rb"x.\1", observations))[1]
+    )
+    assert (
+        "readme): passed over"
+        in notes_on(tmp_path, zipped(a=observations, b=navigation, readme=b"Dear user"))[1]
+    )
+
+
+def test_the_ionosphere_records_of_version_4_02_are_read_with_their_subtype(rinex, tmp_path):
+    numbers = "".join(f"{1e-8:19.12E}" for _ in range(3))
+    record = f"    2020 01 01 00 00 00{numbers}\n    {numbers}{1e5:19.12E}\n    {1e5:19.12E}\n"
+    header = f"{'     4.02           N':<40}{'M':<20}RINEX VERSION / TYPE\n{'':<60}END OF HEADER\n"
+    text = f"{header}> ION J02 LNAV WIDE\n{record}> ION J02 LNAV JAPN\n{record}"
+    records, notes = notes_on(tmp_path, rinex[0].encode(), text.encode())
+    assert sum(isinstance(each, IonosphereParameters) for each in records) == 1
+    assert "1 ION LNAV JAPN records" in notes

@@ -132,12 +132,14 @@ def _kepler(satellite: int, time: GpsTime, numbers: list[float]) -> Aired:
             clock_issue, second_delay_s = values["fit_or_issue"], values["delay_or_issue"]
         else:
             message, clock_issue, second_delay_s = NavigationMessage.LNAV, values["delay_or_issue"], 0.0
-            usual_fit = 4 if constellation is Constellation.GPS else 0  # GPS gives hours, and QZSS the flag
+            fit = values["fit_or_issue"]  # in hours; or the flag itself, as QZSS should have it
             values["relayed_l2_codes"], values["relayed_l2_data_off"] = (
                 int(values["sources"]),
                 int(values["spare"]),
             )
-            values["relayed_long_fit"] = int(values["fit_or_issue"] > usual_fit)
+            values["relayed_long_fit"] = int(
+                fit == 1 or fit > (4 if constellation is Constellation.GPS else 2)
+            )
     ephemeris = kepler_from(
         values | {"clock_tow_s": time.tow_s},
         time,

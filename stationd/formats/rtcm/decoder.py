@@ -1,6 +1,6 @@
 """RTCM 3 frames to records."""
 
-from collections import Counter
+from collections import Counter, deque
 from contextlib import suppress
 
 import numpy as np
@@ -11,7 +11,7 @@ from stationd.formats.rtcm import msm
 from stationd.formats.rtcm.ephemerides import EPHEMERIS_MESSAGES, decode_ephemeris, stated_time
 from stationd.formats.rtcm.station import STATION_MESSAGES, decode_station
 from stationd.formats.rtcm.time_stamps import TimeStamps
-from stationd.gnss.ephemeris import GlonassEphemeris
+from stationd.gnss.ephemeris import Ephemeris, GlonassEphemeris
 from stationd.gnss.records import Epoch, Record
 from stationd.gnss.satellites import SATELLITE_SLOTS, SLOTS_PER_CONSTELLATION, Constellation
 from stationd.gnss.signals import SPEED_OF_LIGHT_MPS, frequencies_hz
@@ -24,6 +24,7 @@ _CONSTELLATIONS = {first: constellation for constellation, first in msm.FIRST_ME
 _SYSTEM_PARAMETERS = Layout(72, leap_seconds=unsigned("62/8"))
 _MOST_UNTABULATED_S = 3
 _VOTES_NEEDED = 3
+_MOST_EARLY_EPHEMERIDES = 400
 _MOST_WAITING_FRAMES = 20_000
 
 
@@ -38,6 +39,8 @@ class RtcmDecoder:
         self._votes: Counter[int] = Counter()
         self._tow_s: float | None = None
         self._waiting: list[bytes] = []
+        self._ballots: deque[GpsTime] = deque(maxlen=_MOST_EARLY_EPHEMERIDES)  # until an MSM gives the day
+        self._early: deque[bytes] = deque(maxlen=_MOST_EARLY_EPHEMERIDES)  # read by a guessed week
         self._parts: list[tuple[Constellation, msm.Cells]] = []
         self._ended: GpsTime | None = None
         self._trust_last_flag = True
@@ -50,29 +53,44 @@ class RtcmDecoder:
         payload = frame[3:-3]
         if len(payload) < 4:
             return []
+        header = _header(payload)
         if not self._dated:
-            self._vote(payload)
+            self._vote(header, payload)
+        if self._dated:
+            self._waiting += self._early
+            self._early.clear()
+        elif self._now and header["message"] in EPHEMERIS_MESSAGES:
+            self._early.append(payload)
         self._waiting.append(payload)
         if self._now is None:
             del self._waiting[:-_MOST_WAITING_FRAMES]
             return []
         return self._decode_waiting(self._now)
 
+    def learn(self, ephemeris: Ephemeris) -> None:
+        """From outside the stream: MSM lacks the week, and MSM4 the GLONASS channels."""
+        if isinstance(ephemeris, GlonassEphemeris):
+            self._channels[ephemeris.satellite] = ephemeris.channel
+        else:
+            self._ballots.append(ephemeris.orbit_time)
+
     def flush(self) -> list[Record]:
         if self._now is None and self._votes and self._tow_s is not None:
             self._now = GpsTime.from_week(self._votes.most_common(1)[0][0], self._tow_s)
         return self._decode_waiting(self._now) + self._end_epoch() if self._now else []
 
-    def _vote(self, payload: bytes) -> None:
-        header = _header(payload)
+    def _vote(self, header: Values, payload: bytes) -> None:
         if header["message"] // 10 in (107, 109, 112):
             self._tow_s = header["time"] / 1000
-        stated = stated_time(header["message"], payload, self._latest)
-        # Across the week's end the stated week is ambiguous, and such an ephemeris has no vote.
-        if stated and self._tow_s is not None and abs(stated.tow_s - self._tow_s) < 4 * 3600:
-            self._votes[stated.week] += 1
-            if self._votes[stated.week] >= _VOTES_NEEDED:
-                self._now, self._dated = GpsTime.from_week(stated.week, self._tow_s), True
+        if stated := stated_time(header["message"], payload, self._latest):
+            self._ballots.append(stated)
+        while self._ballots and self._tow_s is not None and not self._dated:
+            stated = self._ballots.popleft()
+            # Across the week's end the stated week is ambiguous, and such an ephemeris has no vote.
+            if abs(stated.tow_s - self._tow_s) < 4 * 3600:
+                self._votes[stated.week] += 1
+                if self._votes[stated.week] >= _VOTES_NEEDED:
+                    self._now, self._dated = GpsTime.from_week(stated.week, self._tow_s), True
 
     def _decode_waiting(self, start: GpsTime) -> list[Record]:
         waiting, self._waiting = self._waiting, []

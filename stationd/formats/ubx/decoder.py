@@ -21,7 +21,7 @@ class UbxDecoder:
         self.subframe_messages = self.unsupported_subframes = 0
         self._rawx = RawxDecoder()
         self._subframes = SubframeDecoder()
-        self._latest: Epoch | None = None
+        self.latest: Epoch | None = None
         self._waiting: deque[bytes] = deque(maxlen=_WAITING_SUBFRAMES)  # subframes carry no full date
 
     def decode(self, frame: bytes) -> list[Record]:
@@ -37,7 +37,7 @@ class UbxDecoder:
             if epoch is None:
                 self.untimed_messages += 1
                 return []
-            first, self._latest = self._latest is None, epoch
+            first, self.latest = self.latest is None, epoch
             return [*([_U_BLOX] if first else []), *self._decode_waiting(), epoch]
         if identity == identities.MON_VER and payload:
             return [decode_version(payload)]
@@ -47,10 +47,10 @@ class UbxDecoder:
 
     def _decode_waiting(self) -> list[Record]:
         records: list[Record] = []
-        while self._latest and self._waiting:
+        while self.latest and self._waiting:
             frame = self._waiting.popleft()
             if frame[2:4] == identities.RXM_SFRBX:
-                records += self._subframes.decode(frame[6:-2], self._latest.time, self._latest.leap_seconds)
+                records += self._subframes.decode(frame[6:-2], self.latest.time, self.latest.leap_seconds)
             else:
-                records += self._subframes.decode_legacy(frame[6:-2], self._latest.time)
+                records += self._subframes.decode_legacy(frame[6:-2], self.latest.time)
         return records
