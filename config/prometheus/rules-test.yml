@@ -57,3 +57,15 @@ tests:
         exp_samples:
           - {labels: '{satellite="G01"}', value: 1}
           - {labels: '{satellite="G02"}', value: 1}
+  - name: a failing push is a warning that gives its cause
+    input_series:
+      - {series: 'stationd_alarm_active{instance="a",kind="corrections_failing"}', values: 1x5}
+      - {series: 'stationd_corrections_push_problem{instance="a",cause="refused"}', values: 1x5}
+    alert_rule_test:
+      - eval_time: 2m
+        alertname: StationdWarning
+        exp_alerts:
+          - exp_labels: {instance: a, kind: corrections_failing, severity: warning}
+            exp_annotations:
+              summary: corrections_failing at a; refused
+              runbook_url: docs/runbook.md#corrections_failing

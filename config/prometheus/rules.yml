@@ -19,7 +19,11 @@ groups:
         expr: stationd_alarm_active{kind!~"satellite_fault|range_anomaly|position_offset|ionosphere|jamming|link_errors|corrections_failing|ephemeris_missing"} == 1
         labels: {severity: critical}
         annotations: &by_kind
-          summary: "{{ $labels.kind }} at {{ $labels.instance }}"
+          summary: >-
+            {{ $labels.kind }} at {{ $labels.instance }}
+            {{- if eq $labels.kind "corrections_failing" }}
+            {{- range printf "stationd_corrections_push_problem{instance=%q}" $labels.instance | query }}; {{ .Labels.cause }}{{ end }}
+            {{- end }}
           runbook_url: "docs/runbook.md#{{ $labels.kind }}"
       - alert: StationdWarning
         expr: stationd_alarm_active{kind=~"position_offset|ionosphere|jamming|link_errors|corrections_failing|ephemeris_missing"} == 1

@@ -31,6 +31,7 @@ _SILENCE_CURES = {
     "tcp": "nothing readable arrives: is this the relay's port, and is its receiver running?",
 }
 _STATION_PERIOD_S = 30.0  # bases repeat their position at least this often
+_EPHEMERIS_PERIOD_S = 45.0  # after the first fix; a receiver needs 30 s for one
 _ENOUGH_EPOCHS = 10
 _LARGEST_GEOID_M = 110.0
 
@@ -61,7 +62,7 @@ def _chain(settings: Settings, timeout_s: float, notify: bool) -> Iterator[Link]
 
     def done(link: Connection) -> bool:
         position_due = link.decoder.has_msm and not survey.stated_ecef_m and survey.span_s < _STATION_PERIOD_S
-        plain = _position_is_plain(settings, survey) and not position_due
+        plain = _position_is_plain(settings, survey) and not position_due and not survey.uncovered
         return plain or bool(link.problem and (link.setup.model or link.decoder.legacy_problem))
 
     connection, ephemeris_problem = listen(
@@ -94,7 +95,15 @@ def _chain(settings: Settings, timeout_s: float, notify: bool) -> Iterator[Link]
             else "give the antenna an open sky"
         )
         yield "ephemerides", False, f"too few satellites have one: {cure}, or raise --timeout"
-    yield "ephemerides", True, "enough for a position"
+    if systems := " and ".join(each.title for each in survey.uncovered):
+        cure = "switch them on, or name a stream that has them in receiver.ephemeris_source"
+        yield (
+            "ephemerides",
+            survey.span_s < _EPHEMERIS_PERIOD_S,
+            f"none of {systems} in {survey.span_s:.0f} s: if that stays so, {cure}",
+        )
+    else:
+        yield "ephemerides", True, "enough for a position"
     yield from _stated_position(settings, survey, connection.scheme)
     yield _position(settings, survey)
     for push in settings.corrections.pushes:

@@ -9,7 +9,9 @@ from stationd.gnss.arrays import Floats
 from stationd.gnss.earth import Ecef, is_near_surface
 from stationd.gnss.geodesy import Site
 from stationd.gnss.records import Broadcast, Epoch, Record, StationPosition
+from stationd.gnss.satellites import Constellation
 from stationd.gnss.vector import Vector
+from stationd.integrity.checks.coverage import uncovered_constellations
 from stationd.integrity.estimate.residual_test import LINEAR_WITHIN_M, fit_position
 from stationd.integrity.measure.ephemerides import EphemerisStore
 from stationd.integrity.measure.sky import SkyModel
@@ -75,6 +77,7 @@ class Survey:
         self.epochs = 0
         self.span_s = 0.0
         self.result: SurveyResult | None = None
+        self.uncovered: list[Constellation] = []  # tracked, but without any ephemeris
         self.stated_ecef_m: Ecef | None = None  # by the stream, for its rovers
         self._settings = settings.model_copy(update={"method": "surveyed"})
         self._locator = Locator()
@@ -99,6 +102,7 @@ class Survey:
         if (report := self._monitor.process(record)) is None:
             return
         self._monitor.alarms.take_changes()
+        self.uncovered = uncovered_constellations(report.satellites, self._settings)
         if report.antenna and report.surveyed_ecef_m and report.antenna.position.length_m < LINEAR_WITHIN_M:
             time_s = report.epoch.time.seconds
             self._first_s, self.epochs = self._first_s if self.epochs else time_s, self.epochs + 1

@@ -95,6 +95,8 @@ def _station(snapshot: Snapshot) -> Iterator[Metric]:
         )
         connected = {each.name: each.connected for each in corrections.pushes}
         yield _metric("corrections_caster_connected", "1 while pushing to this caster.", connected, "caster")
+        problems = {f"{each.name}: {each.problem}": 1 for each in corrections.pushes if each.problem}
+        yield _metric("corrections_push_problem", "1 while a push fails, with the cause.", problems, "cause")
 
 
 def _epoch(report: EpochReport) -> Iterator[Metric]:

@@ -6,6 +6,7 @@ from contextlib import closing
 
 import pytest
 
+from stationd.formats.framer import Framer
 from stationd.formats.stream import StreamDecoder
 from stationd.gnss.records import Epoch
 from stationd.simulation.ports import PseudoTerminal
@@ -39,6 +40,19 @@ def test_ranges_alone_are_named_and_a_second_stream_serves_them(start):
             source=first.source, receiver=f'configure = false\nephemeris_source = "{second.source}"'
         )
         until(lambda: station.status()["state"] == "ok")
+
+
+def test_check_names_a_system_that_run_would_miss_the_ephemerides_of():
+    def without_glonass(data):
+        return b"".join(
+            each.data for each in Framer().feed(data) if int.from_bytes(each.data[3:5], "big") >> 4 != 1020
+        )
+
+    with closing(
+        Relay([without_glonass(ephemerides + ranges) for _, ranges, ephemerides in base_epochs()])
+    ) as relay:
+        result = stationd("check", "--set", f"receiver.source={relay.source}", "--timeout", 6)
+    assert result.returncode == 1 and "none of GLONASS" in result.stdout
 
 
 def test_str2str_makes_legacy_messages_for_a_radio_and_msm_from_them(start, spawn, tmp_path):

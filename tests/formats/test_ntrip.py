@@ -77,6 +77,10 @@ def test_chunks_are_joined_however_the_network_cuts_them(chunks, size):
 
 @given(NOISE, st.booleans())
 def test_no_bytes_break_a_parser(noise, pushing):
+    check_parsers(noise, pushing)
+
+
+def check_parsers(noise, pushing):
     answer = read_answer(noise, pushing)
     assert answer is None or noise.endswith(answer.body)
     assert len(Unchunker().feed(noise)) <= len(noise)

@@ -11,6 +11,7 @@ from stationd.gnss.time import GLONASS_AHEAD_OF_UTC_S, GpsTime
 
 _MILLISECOND_NANOSECONDS = 1_000_000
 _ROUND_NANOSECONDS = 5_000_000
+_LONGEST_GAP_S = 65.0  # not every input has a lock counter that could vouch for a longer one
 _CARRIER_REACH_M = 1000.0  # the field reaches 1171 m from the rough range, itself within 146 m of the code
 
 
@@ -21,6 +22,7 @@ class MsmEncoder:
         self._level, self._station_id = level, station_id
         self._locked_s = np.full(SIGNAL_SLOTS, np.inf)
         self._shift_m = np.zeros(SIGNAL_SLOTS)
+        self._seen_s = np.zeros(SIGNAL_SLOTS)
 
     def encode(self, epoch: Epoch, sent: Flags, leap_seconds: int) -> list[bytes]:
         """The epoch's time is a whole millisecond: see `time_tag`."""
@@ -32,7 +34,11 @@ class MsmEncoder:
         apart_m = epoch.carrier_m - epoch.code_m
         far = np.abs(apart_m - self._shift_m[slots]) > _CARRIER_REACH_M
         self._shift_m[slots[far]] = np.nan_to_num((apart_m / wavelength_m).round() * wavelength_m)[far]
-        self._locked_s[slots[far | epoch.slipped | (self._locked_s[slots] > time.seconds)]] = time.seconds
+        returned = np.abs(time.seconds - self._seen_s[slots]) > _LONGEST_GAP_S
+        self._seen_s[slots[np.isfinite(epoch.carrier_m)]] = time.seconds
+        self._locked_s[slots[far | returned | epoch.slipped | (self._locked_s[slots] > time.seconds)]] = (
+            time.seconds
+        )
         constellation, number = np.divmod(epoch.satellite, SLOTS_PER_CONSTELLATION)
         lock_s = time.seconds - self._locked_s[slots]
         cells = msm.Cells(

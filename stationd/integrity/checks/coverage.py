@@ -4,9 +4,11 @@ import numpy as np
 
 from stationd.alarms.confirmation import Suspicion, Suspicions
 from stationd.alarms.kinds import AlarmKind, Cause
-from stationd.gnss.satellites import CONSTELLATIONS
+from stationd.gnss.satellites import CONSTELLATIONS, SLOTS_PER_CONSTELLATION, Constellation
 from stationd.integrity.evidence import Check, Evidence
 from stationd.integrity.measure.measurements import Measurements
+from stationd.integrity.report import SatelliteTable
+from stationd.integrity.settings import MonitorSettings
 
 _EPHEMERIS_S = 180.0  # six tries at a whole ephemeris
 _DECODING_MARGIN_DB = 5.0  # weaker signals yield ranges, but no navigation bits
@@ -42,3 +44,13 @@ class CoverageCheck(Check):
             Cause(AlarmKind.EPHEMERIS_MISSING, constellation=CONSTELLATIONS[group].title): suspicion
             for group, suspicion in self._missing.items()
         }
+
+
+def uncovered_constellations(table: SatelliteTable, settings: MonitorSettings) -> list[Constellation]:
+    """Those for which this check would raise its alarm, if nothing changed."""
+    group, size = table.satellite // SLOTS_PER_CONSTELLATION, len(CONSTELLATIONS)
+    tracked = np.bincount(group, ~(table.cn0_dbhz < settings.cn0_mask_dbhz + _DECODING_MARGIN_DB), size)
+    known = np.bincount(group, np.isfinite(table.elevation_deg), size)
+    return [
+        CONSTELLATIONS[each] for each in ((tracked >= _FEWEST_TRACKED) & (known == 0)).nonzero()[0].tolist()
+    ]
