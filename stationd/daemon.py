@@ -1,23 +1,31 @@
 """The life of the process: start, signals, reload and stop. Storage and the outbox outlast each reload."""
 
 import asyncio
+import itertools
 import logging
+import os
 import signal
+import time
 from collections.abc import Callable
 from contextlib import suppress
 
 from stationd.alarms.kinds import Alarm
+from stationd.alarms.own_faults import OwnFaults
 from stationd.config.settings import Settings
 from stationd.errors import InputError
 from stationd.outputs import systemd
 from stationd.outputs.documents import alarm_from_document
 from stationd.outputs.notifications.outbox import Outbox
 from stationd.outputs.snapshot import Snapshot
+from stationd.storage import requests, run_marker
 from stationd.storage.database import Database
+from stationd.storage.directory import claim, directory_of
 from stationd.storage.disk import Storage
 from stationd.watch import Watch
 
 _log = logging.getLogger(__name__)
+_CHORES_S = 1.0
+_STEADY_TURNS = 3600  # after a run of an hour, the unclean ends before it count no more
 _CHANGED_IN_PLACE = {"monitor", "webhook"}  # the other sections need a new watch
 
 
@@ -26,11 +34,28 @@ class Daemon:
         self.stopping = asyncio.Event()
         self._reload_asked = asyncio.Event()
         self._load, self._settings = load, load()
-        self._storage = Storage(self._settings.storage.resolved_directory)
+        self._storage = Storage(directory_of(self._settings))
         self._outbox = Outbox(self._storage)
-        self._watch = Watch(self._settings, self._storage, self._outbox)
+        self._faults = OwnFaults(time.monotonic())
+        self._watch = self._new_watch(self._settings)
 
     async def run(self) -> None:
+        directory = self._storage.directory
+        lock = claim(directory, self._settings.station.name)
+        self._faults.unclean_runs = run_marker.begin_run(directory)
+        self._outbox.silences.replace(requests.read_silences(directory))
+        try:
+            await self._serve()
+        except InputError:
+            run_marker.end_run(directory)
+            raise
+        else:
+            run_marker.end_run(directory)
+        finally:
+            if lock is not None:
+                os.close(lock)
+
+    async def _serve(self) -> None:
         loop = asyncio.get_running_loop()
         for number in (signal.SIGTERM, signal.SIGINT):
             loop.add_signal_handler(number, self.stopping.set)
@@ -40,9 +65,11 @@ class Daemon:
             watching = await self._watch.start(
                 await self._storage.use(Database.state), await self._stored_alarms()
             )
+            chores = asyncio.create_task(self._chores())
             systemd.notify("READY=1")
             while await self._next_reload(watching):
                 watching = await self._reload() or watching
+            chores.cancel()
             systemd.notify("STOPPING=1")
         finally:
             await self._watch.stop()
@@ -52,6 +79,23 @@ class Daemon:
 
     def snapshot(self) -> Snapshot:
         return self._watch.snapshot()
+
+    def _new_watch(self, settings: Settings) -> Watch:
+        return Watch(settings, self._storage, self._outbox, self._faults)
+
+    async def _chores(self) -> None:
+        directory = self._storage.directory
+        for turn in itertools.count():
+            self._storage.catch_up()
+            if await asyncio.to_thread(requests.take, directory, requests.CLEAR_REQUEST):
+                self._watch.monitor.clear_antenna_moved()
+                _log.info("The operator has cleared antenna_moved")
+            if await asyncio.to_thread(requests.take, directory, requests.SILENCE_REQUEST):
+                self._outbox.silences.replace(requests.read_silences(directory))
+                _log.info("The operator has changed the silences")
+            if turn == _STEADY_TURNS:
+                await asyncio.to_thread(run_marker.note_run, directory, 1)
+            await asyncio.sleep(_CHORES_S)
 
     async def _stored_alarms(self) -> list[Alarm]:
         alarms = []
@@ -76,7 +120,7 @@ class Daemon:
         try:
             new = self._load()
             changed = {name for name, section in new if section != getattr(self._settings, name)}
-            successor = Watch(new, self._storage, self._outbox) if changed - _CHANGED_IN_PLACE else None
+            successor = self._new_watch(new) if changed - _CHANGED_IN_PLACE else None
         except InputError as error:
             _log.error("Keeping the old settings: %s", error)
             return None
@@ -88,11 +132,11 @@ class Daemon:
                 self._watch, watching = successor, await successor.start(*handover)
             except InputError as error:  # such as a port that is taken
                 _log.error("Keeping the old settings: %s", error)
-                self._watch = Watch(self._settings, self._storage, self._outbox)
+                self._watch = self._new_watch(self._settings)
                 return await self._watch.start(*handover)
         self._settings = new
         self._watch.monitor.reconfigure(new.monitor)
         await self._outbox.configure(new.webhook)
-        moved = new.storage.resolved_directory != self._storage.directory
+        moved = directory_of(new) != self._storage.directory
         _log.info("Settings reloaded%s", "; storage.directory waits for a restart" if moved else "")
         return watching

@@ -1,16 +1,32 @@
 """The one error that is the user's to mend, and safe words for the others."""
 
 import os
+import ssl
 
 
 class InputError(Exception):
     """Bad arguments, settings or input. The message is one line that names the cause; exit status 2."""
 
 
+class ListenError(InputError):
+    """An address cannot be listened on, which may pass. Exit status 75, so that systemd tries again."""
+
+
 def describe(error: BaseException) -> str:
     """The cause without the exception's own text, which may hold a URL and its secret."""
     if isinstance(error, TimeoutError):
         return "timed out"
-    if isinstance(error, OSError) and error.errno and "SSL" not in type(error).__name__:
+    if isinstance(error, ssl.SSLCertVerificationError):
+        reason = getattr(
+            getattr(error, "certificate_error", error), "verify_message", "it cannot be verified"
+        )
+        return (
+            f"its certificate is not trusted ({reason}): check it and this host's date, or set SSL_CERT_FILE"
+        )
+    if isinstance(error, ssl.SSLError):
+        return "TLS failed: does that port speak it?"
+    if "Disconnected" in type(error).__name__:
+        return "the other side closed the connection without an answer"
+    if isinstance(error, OSError) and error.errno:
         return os.strerror(error.errno) if error.errno > 0 else "the host name is not known"
     return type(error).__name__

@@ -3,21 +3,25 @@
 import asyncio
 import logging
 import time
-from collections.abc import Iterable
-from contextlib import AsyncExitStack, suppress
+import traceback
+from collections.abc import Awaitable, Callable, Iterable
+from contextlib import AsyncExitStack
+from datetime import UTC, datetime
 
-from stationd.alarms.kinds import Alarm
+from stationd.alarms.kinds import Alarm, Moment
 from stationd.alarms.link import LinkWatch
+from stationd.alarms.own_faults import CHECKS, CORRECTIONS, OwnFaults
 from stationd.config.settings import Settings
 from stationd.errors import InputError
 from stationd.gnss.earth import Ecef
 from stationd.gnss.records import Record
 from stationd.integrity.monitor import Monitor
-from stationd.integrity.report import EpochReport
+from stationd.integrity.report import EpochReport, State
 from stationd.outputs import systemd
 from stationd.outputs.archive import Archive
 from stationd.outputs.base import Output
 from stationd.outputs.corrections.output import CorrectionsOutput
+from stationd.outputs.heartbeat import Heartbeat
 from stationd.outputs.journal import Journal
 from stationd.outputs.live_view import with_awaited
 from stationd.outputs.notifications.outbox import Outbox
@@ -28,19 +32,23 @@ from stationd.sources.connection import Connection
 from stationd.sources.ephemeris_feed import EphemerisFeed
 from stationd.storage import saved_state
 from stationd.storage.database import Document
-from stationd.storage.disk import CLEAR_REQUEST, Storage
+from stationd.storage.disk import Storage
 
 _log = logging.getLogger(__name__)
 _TICK_S = 0.5
-_CHORES_S = 2.0
+_AFTER_ERROR_S = 5.0
 
 
 class Watch:
-    def __init__(self, settings: Settings, storage: Storage, outbox: Outbox) -> None:
+    def __init__(self, settings: Settings, storage: Storage, outbox: Outbox, faults: OwnFaults) -> None:
         """Opens nothing yet."""
         position = settings.station.position_ecef_m
         self.monitor = Monitor(settings.station.name, position, settings.monitor, settings.mounting)
         self._settings, self._storage, self._outbox = settings, storage, outbox
+        self._faults = faults
+        self._heartbeat = Heartbeat(
+            settings.heartbeat, lambda: self.snapshot().state is not State.UNMONITORED
+        )
         self._link = LinkWatch(self.monitor.alarms, time.monotonic())
         self._connection = Connection(settings.receiver, self._receive, self._link, self._position)
         self._ephemerides = EphemerisFeed(
@@ -55,20 +63,20 @@ class Watch:
                 _log.warning("station.ecef_m is not set: waiting for a position in the stream")
         self._corrections = CorrectionsOutput(settings.corrections, settings.station.antenna_height_m)
         # Corrections first, as rovers wait for them.
-        self._outputs: list[Output] = [
-            self._corrections,
-            StateKeeper(self.state, storage),
-            Journal(),
-            WebServer(settings.http.listen, self.snapshot, storage.directory),
-            *([Archive(settings.storage, storage)] if settings.storage.archive else []),
-        ]
+        self._outputs: dict[str, Output] = {
+            CORRECTIONS: self._corrections,
+            "saved state": StateKeeper(self.state, storage),
+            "log": Journal(),
+            "page": WebServer(settings.http.listen, self.snapshot, storage.directory),
+            **({"archive": Archive(settings.storage, storage)} if settings.storage.archive else {}),
+        }
         self._stack = AsyncExitStack()
         self._report: EpochReport | None = None
         self._epochs = 0
         self._epoch_timestamp_s: float | None = None
 
     async def start(self, state: Document | None, open_alarms: Iterable[Alarm]) -> asyncio.Task[None]:
-        """Takes over from an earlier watch. The task ends only by `stop`, or by a bug."""
+        """Takes over from an earlier watch. The task ends only by `stop`."""
         if state:
             self.monitor.inherit(saved_state.read(state))
             if isinstance(interval_s := state.get("interval_s"), float):
@@ -76,7 +84,7 @@ class Watch:
         for alarm in open_alarms:
             self.monitor.alarms.reopen(alarm)
         async with AsyncExitStack() as stack:
-            for output in self._outputs:
+            for output in self._outputs.values():
                 stack.push_async_callback(output.stop)
                 await output.start()
             task = asyncio.create_task(self._run())
@@ -95,7 +103,9 @@ class Watch:
 
     def snapshot(self) -> Snapshot:
         now_s, connection, link = time.monotonic(), self._connection, self._link
-        totals = connection.totals
+        totals, broken = connection.totals, self._faults.just_failed(CHECKS)
+        check_problem = broken and f"Nothing is checked, for {broken}"
+        problems = {**self._faults.problems, "heartbeat": self._heartbeat.problem, CHECKS: None}
         return Snapshot(
             station=self._settings.station.name,
             report=self._report,
@@ -121,13 +131,27 @@ class Watch:
             ),
             destinations=self._outbox.status(),
             storage_problem=self._storage.problem,
-            corrections=self._corrections.status(),
+            corrections=self._corrections.status(check_problem or self._faults.just_failed(CORRECTIONS)),
+            check_problem=check_problem,
+            output_problems={part: problem for part, problem in problems.items() if problem},
+            silences=self._outbox.silences.status(),
         )
 
     async def _run(self) -> None:
         async with asyncio.TaskGroup() as group:
-            for job in (self._connection.run, self._ephemerides.run, self._tick, self._chores):
+            for job in (self._connection.run, self._ephemerides.run):
+                group.create_task(self._keep_running(job))
+            for job in (self._tick, self._heartbeat.run):
                 group.create_task(job())
+
+    async def _keep_running(self, job: Callable[[], Awaitable[None]]) -> None:
+        """An error in a decoder costs the connection, and not the daemon."""
+        while True:
+            try:
+                return await job()
+            except Exception as error:
+                self._fail(CHECKS, error)
+            await asyncio.sleep(_AFTER_ERROR_S)
 
     def _position(self) -> Ecef | None:
         return self._settings.station.position_ecef_m or (
@@ -137,7 +161,14 @@ class Watch:
     def _receive(self, data: bytes, records: list[Record]) -> None:
         self._tell("on_data", data)
         for record in records:
-            if report := self.monitor.process(record):
+            try:
+                report = self.monitor.process(record)
+            except Exception as error:
+                self._fail(CHECKS, error)
+                self.monitor.start_afresh()
+                continue
+            if report:
+                self._faults.worked(CHECKS)
                 self._report = with_awaited(report, self._report)
                 self._epochs, self._epoch_timestamp_s = self._epochs + 1, time.time()
                 self._tell("on_report", report)
@@ -148,27 +179,30 @@ class Watch:
             self._tell("on_alarm", alarm)
 
     def _tell(self, method: str, item: object) -> None:
-        for output in (*self._outputs, self._outbox):
+        for part, output in (*self._outputs.items(), ("notifications", self._outbox)):
             try:
                 getattr(output, method)(item)
-            except Exception:  # a broken output must not stop the watch
-                _log.exception("%s failed", type(output).__name__)
+            except Exception as error:  # a broken output must not stop the watch
+                self._fail(part, error)
+            else:
+                if method == "on_report":
+                    self._faults.worked(part)
+
+    def _fail(self, part: str, error: Exception) -> None:
+        """Only the first of a series is logged, and without the error's text, which may hold a secret."""
+        if part not in self._faults.problems:
+            place = "".join(traceback.format_tb(error.__traceback__)).rstrip()
+            _log.error("Internal error in the %s: %s at\n%s", part, type(error).__name__, place)
+        self._faults.failed(part, error)
+        self._faults.check(self.monitor.alarms, Moment(datetime.now(UTC), None), time.monotonic())
 
     async def _tick(self) -> None:
         while True:
             self._connection.check_link()
-            self._corrections.check_pushes(self.monitor.alarms)
+            book, moment = self.monitor.alarms, Moment(datetime.now(UTC), None)
+            self._corrections.check(book, moment, self._faults.problems.get(CORRECTIONS))
+            self._faults.check(book, moment, time.monotonic())
             self._announce()
             snapshot = self.snapshot()
             systemd.notify(f"WATCHDOG=1\nSTATUS={snapshot.state}: {' '.join(snapshot.reason.split())}")
             await asyncio.sleep(_TICK_S)
-
-    async def _chores(self) -> None:
-        request = self._storage.directory / CLEAR_REQUEST
-        while True:
-            await asyncio.sleep(_CHORES_S)
-            self._storage.catch_up()
-            with suppress(OSError):
-                await asyncio.to_thread(request.unlink)
-                self.monitor.clear_antenna_moved()
-                _log.info("The operator has cleared antenna_moved")

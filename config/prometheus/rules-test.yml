@@ -69,3 +69,14 @@ tests:
             exp_annotations:
               summary: corrections_failing at a; refused
               runbook_url: docs/runbook.md#corrections_failing
+  - name: a station is stale when its epochs stop, whatever its clock says
+    interval: 15s
+    input_series:
+      - {series: 'stationd_epochs_total{instance="slow"}', values: 0+15x40}
+      - {series: 'stationd_last_epoch_timestamp_seconds{instance="slow"}', values: -600+15x40}
+      - {series: 'stationd_epochs_total{instance="stopped"}', values: 0+15x8 120x32}
+    promql_expr_test:
+      - expr: count by (alertname, instance) (ALERTS{alertstate="firing"})
+        eval_time: 7m
+        exp_samples:
+          - {labels: '{alertname="StationdStale",instance="stopped"}', value: 1}

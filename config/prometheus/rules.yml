@@ -9,7 +9,7 @@ groups:
           summary: "stationd at {{ $labels.instance }} does not answer"
           runbook_url: docs/runbook.md#daemon_down
       - alert: StationdStale
-        expr: time() - stationd_last_epoch_timestamp_seconds > 90
+        expr: increase(stationd_epochs_total[150s]) == 0  # by no clock of the station's
         for: 1m
         labels: {severity: critical}
         annotations:
@@ -30,7 +30,7 @@ groups:
         labels: {severity: warning}
         annotations: *by_kind
       - alert: StationdOutputFailing
-        expr: stationd_storage_failing == 1 or stationd_notifications_pending > 0
+        expr: stationd_storage_failing == 1 or (stationd_notifications_pending > 0 unless on (instance) stationd_silenced == 1) or delta(stationd_notifications_set_aside[1h]) > 0
         for: 10m
         labels: {severity: warning}
         annotations:

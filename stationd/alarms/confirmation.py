@@ -6,7 +6,12 @@ from stationd.alarms.book import AlarmBook
 from stationd.alarms.kinds import AlarmKind, Cause, Moment
 
 # The daemon's own, on the host's clock.
-_LINK_KINDS = (AlarmKind.RECEIVER_SILENT, AlarmKind.LINK_ERRORS, AlarmKind.CORRECTIONS_FAILING)
+_LINK_KINDS = (
+    AlarmKind.RECEIVER_SILENT,
+    AlarmKind.LINK_ERRORS,
+    AlarmKind.CORRECTIONS_FAILING,
+    AlarmKind.INTERNAL_ERROR,
+)
 _ALWAYS_OBSERVABLE = (
     *(AlarmKind.UNMONITORED, AlarmKind.EPHEMERIS_MISSING, AlarmKind.ANTENNA_FAULT),
     *(AlarmKind.JAMMING, AlarmKind.SPOOFING),

@@ -24,6 +24,7 @@ class AlarmKind(StrEnum):
     CORRECTIONS_FAILING = "corrections_failing"
     EPHEMERIS_MISSING = "ephemeris_missing"
     UNMONITORED = "unmonitored"
+    INTERNAL_ERROR = "internal_error"
 
 
 class Severity(StrEnum):

@@ -51,7 +51,7 @@ class LinkWatch:
         self.expected_interval_s = 1.0  # until two epochs have shown it
         self._book = book
         self._started_s = now_s
-        self._gnss_s = 0.0
+        self.gnss_s = 0.0
         self._intervals_s: deque[float] = deque(maxlen=5)
         self._window: deque[_Sample] = deque()
 
@@ -64,7 +64,7 @@ class LinkWatch:
         return max(_SILENCE_S, _SILENT_INTERVALS * self.interval_s)
 
     def on_epoch(self, now_s: float, gnss_s: float) -> None:
-        elapsed_s, self._gnss_s = gnss_s - self._gnss_s, gnss_s
+        elapsed_s, self.gnss_s = gnss_s - self.gnss_s, gnss_s
         if elapsed_s:  # the same epoch again is no sign of life
             self.epoch_at_s = now_s
         if _SHORTEST_INTERVAL_S < elapsed_s <= _LONGEST_INTERVAL_S:

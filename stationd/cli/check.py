@@ -4,28 +4,27 @@ import asyncio
 import math
 import sys
 from collections.abc import Iterator
-from datetime import UTC, datetime
+from itertools import chain
 from pathlib import Path
 
 import click
 
 from stationd.alarms.book import AlarmBook
-from stationd.alarms.kinds import Alarm, AlarmKind, Cause, Moment, Severity
+from stationd.alarms.kinds import AlarmKind
+from stationd.cli.check_outputs import Link, notifications, of_daemon, push_link
 from stationd.cli.options import config_option, set_option
+from stationd.cli.running import fetch_status
 from stationd.config.loading import load_settings
-from stationd.config.settings import PushSettings, Settings
+from stationd.config.settings import Settings
 from stationd.formats.ntrip.address import SCHEMES
 from stationd.gnss.geodesy import above
 from stationd.gnss.vector import Vector
 from stationd.integrity.antenna.tolerance import is_off, stream_position_error_m
 from stationd.integrity.survey import Survey
-from stationd.network.ntrip_client import CasterError, NtripClient
-from stationd.outputs.documents import alarm_document
-from stationd.outputs.notifications.delivery import deliver
+from stationd.sources.channels import public_name
 from stationd.sources.connection import Connection
 from stationd.sources.listening import listen
 
-Link = tuple[str, bool, str]  # its name, whether it holds, and the finding or the cure
 _SILENCE_CURES = {
     "serial": "nothing readable arrives: check the cable and receiver.baud",
     "tcp": "nothing readable arrives: is this the relay's port, and is its receiver running?",
@@ -42,7 +41,7 @@ _LARGEST_GEOID_M = 110.0
 @click.option("--timeout", "timeout_s", type=click.FloatRange(min=1), default=90, show_default=True)
 @click.option("--notify", is_flag=True, help="Also send a test notification to each webhook.")
 def command(config_path: Path | None, overrides: tuple[str, ...], timeout_s: float, notify: bool) -> None:
-    """Test settings, port, model, messages, ephemerides, position and pushes. Stop the daemon first.
+    """Test settings, port, model, messages, ephemerides, position and pushes. Beside a running daemon, report what it finds.
 
     Exit status: 0 when all holds, 1 for a broken link, 2 for bad settings.
 
@@ -50,13 +49,19 @@ def command(config_path: Path | None, overrides: tuple[str, ...], timeout_s: flo
     Example:
       stationd check --config stationd.toml --notify
     """
-    for name, holds, text in _chain(load_settings(config_path, overrides), timeout_s, notify):
+    settings = load_settings(config_path, overrides)
+    status, source = fetch_status(settings.http.listen), settings.receiver.source
+    # A running daemon owns the port and the mount points, and has tried them already.
+    running = status and source and status["link"]["source"] == public_name(source.get_secret_value())
+    links = of_daemon(status) if status and running else _chain(settings, timeout_s)
+    trials = notifications(settings) if notify else ()
+    for name, holds, text in chain(*((trials, links) if running else (links, trials))):
         click.secho(f"{'ok' if holds else 'BROKEN':<7}{name:<13}{text}", fg="green" if holds else "red")
         if not holds:
             sys.exit(1)
 
 
-def _chain(settings: Settings, timeout_s: float, notify: bool) -> Iterator[Link]:
+def _chain(settings: Settings, timeout_s: float) -> Iterator[Link]:
     yield "settings", True, "valid"
     survey, alarms = Survey(settings.monitor), AlarmBook(settings.station.name)
 
@@ -107,23 +112,7 @@ def _chain(settings: Settings, timeout_s: float, notify: bool) -> Iterator[Link]
     yield from _stated_position(settings, survey, connection.scheme)
     yield _position(settings, survey)
     for push in settings.corrections.pushes:
-        yield asyncio.run(_push(push))
-    for index, webhook in enumerate(settings.webhook if notify else ()):
-        trial = Alarm(
-            id="test",
-            station=settings.station.name,
-            cause=Cause(AlarmKind.UNMONITORED),
-            firing=True,
-            severity=Severity.INFO,
-            moment=Moment(datetime.now(UTC), None),
-            summary="A test from `stationd check`; nothing is wrong",
-        )
-        failure = asyncio.run(deliver(webhook, alarm_document(trial)))
-        yield (
-            webhook.name or f"webhook.{index}",
-            not failure,
-            f"{failure.problem}: check its url" if failure else "delivered",
-        )
+        yield asyncio.run(push_link(push))
 
 
 def _missing_messages(connection: Connection, settings: Settings) -> str | None:
@@ -145,15 +134,6 @@ def _missing_messages(connection: Connection, settings: Settings) -> str | None:
     if connection.scheme == "tcp":
         return f"{lack} switch {wanted} on through the program that owns the receiver"
     return f"{lack} switch {wanted} on, or set receiver.configure = true"
-
-
-async def _push(push: PushSettings) -> Link:
-    client = NtripClient(push.url.get_secret_value(), push.version)
-    try:
-        (await client.dial()).writer.transport.abort()
-    except CasterError as error:
-        return "push", False, f"{client.address.name}: {error}"
-    return "push", True, f"{client.address.name} accepts this source"
 
 
 def _stated_position(settings: Settings, survey: Survey, scheme: str) -> Iterator[Link]:

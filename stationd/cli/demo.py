@@ -7,7 +7,7 @@ import tempfile
 import click
 from aiohttp import web
 
-from stationd.cli.options import start_logging
+from stationd.cli.logs import start_logging
 from stationd.config.settings import Settings
 from stationd.daemon import Daemon
 from stationd.simulation.faults import RangeFault

@@ -3,12 +3,13 @@
 import gc
 import importlib
 import os
+import re
 import sys
 
 import click
 
 from stationd import __version__
-from stationd.errors import InputError
+from stationd.errors import InputError, ListenError
 
 # Each is `command` in the module of its name. The summaries stand here so that --help imports none.
 COMMANDS = {
@@ -20,6 +21,7 @@ COMMANDS = {
     "status": "Show what the running daemon sees.",
     "events": "List the alarm history.",
     "clear": "Clear a latched antenna_moved alarm.",
+    "silence": "Hold notifications back for a while.",
     "replay": "Check recordings: UBX, RTCM 3 or RINEX.",
     "evaluate": "Measure detection by injecting faults into a recording.",
     "rinex": "Write recordings as RINEX 3, for a PPP service.",
@@ -68,7 +70,13 @@ def main() -> None:
         sys.exit(2)
     except (click.ClickException, InputError) as error:
         message = error.format_message() if isinstance(error, click.ClickException) else str(error)
+        # A mistyped argument is quoted back, and may be a URL with its password.
+        message = re.sub(
+            r"[^\s('\"]*:\S*@",
+            lambda found: found[0] if found[0].endswith("user:password@") else "...@",
+            message,
+        )
         click.echo(f"stationd: {message}", err=True)
-        sys.exit(2)
+        sys.exit(os.EX_TEMPFAIL if isinstance(error, ListenError) else 2)
     except click.Abort:
         sys.exit(130)

@@ -1,8 +1,6 @@
 """Options and terminal helpers that several commands share."""
 
-import logging
 import math
-import os
 import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -17,6 +15,7 @@ from stationd.config.values import checked_position, ecef_of, latitude_deg, long
 from stationd.errors import InputError
 from stationd.gnss.earth import HIGHEST_HEIGHT_M, Ecef
 from stationd.gnss.time import GpsTime
+from stationd.storage.directory import directory_of
 
 SERVICE_SETTINGS, SERVICE_STATE = Path("/etc/stationd"), Path("/var/lib/stationd")  # as in the unit
 Command = TypeVar("Command", bound=Callable[..., None])
@@ -84,22 +83,9 @@ def create_output(path: Path, inputs: Sequence[Path]) -> Iterator[BinaryIO]:
 
 def state_directory(config_path: Path | None, overrides: Sequence[str]) -> Path:
     """The daemon's. Only the service itself is told its own by systemd, so it is worked out from the file."""
-    storage = load_settings(config_path, overrides, secrets=False).storage
-    if config_path and not storage.directory and config_path.absolute().parent == SERVICE_SETTINGS:
+    settings = load_settings(config_path, overrides, secrets=False)
+    if config_path and not settings.storage.directory and config_path.absolute().parent == SERVICE_SETTINGS:
         of_service = SERVICE_STATE / config_path.stem
         if of_service.exists():
             return of_service
-    return storage.resolved_directory
-
-
-def start_logging() -> None:
-    """The journal adds the time itself, and reads a priority from a prefix."""
-    if os.environ.get("JOURNAL_STREAM"):
-        for level, priority in ((logging.ERROR, 3), (logging.WARNING, 4), (logging.INFO, 6)):
-            logging.addLevelName(level, f"<{priority}>")
-        logging.basicConfig(format="%(levelname)s%(message)s")
-    else:
-        logging.basicConfig(format="%(asctime)s %(levelname)-7s %(message)s", datefmt="%H:%M:%S")
-    logging.getLogger("stationd").setLevel(logging.INFO)
-    for library in ("apprise", "urllib3", "aiohttp"):  # their messages can hold URLs
-        logging.getLogger(library).setLevel(logging.CRITICAL)
+    return directory_of(settings)

@@ -5,7 +5,8 @@ from pathlib import Path
 
 import click
 
-from stationd.cli.options import config_option, set_option, start_logging
+from stationd.cli.logs import start_logging
+from stationd.cli.options import config_option, set_option
 from stationd.config.loading import load_settings
 from stationd.daemon import Daemon
 

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import signal
 import time
 from contextlib import ExitStack, suppress
 from pathlib import Path
@@ -68,6 +69,7 @@ def command(
     )
     duration_s = duration_s or (600 if output else math.inf)
     click.echo(f"Simulated at {list(position)}; highest: {' '.join(receiver.high_satellites())}", err=True)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the link is removed
     with ExitStack() as stack, suppress(KeyboardInterrupt):
         try:
             if output:
@@ -91,16 +93,16 @@ def command(
 
 def _fault(script: str) -> RangeFault:
     target, *pairs = script.split(",")
-    name, _, signal = target.upper().partition("/")
+    name, _, code = target.upper().partition("/")
     try:
         values = {key: float(number) for key, number in (pair.split("=") for pair in pairs)}
     except ValueError:
         values = {}
     known = name in SATELLITE_BY_NAME or name in CONSTELLATION_BY_LETTER
-    known = known and (not signal or (CONSTELLATION_BY_LETTER[name[0]], signal) in SIGNAL_BY_CODE)
+    known = known and (not code or (CONSTELLATION_BY_LETTER[name[0]], code) in SIGNAL_BY_CODE)
     if not known or not values or values.keys() - {"start", "end", "step", "ramp"}:
         raise InputError(f"--fault {script}: expected something like G07,start=60,end=120,step=30,ramp=0.05")
     get = values.get
     return RangeFault(
-        (name,), get("start", 0), get("end", math.inf), get("step", 0), get("ramp", 0), signal=signal or None
+        (name,), get("start", 0), get("end", math.inf), get("step", 0), get("ramp", 0), signal=code or None
     )

@@ -2,7 +2,6 @@
 
 import json
 import sys
-import urllib.request
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +10,7 @@ from rich.console import Console
 from rich.table import Table
 
 from stationd.cli.options import config_option, set_option
+from stationd.cli.running import fetch_status
 from stationd.config.loading import load_settings
 from stationd.errors import InputError
 
@@ -35,15 +35,8 @@ def command(config_path: Path | None, overrides: tuple[str, ...], output_format:
       stationd status --config stationd.toml --format json
     """
     address = load_settings(config_path, overrides, secrets=False).http.listen
-    try:
-        with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(
-            f"http://{address}/api/v1/status", timeout=5
-        ) as answer:
-            status = json.load(answer)
-    except (OSError, ValueError):
-        raise InputError(
-            f"no stationd answers at {address}: is it running, and is http.listen right?"
-        ) from None
+    if (status := fetch_status(address)) is None:
+        raise InputError(f"no stationd answers at {address}: is it running, and is http.listen right?")
     if output_format == "json":
         click.echo(json.dumps(status))
     else:
@@ -59,6 +52,21 @@ def _show(status: dict[str, Any]) -> None:
     )
     for alarm in status["alarms"]:
         console.print(f"{alarm['kind']} since {alarm['time']}: {alarm['summary']}", style="red")
+    for silence in status.get("silences", ()):
+        console.print(
+            f"Silenced for {silence['left_s']} more seconds: {silence['kind'] or 'every kind'}",
+            style="yellow",
+        )
+    for part, problem in status.get("output_problems", {}).items():
+        console.print(f"{part.capitalize()}: {problem}", style="red")
+    for each in status["destinations"]:
+        if each["problem"]:
+            console.print(f"{each['name']}: {each['pending']} alarms wait; {each['problem']}", style="red")
+        for alarm in each.get("latest_set_aside", ()):
+            console.print(
+                f"{each['name']} refused, and it is set aside: {alarm['time']} {alarm['kind']} {alarm['status']}",
+                style="yellow",
+            )
     if corrections := status["corrections"]:
         console.print(
             f"Corrections: {corrections['clients']} clients; withheld: {corrections['withheld_reason'] or 'no'}"

@@ -1,7 +1,6 @@
 """The sections of the settings file. docs/settings.md describes each key."""
 
 import math
-import os
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
@@ -78,14 +77,6 @@ class StorageSettings(Section):
     archive_days: float = Field(default=14, gt=0)
     archive_megabytes: float = Field(default=2000, gt=0)
 
-    @property
-    def resolved_directory(self) -> Path:
-        if self.directory:
-            return self.directory.expanduser()
-        if given := os.environ.get("STATE_DIRECTORY"):
-            return Path(given.split(":")[0])
-        return Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state", "stationd")
-
 
 class WebhookSettings(Section):
     url: Secret
@@ -98,6 +89,17 @@ class WebhookSettings(Section):
     @model_validator(mode="after")
     def _usable_url(self) -> Self:
         if self.format != "apprise":
+            check_url(self.url.get_secret_value(), ("http", "https"))
+        return self
+
+
+class HeartbeatSettings(Section):
+    url: Secret | None = None
+    interval_s: float = Field(default=60, ge=0.1)
+
+    @model_validator(mode="after")
+    def _usable_url(self) -> Self:
+        if self.url:
             check_url(self.url.get_secret_value(), ("http", "https"))
         return self
 
@@ -162,6 +164,7 @@ class Settings(Section):
     storage: StorageSettings = StorageSettings()
     webhook: tuple[WebhookSettings, ...] = ()
     corrections: CorrectionsSettings = CorrectionsSettings()
+    heartbeat: HeartbeatSettings = HeartbeatSettings()
 
     @model_validator(mode="after")
     def _same_station(self) -> Self:

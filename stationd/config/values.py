@@ -17,6 +17,8 @@ def _fetch_secret(value: Any) -> Any:
     """The forms env:NAME and file:PATH stand for what is kept there."""
     kind, _, where = value.partition(":") if isinstance(value, str) else ("", "", "")
     if kind == "env":
+        if not where.isidentifier():
+            raise ValueError("env: must be followed by the name of a variable, not by the secret itself")
         if where not in os.environ:
             raise ValueError(f"the environment variable {where} is not set")
         return os.environ[where]
@@ -25,16 +27,29 @@ def _fetch_secret(value: Any) -> Any:
             return Path(os.path.expandvars(where)).read_text("utf-8-sig").strip()
         except (OSError, UnicodeError) as error:
             raise ValueError(
-                f"cannot read {where}: {getattr(error, 'strerror', 'it is not UTF-8')}"
+                f"cannot read {where if where[:1] in '/$' and ':' not in where else 'its file'}: {getattr(error, 'strerror', 'it is not UTF-8')}"
             ) from None
     return value
 
 
+def _filled(secret: SecretStr) -> SecretStr:
+    if not secret.get_secret_value().strip():
+        raise ValueError("it is empty: give it a value, or leave the key out")
+    return secret
+
+
 def host_and_port(address: str) -> tuple[str, int]:
     match = re.fullmatch(r"\[?([^\[\]/ ]*?)\]?:(\d{1,5})", address)
-    if not match or int(match[2]) > 65535:
+    if not match or int(match[2]) > 65535 or not _is_host(match[1]):
         raise ValueError('expected an address and a port, such as "127.0.0.1:9477"')
     return match[1] or "127.0.0.1", int(match[2])
+
+
+def _is_host(name: str) -> bool:
+    try:
+        return name.isprintable() and b"@" not in name.encode("idna")
+    except UnicodeError:
+        return False
 
 
 def _address(text: str) -> str:
@@ -45,10 +60,16 @@ def _address(text: str) -> str:
 def check_url(url: str, schemes: tuple[str, ...]) -> None:
     try:
         parts = urlsplit(url)
-        sound = parts.scheme in schemes and parts.hostname and (parts.port or parts.scheme != "tcp")
+        sound = (
+            parts.scheme in schemes
+            and parts.hostname
+            and _is_host(parts.hostname)
+            and (parts.port or parts.scheme != "tcp")
+        )
     except ValueError:
         sound = False
-    if not sound or not url.isprintable():
+    # An @ after the host means that a / ? or # in the password was taken for the host's end.
+    if not sound or not url.isprintable() or (parts.scheme == "tcp" and "@" in url.replace(parts.netloc, "")):
         raise ValueError(f"expected {' or '.join(f'{scheme}://host:port' for scheme in schemes)}")
 
 
@@ -63,6 +84,12 @@ def _source(source: SecretStr) -> SecretStr:
         return _caster_url(source)
     if is_url:
         check_url(source.get_secret_value(), ("tcp", *SCHEMES))
+    elif "@" in scheme or (
+        ":" in scheme and not scheme.startswith(("/dev/", "./"))
+    ):  # it would be shown as a port's name
+        raise ValueError(
+            "expected a serial port, or an address that begins with tcp://, ntrip:// or ntrips://"
+        )
     return source
 
 
@@ -98,7 +125,7 @@ def longitude_deg(value: Any) -> Any:
 Latitude = Annotated[float, BeforeValidator(latitude_deg)]
 Longitude = Annotated[float, BeforeValidator(longitude_deg)]
 Position = Annotated[Ecef, AfterValidator(checked_position)]
-Secret = Annotated[SecretStr, BeforeValidator(_fetch_secret)]
+Secret = Annotated[SecretStr, BeforeValidator(_fetch_secret), AfterValidator(_filled)]
 CasterUrl = Annotated[Secret, AfterValidator(_caster_url)]
 Source = Annotated[Secret, AfterValidator(_source)]
 Address = Annotated[str, AfterValidator(_address)]

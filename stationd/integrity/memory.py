@@ -26,6 +26,9 @@ class Memory:
     whereabouts: Whereabouts = field(default_factory=Whereabouts)
     window_noise: dict[float, Noise] = field(default_factory=dict)  # by span
 
+    def of_antenna(self) -> "Memory":
+        return replace(self, broadcasts=[], excluded={}, offsets={}, signal_offsets={})
+
     def aged(self, time_s: float) -> "Memory":
         """What still holds at this time. The site and the antenna's place do not grow old."""
         age_s, result = time_s - self.time_s, self

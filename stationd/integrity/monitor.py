@@ -67,6 +67,11 @@ class Monitor:
         if settings.method != before.method:
             self._inherited, self._rooms = self.memory(), self._furnish(self._rooms.ecef_m)
 
+    def start_afresh(self) -> None:
+        """After an error, which any of the rooms' state may have caused. A moved antenna is not forgotten."""
+        kept = self._rooms.antenna_memory() or (self._inherited and self._inherited.of_antenna())
+        self._inherited, self._rooms = kept, self._furnish(self._rooms.ecef_m)
+
     def clear_antenna_moved(self) -> None:
         """The operator accepts the antenna where it is, and where a stream now says it is; the alarm resolves with the next epochs."""
         self._rooms.antenna.accept()

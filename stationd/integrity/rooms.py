@@ -59,6 +59,13 @@ class Rooms:
             check.remember(memory)
         return memory
 
+    def antenna_memory(self) -> Memory | None:
+        if self.ecef_m is None or self.time_s is None:
+            return None
+        memory = Memory(time_s=self.time_s, ecef_m=self.ecef_m, site=self.measurer.site.map)
+        self.antenna.remember(memory)
+        return memory
+
     def recall(self, memory: Memory, time_s: float) -> None:
         assert self.ecef_m
         distance_m, memory = math.dist(memory.ecef_m, self.ecef_m), memory.aged(time_s)
@@ -68,6 +75,7 @@ class Rooms:
             return
         for record in (*memory.broadcasts, *self._store.broadcasts(time_s)):  # the newer last
             self._store.add(record)
+        self.time_s = memory.time_s
         self.standing = self.method.take_over(memory.excluded, time_s)
         for check in self.checks:
             check.recall(memory)

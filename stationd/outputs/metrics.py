@@ -73,7 +73,12 @@ def _station(snapshot: Snapshot) -> Iterator[Metric]:
     yield _metric(
         "storage_failing", "1 while the disk cannot be written.", snapshot.storage_problem is not None
     )
-    for name in ("pending", "delivered_total", "failures_total"):
+    yield _metric("epoch_age_seconds", "Time since the last epoch.", snapshot.report_age_s)
+    yield _metric(
+        "output_failing", "1 while this output fails.", dict.fromkeys(snapshot.output_problems, 1), "output"
+    )
+    yield _metric("silenced", "1 while notifications are held back.", bool(snapshot.silences))
+    for name in ("pending", "set_aside", "delivered_total", "failures_total"):
         values = {each.name: getattr(each, name) for each in snapshot.destinations}
         yield _metric(
             f"notifications_{name}", f"Notifications: {name.removesuffix('_total')}.", values, "destination"

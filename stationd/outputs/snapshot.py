@@ -1,6 +1,7 @@
 """The daemon at one instant: all that the metrics, the API and the page show."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 from stationd.alarms.kinds import Alarm
 from stationd.integrity.report import EpochReport, State
@@ -29,6 +30,14 @@ class DestinationStatus:
     delivered_total: int
     failures_total: int
     problem: str | None
+    set_aside: int = 0  # refused for good
+    latest_set_aside: tuple[dict[str, Any], ...] = ()  # alarm documents
+
+
+@dataclass(frozen=True, slots=True)
+class SilenceStatus:
+    kind: str | None  # None: every kind
+    left_s: int
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -64,13 +73,22 @@ class Snapshot:
     destinations: tuple[DestinationStatus, ...] = ()
     storage_problem: str | None = None
     corrections: CorrectionsStatus | None = None
+    check_problem: str | None = None  # while the checks raise errors
+    output_problems: dict[str, str] = field(default_factory=dict)
+    silences: tuple[SilenceStatus, ...] = ()
 
     @property
     def state(self) -> State:
-        return State.UNMONITORED if self.stale or self.report is None else self.report.state
+        return (
+            State.UNMONITORED
+            if self.stale or self.check_problem or self.report is None
+            else self.report.state
+        )
 
     @property
     def reason(self) -> str:
+        if self.check_problem:
+            return self.check_problem
         if self.stale or self.report is None:
             return f"No observations: {self.silence_cause}"
         return self.report.reason

@@ -16,6 +16,7 @@ from serial.tools.list_ports import comports
 
 from stationd.alarms.link import Line
 from stationd.errors import describe
+from stationd.formats.ntrip.address import SCHEMES, CasterAddress
 from stationd.formats.ntrip.answers import Unchunker
 from stationd.network.ntrip_client import GGA_SILENCE_S, Call, CasterError, NtripClient
 
@@ -149,8 +150,12 @@ def u_blox_devices() -> list[str]:
 
 
 def public_name(source: str) -> str:
-    scheme, separator, rest = source.partition("://")
-    return f"{scheme.lower()}://{rest.rpartition('@')[2]}" if separator else source
+    scheme, is_url, _ = source.partition("://")
+    if not is_url:
+        return source
+    if scheme.lower() in SCHEMES:
+        return CasterAddress.parse(source).name
+    return f"{scheme.lower()}://{urlsplit(source).netloc.rpartition('@')[2]}"
 
 
 async def open_channel(source: str, baud: int, caster: NtripClient | None) -> Channel:

@@ -157,8 +157,8 @@ class Connection:
             return
         self._bytes_total += len(data)
         self._noise_s = min(self._noise_s, now_s := time.monotonic())
-        if now_s - (self._link.epoch_at_s or now_s) > SECONDS_PER_DAY and not self._framed:
-            self.decoder.forget_week(GpsTime.from_utc(datetime.now(UTC)))
+        if (silent_s := now_s - (self._link.epoch_at_s or now_s)) > SECONDS_PER_DAY and not self._framed:
+            self.decoder.forget_week(GpsTime(0) + (self._link.gnss_s + silent_s))
         before, records = self._observations(), self.decoder.feed(data)
         if self._observations() != before:
             self._problem = None

@@ -14,6 +14,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, suppress
 from importlib.resources import files
+from importlib.util import find_spec
 from itertools import chain
 from pathlib import Path
 from typing import IO, Any
@@ -22,6 +23,7 @@ import ncompress
 
 from stationd.config.settings import ARCHIVE_SUFFIX
 from stationd.errors import InputError
+from stationd.formats.rinex import compact
 
 _CHUNK_BYTES = 1 << 16
 LONGEST_LINE_BYTES = 1 << 16
@@ -116,13 +118,15 @@ class InputFile:
         return file
 
     def lines(self) -> Iterator[bytes]:
-        chunks, rest = self._text(), b""
-        for chunk in _expand_hatanaka(chunks, self._damaged) if b"CRINEX VERS" in self.head[:100] else chunks:
-            *lines, rest = (rest + chunk).split(b"\n")
-            if len(rest) > LONGEST_LINE_BYTES:
-                raise InputError(f"a line is longer than {LONGEST_LINE_BYTES} bytes")
-            yield from lines
-        yield rest
+        if b"CRINEX VERS" not in self.head[:100]:
+            yield from _lines(self._text())
+        elif find_spec("hatanaka"):  # several times as fast, but it has a wheel only for x86
+            yield from _lines(_expand_hatanaka(self._text(), self._damaged))
+        else:
+            try:
+                yield from compact.expand(_lines(self._text(), whole=True))
+            except ValueError:
+                self._damaged()
 
     def _damaged(self) -> None:
         self.cut_off = True
@@ -135,6 +139,18 @@ class InputFile:
             chunks = (text.encode("latin-1", "replace") for text in texts)
         for chunk in chain([next(chunks, b"").removeprefix(codecs.BOM_UTF8)], chunks):
             yield chunk.replace(b"\r", carriage_return)
+
+
+def _lines(chunks: Iterator[bytes], whole: bool = False) -> Iterator[bytes]:
+    rest = b""
+    for chunk in chunks:
+        *lines, rest = (rest + chunk).split(b"\n")
+        if len(rest) > LONGEST_LINE_BYTES:
+            raise InputError(f"a line is longer than {LONGEST_LINE_BYTES} bytes")
+        yield from lines
+    if whole and rest:
+        raise ValueError("the last line is cut off")
+    yield rest
 
 
 def _expand_hatanaka(chunks: Iterator[bytes], on_damage: Callable[[], None]) -> Iterator[bytes]:

@@ -2,6 +2,7 @@
 
 import gzip
 import itertools
+import os
 import time
 from pathlib import Path
 
@@ -16,14 +17,20 @@ class ArchiveFiles:
         self._settings = settings
         self._folder = directory / "archive"
         self._path: Path | None = None
+        self._newest_s: float | None = (
+            None  # the latest time that the archive knows of, less the monotonic clock
+        )
 
-    def append(self, data: bytes) -> None:
+    def append(self, data: bytes, gnss_unix_s: float = 0.0) -> None:
         """Each write is a gzip member of its own, so a crash costs only the last."""
         member = gzip.compress(data, 6)
         limit_bytes = self._settings.archive_megabytes * 1e6
         self._folder.mkdir(parents=True, exist_ok=True)
-        self._prune(limit_bytes - len(member))
-        path, self._path, hour = self._path, None, time.strftime("%Y%m%dT%H", time.gmtime())
+        # The host's date may be wrong either way. Nothing is dated before, or aged beyond, what the data has shown.
+        known_s, host_s = max(self._running_s(), gnss_unix_s), time.time()
+        self._prune(limit_bytes - len(member), min(known_s, host_s))
+        stamp_s = max(known_s, host_s)
+        path, self._path, hour = self._path, None, time.strftime("%Y%m%dT%H", time.gmtime(stamp_s))
         if not (path and path.name.startswith(hour) and 0 < _size(path) < limit_bytes / _FILES_IN_LIMIT):
             # Nothing is added after a restart or a failure: a torn member would hide all that follows it.
             latest = max((each.name for each in self._folder.glob(f"{hour}*{ARCHIVE_SUFFIX}")), default="")
@@ -32,13 +39,20 @@ class ArchiveFiles:
         try:
             with path.open("ab") as file:
                 file.write(member)
+            os.utime(path, (stamp_s, stamp_s))
         finally:
             if not _size(path):
                 path.unlink(missing_ok=True)
         self._path = path
 
-    def _prune(self, room_bytes: float) -> None:
-        oldest_s = time.time() - self._settings.archive_days * SECONDS_PER_DAY
+    def _running_s(self) -> float:
+        if self._newest_s is None:
+            times_s = (each.stat().st_mtime for each in self._folder.glob(f"*{ARCHIVE_SUFFIX}"))
+            self._newest_s = max(times_s, default=0.0) - time.monotonic()
+        return self._newest_s + time.monotonic()
+
+    def _prune(self, room_bytes: float, now_s: float) -> None:
+        oldest_s = now_s - self._settings.archive_days * SECONDS_PER_DAY
         for path in sorted(self._folder.glob(f"*{ARCHIVE_SUFFIX}"), reverse=True):
             status = path.stat()
             room_bytes -= status.st_size

@@ -4,8 +4,11 @@ import json
 import sqlite3
 import time
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
+
+from stationd.alarms.kinds import Severity
 
 Document = dict[str, Any]
 FILE_NAME = "stationd.sqlite3"
@@ -57,12 +60,21 @@ class Database:
                 "INSERT OR IGNORE INTO outbox VALUES (?, ?)", [(each, text) for each in destinations]
             )
 
-    def delivered(self, destination: str, document: Document) -> None:
+    def move(self, document: Document, source: str, target: str | None) -> None:
+        """From one list of the outbox to another, or out of it."""
+        text = json.dumps(document)
         with self._connection as connection:
-            connection.execute(
-                "DELETE FROM outbox WHERE destination = ? AND document = ?",
-                (destination, json.dumps(document)),
-            )
+            connection.execute("DELETE FROM outbox WHERE destination = ? AND document = ?", (source, text))
+            if target:
+                connection.execute("INSERT OR IGNORE INTO outbox VALUES (?, ?)", (target, text))
+
+    def share_out(self, source: str, targets: Iterable[str]) -> None:
+        """Gives each of the targets what waits for the source."""
+        with self._connection as connection:
+            for target in targets:
+                query = "INSERT OR IGNORE INTO outbox SELECT ?, document FROM outbox WHERE destination = ? ORDER BY rowid"
+                connection.execute(query, (target, source))
+            connection.execute("DELETE FROM outbox WHERE destination = ?", (source,))
 
     def save_state(self, document: Document, whole: bool) -> None:
         """Ephemerides and the site are nearly all of its size, so a state without them has a row of its own."""
@@ -82,14 +94,32 @@ class Database:
         return dict(self._connection.execute("SELECT destination, count(*) FROM outbox GROUP BY 1"))
 
     def pending(self, destination: str) -> list[Document]:
-        return documents(
+        return alarms(
             self._connection, "SELECT document FROM outbox WHERE destination = ? ORDER BY rowid", destination
         )
 
     def open_alarms(self) -> list[Document]:
         query = "SELECT document, max(rowid) FROM alarms GROUP BY id HAVING status = 'firing' ORDER BY 2"
-        return documents(self._connection, query)
+        return alarms(self._connection, query)
 
 
 def documents(connection: sqlite3.Connection, query: str, *parameters: object) -> list[Document]:
-    return [json.loads(row[0]) for row in connection.execute(query, parameters)]
+    """SQLite cannot see damage inside a value. Such a row is passed over, and stays where it is."""
+    connection.text_factory, found = bytes, []
+    try:
+        for row in connection.execute(query, parameters):
+            with suppress(ValueError, TypeError):
+                found.append(json.loads(row[0]))
+    finally:
+        connection.text_factory = str
+    return [each for each in found if isinstance(each, dict)]
+
+
+def alarms(connection: sqlite3.Connection, query: str, *parameters: object) -> list[Document]:
+    return [each for each in documents(connection, query, *parameters) if _is_alarm(each)]
+
+
+def _is_alarm(document: Document) -> bool:
+    texts = all(isinstance(document.get(key), str) for key in ("id", "station", "kind", "time", "summary"))
+    known = document.get("severity") in tuple(Severity) and document.get("status") in ("firing", "resolved")
+    return texts and known and document.keys() >= {"satellite", "constellation", "week", "tow"}

@@ -14,7 +14,6 @@ from stationd.storage.database import Database
 
 Result = TypeVar("Result")
 _log = logging.getLogger(__name__)
-CLEAR_REQUEST = "clear-antenna-moved"  # the file by which `stationd clear` reaches the daemon
 
 
 class Storage:

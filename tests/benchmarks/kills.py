@@ -56,7 +56,8 @@ with tempfile.TemporaryDirectory() as name:
     until(station.all_delivered)
     station.stop()
 
-distinct = {(each["id"], each["status"]): (each["satellite"], each["status"]) for each in hook.received}
+received = [each for each in hook.received if each["kind"] != "internal_error"]  # that one reports the kills
+distinct = {(each["id"], each["status"]): (each["satellite"], each["status"]) for each in received}
 expected = [(victim, status) for victim in victims for status in ("firing", "resolved")]
 lost, extra = Counter(expected) - Counter(distinct.values()), Counter(distinct.values()) - Counter(expected)
 order = list(distinct)
@@ -66,5 +67,5 @@ early = sum(
 print(f"{fates.total()} kills: {dict(fates)}")
 print(
     f"{len(expected)} changes of alarm were due: {lost.total()} lost, {extra.total()} unexpected, {early} out of order,"
-    f" {len(hook.received) - len(distinct)} repeated under the same id"
+    f" {len(received) - len(distinct)} repeated under the same id"
 )

@@ -57,6 +57,7 @@ def test_the_manual_lists_exactly_the_keys():
         "corrections.push": PushSettings,
     }
     keys = {f"{name}.{key}" for name, section in sections.items() for key in section.model_fields}
+    keys.remove("corrections.push")  # a section itself
     assert (
         set(re.findall(r"^\| `(\w+\.[\w.]+)`", (ROOT / "docs/settings.md").read_text(), re.MULTILINE)) == keys
     )

@@ -9,7 +9,7 @@ from urllib.parse import quote
 import yaml
 
 from stationd.simulation.faults import RangeFault
-from tests.support.outside import program
+from tests.support.outside import on_false_date, program
 from tests.support.processes import ROOT, fetch, free_port, until
 
 SHIPPED = ROOT / "config/prometheus"
@@ -37,9 +37,10 @@ def test_the_rules_are_valid_tested_and_in_the_runbook():
     assert anchors and all(f"## {each}\n" in (ROOT / "docs/runbook.md").read_text() for each in anchors)
 
 
-def test_the_daemon_fires_and_resolves_in_alertmanager(start, spawn, webhook, tmp_path):
+def test_a_daemon_whose_clock_is_slow_fires_and_resolves_in_alertmanager(start, spawn, webhook, tmp_path):
     station = start(
-        f'[[webhook]]\nformat = "alertmanager"\nurl = "http://{alertmanager(spawn, tmp_path, webhook)}"'
+        f'[[webhook]]\nformat = "alertmanager"\nurl = "http://{alertmanager(spawn, tmp_path, webhook)}"',
+        env=on_false_date("-10m"),
     )
     station.receiver.faults = [RangeFault(("G01",), 10, 20, step_m=40)]
     station.play(18)

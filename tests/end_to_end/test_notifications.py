@@ -3,6 +3,8 @@ import hmac
 import os
 import socket
 
+import pytest
+
 from stationd.simulation.faults import RangeFault
 from tests.support.processes import stationd, until
 
@@ -134,3 +136,75 @@ def test_apprise_carries_an_alarm_by_mail_and_the_name_adds_no_header(start):
 def test_an_apprise_url_that_cannot_work_is_reported_before_any_alarm(start):
     station = start('[[webhook]]\nformat = "apprise"\nurl = "slak://s3cret"')
     assert "does not understand" in until(lambda: station.status()["destinations"][0]["problem"])
+
+
+@pytest.mark.parametrize("refusal", [400, 403])
+def test_an_alarm_that_is_refused_for_good_is_set_aside_and_kept(start, webhook, refusal):
+    webhook.verdict = lambda body: refusal if body["kind"] == "link_errors" else 200
+    station = start(webhook.settings)
+    station.play(2, alter=lambda data: b"\xb5\x62\x02\x15\x00\x00xx" * 40 + data)
+    until(lambda: webhook.requests)
+    victim = station.break_one()
+    station.play(20)
+    until(lambda: webhook.of("satellite_fault") == [("firing", victim)] and station.all_delivered())
+    station.process.terminate()
+    station.process.wait(30)
+    station.start()
+    (kept,) = station.status()["destinations"][0]["latest_set_aside"]
+    assert (
+        kept["kind"] == "link_errors" and "set aside" in stationd("status", "--config", station.config).stdout
+    )
+
+
+def test_each_recipient_of_an_apprise_url_succeeds_or_fails_alone(start, webhook):
+    webhook.verdict = lambda body: 403 if body["topic"] == "gone" else 200
+    url = webhook.url.replace("http", "ntfy").replace("s3cret", "duty/gone")
+    station = start(f'[[webhook]]\nformat = "apprise"\nurl = "{url}?mode=private&image=no"')
+    station.break_one(end_s=20)
+    station.play(60)
+    until(lambda: station.status()["destinations"][1]["failures_total"] > 2)
+    assert [each["title"].split()[-1] for each in webhook.received] == ["firing", "resolved"]
+
+
+def test_whoever_heard_a_firing_hears_its_resolution_though_min_severity_has_risen(start, webhook):
+    station = start(webhook.settings)
+    station.play(2, alter=lambda data: b"\xb5\x62\x02\x15\x00\x00xx" * 40 + data)
+    until(lambda: webhook.of("link_errors") and station.all_delivered())
+    station.process.terminate()
+    station.process.wait(30)
+    station.config.write_text(station.config.read_text() + 'min_severity = "critical"\n')
+    station.start()
+    until(lambda: len(webhook.of("link_errors")) == 2, meanwhile=station.play)
+
+
+def test_a_silence_outlasts_a_restart_and_then_sends_what_is_still_open(start, webhook):
+    station = start(webhook.settings)
+    assert "held for 2h" in stationd("silence", "2h", "--config", station.config).stdout
+    first, second = station.receiver.high_satellites()[:2]
+    station.receiver.faults = [RangeFault((first,), 10, 20, step_m=40), RangeFault((second,), 40, step_m=40)]
+    station.play(70)
+    until(lambda: len(station.events()) == 3)
+    station.process.terminate()
+    station.process.wait(30)
+    assert "No daemon is running" in stationd("clear", "--config", station.config).stdout
+    station.start()
+    station.play()
+    assert station.status()["silences"][0]["left_s"] > 7000 and not webhook.requests
+    assert "delivered" in stationd("check", "--notify", "--config", station.config).stdout
+    assert stationd("silence", "1s", "--config", station.config).returncode == 0
+    until(lambda: not station.status()["silences"] and station.all_delivered(), meanwhile=station.play)
+    assert webhook.of("satellite_fault") == [("firing", second)]
+
+
+def test_the_heartbeat_beats_only_while_epochs_are_checked(start, webhook):
+    station = start(
+        f'[monitor]\nelevation_mask_deg = 85\n[heartbeat]\nurl = "{webhook.url}"\ninterval_s = 0.1'
+    )
+    station.play(20)
+    assert webhook.visits == 0
+    station.reload("= 85", "= 10")
+    until(lambda: webhook.visits > 2, meanwhile=station.play)
+    webhook.status = 404
+    assert "404" in until(
+        lambda: station.status()["output_problems"].get("heartbeat"), meanwhile=station.play
+    )

@@ -2,11 +2,15 @@
 
 import json
 import re
+import shutil
 from importlib import import_module
 
 from stationd.config.loading import load_settings
 from stationd.config.settings import WebhookSettings
-from tests.support.processes import ROOT, free_port, stationd
+from stationd.gnss.geodesy import Site
+from stationd.simulation.faults import RangeFault
+from stationd.simulation.receiver import DEFAULT_ECEF_M, DEFAULT_START, SimulatedReceiver
+from tests.support.processes import ROOT, free_port, stationd, until
 
 RELEASE = ROOT / "tests/storage/release_28f6377"
 NAMES = json.loads((RELEASE / "names.json").read_text())
@@ -48,3 +52,15 @@ def test_its_routes_fields_and_metrics_are_still_there(start, webhook):
     assert set(NAMES["metrics"]) <= set(
         re.findall(r"(?m)^(?:# HELP )?(stationd_\w+)", station.get("/metrics")[1])
     )
+
+
+def test_its_state_directory_opens_whole(start, webhook, tmp_path):
+    shutil.copytree(RELEASE / "state", tmp_path / "0/state")
+    station = start(f'{webhook.settings}name = "pager"')
+    station.receiver = SimulatedReceiver(Site.at(DEFAULT_ECEF_M).displaced((0.3, 0, 0)), DEFAULT_START + 20)
+    station.receiver.faults = [RangeFault(("G01",), 0, step_m=4)]
+    station.play(40)
+    until(station.all_delivered)
+    assert [each["kind"] for each in webhook.received] == ["satellite_fault", "antenna_moved"]
+    assert station.events() == webhook.received
+    assert station.status()["state"] == "fault" and station.satellites()["G01"]["status"] == "excluded"

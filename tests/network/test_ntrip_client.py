@@ -7,7 +7,9 @@ import subprocess
 import pytest
 from pynmeagps import NMEAReader
 
+from stationd.config.settings import WebhookSettings
 from stationd.network.ntrip_client import CasterError, NtripClient
+from stationd.outputs.notifications.delivery import Target, deliver
 from stationd.simulation.receiver import DEFAULT_ECEF_M
 from stationd.sources.channels import LinkError, open_channel
 from tests.support.outside import program
@@ -63,6 +65,14 @@ def test_a_silent_mount_is_sent_a_sound_gga():
     assert pulled(answer) == DATA
 
 
+async def webhook_problem(tls):
+    async with await asyncio.start_server(
+        lambda _, writer: writer.close(), "127.0.0.1", 0, ssl=tls
+    ) as server:
+        url = f"https://127.0.0.1:{server.sockets[0].getsockname()[1]}/"
+        return (await deliver(Target(WebhookSettings(url=url)), {})).problem
+
+
 def test_tls_needs_a_trusted_certificate(tmp_path, monkeypatch):
     options = "-x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2 -subj /CN=mock"
     options += " -addext subjectAltName=IP:127.0.0.1 -keyout key.pem -out certificate.pem"
@@ -72,6 +82,7 @@ def test_tls_needs_a_trusted_certificate(tmp_path, monkeypatch):
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     context.load_cert_chain(tmp_path / "certificate.pem", tmp_path / "key.pem")
     assert "certificate is not trusted" in pulled(plain, "ntrips", context)
+    assert "certificate is not trusted" in asyncio.run(webhook_problem(context))
     monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "certificate.pem"))
     assert pulled(plain, "ntrips", context) == DATA
 

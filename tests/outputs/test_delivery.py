@@ -1,17 +1,19 @@
 import asyncio
+import json
 import time
 from contextlib import closing
 from datetime import UTC, datetime
 from email.utils import formatdate
 
 import pytest
+import requests
 
 from stationd.alarms.book import AlarmBook
 from stationd.alarms.kinds import AlarmKind, Cause, Moment
 from stationd.config.settings import WebhookSettings
 from stationd.outputs.documents import alarm_document
-from stationd.outputs.notifications import destination
-from stationd.outputs.notifications.delivery import deliver, url_problem
+from stationd.outputs.notifications import chat, destination
+from stationd.outputs.notifications.delivery import Target, deliver, targets_of
 from stationd.outputs.notifications.outbox import Outbox
 from stationd.storage.disk import Storage
 from tests.support.processes import Webhook, until
@@ -36,13 +38,15 @@ def firing():
 )
 def test_apprise_understands_each_service_in_the_manual(url):
     """Nothing is sent."""
-    assert asyncio.run(url_problem(WebhookSettings(url=url, format="apprise"))) is None
+    assert [each.problem for each in asyncio.run(targets_of(WebhookSettings(url=url, format="apprise")))] == [
+        None
+    ]
 
 
 def test_retry_after_may_be_a_date():
     with closing(Webhook()) as hook:
         hook.status, hook.headers = 503, {"Retry-After": formatdate(time.time() + 900, usegmt=True)}
-        failure = asyncio.run(deliver(WebhookSettings(url=hook.url), alarm_document(firing())))
+        failure = asyncio.run(deliver(Target(WebhookSettings(url=hook.url)), alarm_document(firing())))
     assert 800 < failure.retry_after_s <= 900
 
 
@@ -59,4 +63,38 @@ def test_alertmanager_hears_again_and_again_of_what_still_fires(monkeypatch, tmp
     with closing(Webhook()) as hook:
         asyncio.run(fire_once(hook))
     (first,), *_, (last,) = hook.received
-    assert first["labels"] == last["labels"] and first["endsAt"] < last["endsAt"]
+    assert first == last and "endsAt" not in first
+
+
+@pytest.mark.parametrize(
+    "url",
+    [
+        "discord://123456789012345678/" + "a" * 64,
+        "workflows://example.org/abcdef/signature",
+        "slack://T00000000/B00000000/" + "A" * 24,
+    ],
+)
+def test_a_station_s_name_stays_text_in_chat(url, monkeypatch):
+    """Nothing is sent: the library's last step is replaced."""
+    bodies = []
+
+    def post(_session, request, **_):
+        bodies.append(json.dumps(json.loads(request.body), ensure_ascii=False))
+        raise requests.ConnectionError
+
+    monkeypatch.setattr(requests.Session, "send", post)
+    chat.notify(
+        chat.targets(url)[0], alarm_document(firing()) | {"station": "@everyone <!channel> [a](b)"}, 1
+    )
+    assert "everyone" in bodies[0] and "@everyone" not in bodies[0] and "<!channel" not in bodies[0]
+    assert url.startswith("slack") or "[a](b)" not in bodies[0]
+
+
+def test_the_proxy_variables_are_obeyed(monkeypatch):
+    with closing(Webhook()) as proxy:
+        for name in ("no_proxy", "NO_PROXY"):
+            monkeypatch.delenv(name, raising=False)
+        monkeypatch.setenv("http_proxy", proxy.url.removesuffix("/s3cret"))
+        target = Target(WebhookSettings(url="http://hook.invalid/"))
+        assert asyncio.run(deliver(target, alarm_document(firing()))) is None
+    assert proxy.requests[0].headers["Host"] == "hook.invalid"

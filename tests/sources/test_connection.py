@@ -16,8 +16,8 @@ from tests.support.outside import recording
 from tests.support.processes import until
 
 
-@pytest.mark.parametrize(("silent_s", "keeps_its_week"), [(600, True), (5 * SECONDS_PER_DAY, False)])
-def test_after_days_of_silence_rtcm_does_not_count_on_from_its_last_week(silent_s, keeps_its_week):
+@pytest.mark.parametrize("silent_s", [600, 20 * SECONDS_PER_DAY])
+def test_after_days_of_silence_the_week_of_rtcm_follows_the_time_that_has_passed(silent_s):
     frames = [frame.data for frame in Framer().feed(recording("rtcm-msm7").path.read_bytes()[:20_000])]
     ranges = b"".join(each for each in frames if 1071 <= int.from_bytes(each[3:5], "big") >> 4 <= 1137)
     last, records = GpsTime.from_week(2000, 0), []
@@ -35,4 +35,4 @@ def test_after_days_of_silence_rtcm_does_not_count_on_from_its_last_week(silent_
     with closing(PseudoTerminal()) as terminal:
         asyncio.run(listen(terminal))
     assert isinstance(records[0], Epoch)
-    assert (abs(records[0].time - last) < SECONDS_PER_WEEK) is keeps_its_week
+    assert abs(records[0].time - last - silent_s) <= SECONDS_PER_WEEK / 2

@@ -1,5 +1,6 @@
 """The recordings and the outside programs. Asking for one that is absent skips the test and says why."""
 
+import os
 import shutil
 import subprocess
 import tomllib
@@ -48,3 +49,12 @@ def own_namespace(*options):
     if subprocess.run([*prefix, "true"], capture_output=True).returncode:
         pytest.skip("needs user namespaces")
     return prefix
+
+
+def on_false_date(offset):
+    """The environment of a process whose date is off by this much, such as "-10m"."""
+    library = next(Path("/usr/lib").glob("*/faketime/libfaketimeMT.so.1"), None) or pytest.skip(
+        "needs libfaketime"
+    )
+    names = ("LD_PRELOAD", "FAKETIME", "FAKETIME_DONT_FAKE_MONOTONIC", "FAKETIME_FORCE_MONOTONIC_FIX")
+    return os.environ | dict(zip(names, (str(library), offset, "1", "0"), strict=True))

@@ -52,11 +52,12 @@ def fetch(url):
 
 
 class Webhook:
-    """Answers with `status` and `headers`, once `answering` is set."""
+    """Answers with `status`, or `verdict(body)`, and `headers`, once `answering` is set."""
 
     def __init__(self):
         self.status, self.headers, self.answering = 200, {}, threading.Event()
-        self.received, self.requests = [], []
+        self.received, self.requests, self.visits = [], [], 0
+        self.verdict = lambda body: self.status
         self.answering.set()
         hook = self
 
@@ -65,7 +66,7 @@ class Webhook:
                 length = int(self.headers["Content-Length"])
                 if len(body := self.rfile.read(length)) < length:
                     return
-                status, hanging = hook.status, not hook.answering.is_set()
+                status, hanging = hook.verdict(json.loads(body)), not hook.answering.is_set()
                 hook.requests.append(Request(self.headers, body, time.monotonic()))
                 if status == 200 and not hanging:
                     hook.received.append(json.loads(body))
@@ -75,6 +76,11 @@ class Webhook:
                     for header in hook.headers.items():
                         self.send_header(*header)
                     self.end_headers()
+
+            def do_GET(self):
+                hook.visits += 1
+                self.send_response(hook.status)
+                self.end_headers()
 
             def log_message(self, *_):
                 pass

@@ -43,4 +43,5 @@ class CasterAddress:
     @property
     def name(self) -> str:
         """For logs, metrics and pages."""
-        return f"{self.scheme}://{self.authority}/{self.mount}"
+        mount = re.split(r"[?:&=]", self.mount)[0]  # what follows may be a token, or a misplaced password
+        return f"{self.scheme}://{self.authority}/{mount}"

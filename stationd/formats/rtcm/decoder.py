@@ -23,6 +23,10 @@ from stationd.gnss.time import (
 _CONSTELLATIONS = {first: constellation for constellation, first in msm.FIRST_MESSAGE.items()}
 _SYSTEM_PARAMETERS = Layout(72, leap_seconds=unsigned("62/8"))
 _MOST_UNTABULATED_S = 3
+_YEAR_S = 365 * 86_400
+# A ten-bit week is the last one not after this, however old the host's date. MSM is younger than the 1024 before.
+_LATEST_AT_LEAST = GpsTime.from_calendar(2031, 1, 1)
+_WITH_LONG_WEEK = (1042, 1045, 1046)
 _VOTES_NEEDED = 3
 _MOST_EARLY_EPHEMERIDES = 400
 _MOST_WAITING_FRAMES = 20_000
@@ -33,7 +37,7 @@ class RtcmDecoder:
     or in a live stream go by `today`."""
 
     def __init__(self, date: GpsTime | None, today: GpsTime | None, live: bool) -> None:
-        self._latest = today or GpsTime.from_week(3071, 0)
+        self._latest = max(today + _YEAR_S, _LATEST_AT_LEAST) if today else GpsTime.from_week(3071, 0)
         self._now = date or (today if live else None)
         self._dated = date is not None
         self._votes: Counter[int] = Counter()
@@ -84,6 +88,8 @@ class RtcmDecoder:
             self._tow_s = header["time"] / 1000
         if stated := stated_time(header["message"], payload, self._latest):
             self._ballots.append(stated)
+            if header["message"] in _WITH_LONG_WEEK:
+                self._latest = stated + _YEAR_S
         while self._ballots and self._tow_s is not None and not self._dated:
             stated = self._ballots.popleft()
             # Across the week's end the stated week is ambiguous, and such an ephemeris has no vote.

@@ -3,13 +3,10 @@
 import asyncio
 from collections import deque
 from collections.abc import Awaitable, Callable
-from datetime import UTC, datetime
 
 from stationd.alarms.book import AlarmBook
 from stationd.alarms.kinds import AlarmKind, Cause, Moment
 from stationd.config.settings import CorrectionsSettings
-from stationd.config.values import host_and_port
-from stationd.errors import InputError, describe
 from stationd.integrity.report import EpochReport
 from stationd.outputs.base import Output
 from stationd.outputs.corrections.caster import LONGEST_REQUEST_BYTES, Caster
@@ -17,6 +14,7 @@ from stationd.outputs.corrections.clients import Clients
 from stationd.outputs.corrections.push import Push
 from stationd.outputs.corrections.source_table import source_table
 from stationd.outputs.corrections.stream import CorrectionStream
+from stationd.outputs.listener import MOST_ROVERS, listen
 from stationd.outputs.snapshot import CorrectionsStatus
 
 Handler = Callable[[asyncio.StreamReader, asyncio.StreamWriter], Awaitable[None]]
@@ -51,8 +49,8 @@ class CorrectionsOutput(Output):
         self._sent = self._withheld = 0
 
     async def start(self) -> None:
-        await self._listen(self._settings.tcp_listen, self._rovers.serve)
-        await self._listen(self._settings.ntrip_listen, self._caster.answer)
+        await self._listen("tcp_listen", self._rovers.serve)
+        await self._listen("ntrip_listen", self._caster.answer)
         self._pushing = [asyncio.create_task(each.run()) for each in self._pushes]
 
     async def stop(self) -> None:
@@ -78,22 +76,22 @@ class CorrectionsOutput(Output):
         self._withheld += bool(self._stream.withheld_reason)
         self._sent += self._stream.observed
 
-    def check_pushes(self, book: AlarmBook) -> None:
-        """Fires and resolves `corrections_failing`, by the host's clock."""
-        moment = Moment(datetime.now(UTC), None)
-        if failures := [each.failure for each in self._pushes if each.failure]:
+    def check(self, book: AlarmBook, moment: Moment, own_problem: str | None) -> None:
+        """Fires and resolves `corrections_failing`. `own_problem` is what this output itself has raised."""
+        failures = [each.failure for each in self._pushes if each.failure]
+        if failures := [f"any rover: {own_problem}"] if own_problem else failures:
             summary = f"No corrections reach {'; nor '.join(failures)}"
             book.fire(_FAILING, moment, summary)
             book.restate(_FAILING, summary)
         elif all(each.sound for each in self._pushes):
-            book.resolve(_FAILING, moment, "Every caster takes the corrections again")
+            book.resolve(_FAILING, moment, "The corrections flow again")
 
-    def status(self) -> CorrectionsStatus | None:
+    def status(self, halt_reason: str | None) -> CorrectionsStatus | None:
         if not self._on:
             return None
         pushes = tuple(each.status() for each in self._pushes)
         return CorrectionsStatus(
-            withheld_reason=self._stream.withheld_reason,
+            withheld_reason=halt_reason or self._stream.withheld_reason,
             clients=len(self._rovers.writers),
             dropped_clients_total=self._rovers.dropped_total,
             epochs_sent_total=self._sent,
@@ -108,12 +106,9 @@ class CorrectionsOutput(Output):
         rate_bps = 8 * sum(size for _, size in self._sizes) / span_s if span_s > 0 else 0.0
         return source_table(self._settings, self._report, self._stream.periods_s, rate_bps)
 
-    async def _listen(self, address: str | None, handler: Handler) -> None:
-        if address:
-            try:
-                server = await asyncio.start_server(
-                    handler, *host_and_port(address), limit=LONGEST_REQUEST_BYTES
-                )
-            except OSError as error:
-                raise InputError(f"corrections: cannot listen on {address}: {describe(error)}") from None
-            self._servers.append(server)
+    async def _listen(self, key: str, handler: Handler) -> None:
+        def serve() -> asyncio.StreamReaderProtocol:
+            return asyncio.StreamReaderProtocol(asyncio.StreamReader(LONGEST_REQUEST_BYTES), handler)
+
+        if address := getattr(self._settings, key):
+            self._servers.append(await listen(f"corrections.{key}", address, serve, MOST_ROVERS))

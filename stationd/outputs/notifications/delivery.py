@@ -1,106 +1,112 @@
-"""One attempt to hand alarms to one destination."""
+"""One attempt to hand an alarm to one target."""
 
 import asyncio
 import hmac
 import json
-from datetime import UTC, datetime, timedelta
-from email.utils import parsedate_to_datetime
-from typing import TYPE_CHECKING, NamedTuple
+import threading
+from concurrent.futures import Future
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
-import aiohttp
-
-from stationd import __version__
 from stationd.config.settings import WebhookSettings
 from stationd.errors import describe
 from stationd.gnss.time import iso_utc
+from stationd.network.http_client import fetch
+from stationd.outputs.notifications import chat
 from stationd.storage.database import Document
 
-if TYPE_CHECKING:
-    import apprise
-
-_UNKNOWN_URL = "apprise does not understand this URL"
 _ALERTS_PATH = "/api/v2/alerts"
-_ALERT_LIFETIME = timedelta(minutes=4)  # Alertmanager resolves what is not sent again by then
+_CONTENT_REFUSED = (400, 413, 415, 422)
+_BUSY = (408, 429, 502, 503, 504)
 
 
 class Failure(NamedTuple):
     problem: str
     retry_after_s: float = 0.0
+    refused: bool = False  # it was answered, and the answer may be about this alarm alone
+    final: bool = False  # it certainly was
+    timed_out: bool = False
 
 
-async def url_problem(webhook: WebhookSettings) -> str | None:
-    """What can be told without sending anything. The settings have checked the URLs of the other formats."""
-    if webhook.format != "apprise":
-        return None
-    return None if await asyncio.to_thread(_services, webhook.url.get_secret_value()) else _UNKNOWN_URL
+@dataclass(frozen=True)
+class Target:
+    webhook: WebhookSettings
+    service: Any = None  # Apprise's
+
+    @property
+    def problem(self) -> str | None:
+        """What can be told without sending anything. The settings have checked the URLs of the other formats."""
+        unknown = self.webhook.format == "apprise" and self.service is None
+        return "apprise does not understand this URL" if unknown else None
 
 
-async def deliver(webhook: WebhookSettings, document: Document) -> Failure | None:
-    url = webhook.url.get_secret_value()
+async def targets_of(webhook: WebhookSettings) -> list[Target]:
+    is_chat = webhook.format == "apprise"
+    services = await asyncio.to_thread(chat.targets, webhook.url.get_secret_value()) if is_chat else []
+    return [Target(webhook, each) for each in services or [None]]
+
+
+async def deliver(target: Target, document: Document, patience: float = 1.0) -> Failure | None:
+    """`patience` multiplies the webhook's time-out."""
+    webhook, url = target.webhook, target.webhook.url.get_secret_value()
+    if target.problem:
+        return Failure(target.problem)
     try:
-        async with asyncio.timeout(webhook.timeout_s):
-            if webhook.format == "apprise":
-                return await asyncio.to_thread(_through_apprise, url, document)
+        if webhook.format == "apprise":
+            return await _through_apprise(target, document)
+        async with asyncio.timeout(webhook.timeout_s * patience):
             if webhook.format == "alertmanager":
-                url = url.rstrip("/").removesuffix(_ALERTS_PATH) + _ALERTS_PATH
-                return await _post(webhook, url, json.dumps([_alert(document)]))
+                url = url.rstrip("/").removesuffix(_ALERTS_PATH)
+                return await _post(webhook, url + _ALERTS_PATH, json.dumps([await _alert(url, document)]))
             return await _post(webhook, url, json.dumps(document))
     except Exception as error:  # whatever a library raises, the alarm stays in the queue
-        return Failure(describe(error))
+        return Failure(describe(error), timed_out=isinstance(error, TimeoutError))
 
 
 async def _post(webhook: WebhookSettings, url: str, body: str) -> Failure | None:
-    headers = {"Content-Type": "application/json", "User-Agent": f"stationd/{__version__}"}
+    headers = {"Content-Type": "application/json"}
     if webhook.hmac_secret:
         signature = hmac.new(webhook.hmac_secret.get_secret_value().encode(), body.encode(), "sha256")
         headers["X-Stationd-Signature"] = f"sha256={signature.hexdigest()}"
-    async with aiohttp.request("POST", url, data=body, headers=headers, allow_redirects=False) as response:
-        if 200 <= response.status < 300:
-            return None
-        return Failure(f"HTTP status {response.status}", _seconds(response.headers.get("Retry-After", "0")))
+    answer = await fetch(url, body, headers)
+    if not answer.problem:
+        return None
+    return Failure(
+        answer.problem, answer.retry_after_s, answer.status not in _BUSY, answer.status in _CONTENT_REFUSED
+    )
 
 
-def _seconds(retry_after: str) -> float:
-    try:
-        if retry_after.isdecimal():
-            return float(retry_after)
-        return (parsedate_to_datetime(retry_after) - datetime.now(UTC)).total_seconds()
-    except (ValueError, TypeError):
-        return 0.0
-
-
-def _alert(document: Document) -> Document:
-    """On the host's time, which is Alertmanager's. The labels are the alert's identity."""
+async def _alert(url: str, document: Document) -> Document:
+    """The labels are its identity. No time comes from this host: without one, Alertmanager uses its own."""
     labels = {
         key: document[key]
         for key in ("station", "kind", "severity", "satellite", "constellation")
         if document[key]
     }
-    end = datetime.now(UTC) + (_ALERT_LIFETIME if document["status"] == "firing" else timedelta())
-    return {
+    alert: Document = {
         "labels": {"alertname": document["kind"], **labels},
         "annotations": {key: document[key] for key in ("summary", "id", "time")},
-        "endsAt": iso_utc(end),
     }
+    if document["status"] == "resolved":
+        alert["endsAt"] = iso_utc((await fetch(f"{url}/-/healthy")).date)
+    return alert
 
 
-def _services(url: str) -> "apprise.Apprise":
-    """Empty when the URL is not understood."""
-    import apprise  # large, and few stations need it
+async def _through_apprise(target: Target, document: Document) -> Failure | None:
+    """It is waited for to its end, on a thread that does not hold up the daemon's exit."""
+    sent: Future[bool] = Future()
 
-    return apprise.Apprise(url)
+    def send() -> None:
+        try:
+            sent.set_result(chat.notify(target.service, document, target.webhook.timeout_s))
+        except Exception as error:
+            sent.set_exception(error)
 
-
-def _through_apprise(url: str, document: Document) -> Failure | None:
-    from apprise import NotifyFormat, NotifyType
-
-    if not (services := _services(url)):
-        return Failure(_UNKNOWN_URL)
-    tones = {"info": NotifyType.INFO, "warning": NotifyType.WARNING, "critical": NotifyType.FAILURE}
-    sent = services.notify(
-        title=f"{document['station']}: {document['kind']} {document['status']}",
-        body=document["summary"],
-        body_format=NotifyFormat.TEXT,
-        notify_type=tones[document["severity"]] if document["status"] == "firing" else NotifyType.SUCCESS,
+    sent.set_running_or_notify_cancel()
+    threading.Thread(target=send, daemon=True).start()
+    if await asyncio.wrap_future(sent):
+        return None
+    return Failure(
+        "the service did not accept the message: check the network, and the URL's token and recipient",
+        refused=True,
     )
-    return None if sent else Failure("the service did not accept the message")

@@ -1,45 +1,62 @@
-"""One destination's queue of alarms, delivered in order for as long as it takes."""
+"""One target's queue of alarms, delivered in order for as long as it takes."""
 
 import asyncio
 import logging
-from collections import deque
+import time
 from contextlib import suppress
 from functools import partial
 
 from stationd.alarms.kinds import Severity
-from stationd.config.settings import WebhookSettings
-from stationd.outputs.notifications.delivery import deliver, url_problem
+from stationd.outputs.notifications.delivery import Failure, Target, deliver
+from stationd.outputs.notifications.silences import Silences
 from stationd.outputs.snapshot import DestinationStatus
 from stationd.storage.database import Database, Document
 from stationd.storage.disk import Storage
 
+# A destination has three lists in the outbox. These end the keys of the two that are not its queue.
+HEARD, SET_ASIDE = " (heard)", " (set aside)"
 _log = logging.getLogger(__name__)
 _LONGEST_BACKOFF_S = 60.0
 _LONGEST_RETRY_AFTER_S = 3600.0
+_MOST_PATIENCE = 8.0
+_REFUSALS = 3  # in a row, before an alarm is suspected of being their cause
 _RESEND_S = 60.0
+_SILENCE_STEP_S = 1.0
 _SLOW_DISK_S = 2.0
+_SHOWN_SET_ASIDE = 10
 
 
 class Destination:
     """Works from memory, so that alarms go out while the disk is failing."""
 
-    def __init__(self, key: str, webhook: WebhookSettings, name: str, storage: Storage) -> None:
-        self.key, self.webhook, self.name = key, webhook, name
-        self._storage = storage
-        self._queue: deque[Document] = deque()
-        self._firing: dict[str, Document] = {}
+    def __init__(self, key: str, target: Target, name: str, storage: Storage, silences: Silences) -> None:
+        self.key, self.target, self.name = key, target, name
+        self._storage, self._silences = storage, silences
+        self._queue: list[Document] = []
+        self._set_aside: list[Document] = []
+        self._heard: dict[str, Document] = {}  # the firings that it has had, by id
+        self._tried: set[str] = set()  # the ids of waiting alarms that it may have had
         self._wake = asyncio.Event()
         self._delivered = self._failures = 0
+        self._patience = 1.0
         self._problem: str | None = None
         self._recorded: asyncio.Future[None] | None = None
         # Asked for now, so that it holds exactly what came before the first `add`.
-        self._stored = storage.use(lambda database: (database.pending(key), database.open_alarms()))
+        self._stored = storage.use(
+            lambda database: (
+                *(database.pending(key + end) for end in ("", HEARD, SET_ASIDE)),
+                database.open_alarms(),
+            )
+        )
         self._task: asyncio.Task[None] | None = None
 
     async def start(self) -> None:
-        pending, still_open = await self._stored or ([], [])
-        self._queue.extendleft(reversed(pending))
-        self._firing = {each["id"]: each for each in still_open if self.wants(each)}
+        pending, heard, self._set_aside, still_open = await self._stored or ([], [], [], [])
+        self._queue[:0] = pending
+        unsent = {each["id"] for each in (*self._queue, *self._set_aside) if each["status"] == "firing"}
+        # The first release kept no list of what was heard.
+        presumed = [each for each in still_open if self._is_grave(each) and each["id"] not in unsent]
+        self._heard = {each["id"]: each for each in (*presumed, *heard)}
         self._task = asyncio.create_task(self._run())
 
     def stop(self) -> None:
@@ -47,11 +64,17 @@ class Destination:
             self._task.cancel()
 
     def wants(self, document: Document) -> bool:
-        return Severity(document["severity"]).rank >= Severity(self.webhook.min_severity).rank
+        """Whoever hears a firing hears its resolution, whatever `min_severity` has become."""
+        promised = document["id"] in self._heard or any(each["id"] == document["id"] for each in self._queue)
+        return self._is_grave(document) or promised
 
     def add(self, document: Document, recorded: asyncio.Future[None]) -> None:
         self._queue.append(document)
         self._recorded = recorded
+        story = [each for each in self._queue if each["id"] == document["id"]]
+        if len(story) > 1 and self._silences.holds(document["kind"]) and document["id"] not in self._tried:
+            for each in story:  # it came and went within the silence
+                self._remove(each, None)
         self._wake.set()
 
     def status(self) -> DestinationStatus:
@@ -61,41 +84,88 @@ class Destination:
             delivered_total=self._delivered,
             failures_total=self._failures,
             problem=self._problem,
+            set_aside=len(self._set_aside),
+            latest_set_aside=tuple(self._set_aside[-_SHOWN_SET_ASIDE:]),
         )
 
+    def _is_grave(self, document: Document) -> bool:
+        return Severity(document["severity"]).rank >= Severity(self.target.webhook.min_severity).rank
+
+    def _due(self) -> list[Document]:
+        return [each for each in self._queue if not self._silences.holds(each["kind"])]
+
     async def _run(self) -> None:
-        if problem := await url_problem(self.webhook):  # now, not in the night of the first alarm
-            self._note(problem)
+        if self.target.problem:  # now, not in the night of the first alarm
+            self._note(self.target.problem)
+        renewal_s = 0.0
         while True:
             self._wake.clear()
-            while self._queue:
-                if self._recorded:  # what is announced but unknown after a restart would never be resolved
-                    recorded, self._recorded = self._recorded, None
-                    await asyncio.wait([recorded], timeout=_SLOW_DISK_S)
-                await self._insist(document := self._queue[0])
-                self._queue.popleft()
-                self._storage.record(partial(Database.delivered, destination=self.key, document=document))
-                self._firing[document["id"]] = document
-                if document["status"] == "resolved":
-                    del self._firing[document["id"]]
-            if self.webhook.format == "alertmanager":
-                for document in list(self._firing.values()):
-                    if self._queue or await deliver(self.webhook, document):
+            while due := self._due():
+                await self._insist(due[0])
+            if self.target.webhook.format == "alertmanager" and time.monotonic() >= renewal_s:
+                renewal_s = time.monotonic() + _RESEND_S
+                for document in list(self._heard.values()):  # it resolves what is not sent again
+                    if self._due() or await self._attempt(document):
                         break
             with suppress(TimeoutError):
-                async with asyncio.timeout(_RESEND_S):
+                async with asyncio.timeout(
+                    min(_SILENCE_STEP_S, _RESEND_S) if self._queue or self._heard else None
+                ):
                     await self._wake.wait()
 
     async def _insist(self, document: Document) -> None:
-        wait_s = 1.0
-        while failure := await deliver(self.webhook, document):
-            self._note(failure.problem)
-            self._failures += 1
-            await asyncio.sleep(max(wait_s, min(failure.retry_after_s, _LONGEST_RETRY_AFTER_S)))
-            wait_s = min(2 * wait_s, _LONGEST_BACKOFF_S)
-        self._problem, self._delivered = None, self._delivered + 1
+        """Until it is delivered, set aside or silenced."""
+        wait_s, refusals, others_pass = 1.0, 0, False
+        while document in self._due() and (failure := await self._send(document)):
+            refusals = refusals + 1 if failure.refused else 0
+            if (failure.final and refusals >= _REFUSALS) or (failure.refused and others_pass):
+                _log.error(
+                    "%s refuses alarm %s, which is set aside: %s", self.name, document["id"], failure.problem
+                )
+                self._remove(document, self.key + SET_ASIDE)
+                self._set_aside.append(document)
+                self._forget(document)
+                return
+            other = next((each for each in self._due() if each["id"] != document["id"]), None)
+            others_pass = other is not None and refusals >= _REFUSALS and not await self._send(other)
+            if not others_pass:
+                await asyncio.sleep(max(wait_s, min(failure.retry_after_s, _LONGEST_RETRY_AFTER_S)))
+                wait_s = min(2 * wait_s, _LONGEST_BACKOFF_S)
 
-    def _note(self, problem: str) -> None:
-        if problem != self._problem:
+    async def _send(self, document: Document) -> Failure | None:
+        self._tried.add(document["id"])
+        if self._recorded:  # what is announced but unknown after a restart would never be resolved
+            recorded, self._recorded = self._recorded, None
+            await asyncio.wait([recorded], timeout=_SLOW_DISK_S)
+        if failure := await self._attempt(document):
+            return failure
+        self._delivered += 1
+        self._forget(document)
+        self._remove(document, self.key + HEARD if document["status"] == "firing" else None)
+        if document["status"] == "firing":
+            self._heard[document["id"]] = document
+        return None
+
+    async def _attempt(self, document: Document) -> Failure | None:
+        failure = await deliver(self.target, document, self._patience)
+        self._note(failure.problem if failure else None)
+        self._failures += bool(failure)
+        if failure and failure.timed_out:  # it may only be slow, and then has had the alarm
+            self._patience = min(2 * self._patience, _MOST_PATIENCE)
+        return failure
+
+    def _remove(self, document: Document, target: str | None) -> None:
+        self._queue.remove(document)
+        self._tried.discard(document["id"])
+        self._storage.record(partial(Database.move, document=document, source=self.key, target=target))
+
+    def _forget(self, document: Document) -> None:
+        if firing := self._heard.pop(document["id"], None):
+            self._storage.record(
+                partial(Database.move, document=firing, source=self.key + HEARD, target=None)
+            )
+
+    def _note(self, problem: str | None) -> None:
+        if problem and problem != self._problem:
             _log.warning("Cannot deliver to %s, and will keep trying: %s", self.name, problem)
         self._problem = problem

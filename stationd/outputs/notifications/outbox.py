@@ -3,12 +3,15 @@
 import hashlib
 import logging
 from collections.abc import Sequence
+from functools import partial
 
 from stationd.alarms.kinds import Alarm
 from stationd.config.settings import WebhookSettings
 from stationd.outputs.base import Output
 from stationd.outputs.documents import alarm_document
-from stationd.outputs.notifications.destination import Destination
+from stationd.outputs.notifications.delivery import Target, targets_of
+from stationd.outputs.notifications.destination import HEARD, SET_ASIDE, Destination
+from stationd.outputs.notifications.silences import Silences
 from stationd.outputs.snapshot import DestinationStatus
 from stationd.storage.database import Database
 from stationd.storage.disk import Storage
@@ -18,28 +21,43 @@ _log = logging.getLogger(__name__)
 
 class Outbox(Output):
     def __init__(self, storage: Storage) -> None:
+        self.silences = Silences()
         self._storage = storage
         self._destinations: dict[str, Destination] = {}
 
     async def configure(self, webhooks: Sequence[WebhookSettings]) -> None:
         """A destination that stays keeps its queue."""
-        before, self._destinations, added = self._destinations, {}, []
+        wanted: dict[str, tuple[Target, str]] = {}
+        keys: set[str] = set()
         for index, webhook in enumerate(webhooks):
             key, name = _key(webhook), webhook.name or f"webhook.{index}"
-            if key in self._destinations:  # two of one name are still two destinations
+            if key in keys:  # two of one name are still two destinations
                 key, name = f"{key}.{index}", f"{name}.{index}" if webhook.name else name
+            keys.add(key)
+            if len(targets := await targets_of(webhook)) == 1:
+                wanted[key] = (targets[0], name)
+                continue
+            own = {f"{key}/{at}": (each, f"{name}/{at}" if at else name) for at, each in enumerate(targets)}
+            self._storage.record(partial(Database.share_out, source=key, targets=list(own)))
+            wanted |= own
+        before, self._destinations, added = self._destinations, {}, []
+        for key, (target, name) in wanted.items():
             if key not in before:
-                added.append(destination := Destination(key, webhook, name, self._storage))
+                added.append(destination := Destination(key, target, name, self._storage, self.silences))
             else:
                 destination = before.pop(key)
-                destination.webhook, destination.name = webhook, name
+                destination.target, destination.name = target, name
             self._destinations[key] = destination
         for destination in before.values():
             destination.stop()
         for destination in added:
             await destination.start()
         waiting = await self._storage.use(Database.waiting) or {}
-        if orphans := sum(count for key, count in waiting.items() if key not in self._destinations):
+        if orphans := sum(
+            count
+            for key, count in waiting.items()
+            if key not in self._destinations and not key.endswith((HEARD, SET_ASIDE))
+        ):
             _log.warning("%d alarms are kept for a webhook that is no longer in the settings", orphans)
 
     async def stop(self) -> None:

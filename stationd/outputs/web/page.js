@@ -95,7 +95,8 @@ function facts(status) {
     rows.push(["Corrections", corrections ? `${corrections.clients} clients; ${corrections.withheld_reason ? `withheld: ${corrections.withheld_reason}` : corrections.push_problem ? "a push is failing" : "sending"}` : "off"]);
     rows.push(...(corrections?.pushes ?? []).map((each) => [each.name, each.connected ? "connected" : each.problem ?? "waiting for observations"]));
     if (status.link.ephemeris_problem) rows.push(["Ephemeris source", status.link.ephemeris_problem]);
-    rows.push(...status.destinations.map((each) => [each.name, `${each.pending} waiting ${each.problem ?? ""}`]));
+    rows.push(...status.destinations.map((each) => [each.name, `${each.pending} waiting${each.set_aside ? `, ${each.set_aside} refused and set aside` : ""} ${each.problem ?? ""}`]));
+    rows.push(...Object.entries(status.output_problems));
   }
   table("facts", [], rows);
 }
@@ -107,6 +108,9 @@ function draw({ status, history, events, quality }) {
   byId("verdict").className = status.state;
   byId("state").textContent = VERDICTS[status.state];
   byId("reason").textContent = status.reason;
+  const silences = (status.silences ?? []).map((each) => `${each.kind ?? "all"} for ${Math.ceil(each.left_s / 60)} more minutes`);
+  byId("silence").hidden = !silences.length;
+  byId("silence").textContent = `Notifications are silenced: ${silences.join(", ")}.`;
   sky(satellites);
   table("satellites", ["Satellite", "Residual, m", "Limit", "", "C/N0", ""], satellites.map((each) => [
     element("span", { class: each.status }, `${MARKS[each.status]} ${each.id}`), fixed(each.residual_m), fixed(each.limit_m),

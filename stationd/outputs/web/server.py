@@ -9,11 +9,10 @@ from pathlib import Path
 from aiohttp import web
 from prometheus_client import CONTENT_TYPE_LATEST
 
-from stationd.config.values import host_and_port
-from stationd.errors import InputError, describe
 from stationd.integrity.report import EpochReport, State
 from stationd.outputs.base import Output
 from stationd.outputs.documents import alarm_document, epoch_document
+from stationd.outputs.listener import MOST_BROWSERS, listen
 from stationd.outputs.metrics import render_metrics
 from stationd.outputs.snapshot import Snapshot
 from stationd.outputs.web.page import History, render_page
@@ -37,16 +36,19 @@ class WebServer(Output):
             "/api/v1/history": self._recent,
         }
         application.add_routes(web.get(path, handler) for path, handler in routes.items())
+        self._server: asyncio.Server | None = None
         self._runner = web.AppRunner(application, access_log=None, shutdown_timeout=1)
 
     async def start(self) -> None:
         await self._runner.setup()
-        try:
-            await web.TCPSite(self._runner, *host_and_port(self._address)).start()
-        except OSError as error:
-            raise InputError(f"http.listen: cannot listen on {self._address}: {describe(error)}") from None
+        assert self._runner.server
+        self._server = await listen(
+            "http.listen", self._address, self._runner.server, MOST_BROWSERS, evict=True
+        )
 
     async def stop(self) -> None:
+        if self._server:
+            self._server.close()
         await self._runner.cleanup()
 
     def on_report(self, report: EpochReport) -> None:
@@ -82,6 +84,8 @@ class WebServer(Output):
                 "link": asdict(snapshot.link),
                 "destinations": [asdict(each) for each in snapshot.destinations],
                 "storage_problem": snapshot.storage_problem,
+                "output_problems": snapshot.output_problems,
+                "silences": [asdict(each) for each in snapshot.silences],
                 "corrections": snapshot.corrections and asdict(snapshot.corrections),
             }
         )

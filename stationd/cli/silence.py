@@ -1,0 +1,68 @@
+"""`stationd silence`: hold notifications back during maintenance."""
+
+import re
+from pathlib import Path
+
+import click
+
+from stationd.alarms.kinds import AlarmKind
+from stationd.cli.options import config_option, set_option, state_directory
+from stationd.cli.running import ask
+from stationd.errors import InputError
+from stationd.storage.requests import SILENCE_REQUEST, Silence, read_silences, write_silences
+
+_UNITS_S = {"s": 1, "m": 60, "h": 3600, "d": 86_400}
+_PART = r"(\d+(?:\.\d+)?)([smhd])"
+_LONGEST_S = 30 * 86_400
+
+
+@click.command()
+@click.argument("duration")
+@click.option(
+    "--kind",
+    type=click.Choice([each.value for each in AlarmKind]),
+    metavar="KIND",
+    help="Only this kind of alarm.",
+)
+@config_option
+@set_option
+def command(duration: str, kind: str | None, config_path: Path | None, overrides: tuple[str, ...]) -> None:
+    """Hold notifications for DURATION, while checks and history go on. 0 ends the silence.
+
+    At its end, the alarms that are still open are sent.
+
+    \b
+    Examples:
+      stationd silence 2h --config /etc/stationd/roof.toml
+      stationd silence 1h30m --kind antenna_moved --config stationd.toml
+    """
+    duration_s, directory = _seconds(duration), state_directory(config_path, overrides)
+
+    def write() -> None:
+        others = [each for each in read_silences(directory) if each.kind != kind and (duration_s or kind)]
+        write_silences(directory, [*others, Silence.from_now(kind, duration_s)])
+
+    running, subject = (
+        ask(directory, SILENCE_REQUEST, write),
+        f"Notifications of {kind}" if kind else "Notifications",
+    )
+    if duration_s:
+        click.echo(f"{subject} are held for {duration}.")
+    elif any(each.kind is None for each in read_silences(directory)):
+        click.echo("The silence of every kind still holds; end it without --kind.")
+    else:
+        click.echo(f"{subject} are no longer held.")
+    if not running:
+        click.echo("No daemon is running. This is recorded, and holds if one starts in that time.")
+
+
+def _seconds(duration: str) -> float:
+    text = duration.lower()
+    if text in ("0", "off"):
+        return 0.0
+    total_s = sum(float(number) * _UNITS_S[unit] for number, unit in re.findall(_PART, text))
+    if not re.fullmatch(f"(?:{_PART})+", text) or total_s > _LONGEST_S:
+        raise InputError(
+            "expected a duration of up to 30 days, such as 90s, 45m, 2h or 1h30m; or 0 to end it"
+        )
+    return total_s

@@ -1,0 +1,56 @@
+"""Chat, push and e-mail services, through Apprise. Every call blocks."""
+
+import copy
+import re
+from typing import Any
+
+from stationd.storage.database import Document
+
+_TARGET_LISTS = ("topics", "targets", "channels")
+# Apprise cannot tell a slow answer from a lost message, and giving up early would send people copies.
+_PATIENCE_S = 120.0
+_PLAIN_SERVICES = ("NotifyEmail", "NotifyNtfy", "NotifyJSON", "NotifyForm", "NotifyXML")
+# Where Markdown is rendered although Apprise has not escaped it.
+_MARKDOWN_BODIES = ("NotifyDiscord", "NotifyMattermost", "NotifyRocketChat")
+_MARKDOWN_TITLES = (*_MARKDOWN_BODIES, "NotifyWorkflows", "NotifyMSTeams")
+
+
+def targets(url: str) -> list[Any]:
+    """One service for each recipient in the URL, so that each succeeds or fails alone. Empty if it is not understood."""
+    import apprise  # large, and few stations need it
+
+    found = []
+    for service in apprise.Apprise(url):
+        name = next((each for each in _TARGET_LISTS if isinstance(vars(service).get(each), list)), "")
+        # Copies of a mail would go to its cc and bcc once for each recipient.
+        if not name or len(vars(service)[name]) < 2 or vars(service).get("cc") or vars(service).get("bcc"):
+            found.append(service)
+            continue
+        for recipient in vars(service)[name]:
+            found.append(single := copy.copy(service))
+            setattr(single, name, [recipient])
+    return found
+
+
+def notify(service: Any, document: Document, timeout_s: float) -> bool:
+    from apprise import Apprise, NotifyFormat, NotifyType
+
+    kind = type(service).__name__
+    service.socket_connect_timeout, service.socket_read_timeout = timeout_s, max(timeout_s, _PATIENCE_S)
+    station, body = document["station"], document["summary"]
+    if kind not in _PLAIN_SERVICES:
+        station, body = _inert(station, kind in _MARKDOWN_TITLES), _inert(body, kind in _MARKDOWN_BODIES)
+    tones = {"info": NotifyType.INFO, "warning": NotifyType.WARNING, "critical": NotifyType.FAILURE}
+    sent = Apprise(service).notify(
+        title=f"{station}: {document['kind']} {document['status']}",
+        body=body,
+        body_format=NotifyFormat.TEXT,
+        notify_type=tones[document["severity"]] if document["status"] == "firing" else NotifyType.SUCCESS,
+    )
+    return bool(sent)
+
+
+def _inert(text: str, markdown: bool) -> str:
+    """A zero-width space keeps @everyone and <!channel> from calling anyone."""
+    text = re.sub(r"[@<]", "\\g<0>\u200b", " ".join(text.split()))
+    return re.sub(r"[\\`*_~|\[\]()<>#]", r"\\\g<0>", text) if markdown else text

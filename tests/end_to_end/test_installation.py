@@ -1,0 +1,38 @@
+import os
+import subprocess
+import sys
+from contextlib import closing
+
+from tests.support.bases import Relay, base_epochs
+from tests.support.outside import program
+from tests.support.processes import ROOT
+
+
+def test_one_command_installs_and_upgrades_and_one_removes_all_but_the_data(tmp_path):
+    def install(*options):
+        command = [ROOT / "install.sh", "--root", tmp_path, *options]
+        result = subprocess.run(
+            command, capture_output=True, text=True, env=os.environ | {"PYTHON": sys.executable}
+        )
+        assert result.returncode == 0, result.stderr
+
+    def files():
+        return {
+            str(each.relative_to(tmp_path))
+            for each in tmp_path.rglob("*")
+            if each.is_file() or each.is_symlink()
+        }
+
+    program("systemctl")
+    with closing(Relay([raw for raw, _, _ in base_epochs()])) as relay:
+        install("--name", "roof", "--source", relay.source, "--position=4201000,177900,4780000")
+    assert "etc/systemd/system/multi-user.target.wants/stationd@roof.service" in files()
+    (tmp_path / "var/lib/stationd/roof").mkdir(parents=True)
+    (tmp_path / "var/lib/stationd/roof/history").touch()
+    next(tmp_path.glob("opt/stationd/lib/*/site-packages/stationd/errors.py")).write_text("an old release")
+    install()
+    subprocess.run(
+        [tmp_path / "usr/local/bin/stationd", "export", tmp_path / "opt/stationd/exported"], check=True
+    )
+    install("--remove")
+    assert files() == {"etc/stationd/roof.toml", "var/lib/stationd/roof/history"}
