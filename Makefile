@@ -7,7 +7,7 @@ demo: .venv/run.stamp
 	$(BIN)/stationd demo
 
 test: .venv/dev.stamp
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 3
 
 lint: .venv/dev.stamp
 	$(BIN)/ruff check .

@@ -15,6 +15,14 @@ SOUND_LINKS = [
     *("rtcm-station", "rtcm-week-end", "rtcm-msm7"),
 ]
 INTERFERENCE = ("jamming", "spoofing", "antenna_fault")
+# These receivers surveyed themselves, and their own 1005 is this far from the recording's coordinates.
+STATED_WRONGLY = {"m8p-lossy-link": "3.39 m", "m8p-lossy-hour": "3.51 m"}
+
+
+def assert_only_true_offsets(name, result):
+    summaries = [alarm.summary for _, alarm in result.fired(["position_offset"])]
+    assert len(summaries) == (name in STATED_WRONGLY)
+    assert all(f"RTCM stream is {STATED_WRONGLY[name]}" in each for each in summaries)
 
 
 @pytest.mark.parametrize("name", [*SOUND_LINKS, "m8p-lossy-link", "f9p-lossy-link"])
@@ -25,7 +33,8 @@ def test_a_healthy_sky_is_quiet_monitored_and_bounded(name):
     monitored = [report for report in reports if report.state is not State.UNMONITORED]
 
     assert result.critical() == []
-    assert result.fired((*INTERFERENCE, "position_offset")) == []
+    assert result.fired(INTERFERENCE) == []
+    assert_only_true_offsets(name, result)
     for report in monitored:
         if report.horizontal_protection_m is not None:
             assert math.hypot(*report.offset_enu_m[:2]) < report.horizontal_protection_m
@@ -53,7 +62,8 @@ def longest_exclusion_s(result):
 )
 def test_nobody_is_paged_at_other_sites(name):
     result = run(name)
-    assert result.critical() == [] and not result.fired(["position_offset"])
+    assert result.critical() == []
+    assert_only_true_offsets(name, result)
     assert State.FAULT not in {report.state for _, report in result.reports}
 
 

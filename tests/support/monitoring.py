@@ -100,11 +100,12 @@ def run(
     until_s=1e9,
     from_s=0,
     alter=None,
+    alter_first=False,
     monitor=None,
     mounting=None,
     **settings,
 ):
-    """`alter(epoch, seconds, latest report)` may change each epoch, or drop it by returning None."""
+    """`alter(epoch, seconds, latest report)` may change each epoch after the first, or drop it by returning None."""
     result = Run(
         monitor or Monitor("test", ecef_m or position_of(name), MonitorSettings(**settings), mounting)
     )
@@ -117,8 +118,8 @@ def run(
             if elapsed_s > until_s:
                 break
             record = inject(record, elapsed_s, faults)
-            if alter and result.reports:
-                record = alter(record, elapsed_s, result.reports[-1][1])
+            if alter and (result.reports or alter_first):
+                record = alter(record, elapsed_s, result.last if result.reports else None)
         if record and (elapsed_s >= from_s or result.reports) and (report := result.monitor.process(record)):
             result.reports.append((elapsed_s, report))
         result.alarms += [(elapsed_s, alarm) for alarm in result.monitor.alarms.take_changes()]

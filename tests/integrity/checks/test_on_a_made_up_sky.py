@@ -55,7 +55,7 @@ def test_a_satellite_that_loses_its_first_band_is_judged_with_the_receivers_bias
         epoch = replace(epoch, code_m=epoch.code_m + 12 * (epoch.frequency_hz < 1.5e9))
         return only(epoch, ~rows_of(epoch, "G01", "1C")) if elapsed_s > 280 else epoch
 
-    result = run(SKY, alter=biased)
+    result = run(SKY, alter=biased, alter_first=True)
     table = result.last.satellites
     assert result.alarms == [] and result.last.state is State.OK
     row = table.satellite == SATELLITE_BY_NAME["G01"]
