@@ -22,8 +22,9 @@ def kill_at_next_change(station, hook, generator):
         station.log().count("satellite_fault"),
     )
     hook.status = generator.choice([200, 200, 503])
-    due_s = 0.0
+    due_s, end_s = 0.0, time.monotonic() + 60
     while station.log().count("satellite_fault") == logged:
+        assert time.monotonic() < end_s, f"no change of alarm came:\n{station.log()[-1500:]}"
         if time.monotonic() > due_s:
             station.terminal.write(station.receiver.next_epoch())
             due_s = time.monotonic() + 0.03
@@ -39,19 +40,20 @@ with tempfile.TemporaryDirectory() as name:
     station = Station(Path(name), f"[monitor]\nreadmit_s = 1\n{hook.settings}")
     victims = []
     for _ in range(kills // 2):
-        # High satellites in turn, as one that fails thrice in half an hour would be held open.
+        # High satellites, as low ones are not blamed; and in turn, as one that fails thrice in half an hour would be held open.
         station.play(HEALTHY_S)
         high = [
             key
             for key, each in station.satellites().items()
-            if (each["elevation_deg"] or 0) > 20 and each["status"] == "used"
+            if (each["elevation_deg"] or 0) > 35 and each["status"] == "used"
         ]
-        victims.append(next(each for each in high if each not in victims[-12:]))
+        victims.append(next(each for each in high if each not in victims[-6:]))
         station.receiver.faults = [RangeFault((victims[-1],), 0, step_m=400)]
         fates[kill_at_next_change(station, hook, generator)] += 1
         station.play(FAULTY_S)
         station.receiver.faults = []
         fates[kill_at_next_change(station, hook, generator)] += 1
+        print(f"{fates.total()} kills so far", file=sys.stderr, flush=True)
     station.play(300)
     until(station.all_delivered)
     station.stop()
