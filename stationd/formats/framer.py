@@ -98,3 +98,8 @@ def _holds_frame(data: bytes, position: int) -> bool:
         if _is_sound(protocol, data, match.start(), end):
             return True
     return False
+
+
+def rtcm_message(payload: bytes) -> int:
+    """Its number, which is the first twelve bits."""
+    return int.from_bytes(payload[:2], "big") >> 4

@@ -4,7 +4,7 @@ import math
 from collections import Counter, deque
 from collections.abc import Callable
 
-from stationd.formats.framer import Frame, Framer, Protocol
+from stationd.formats.framer import Frame, Framer, Protocol, rtcm_message
 from stationd.formats.rtcm.decoder import RtcmDecoder
 from stationd.formats.rtcm.ephemerides import EPHEMERIS_MESSAGES, decode_ephemeris
 from stationd.formats.rtcm.station import STATION_MESSAGES, decode_station
@@ -84,17 +84,17 @@ class StreamDecoder:
             if isinstance(item, Ephemeris):
                 self._rtcm.learn(item)
             return [item]
-        if item.protocol is not Protocol.RTCM or _message(item.data) not in EPHEMERIS_MESSAGES:
+        if item.protocol is not Protocol.RTCM or rtcm_message(item.data[3:-3]) not in EPHEMERIS_MESSAGES:
             return []
-        self._undated.append(item.data)
+        self._undated.append(item.data[3:-3])
         return self._dated_by_raw_data() if self._protocol == "ubx" else self._rtcm.decode(item.data)
 
     def _dated_by_raw_data(self) -> list[Record]:
         if not (self._undated and (epoch := self.ubx.latest)):
             return []
-        frames, leap_seconds = list(self._undated), epoch.leap_seconds or tabulated_leap_seconds(epoch.time)
+        payloads, leap_seconds = list(self._undated), epoch.leap_seconds or tabulated_leap_seconds(epoch.time)
         self._undated.clear()
-        found = (decode_ephemeris(_message(each), each[3:-3], epoch.time, leap_seconds) for each in frames)
+        found = (decode_ephemeris(rtcm_message(each), each, epoch.time, leap_seconds) for each in payloads)
         return [each for each in found if each]
 
     def _from_ubx(self, frame: bytes) -> list[Record]:
@@ -111,7 +111,8 @@ class StreamDecoder:
         return records
 
     def _from_rtcm(self, frame: bytes) -> list[Record]:
-        message, payload = _message(frame), frame[3:-3]
+        payload = frame[3:-3]
+        message = rtcm_message(payload)
         self._rtcm_messages[message] += 1
         if message in STATION_MESSAGES and (self._protocol == "ubx" or self._held is not None):
             return decode_station(message, payload)
@@ -127,7 +128,3 @@ class StreamDecoder:
             (each.time for each in reversed(records) if isinstance(each, Epoch)), self._rtcm_time
         )
         return records
-
-
-def _message(frame: bytes) -> int:
-    return int.from_bytes(frame[3:5], "big") >> 4

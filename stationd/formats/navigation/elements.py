@@ -5,10 +5,10 @@ from dataclasses import fields
 from typing import Any
 
 from stationd.formats.bits import Field, Values, signed
-from stationd.gnss.ephemeris import Ephemeris, KeplerEphemeris
+from stationd.gnss.ephemeris import Ephemeris, KeplerEphemeris, NavigationMessage, sisa_m
 from stationd.gnss.records import Broadcast, IonosphereParameters
 from stationd.gnss.satellites import Constellation
-from stationd.gnss.time import GpsTime
+from stationd.gnss.time import GALILEO_FIRST_GPS_WEEK, GpsTime
 
 ANGLE = math.pi * 2.0**-31
 ANGLE_RATE = math.pi * 2.0**-43
@@ -74,6 +74,18 @@ def kepler_from(values: Values, sent: GpsTime, behind_s: int = 0, **others: Any)
         **others,
     }
     return KeplerEphemeris(**{name: values[name] for name in _KEPLER_NAMES})
+
+
+def galileo_from(values: Values, satellite: int, message: NavigationMessage) -> KeplerEphemeris:
+    """I/NAV and F/NAV state their time, issue and accuracy alike."""
+    return kepler_from(
+        values,
+        GpsTime.from_week(values["week"] + GALILEO_FIRST_GPS_WEEK, values["tow_s"]),
+        satellite=satellite,
+        message=message,
+        clock_issue=values["issue"],
+        accuracy_m=sisa_m(values["sisa"]),
+    )
 
 
 def values_from(ephemeris: KeplerEphemeris, behind_s: int = 0) -> Values:

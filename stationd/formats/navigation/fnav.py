@@ -6,10 +6,10 @@ from stationd.formats.bits import Layout, signed, unsigned
 from stationd.formats.checksums import has_sound_crc
 from stationd.formats.navigation import elements
 from stationd.formats.navigation.elements import ANGLE, ANGLE_RATE, Parts
-from stationd.gnss.ephemeris import NavigationMessage, galileo_unhealthy_codes, sisa_m
+from stationd.gnss.ephemeris import NavigationMessage, galileo_unhealthy_codes
 from stationd.gnss.records import Broadcast, SignalHealth
 from stationd.gnss.satellites import number_of
-from stationd.gnss.time import GALILEO_FIRST_GPS_WEEK, GpsTime
+from stationd.gnss.time import GpsTime
 
 BITS = 238
 _DUMMY = 63
@@ -83,13 +83,5 @@ class FnavDecoder:
         found = parts.gather(range(1, 5), now)
         if len({part["issue"] for part in found}) != 1:
             return records
-        values = elements.merged(found)
-        ephemeris = elements.kepler_from(
-            values,
-            GpsTime.from_week(values["week"] + GALILEO_FIRST_GPS_WEEK, values["tow_s"]),
-            satellite=satellite,
-            message=NavigationMessage.FNAV,
-            clock_issue=values["issue"],
-            accuracy_m=sisa_m(values["sisa"]),
-        )
+        ephemeris = elements.galileo_from(elements.merged(found), satellite, NavigationMessage.FNAV)
         return records + parts.news(ephemeris)

@@ -7,7 +7,7 @@ from stationd.formats.bits import Layout, signed, unsigned
 from stationd.formats.checksums import crc24q
 from stationd.formats.navigation import elements
 from stationd.formats.navigation.elements import ANGLE, ANGLE_RATE, Parts
-from stationd.gnss.ephemeris import EVERY_SIGNAL, KeplerEphemeris, NavigationMessage, sisa_index, sisa_m
+from stationd.gnss.ephemeris import EVERY_SIGNAL, KeplerEphemeris, NavigationMessage, sisa_index
 from stationd.gnss.records import Broadcast, SignalHealth
 from stationd.gnss.satellites import number_of
 from stationd.gnss.time import GALILEO_FIRST_GPS_WEEK, GpsTime
@@ -101,15 +101,7 @@ class InavDecoder:
             values = elements.merged(found)
             if values["number"] != number_of(satellite):
                 return []
-            ephemeris = elements.kepler_from(
-                values,
-                GpsTime.from_week(values["week"] + GALILEO_FIRST_GPS_WEEK, values["tow_s"]),
-                satellite=satellite,
-                message=NavigationMessage.INAV,
-                clock_issue=values["issue"],
-                accuracy_m=sisa_m(values["sisa"]),
-            )
-            return parts.news(ephemeris)
+            return parts.news(elements.galileo_from(values, satellite, NavigationMessage.INAV))
         if number == 5 and parts.ephemeris:
             return parts.news(replace(parts.ephemeris, health=values["health"]))
         return []

@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from stationd.config.settings import CorrectionsSettings
-from stationd.formats.framer import rtcm_frame
+from stationd.formats.framer import rtcm_frame, rtcm_message
 from stationd.formats.rtcm.encoder import MsmEncoder, time_tag
 from stationd.formats.rtcm.ephemerides import encode_ephemeris
 from stationd.formats.rtcm.station import encode_station
@@ -58,9 +58,7 @@ class CorrectionStream:
         periods_s = (_STATION_PERIOD_S, _EPHEMERIS_PERIOD_S, 1.0)
         for payloads, period_s in zip((station, ephemerides, observations), periods_s, strict=True):
             for payload in payloads:
-                self.periods_s[int.from_bytes(payload[:2], "big") >> 4] = round(
-                    max(period_s, settings.interval_s or 0)
-                )
+                self.periods_s[rtcm_message(payload)] = round(max(period_s, settings.interval_s or 0))
         return b"".join(map(rtcm_frame, (*station, *ephemerides, *observations)))
 
     def _ephemerides(self, report: EpochReport, time: GpsTime, leap_seconds: int) -> list[bytes]:
