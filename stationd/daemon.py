@@ -9,7 +9,7 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 
-from stationd.alarms.kinds import Alarm
+from stationd.alarms.alarm import Alarm
 from stationd.alarms.own_faults import OwnFaults
 from stationd.config.settings import Settings
 from stationd.errors import InputError
@@ -61,7 +61,7 @@ class Daemon:
             loop.add_signal_handler(number, self.stopping.set)
         loop.add_signal_handler(signal.SIGHUP, self._reload_asked.set)
         try:
-            await self._outbox.configure(self._settings.webhook)
+            await self._outbox.configure(self._settings)
             watching = await self._watch.start(
                 await self._storage.use(Database.state), await self._stored_alarms()
             )
@@ -136,7 +136,7 @@ class Daemon:
                 return await self._watch.start(*handover)
         self._settings = new
         self._watch.monitor.reconfigure(new.monitor)
-        await self._outbox.configure(new.webhook)
+        await self._outbox.configure(new)
         moved = directory_of(new) != self._storage.directory
         _log.info("Settings reloaded%s", "; storage.directory waits for a restart" if moved else "")
         return watching

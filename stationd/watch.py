@@ -7,8 +7,9 @@ import traceback
 from collections.abc import Awaitable, Callable, Iterable
 from contextlib import AsyncExitStack
 from datetime import UTC, datetime
+from functools import partial
 
-from stationd.alarms.kinds import Alarm, Moment
+from stationd.alarms.alarm import Alarm, Moment
 from stationd.alarms.link import LinkWatch
 from stationd.alarms.own_faults import CHECKS, CORRECTIONS, OwnFaults
 from stationd.config.settings import Settings
@@ -21,18 +22,23 @@ from stationd.outputs import systemd
 from stationd.outputs.archive import Archive
 from stationd.outputs.base import Output
 from stationd.outputs.corrections.output import CorrectionsOutput
+from stationd.outputs.evidence.incident import Incident
+from stationd.outputs.evidence.recorder import Recorder
 from stationd.outputs.heartbeat import Heartbeat
+from stationd.outputs.history.keeper import HistoryKeeper
 from stationd.outputs.journal import Journal
 from stationd.outputs.live_view import with_awaited
 from stationd.outputs.notifications.outbox import Outbox
 from stationd.outputs.snapshot import LinkStatus, Snapshot
 from stationd.outputs.state_keeper import StateKeeper
+from stationd.outputs.web.past import PastRoutes
 from stationd.outputs.web.server import WebServer
 from stationd.sources.connection import Connection
 from stationd.sources.ephemeris_feed import EphemerisFeed
-from stationd.storage import saved_state
+from stationd.storage import evidence, saved_state
 from stationd.storage.database import Document
 from stationd.storage.disk import Storage
+from stationd.storage.history import read_incident
 
 _log = logging.getLogger(__name__)
 _TICK_S = 0.5
@@ -62,12 +68,17 @@ class Watch:
             if self._connection.scheme == "tcp":
                 _log.warning("station.ecef_m is not set: waiting for a position in the stream")
         self._corrections = CorrectionsOutput(settings.corrections, settings.station.antenna_height_m)
+        self._recorder = Recorder(settings.corrections, self._store_incident, self._link_figures)
+        history = HistoryKeeper(storage)
+        past = PastRoutes(storage.directory, self._recorder, history, self.snapshot)
         # Corrections first, as rovers wait for them.
         self._outputs: dict[str, Output] = {
             CORRECTIONS: self._corrections,
             "saved state": StateKeeper(self.state, storage),
             "log": Journal(),
-            "page": WebServer(settings.http.listen, self.snapshot, storage.directory),
+            "evidence": self._recorder,
+            "charts": history,
+            "page": WebServer(settings, self.snapshot, lambda: self.monitor.site, past),
             **({"archive": Archive(settings.storage, storage)} if settings.storage.archive else {}),
         }
         self._stack = AsyncExitStack()
@@ -83,6 +94,10 @@ class Watch:
                 self._link.expected_interval_s = interval_s
         for alarm in open_alarms:
             self.monitor.alarms.reopen(alarm)
+            stored = await self._storage.submit(
+                "database", partial(read_incident, self._storage.directory, alarm.id)
+            )
+            self._recorder.resume(alarm, stored)
         async with AsyncExitStack() as stack:
             for output in self._outputs.values():
                 stack.push_async_callback(output.stop)
@@ -158,6 +173,13 @@ class Watch:
             self._report.surveyed_ecef_m if self._report else None
         )
 
+    def _link_figures(self) -> Document:
+        return {"rovers": self._corrections.rovers, "damaged_frames": self._connection.totals.damaged_frames}
+
+    def _store_incident(self, incident: Incident) -> None:
+        parts = (incident.firing, incident.findings(), incident.points())
+        self._storage.use(lambda database: evidence.save(database.connection, *parts))
+
     def _receive(self, data: bytes, records: list[Record]) -> None:
         self._tell("on_data", data)
         for record in records:
@@ -194,15 +216,20 @@ class Watch:
             place = "".join(traceback.format_tb(error.__traceback__)).rstrip()
             _log.error("Internal error in the %s: %s at\n%s", part, type(error).__name__, place)
         self._faults.failed(part, error)
-        self._faults.check(self.monitor.alarms, Moment(datetime.now(UTC), None), time.monotonic())
+        self._faults.check(self.monitor.alarms, _now(), time.monotonic())
 
     async def _tick(self) -> None:
         while True:
             self._connection.check_link()
-            book, moment = self.monitor.alarms, Moment(datetime.now(UTC), None)
+            book, moment = self.monitor.alarms, _now()
             self._corrections.check(book, moment, self._faults.problems.get(CORRECTIONS))
             self._faults.check(book, moment, time.monotonic())
-            self._announce()
             snapshot = self.snapshot()
+            self._faults.check_outputs(book, moment, time.monotonic(), snapshot.failing_outputs)
+            self._announce()
             systemd.notify(f"WATCHDOG=1\nSTATUS={snapshot.state}: {' '.join(snapshot.reason.split())}")
             await asyncio.sleep(_TICK_S)
+
+
+def _now() -> Moment:
+    return Moment(datetime.now(UTC), None, time.monotonic())

@@ -16,7 +16,10 @@ groups:
           summary: "{{ $labels.instance }} has checked no epoch for minutes"
           runbook_url: docs/runbook.md#receiver_silent
       - alert: StationdAlarm
-        expr: stationd_alarm_active{kind!~"satellite_fault|range_anomaly|position_offset|ionosphere|jamming|link_errors|corrections_failing|ephemeris_missing"} == 1
+        # The kinds are listed for daemons of release 0.1. Later ones state each alarm's severity themselves.
+        expr: >
+          stationd_alarm_active{kind!~"satellite_fault|range_anomaly|position_offset|ionosphere|jamming|link_errors|corrections_failing|ephemeris_missing|output_failing"} == 1
+          unless on (instance, kind) stationd_alarms_open{severity!="critical"}
         labels: {severity: critical}
         annotations: &by_kind
           summary: >-
@@ -26,15 +29,18 @@ groups:
             {{- end }}
           runbook_url: "docs/runbook.md#{{ $labels.kind }}"
       - alert: StationdWarning
-        expr: stationd_alarm_active{kind=~"position_offset|ionosphere|jamming|link_errors|corrections_failing|ephemeris_missing"} == 1
+        expr: >
+          stationd_alarm_active{kind=~"position_offset|ionosphere|jamming|link_errors|corrections_failing|ephemeris_missing"} == 1
+          or
+          (stationd_alarm_active{kind!="output_failing"} == 1 and on (instance, kind) stationd_alarms_open{severity="warning"})
         labels: {severity: warning}
         annotations: *by_kind
       - alert: StationdOutputFailing
-        expr: stationd_storage_failing == 1 or (stationd_notifications_pending > 0 unless on (instance) stationd_silenced == 1) or delta(stationd_notifications_set_aside[1h]) > 0
+        expr: stationd_storage_failing == 1 or stationd_output_failing{output="heartbeat"} == 1 or (stationd_notifications_pending > 0 unless on (instance) stationd_silenced == 1) or delta(stationd_notifications_set_aside[1h]) > 0
         for: 10m
         labels: {severity: warning}
         annotations:
-          summary: "{{ $labels.instance }} cannot write its disk or deliver its alarms"
+          summary: "{{ $labels.instance }} cannot write its disk, deliver its alarms or call its heartbeat"
           runbook_url: docs/runbook.md#output_failing
 
       # Only stations that can see and check a satellite have a say on it.

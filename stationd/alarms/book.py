@@ -4,7 +4,8 @@ import hashlib
 from dataclasses import replace
 from datetime import datetime, timedelta
 
-from stationd.alarms.kinds import Alarm, Cause, Moment
+from stationd.alarms.alarm import Alarm, Cause, Moment
+from stationd.alarms.wording import duration_words
 
 _FLAPPING_FIRINGS = 3
 _FLAPPING_WINDOW = timedelta(minutes=30)
@@ -32,7 +33,7 @@ class AlarmBook:
     def __contains__(self, cause: Cause) -> bool:
         return cause in self._open
 
-    def fire(self, cause: Cause, moment: Moment, summary: str) -> None:
+    def fire(self, cause: Cause, moment: Moment, summary: str, ruled_out: tuple[str, ...] = ()) -> None:
         self._held_since.pop(cause, None)
         if cause in self._open:
             return
@@ -44,14 +45,15 @@ class AlarmBook:
             station=self._station,
             cause=cause,
             firing=True,
-            severity=cause.severity,
+            severity=cause.kind.guide.severity,
             moment=moment,
             summary=summary,
+            ruled_out=ruled_out,
         )
         self._open[cause] = alarm
         self._changes.append(alarm)
 
-    def resolve(self, cause: Cause, moment: Moment, summary: str) -> None:
+    def resolve(self, cause: Cause, moment: Moment, ending: str | None = None) -> None:
         """A flapping alarm stays open until its resolution has been asked for, unopposed, for a while."""
         fired = self._fired.get(cause, [])
         flapping = len(fired) == _FLAPPING_FIRINGS and abs(fired[-1] - fired[0]) < _FLAPPING_WINDOW
@@ -62,7 +64,12 @@ class AlarmBook:
         ):
             return
         if alarm := self._open.pop(cause, None):
-            self._changes.append(replace(alarm, firing=False, moment=moment, summary=summary))
+            duration_s = moment.since_s(alarm.moment)
+            ending = ending or cause.kind.guide.ending.format(cause.satellite or cause.constellation)
+            summary = f"{ending}. The alarm lasted {duration_words(duration_s)}"
+            self._changes.append(
+                replace(alarm, firing=False, moment=moment, summary=summary, duration_s=duration_s)
+            )
 
     def restate(self, cause: Cause, summary: str) -> None:
         """An open alarm follows an estimate as it settles. Nobody is told again."""

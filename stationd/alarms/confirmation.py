@@ -2,14 +2,16 @@
 
 from dataclasses import dataclass
 
+from stationd.alarms.alarm import Cause, Moment
 from stationd.alarms.book import AlarmBook
-from stationd.alarms.kinds import AlarmKind, Cause, Moment
+from stationd.alarms.kinds import AlarmKind
 
 # The daemon's own, on the host's clock.
 _LINK_KINDS = (
     AlarmKind.RECEIVER_SILENT,
     AlarmKind.LINK_ERRORS,
     AlarmKind.CORRECTIONS_FAILING,
+    AlarmKind.OUTPUT_FAILING,
     AlarmKind.INTERNAL_ERROR,
 )
 _ALWAYS_OBSERVABLE = (
@@ -29,7 +31,8 @@ class Suspicion:
     summary: str
     confirm_s: float | None  # None: enough to keep an alarm open, but not to open one
     clear_s: float
-    ending: str | None = None  # what to say at its end
+    ending: str | None = None  # what to say at its end, if not its kind's usual words
+    ruled_out: tuple[str, ...] = ()  # other explanations, each with why it does not hold
 
 
 Suspicions = dict[Cause, Suspicion]
@@ -66,7 +69,7 @@ class Confirmation:
             due = self._lasted_s[cause] >= (suspicion.confirm_s or 0.0) - _TOLERANCE_S
             self._endings[cause] = suspicion.ending
             if due and not self._superseded(cause):
-                book.fire(cause, moment, suspicion.summary)
+                book.fire(cause, moment, suspicion.summary, suspicion.ruled_out)
             if cause.kind in _SETTLING_KINDS:
                 book.restate(cause, suspicion.summary)
         for cause in dict.fromkeys((*self._lasted_s, *(alarm.cause for alarm in book.open))):
@@ -82,9 +85,7 @@ class Confirmation:
             cause, 0.0 if cause.kind is AlarmKind.UNMONITORED else _TAKEN_OVER_CLEAR_S
         )
         if quiet_s > (clear_s if cause in self._book else _FORGIVEN_GAP_S):
-            subject = cause.satellite or cause.constellation or "The station"
-            usual = f"{subject} has shown no {cause.kind.value} for {quiet_s:.0f} s"
-            self._book.resolve(cause, moment, self._endings.get(cause) or usual)
+            self._book.resolve(cause, moment, self._endings.get(cause))
             for table in (self._lasted_s, self._quiet_s, self._clear_s):
                 table.pop(cause, None)
 

@@ -3,8 +3,9 @@
 from collections import deque
 from typing import NamedTuple
 
+from stationd.alarms.alarm import Cause, Moment
 from stationd.alarms.book import AlarmBook
-from stationd.alarms.kinds import AlarmKind, Cause, Moment
+from stationd.alarms.kinds import AlarmKind
 
 ACQUIRING_S = 120.0  # a whole ephemeris takes up to a minute to arrive, and a cold receiver longer
 BITS_PER_BYTE = 10  # with the start and stop bits
@@ -89,7 +90,7 @@ class LinkWatch:
                 self._book.fire(_SILENT, moment, f"No observations: {self.silence_cause}")
             return
         if self.epoch_at_s is not None:
-            self._book.resolve(_SILENT, moment, "Observations arrive again")
+            self._book.resolve(_SILENT, moment)
         span_s, (_, frames, damaged, _) = self._added()
         # Damage strikes the long range messages most, and they are few among the frames.
         lost = min(damaged, self._missed_in_window())
@@ -101,7 +102,7 @@ class LinkWatch:
             summary = f"{damaged} of {damaged + frames} frames are damaged: {problem or suspects}"
             self._book.fire(_ERRORS, moment, summary)
         elif damaged <= _DAMAGED_SHARE / 4 * frames and lost <= 1 and span_s > _WINDOW_S / 2:
-            self._book.resolve(_ERRORS, moment, "The link is sound again")
+            self._book.resolve(_ERRORS, moment)
 
     def _added(self, within_s: float = _WINDOW_S) -> tuple[float, Totals]:
         """What has come lately, and over how long."""

@@ -1,13 +1,16 @@
-"""The daemon's own faults: parts that raise errors, and runs that end uncleanly."""
+"""The daemon's own faults: parts that raise errors, outputs that keep failing, and runs that end uncleanly."""
 
+from stationd.alarms.alarm import Cause, Moment
 from stationd.alarms.book import AlarmBook
-from stationd.alarms.kinds import AlarmKind, Cause, Moment
+from stationd.alarms.kinds import AlarmKind
 
 CHECKS, CORRECTIONS = "checks", "corrections"  # the parts whose failure has further effects
-_ERROR = Cause(AlarmKind.INTERNAL_ERROR)
+_ERROR, _OUTPUT = Cause(AlarmKind.INTERNAL_ERROR), Cause(AlarmKind.OUTPUT_FAILING)
 _SOUND_CALLS = 10  # in a row, before a part counts as mended
 _UNCLEAN_RUNS = 3  # one is a power cut
 _STEADY_S = 600.0
+_RETRIED_S = 60.0  # after a start, each output needs a while to fail again
+_OUTPUT_PATIENCE_S = 600.0  # a router or a chat service that restarts is back by then
 
 
 class OwnFaults:
@@ -16,6 +19,7 @@ class OwnFaults:
         self._sound_calls: dict[str, int] = {}
         self.unclean_runs = 0  # in a row, before this one
         self._started_s = now_s
+        self._failing_since_s: dict[str, float] = {}  # by output
 
     def failed(self, part: str, error: Exception) -> None:
         """The error's own text may hold a secret, and is left out."""
@@ -40,4 +44,19 @@ class OwnFaults:
         if causes:
             book.fire(_ERROR, moment, f"stationd has had {'; and '.join(causes)}")
         else:
-            book.resolve(_ERROR, moment, "stationd runs without errors again")
+            book.resolve(_ERROR, moment)
+
+    def check_outputs(self, book: AlarmBook, moment: Moment, now_s: float, problems: dict[str, str]) -> None:
+        """`problems` are those of the disk, the webhooks and the heartbeat, by name."""
+        self._failing_since_s = {name: self._failing_since_s.get(name, now_s) for name in problems}
+        lasting = [
+            f"{name}: {problems[name]}"
+            for name, since_s in self._failing_since_s.items()
+            if now_s - since_s >= _OUTPUT_PATIENCE_S
+        ]
+        if lasting:
+            book.fire(
+                _OUTPUT, moment, f"The checks go on, but an output keeps failing ({'; '.join(lasting)})"
+            )
+        elif not problems and now_s - self._started_s > _RETRIED_S:
+            book.resolve(_OUTPUT, moment)

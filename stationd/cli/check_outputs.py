@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from datetime import UTC, datetime
 from typing import Any
 
-from stationd.alarms.kinds import Alarm, AlarmKind, Cause, Moment, Severity
+from stationd.alarms.alarm import Alarm, Cause, Moment
+from stationd.alarms.kinds import AlarmKind, Severity
 from stationd.config.settings import PushSettings, Settings
 from stationd.network.ntrip_client import CasterError, NtripClient
 from stationd.outputs.documents import alarm_document
@@ -33,11 +34,16 @@ def notifications(settings: Settings) -> Iterator[Link]:
         moment=Moment(datetime.now(UTC), None),
         summary="A test from `stationd check`; nothing is wrong",
     )
+    document = alarm_document(trial, settings.corrections) | {
+        "title": "A test",
+        "action": None,
+        "advice": None,
+    }
     if not settings.webhook:
         yield "webhook", True, "none is set, so no test was sent"
     for index, webhook in enumerate(settings.webhook):
         for at, target in enumerate(asyncio.run(targets_of(webhook))):
-            failure = asyncio.run(deliver(target, alarm_document(trial)))
+            failure = asyncio.run(deliver(target, document))
             name = (webhook.name or f"webhook.{index}") + (f"/{at}" if at else "")
             yield name, not failure, failure.problem if failure else "delivered"
 

@@ -11,7 +11,9 @@ from stationd.errors import InputError
 @click.command()
 @click.argument("directory", type=click.Path(path_type=Path))
 def command(directory: Path) -> None:
-    """Write config/ (example, Prometheus, Grafana) and systemd/ into DIRECTORY.
+    """Write config/ (example, Prometheus, Grafana), systemd/ and docs/ into DIRECTORY.
+
+    docs/ is the manual, with the runbook that the alert rules link to. No existing file is replaced.
 
     \b
     Example:
@@ -24,7 +26,20 @@ def command(directory: Path) -> None:
         if (directory / name).exists():
             raise InputError(f"{directory / name} exists already, and is left as it is")
     try:
-        for name in ("config", "systemd"):
-            click.echo(shutil.copytree(source / name, directory / name))
+        for name in ("config", "systemd", "docs"):
+            click.echo(
+                shutil.copytree(
+                    source / name, directory / name, copy_function=_copy_if_absent, dirs_exist_ok=True
+                )
+            )
     except OSError as error:
-        raise InputError(f"cannot write to {directory}: {error.strerror}") from None
+        raise InputError(
+            f"cannot write to {directory}: {error.strerror or 'not every file could be copied'}"
+        ) from None
+
+
+def _copy_if_absent(source: str, target: str) -> None:
+    if Path(target).exists():
+        click.echo(f"{target} exists already, and is left as it is", err=True)
+    else:
+        shutil.copy(source, target)

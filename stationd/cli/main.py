@@ -13,20 +13,21 @@ from stationd.errors import InputError, ListenError
 
 # Each is `command` in the module of its name. The summaries stand here so that --help imports none.
 COMMANDS = {
-    "demo": "Watch a simulated station suffer a fault and recover.",
+    "demo": "Watch a simulated station meet a fault, a reflection and a movement.",
     "init": "Find the receiver and write a settings file.",
     "survey": "Estimate the antenna's coordinates.",
     "check": "Test the chain from settings to notification.",
     "run": "Watch the station.",
     "status": "Show what the running daemon sees.",
     "events": "List the alarm history.",
+    "explain": "Tell the story of one alarm, with its evidence.",
     "clear": "Clear a latched antenna_moved alarm.",
     "silence": "Hold notifications back for a while.",
     "replay": "Check recordings: UBX, RTCM 3 or RINEX.",
     "evaluate": "Measure detection by injecting faults into a recording.",
     "rinex": "Write recordings as RINEX 3, for a PPP service.",
     "simulate": "Play a synthetic receiver.",
-    "export": "Write out the systemd units, alert rules and dashboards.",
+    "export": "Write out the systemd units, alert rules, dashboards and runbook.",
 }
 
 

@@ -7,15 +7,19 @@ from pathlib import Path
 
 import click
 
+from stationd.alarms.alarm import Alarm
 from stationd.cli.options import create_output, recording_options
+from stationd.cli.window import Window
 from stationd.config.loading import load_settings
 from stationd.errors import InputError
 from stationd.gnss.earth import Ecef
 from stationd.gnss.time import GpsTime
 from stationd.integrity.monitor import Monitor
+from stationd.integrity.report import EpochReport
+from stationd.outputs.base import Output
 from stationd.outputs.corrections.stream import CorrectionStream
 from stationd.outputs.documents import alarm_document, epoch_document
-from stationd.outputs.report import HtmlReport
+from stationd.outputs.report.whole import HtmlReport
 from stationd.outputs.summary import Summary
 from stationd.sources.files import Replay
 
@@ -24,8 +28,22 @@ _PATH = click.Path(path_type=Path)
 
 @click.command()
 @recording_options
-@click.option("--format", "output_format", type=click.Choice(["summary", "jsonl"]), default="summary")
-@click.option("--report", "report_path", type=_PATH, help="Write a self-contained HTML page.")
+@click.option(
+    "--format",
+    "output_format",
+    type=click.Choice(["summary", "jsonl"]),
+    default="summary",
+    help="jsonl gives every epoch and alarm.",
+)
+@click.option(
+    "--since",
+    metavar="TIME",
+    help="Show nothing earlier: UTC, such as 2020-06-25T06:00 or 06:00; or 2h after the start.",
+)
+@click.option("--until", metavar="TIME", help="Stop here.")
+@click.option(
+    "--report", "report_path", type=_PATH, help="Write a quality report, as a self-contained HTML page."
+)
 @click.option("--rtcm-out", "rtcm_path", type=_PATH, help="Write the cleaned RTCM 3 stream.")
 def command(
     files: tuple[Path, ...],
@@ -34,6 +52,8 @@ def command(
     overrides: tuple[str, ...],
     date: GpsTime | None,
     output_format: str,
+    since: str | None,
+    until: str | None,
     report_path: Path | None,
     rtcm_path: Path | None,
 ) -> None:
@@ -43,17 +63,18 @@ def command(
     Examples:
       stationd replay roof.ubx --position=3774088.684,-601663.039,5089318.230
       stationd replay day.crx.gz day.nav.gz --report day.html
+      stationd replay archive/* --config stationd.toml --since 03:00 --until 03:30
     """
     settings = load_settings(config_path, overrides, secrets=False)
-    replay = Replay(files, date, settings.receiver.protocol)
+    window, replay = Window(since, until), Replay(files, date, settings.receiver.protocol)
     monitor = Monitor(
         settings.station.name,
         position or settings.station.position_ecef_m,
         settings.monitor,
         settings.mounting,
     )
-    summary, page = Summary(), HtmlReport(settings.station.name)
-    outputs = (summary, page) if report_path else (summary,)
+    summary, page = Summary(), HtmlReport(settings) if report_path else None
+    outputs = (summary, page) if page else (summary,)
     corrections, latest = CorrectionStream(settings.corrections, settings.station.antenna_height_m), None
     with ExitStack() as stack:
         page_file, rtcm_file = (
@@ -63,21 +84,29 @@ def command(
         bar = stack.enter_context(
             click.progressbar(length=100, file=sys.stderr, hidden=quiet or not sys.stderr.isatty())
         )
-        for record in replay:
+        for record in window.through(replay):
             if (report := monitor.process(record)) is None:
                 continue
-            latest, alarms = report, monitor.alarms.take_changes()
+            alarms = monitor.alarms.take_changes()
+            bar.update(int(100 * replay.progress_ratio) - bar.pos)
+            if page:
+                _tell(page.recorder, report, alarms)
+            if not window.open:
+                continue
+            # The alarms that are open when the window begins belong to its story.
+            earlier = [] if latest else [each for each in report.open_alarms if each.moment.utc < report.utc]
+            latest = report
             for output in outputs:
-                output.on_report(report)
-                for alarm in alarms:
-                    output.on_alarm(alarm)
+                _tell(output, report, earlier + alarms)
             if rtcm_file:
                 rtcm_file.write(corrections.encode(report))
             if output_format == "jsonl":
-                for document in (epoch_document(report), *map(alarm_document, alarms)):
+                for document in (
+                    epoch_document(report),
+                    *(alarm_document(each, settings.corrections) for each in alarms),
+                ):
                     print(json.dumps(document))
-            bar.update(int(100 * replay.progress_ratio) - bar.pos)
-        if page_file:
+        if page and page_file:
             page_file.write(page.render().encode())
     if latest and not latest.ephemerides:
         ubx = replay.decoder.ubx
@@ -93,3 +122,9 @@ def command(
         click.echo(summary.render())
     for note in replay.notes:
         click.echo(note, err=True)
+
+
+def _tell(output: Output, report: EpochReport, alarms: list[Alarm]) -> None:
+    output.on_report(report)
+    for alarm in alarms:
+        output.on_alarm(alarm)

@@ -17,15 +17,20 @@ _ANSWER_S = 10.0
 
 
 def fetch_status(address: str) -> dict[str, Any] | None:
+    status = fetch_document(address, "status")
+    return status if status and "state" in status else None
+
+
+def fetch_document(address: str, route: str) -> dict[str, Any] | None:
     host, port = host_and_port(address)
     host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
-    url = f"http://{f'[{host}]' if ':' in host else host}:{port}/api/v1/status"
+    url = f"http://{f'[{host}]' if ':' in host else host}:{port}/api/v1/{route}"
     try:
         with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(url, timeout=5) as answer:
-            status = json.load(answer)
+            document = json.load(answer)
     except (OSError, ValueError, HTTPException):
         return None
-    return status if isinstance(status, dict) and "state" in status else None
+    return document if isinstance(document, dict) else None
 
 
 def ask(directory: Path, request: str, prepare: Callable[[], None] = lambda: None) -> bool:

@@ -1,18 +1,16 @@
 """`stationd silence`: hold notifications back during maintenance."""
 
-import re
 from pathlib import Path
 
 import click
 
 from stationd.alarms.kinds import AlarmKind
+from stationd.cli import times
 from stationd.cli.options import config_option, set_option, state_directory
 from stationd.cli.running import ask
 from stationd.errors import InputError
 from stationd.storage.requests import SILENCE_REQUEST, Silence, read_silences, write_silences
 
-_UNITS_S = {"s": 1, "m": 60, "h": 3600, "d": 86_400}
-_PART = r"(\d+(?:\.\d+)?)([smhd])"
 _LONGEST_S = 30 * 86_400
 
 
@@ -60,8 +58,8 @@ def _seconds(duration: str) -> float:
     text = duration.lower()
     if text in ("0", "off"):
         return 0.0
-    total_s = sum(float(number) * _UNITS_S[unit] for number, unit in re.findall(_PART, text))
-    if not re.fullmatch(f"(?:{_PART})+", text) or total_s > _LONGEST_S:
+    total_s = times.duration_s(text)
+    if total_s is None or total_s > _LONGEST_S:
         raise InputError(
             "expected a duration of up to 30 days, such as 90s, 45m, 2h or 1h30m; or 0 to end it"
         )

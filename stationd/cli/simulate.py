@@ -12,9 +12,7 @@ import click
 from stationd.cli.options import position_option
 from stationd.errors import InputError, describe
 from stationd.gnss.earth import Ecef
-from stationd.gnss.satellites import CONSTELLATION_BY_LETTER, SATELLITE_BY_NAME
-from stationd.gnss.signals import SIGNAL_BY_CODE
-from stationd.simulation.faults import RangeFault
+from stationd.simulation import scripts
 from stationd.simulation.firmware import MODELS, Firmware
 from stationd.simulation.ports import LoopbackRelay, PseudoTerminal
 from stationd.simulation.receiver import DEFAULT_ECEF_M, SimulatedReceiver
@@ -37,10 +35,31 @@ _POSITIVE = click.FloatRange(min=0, min_open=True)
 @click.option("--model", type=click.Choice(list(MODELS)), default="ZED-F9P", show_default=True)
 @click.option(
     "--fault",
-    "scripts",
+    "faults",
     multiple=True,
     metavar="SAT,KEY=N...",
-    help="Keys: start, end, step, ramp. G07/5Q is one signal.",
+    help="Keys: start, end, step in metres, ramp in m/s. G07/5Q is one signal.",
+)
+@click.option(
+    "--reflection",
+    "reflections",
+    multiple=True,
+    metavar="SAT,KEY=N...",
+    help="Keys: start, end, size in metres.",
+)
+@click.option(
+    "--move",
+    "movements",
+    multiple=True,
+    metavar="KEY=N...",
+    help="Move the antenna. Keys: start, end, east, north, up. Without an end it jumps.",
+)
+@click.option(
+    "--jam",
+    "jammings",
+    multiple=True,
+    metavar="KEY=N...",
+    help="Weaken every signal. Keys: start, end, loss in dB.",
 )
 def command(
     link: Path | None,
@@ -51,22 +70,31 @@ def command(
     rate_hz: float,
     speed: float,
     model: str,
-    scripts: tuple[str, ...],
+    faults: tuple[str, ...],
+    reflections: tuple[str, ...],
+    movements: tuple[str, ...],
+    jammings: tuple[str, ...],
 ) -> None:
-    """Play a receiver that tracks GPS, GLONASS, Galileo and BeiDou.
+    """Play a receiver that tracks GPS, GLONASS, Galileo and BeiDou. Scripted times are seconds of data.
 
     \b
     Examples:
       stationd simulate --pty /tmp/gnss --fault G07,start=60,end=120,step=30
       stationd simulate --output sky.ubx --fault E,start=100,ramp=0.5
+      stationd simulate --tcp 5015 --move start=60,end=90,east=0.5 --jam start=200,end=260
     """
     if [link, port, output].count(None) != 2:
         raise InputError("give one of --pty, --tcp and --output")
     position = position or DEFAULT_ECEF_M
     receiver, firmware = (
-        SimulatedReceiver(position, rate_hz=rate_hz, faults=list(map(_fault, scripts))),
+        SimulatedReceiver(position, rate_hz=rate_hz, faults=list(map(scripts.fault, faults))),
         Firmware(model),
     )
+    receiver.mishaps = [
+        *map(scripts.reflection, reflections),
+        *map(scripts.movement, movements),
+        *map(scripts.jamming, jammings),
+    ]
     duration_s = duration_s or (600 if output else math.inf)
     click.echo(f"Simulated at {list(position)}; highest: {' '.join(receiver.high_satellites())}", err=True)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the link is removed
@@ -89,20 +117,3 @@ def command(
                 if (left_s := started_s + count / rate_hz / speed - time.monotonic()) <= 0:
                     break
                 time.sleep(min(left_s, 0.02))
-
-
-def _fault(script: str) -> RangeFault:
-    target, *pairs = script.split(",")
-    name, _, code = target.upper().partition("/")
-    try:
-        values = {key: float(number) for key, number in (pair.split("=") for pair in pairs)}
-    except ValueError:
-        values = {}
-    known = name in SATELLITE_BY_NAME or name in CONSTELLATION_BY_LETTER
-    known = known and (not code or (CONSTELLATION_BY_LETTER[name[0]], code) in SIGNAL_BY_CODE)
-    if not known or not values or values.keys() - {"start", "end", "step", "ramp"}:
-        raise InputError(f"--fault {script}: expected something like G07,start=60,end=120,step=30,ramp=0.05")
-    get = values.get
-    return RangeFault(
-        (name,), get("start", 0), get("end", math.inf), get("step", 0), get("ramp", 0), signal=code or None
-    )

@@ -51,7 +51,12 @@ def _show(status: dict[str, Any]) -> None:
         style=_STYLES.get(status["state"], "yellow"),
     )
     for alarm in status["alarms"]:
-        console.print(f"{alarm['kind']} since {alarm['time']}: {alarm['summary']}", style="red")
+        style = {"critical": "red", "warning": "yellow"}.get(alarm["severity"])
+        console.print(
+            f"{alarm['kind']} since {alarm['time']} ({alarm['id']}): {alarm['summary']}", style=style
+        )
+        if advice := alarm.get("advice"):
+            console.print(f"  What to do: {advice}")
     for silence in status.get("silences", ()):
         console.print(
             f"Silenced for {silence['left_s']} more seconds: {silence['kind'] or 'every kind'}",

@@ -134,6 +134,10 @@ class CorrectionsSettings(Section):
         return self.antenna if "antenna" in self.model_fields_set else None
 
     @property
+    def served(self) -> bool:
+        return bool(self.tcp_listen or self.ntrip_listen or self.push_url or self.push)
+
+    @property
     def pushes(self) -> list[PushSettings]:
         """All of them, with `push_url` first and with this section's values where one gives none."""
         single = (

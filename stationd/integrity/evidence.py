@@ -57,7 +57,7 @@ class Evidence:
     ionosphere_unsettled: bool = False
     antenna: Antenna | None = None
     antenna_moving: bool = False
-    cn0_drop_db: float | None = None
+    figures: dict[str, float | None] = field(default_factory=dict)  # kept with alarms; see outputs/evidence
 
     @classmethod
     def gather(cls, parts: Iterable["Evidence"]) -> "Evidence":
@@ -71,7 +71,7 @@ class Evidence:
             whole.ionosphere_unsettled |= part.ionosphere_unsettled
             whole.antenna = part.antenna or whole.antenna
             whole.antenna_moving |= part.antenna_moving
-            whole.cn0_drop_db = whole.cn0_drop_db if part.cn0_drop_db is None else part.cn0_drop_db
+            whole.figures |= part.figures
         return whole
 
 

@@ -2,9 +2,9 @@
 
 import math
 
+from stationd.alarms.alarm import Moment
 from stationd.alarms.book import AlarmBook
 from stationd.alarms.confirmation import Confirmation
-from stationd.alarms.kinds import Moment
 from stationd.gnss.earth import Ecef, is_near_surface
 from stationd.gnss.geodesy import Site, above
 from stationd.gnss.records import Epoch, Equipment, ReceiverStatus, Record, StationPosition
@@ -12,6 +12,7 @@ from stationd.integrity.decide import verdict
 from stationd.integrity.evidence import Evidence
 from stationd.integrity.measure.ephemerides import EphemerisStore
 from stationd.integrity.measure.receiver import Inbox
+from stationd.integrity.measure.site import SiteMap
 from stationd.integrity.memory import Memory
 from stationd.integrity.report import EpochReport
 from stationd.integrity.rooms import Rooms
@@ -32,6 +33,11 @@ class Monitor:
         self._rooms = self._furnish(ecef_m and above(ecef_m, self._mounting.height_m))
         self._confirmation = Confirmation(self.alarms)
         self._inherited: Memory | None = None
+
+    @property
+    def site(self) -> SiteMap:
+        """What has been learnt of the antenna's surroundings."""
+        return self._inherited.site if self._inherited else self._rooms.measurer.site.map
 
     def process(self, record: Record) -> EpochReport | None:
         if isinstance(record, Epoch):

@@ -6,7 +6,7 @@ from enum import IntEnum, StrEnum
 
 import numpy as np
 
-from stationd.alarms.kinds import Alarm
+from stationd.alarms.alarm import Alarm
 from stationd.gnss.arrays import Flags, Floats, Integers
 from stationd.gnss.earth import Ecef
 from stationd.gnss.ephemeris import Ephemeris
@@ -21,6 +21,10 @@ class State(StrEnum):
     DEGRADED = "degraded"  # sound after exclusions
     FAULT = "fault"  # not sound
     UNMONITORED = "unmonitored"
+
+    @property
+    def sound(self) -> bool:
+        return self in (State.OK, State.DEGRADED)
 
 
 class Status(StrEnum):
@@ -84,6 +88,7 @@ class SatelliteTable:
     sigma_m: Floats
     limit_m: Floats  # the residual at which the satellite would be excluded
     detectable_bias_m: Floats
+    carrier_change_m: Floats  # against the model, since its last epoch; 0 across a slip
 
     @property
     def excluded(self) -> Flags:
@@ -105,6 +110,8 @@ class Antenna:
     position: Vector  # from the surveyed point
     displacement: Vector | None  # from its usual place; None while it is there
     watched_s: float  # at the present place
+    today: Vector | None  # from the surveyed point, by this GPS day's data alone
+    today_s: float  # how much data that is
     one_band_caution: float  # factors on its sigmas, for a decision; see estimate/information.py
     sparse_caution: float
     # The horizontal movements that would just be seen at this site. None while it is not known.
@@ -146,9 +153,14 @@ class EpochReport:
     awaited: tuple[Constellation, ...]  # absent from this epoch only because they come at a slower rate
     receiver: ReceiverStatus  # the latest of each field
     equipment: Equipment  # as the data states it
-    cn0_drop_db: float | None  # common fall of signal strength below its recent level
+    figures: dict[str, float | None]  # the checks' own measures and limits, by name
     open_alarms: tuple[Alarm, ...]
     ephemerides: tuple[Ephemeris, ...]  # in use; the same tuple object until one changes
+
+    @property
+    def cn0_drop_db(self) -> float | None:
+        """The common fall of signal strength below its recent level."""
+        return self.figures["cn0_drop_db"]
 
     def signals_left_out(self) -> list[tuple[str, str, Reason]]:
         """Of the used satellites: each one's name, the signal's code, and the reason."""

@@ -2,7 +2,7 @@
 
 import time
 
-from stationd.alarms.kinds import Alarm
+from stationd.alarms.alarm import Alarm
 from stationd.config.settings import StorageSettings
 from stationd.integrity.report import EpochReport
 from stationd.outputs.base import Output

@@ -1,6 +1,6 @@
 """The one interface through which outputs follow the monitor."""
 
-from stationd.alarms.kinds import Alarm
+from stationd.alarms.alarm import Alarm
 from stationd.integrity.report import EpochReport
 
 

@@ -5,12 +5,18 @@ from collections import defaultdict
 from datetime import datetime
 from typing import Any
 
-from stationd.alarms.kinds import Alarm, AlarmKind, Cause, Moment, Severity
+from stationd.alarms.alarm import Alarm, Cause, Moment
+from stationd.alarms.kinds import AlarmKind, Severity
+from stationd.alarms.wording import title
+from stationd.config.settings import CorrectionsSettings, Settings
 from stationd.gnss.arrays import Floats
+from stationd.gnss.geodesy import Site
+from stationd.gnss.records import Equipment
 from stationd.gnss.satellites import SATELLITE_NAMES
 from stationd.gnss.signals import SIGNALS
 from stationd.gnss.time import GpsTime, iso_utc
 from stationd.integrity.report import Antenna, EpochReport, Reason, ResidualTest, SatelliteTable, SignalTable
+from stationd.outputs.actions import action
 
 _STATUS_AND_REASON = {reason.value: (reason.status.value, reason.name.lower()) for reason in Reason}
 _COLUMNS = (
@@ -38,7 +44,7 @@ def epoch_document(report: EpochReport) -> dict[str, Any]:
         "held_test": _test_document(report.held_test),
         "horizontal_protection_m": _rounded(report.horizontal_protection_m),
         "vertical_protection_m": _rounded(report.vertical_protection_m),
-        "antenna": report.antenna and _antenna_document(report.antenna),
+        "antenna": report.antenna and antenna_document(report.antenna),
         "interference": {
             "jamming": report.receiver.jamming.name.lower(),
             "spoofing": report.receiver.spoofing.name.lower(),
@@ -50,8 +56,8 @@ def epoch_document(report: EpochReport) -> dict[str, Any]:
     }
 
 
-def alarm_document(alarm: Alarm) -> dict[str, Any]:
-    time = alarm.moment.gps
+def alarm_document(alarm: Alarm, corrections: CorrectionsSettings) -> dict[str, Any]:
+    time, cause = alarm.moment.gps, alarm.cause
     return {
         "type": "alarm",
         "id": alarm.id,
@@ -65,6 +71,10 @@ def alarm_document(alarm: Alarm) -> dict[str, Any]:
         "week": time and time.week,
         "tow": time and time.tow_s,
         "summary": alarm.summary,
+        "title": title(cause.kind.guide.title, cause.satellite or cause.constellation),
+        "action": action(cause, corrections) if alarm.firing else None,
+        "advice": cause.kind.guide.advice if alarm.firing else None,
+        "duration_s": _rounded(alarm.duration_s),
     }
 
 
@@ -81,7 +91,26 @@ def alarm_from_document(document: dict[str, Any]) -> Alarm:
     )
 
 
-def _antenna_document(antenna: Antenna) -> dict[str, Any]:
+def station_document(settings: Settings, report: EpochReport | None) -> dict[str, Any]:
+    """The coordinates are those of the antenna, as the checks use them."""
+    ecef_m, equipment = (
+        report.surveyed_ecef_m if report else None,
+        report.equipment if report else Equipment(),
+    )
+    site = ecef_m and Site.at(ecef_m)
+    return {
+        "ecef_m": ecef_m and [round(part, 4) for part in ecef_m],
+        "latitude_deg": site and round(site.latitude_deg, 9),
+        "longitude_deg": site and round(site.longitude_deg, 9),
+        "ellipsoidal_height_m": site and round(site.ellipsoidal_height_m, 4),
+        "antenna_height_m": settings.station.antenna_height_m or equipment.height_m,
+        "tolerance_m": settings.station.tolerance_m,
+        "movement_limit_m": settings.station.movement_limit_m,
+        **{name: getattr(equipment, name) for name in ("marker", "receiver", "firmware", "antenna")},
+    }
+
+
+def antenna_document(antenna: Antenna) -> dict[str, Any]:
     return {
         "offset_enu_m": _numbers(antenna.position.enu_m),
         "sigma_enu_m": _numbers(antenna.position.sigma_enu_m),

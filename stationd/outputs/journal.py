@@ -3,7 +3,8 @@
 import logging
 import math
 
-from stationd.alarms.kinds import Alarm, Severity
+from stationd.alarms.alarm import Alarm
+from stationd.alarms.kinds import Severity
 from stationd.gnss.satellites import SATELLITE_NAMES
 from stationd.integrity.report import EpochReport, Reason, State, Status
 from stationd.outputs.base import Output

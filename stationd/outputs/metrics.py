@@ -1,12 +1,14 @@
 """Prometheus metrics, drawn from the latest snapshot, so that a satellite that has set leaves no series."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Mapping
 
 from prometheus_client import generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
+from stationd import __version__
 from stationd.alarms.kinds import AlarmKind
 from stationd.gnss.satellites import SATELLITE_NAMES
 from stationd.integrity.report import Antenna, EpochReport, Reason, State, Status
@@ -52,6 +54,13 @@ def _station(snapshot: Snapshot) -> Iterator[Metric]:
     yield _metric(
         "alarm_active", "1 while an alarm is open.", {kind: kind in kinds for kind in AlarmKind}, "kind"
     )
+    yield _metric("build_info", "The release of stationd.", {__version__: 1}, "version")
+    opened = GaugeMetricFamily(
+        "stationd_alarms_open", "Open alarms, only while there are any.", labels=["kind", "severity"]
+    )
+    for labels, count in Counter((each.cause.kind, each.severity) for each in snapshot.open_alarms).items():
+        opened.add_metric(labels, count)
+    yield opened
     faults = {
         each.satellite: 1 for each in causes if each.satellite and each.kind is AlarmKind.SATELLITE_FAULT
     }

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from stationd.alarms.kinds import Alarm
+from stationd.alarms.alarm import Alarm
 from stationd.integrity.report import EpochReport, State
 
 
@@ -92,3 +92,10 @@ class Snapshot:
         if self.stale or self.report is None:
             return f"No observations: {self.silence_cause}"
         return self.report.reason
+
+    @property
+    def failing_outputs(self) -> dict[str, str]:
+        """Those that fail for a cause outside stationd, by name. Pushes have an alarm of their own."""
+        problems = {each.name: each.problem for each in self.destinations if each.pending}
+        problems |= {"storage": self.storage_problem, "heartbeat": self.output_problems.get("heartbeat")}
+        return {name: problem for name, problem in problems.items() if problem}

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 
-from stationd.alarms.kinds import Alarm
+from stationd.alarms.alarm import Alarm
 from stationd.integrity.report import EpochReport
 from stationd.outputs.base import Output
 from stationd.storage.database import Document

@@ -4,7 +4,7 @@ from collections import Counter
 
 import numpy as np
 
-from stationd.alarms.kinds import Alarm
+from stationd.alarms.alarm import Alarm
 from stationd.gnss.satellites import CONSTELLATIONS, SATELLITE_NAMES, SATELLITE_SLOTS
 from stationd.gnss.time import iso_utc
 from stationd.integrity.report import EpochReport, Reason, State, Status

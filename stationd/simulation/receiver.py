@@ -23,6 +23,7 @@ from stationd.gnss.tides import tide_enu_m
 from stationd.gnss.time import BEIDOU_BEHIND_GPS_S, GpsTime
 from stationd.simulation.constellation import GEOSTATIONARY, LEAP_SECONDS, RENEWAL_S, SATELLITES, ephemeris_at
 from stationd.simulation.faults import RangeFault, inject
+from stationd.simulation.surroundings import Mishap
 
 DEFAULT_ECEF_M = (4_201_000.0, 177_900.0, 4_780_000.0)
 DEFAULT_START = GpsTime.from_week(2400, 302_460)
@@ -52,6 +53,7 @@ class SimulatedReceiver:
         seed: int = 0,
     ) -> None:
         self.faults = faults
+        self.mishaps: Sequence[Mishap] = ()
         self._site, self._start, self._rate_hz = Site.at(ecef_m), start, rate_hz
         self._random = np.random.default_rng(seed)
         self._count = 0
@@ -131,7 +133,7 @@ class SimulatedReceiver:
         path_m += atmosphere.zenith_troposphere_m(site) * atmosphere.dry_mapping(up)
         path_m -= directions[rows] @ tide_enu_m(site, time)
         noise = self._random.normal(size=(2, len(up))) / np.sqrt(up)
-        return Epoch(
+        epoch = Epoch(
             time=time,
             leap_seconds=LEAP_SECONDS,
             satellite=self._satellite[rows],
@@ -144,6 +146,9 @@ class SimulatedReceiver:
             slipped=np.zeros(len(up), dtype=bool),
             half_cycle_open=np.zeros(len(up), dtype=bool),
         )
+        for mishap in self.mishaps:
+            epoch = mishap.apply(epoch, elapsed_s, directions[rows])
+        return epoch
 
     def _subframes(self, satellite: int, seconds: range) -> Iterator[bytes]:
         """Those that begin in these seconds."""

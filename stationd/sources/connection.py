@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable
 from datetime import UTC, datetime
 
-from stationd.alarms.kinds import Moment
+from stationd.alarms.alarm import Moment
 from stationd.alarms.link import BITS_PER_BYTE, Line, LinkWatch, Totals
 from stationd.config.settings import ReceiverSettings
 from stationd.errors import InputError
@@ -98,7 +98,7 @@ class Connection:
 
     def check_link(self) -> None:
         """Fires and resolves the link's alarms; to be called at least once a second."""
-        moment = Moment(datetime.now(UTC), None)
+        moment = Moment(datetime.now(UTC), None, time.monotonic())
         self._link.check(time.monotonic(), moment, self.totals, self._line, self.problem)
 
     async def run(self) -> None:

@@ -1,24 +1,18 @@
-"""The SQLite file: alarm history, the outbox, and the monitor's state. Every call blocks."""
+"""The SQLite file, with its alarm history, outbox and saved state. Every call blocks."""
 
 import json
 import sqlite3
 import time
 from collections.abc import Iterable
-from contextlib import suppress
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
 from stationd.alarms.kinds import Severity
+from stationd.storage.migrations import DATABASE_STEPS
 
 Document = dict[str, Any]
 FILE_NAME = "stationd.sqlite3"
-_VERSION = 1
-_SCHEMA = f"""
-CREATE TABLE IF NOT EXISTS alarms (id TEXT, status TEXT, document TEXT NOT NULL, UNIQUE (id, status));
-CREATE TABLE IF NOT EXISTS outbox (destination TEXT, document TEXT NOT NULL, UNIQUE (destination, document));
-CREATE TABLE IF NOT EXISTS state (slot INTEGER PRIMARY KEY, document TEXT NOT NULL);
-PRAGMA user_version = {_VERSION};
-"""
 
 
 class Database:
@@ -32,27 +26,27 @@ class Database:
         except sqlite3.OperationalError:
             raise
         except sqlite3.DatabaseError:
-            self._connection.close()
+            self.connection.close()
             self.set_aside = path.rename(path.with_suffix(f".damaged-{time.time_ns()}"))
             self._open(path)
 
     def _open(self, path: Path) -> None:
-        self._connection = sqlite3.connect(path)
-        (version,) = self._connection.execute("PRAGMA user_version").fetchone()
-        if version > _VERSION:
+        self.connection = sqlite3.connect(path)
+        (version,) = self.connection.execute("PRAGMA user_version").fetchone()
+        if version > len(DATABASE_STEPS):
             raise sqlite3.OperationalError("it was written by a later stationd")
-        if self._connection.execute("PRAGMA quick_check").fetchone() != ("ok",):
+        if self.connection.execute("PRAGMA quick_check").fetchone() != ("ok",):
             raise sqlite3.DatabaseError
-        if version < _VERSION:
-            self._connection.executescript(_SCHEMA)
+        for reached, step in enumerate(DATABASE_STEPS[version:], version + 1):
+            self.connection.executescript(f"BEGIN; {step} PRAGMA user_version = {reached}; COMMIT;")
 
     def close(self) -> None:
-        self._connection.close()
+        self.connection.close()
 
     def add_alarm(self, document: Document, destinations: Iterable[str]) -> None:
         """One transaction: an alarm is in the history only if it is in the outbox too."""
         text = json.dumps(document)
-        with self._connection as connection:
+        with self.connection as connection:
             connection.execute(
                 "INSERT OR REPLACE INTO alarms VALUES (?, ?, ?)", (document["id"], document["status"], text)
             )
@@ -63,14 +57,14 @@ class Database:
     def move(self, document: Document, source: str, target: str | None) -> None:
         """From one list of the outbox to another, or out of it."""
         text = json.dumps(document)
-        with self._connection as connection:
+        with self.connection as connection:
             connection.execute("DELETE FROM outbox WHERE destination = ? AND document = ?", (source, text))
             if target:
                 connection.execute("INSERT OR IGNORE INTO outbox VALUES (?, ?)", (target, text))
 
     def share_out(self, source: str, targets: Iterable[str]) -> None:
         """Gives each of the targets what waits for the source."""
-        with self._connection as connection:
+        with self.connection as connection:
             for target in targets:
                 query = "INSERT OR IGNORE INTO outbox SELECT ?, document FROM outbox WHERE destination = ? ORDER BY rowid"
                 connection.execute(query, (target, source))
@@ -78,7 +72,7 @@ class Database:
 
     def save_state(self, document: Document, whole: bool) -> None:
         """Ephemerides and the site are nearly all of its size, so a state without them has a row of its own."""
-        with self._connection as connection:
+        with self.connection as connection:
             connection.execute(
                 "INSERT OR REPLACE INTO state VALUES (?, ?)", (0 if whole else 1, json.dumps(document))
             )
@@ -86,21 +80,26 @@ class Database:
                 connection.execute("DELETE FROM state WHERE slot = 1")
 
     def state(self) -> Document | None:
-        rows = documents(self._connection, "SELECT document FROM state ORDER BY slot")
+        rows = documents(self.connection, "SELECT document FROM state ORDER BY slot")
         return rows[0] | rows[-1] | {"ephemerides": rows[0].get("ephemerides", [])} if rows else None
 
     def waiting(self) -> dict[str, int]:
         """How many alarms the outbox holds for each destination."""
-        return dict(self._connection.execute("SELECT destination, count(*) FROM outbox GROUP BY 1"))
+        return dict(self.connection.execute("SELECT destination, count(*) FROM outbox GROUP BY 1"))
 
     def pending(self, destination: str) -> list[Document]:
         return alarms(
-            self._connection, "SELECT document FROM outbox WHERE destination = ? ORDER BY rowid", destination
+            self.connection, "SELECT document FROM outbox WHERE destination = ? ORDER BY rowid", destination
         )
 
     def open_alarms(self) -> list[Document]:
         query = "SELECT document, max(rowid) FROM alarms GROUP BY id HAVING status = 'firing' ORDER BY 2"
-        return alarms(self._connection, query)
+        return alarms(self.connection, query)
+
+
+def read_only(directory: Path) -> closing[sqlite3.Connection]:
+    """For reading beside a running daemon, or without one. The file may still be of an earlier version."""
+    return closing(sqlite3.connect(f"{(directory / FILE_NAME).absolute().as_uri()}?mode=ro", uri=True))
 
 
 def documents(connection: sqlite3.Connection, query: str, *parameters: object) -> list[Document]:

@@ -5,6 +5,19 @@ from typing import Any
 
 Document = dict[str, Any]
 STATE_VERSION = 2
+# Step n leads from version n of the database to version n + 1, in one transaction. A new file is version 0.
+DATABASE_STEPS = (
+    """
+    CREATE TABLE IF NOT EXISTS alarms (id TEXT, status TEXT, document TEXT NOT NULL, UNIQUE (id, status));
+    CREATE TABLE IF NOT EXISTS outbox (destination TEXT, document TEXT NOT NULL, UNIQUE (destination, document));
+    CREATE TABLE IF NOT EXISTS state (slot INTEGER PRIMARY KEY, document TEXT NOT NULL);
+    """,
+    """
+    CREATE TABLE IF NOT EXISTS findings (id TEXT PRIMARY KEY, document TEXT NOT NULL) WITHOUT ROWID;
+    CREATE TABLE IF NOT EXISTS evidence (id TEXT UNIQUE, severity TEXT, points BLOB NOT NULL);
+    CREATE TABLE IF NOT EXISTS trends (step_s INTEGER, slot INTEGER, document TEXT NOT NULL, UNIQUE (step_s, slot));
+    """,
+)
 
 
 def current_state(document: Document) -> Document:

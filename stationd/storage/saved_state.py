@@ -13,7 +13,8 @@ from pydantic import BaseModel, ConfigDict, Field, FiniteFloat
 
 from stationd.gnss.satellites import SATELLITE_BY_NAME, SATELLITE_NAMES, constellation_of
 from stationd.gnss.signals import SIGNAL_BY_CODE, SIGNALS, signal_of_slot, signal_slots
-from stationd.integrity.measure.site import CELLS, SiteMap
+from stationd.gnss.sky_cells import CELLS
+from stationd.integrity.measure.site import SiteMap
 from stationd.integrity.memory import Memory
 from stationd.integrity.offsets import Offset
 from stationd.integrity.report import Reason

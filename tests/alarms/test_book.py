@@ -1,7 +1,8 @@
 from datetime import UTC, datetime, timedelta
 
+from stationd.alarms.alarm import Cause, Moment
 from stationd.alarms.book import AlarmBook
-from stationd.alarms.kinds import AlarmKind, Cause, Moment
+from stationd.alarms.kinds import AlarmKind
 
 
 def test_a_flapping_alarm_is_held_open_until_it_is_quiet():

@@ -2,8 +2,8 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
+from stationd.alarms.alarm import Moment
 from stationd.alarms.book import AlarmBook
-from stationd.alarms.kinds import Moment
 from stationd.alarms.link import Line, LinkWatch, Totals
 
 UART = Line(115200, physical=True)

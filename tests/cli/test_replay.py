@@ -54,3 +54,18 @@ def test_a_bad_file_gets_one_line(content, cause, tmp_path):
         (tmp_path / "input").write_bytes(content)
     result = stationd("replay", tmp_path / "input")
     assert (result.returncode, len(result.stderr.splitlines())) == (2, 1) and cause in result.stderr
+
+
+def test_a_window_shows_the_verdicts_of_the_whole_run(tmp_path):
+    stationd("simulate", "--output", tmp_path / "sky.ubx", "--duration=90", "--fault=G01,start=20,step=3")
+    command = ("replay", tmp_path / "sky.ubx", "--position=4201000,177900,4780000")
+    whole = stationd(*command, "--format=jsonl").stdout.splitlines()
+    window = ("--since=12:01:20", "--until=2026-01-07T13:01:29+01:00")
+    inside = [each for each in whole if "12:01:20" <= json.loads(each)["time"][11:19] <= "12:01:29"]
+    assert len(inside) == 10 and stationd(*command, "--format=jsonl", *window).stdout.splitlines() == inside
+    assert (
+        "FIRING satellite_fault" in stationd(*command, "--since=1m", "--report", tmp_path / "r.html").stdout
+    )
+    assert '"peak": {' in (tmp_path / "r.html").read_text()
+    refusal = stationd(*command, "--since=2h")
+    assert refusal.returncode == 2 and "begins at 2026-01-07T12:00:42" in refusal.stderr

@@ -104,6 +104,16 @@ def test_a_common_fault_is_one_notification_and_a_local_one_is_local(start, spaw
 
     until(lambda: len(told()) >= 2, meanwhile=play)
     assert told() == [("StationdLocalSatelliteFault", "G09"), ("StationdNetworkSatelliteFault", "G01")]
+    table = json.loads((ROOT / "config/grafana/network.json").read_text())["panels"][0]
+
+    def worst_first():
+        answer = json.loads(
+            fetch(f"http://{address}/api/v1/query?query={quote(table['targets'][-1]['expr'])}")[1]
+        )
+        ranked = sorted(answer["data"]["result"], key=lambda each: -float(each["value"][1]))
+        return [int(each["metric"]["instance"].split(":")[1]) for each in ranked]
+
+    assert table["type"] == "table" and worst_first()[0] == stations[0].port  # it has two faults
     for dashboard in (ROOT / "config/grafana").iterdir():
         for target in (
             each for panel in json.loads(dashboard.read_text())["panels"] for each in panel["targets"]
@@ -116,3 +126,5 @@ def test_a_common_fault_is_one_notification_and_a_local_one_is_local(start, spaw
                 10,
                 play,
             )
+    stations.pop().stop()
+    until(lambda: worst_first()[1] == stations[0].port, meanwhile=play)

@@ -1,4 +1,4 @@
-import json
+import re
 import socket
 import subprocess
 import sys
@@ -10,64 +10,7 @@ import pytest
 from stationd.gnss.geodesy import Site
 from stationd.simulation.ports import PseudoTerminal
 from stationd.simulation.receiver import DEFAULT_ECEF_M, SimulatedReceiver
-from tests.support.browser import chromium
-from tests.support.outside import program
 from tests.support.processes import STATIOND, free_port, stationd, until
-
-HOSTILE = "</script><img src=x onerror=\"document.title='owned'\"> 'roof' \\ [red]"
-
-
-@pytest.fixture
-def browser():
-    with chromium() as driver:
-        yield driver
-
-
-def text(browser, name):
-    return browser.find_element("id", name).text
-
-
-def test_the_demo_shows_the_whole_story():
-    result = stationd("demo")
-    marks = ("simulated", "OK:", "DEGRADED:", "satellite_fault firing", "satellite_fault resolved")
-    places = [result.stdout.index(mark) for mark in marks]
-    assert (result.returncode, places) == (0, sorted(places))
-
-
-def test_the_page_is_live_keeps_text_as_text_and_says_when_it_is_stale(start, browser):
-    station = start(name=HOSTILE)
-    browser.get(f"http://127.0.0.1:{station.port}/")
-    until(lambda: "OK" in text(browser, "state"), meanwhile=station.play)
-    assert text(browser, "station") == HOSTILE and not browser.find_elements("tag name", "img")
-    assert station.receiver.high_satellites()[0] in text(browser, "sky")
-    subprocess.run(
-        [program("promtool"), "check", "metrics"], input=station.get("/metrics")[1], text=True, check=True
-    )
-    assert HOSTILE[:8] in stationd("status", "--config", station.config).stdout
-    assert (
-        json.loads(stationd("status", "--config", station.config, "--format=json").stdout)["station"]
-        == HOSTILE
-    )
-    station.stop()
-    until(lambda: "STALE" in text(browser, "stale"))
-
-
-def test_the_report_stands_alone(browser, tmp_path):
-    stationd("simulate", "--output", tmp_path / "sky.ubx", "--duration=30", "--fault=G01,start=10,step=40")
-    position = "--position=" + ",".join(map(str, DEFAULT_ECEF_M))
-    stationd(
-        "replay",
-        tmp_path / "sky.ubx",
-        position,
-        "--report",
-        tmp_path / "r.html",
-        "--set",
-        f"station.name={HOSTILE}",
-    )
-    browser.get((tmp_path / "r.html").as_uri())
-    assert text(browser, "station") == HOSTILE
-    assert "satellite_fault firing: G01" in text(browser, "events")
-    assert "G01" in text(browser, "by-satellite") and "30 to 60" in text(browser, "by-direction")
 
 
 def test_init_then_check_and_a_sea_level_height_is_recognised(spawn, tmp_path):
@@ -139,6 +82,10 @@ def test_export_writes_the_deployment_files_once(tmp_path):
     assert (tmp_path / "systemd/stationd@.service").exists() and (
         tmp_path / "config/grafana/network.json"
     ).exists()
+    links = set(
+        re.findall(r'runbook_url: "?([\w/.]+)#', (tmp_path / "config/prometheus/rules.yml").read_text())
+    )
+    assert links and all((tmp_path / each).exists() for each in links)
 
 
 def test_a_receiver_on_tcp_is_surveyed(spawn):

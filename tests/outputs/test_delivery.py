@@ -8,9 +8,10 @@ from email.utils import formatdate
 import pytest
 import requests
 
+from stationd.alarms.alarm import Cause, Moment
 from stationd.alarms.book import AlarmBook
-from stationd.alarms.kinds import AlarmKind, Cause, Moment
-from stationd.config.settings import WebhookSettings
+from stationd.alarms.kinds import AlarmKind
+from stationd.config.settings import CorrectionsSettings, Settings, WebhookSettings
 from stationd.outputs.documents import alarm_document
 from stationd.outputs.notifications import chat, destination
 from stationd.outputs.notifications.delivery import Target, deliver, targets_of
@@ -46,14 +47,16 @@ def test_apprise_understands_each_service_in_the_manual(url):
 def test_retry_after_may_be_a_date():
     with closing(Webhook()) as hook:
         hook.status, hook.headers = 503, {"Retry-After": formatdate(time.time() + 900, usegmt=True)}
-        failure = asyncio.run(deliver(Target(WebhookSettings(url=hook.url)), alarm_document(firing())))
+        failure = asyncio.run(
+            deliver(Target(WebhookSettings(url=hook.url)), alarm_document(firing(), CorrectionsSettings()))
+        )
     assert 800 < failure.retry_after_s <= 900
 
 
 def test_alertmanager_hears_again_and_again_of_what_still_fires(monkeypatch, tmp_path):
     async def fire_once(hook):
         outbox = Outbox(storage := Storage(tmp_path))
-        await outbox.configure([WebhookSettings(url=hook.url, format="alertmanager")])
+        await outbox.configure(Settings(webhook=[WebhookSettings(url=hook.url, format="alertmanager")]))
         outbox.on_alarm(firing())
         await asyncio.to_thread(until, lambda: len(hook.received) > 3)
         await outbox.stop()
@@ -84,7 +87,9 @@ def test_a_station_s_name_stays_text_in_chat(url, monkeypatch):
 
     monkeypatch.setattr(requests.Session, "send", post)
     chat.notify(
-        chat.targets(url)[0], alarm_document(firing()) | {"station": "@everyone <!channel> [a](b)"}, 1
+        chat.targets(url)[0],
+        alarm_document(firing(), CorrectionsSettings()) | {"station": "@everyone <!channel> [a](b)"},
+        1,
     )
     assert "everyone" in bodies[0] and "@everyone" not in bodies[0] and "<!channel" not in bodies[0]
     assert url.startswith("slack") or "[a](b)" not in bodies[0]
@@ -96,5 +101,5 @@ def test_the_proxy_variables_are_obeyed(monkeypatch):
             monkeypatch.delenv(name, raising=False)
         monkeypatch.setenv("http_proxy", proxy.url.removesuffix("/s3cret"))
         target = Target(WebhookSettings(url="http://hook.invalid/"))
-        assert asyncio.run(deliver(target, alarm_document(firing()))) is None
+        assert asyncio.run(deliver(target, alarm_document(firing(), CorrectionsSettings()))) is None
     assert proxy.requests[0].headers["Host"] == "hook.invalid"

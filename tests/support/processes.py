@@ -149,8 +149,11 @@ class Station:
     def get(self, path):
         return fetch(f"http://127.0.0.1:{self.port}{path}")
 
+    def api(self, route):
+        return json.loads(self.get(f"/api/v1/{route}")[1])
+
     def status(self):
-        return json.loads(self.get("/api/v1/status")[1])
+        return self.api("status")
 
     def link(self):
         return self.status()["link"]
@@ -163,7 +166,7 @@ class Station:
         return {each["id"]: each for each in self.status()["epoch"]["satellites"]}
 
     def events(self):
-        return json.loads(self.get("/api/v1/events?limit=1000")[1])[::-1]
+        return self.api("events?limit=1000")[::-1]
 
     def all_delivered(self):
         return not any(each["pending"] for each in self.status()["destinations"])

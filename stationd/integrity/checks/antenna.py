@@ -2,15 +2,19 @@
 
 import copy
 import math
+from dataclasses import replace
 
 import numpy as np
 
+from stationd.alarms.alarm import Cause
 from stationd.alarms.confirmation import Suspicion
-from stationd.alarms.kinds import AlarmKind, Cause
+from stationd.alarms.kinds import AlarmKind
+from stationd.gnss.time import SECONDS_PER_DAY
 from stationd.gnss.vector import Vector
 from stationd.integrity.antenna.fixing import Fixer
 from stationd.integrity.antenna.whereabouts import Whereabouts
 from stationd.integrity.antenna.windows import SPANS_S, Shift, Window
+from stationd.integrity.estimate.information import Information
 from stationd.integrity.estimate.residual_test import LINEAR_WITHIN_M
 from stationd.integrity.evidence import Check, Evidence
 from stationd.integrity.measure.measurements import Measurements
@@ -40,6 +44,7 @@ class AntennaCheck(Check):
         self._position = self._whereabouts.position()
         self._antenna: Antenna | None = None
         self._stale = True
+        self._day, self._today = 0.0, Information()
 
     def check(self, measured: Measurements) -> Evidence:
         arcs, limit_m = measured.arcs, measured.mounting.movement_limit_m
@@ -49,17 +54,23 @@ class AntennaCheck(Check):
             self._fixer.restart()
             self._whereabouts.interrupt()
             self._whereabouts.lose_the_path(_LOST_PATH_M * (abs(arcs.time_s - self._moved_s) < _MOVING_S / 6))
+        if (day := arcs.time_s // SECONDS_PER_DAY) != self._day:
+            self._day, self._today = day, Information()
+            self._antenna = self._antenna and replace(self._antenna, today=None, today_s=0.0)
         self._follow(measured)
         apparent_m = measured.standing.apparent_enu_m
         near = apparent_m is None or math.hypot(*apparent_m.tolist()) < LINEAR_WITHIN_M
         if near and (information := self._fixer.update(measured, arcs.present[measured.sky.satellite])):
             self._whereabouts.add(information, limit_m)
+            self._today += information
             self._stale = True
         if self._stale:
             self._position, self._stale = self._whereabouts.position(), False
             self._antenna = self._describe(limit_m)
         evidence = Evidence(
-            antenna=self._antenna, antenna_moving=abs(arcs.time_s - self._stirred_s) < _MOVING_S
+            antenna=self._antenna,
+            antenna_moving=abs(arcs.time_s - self._stirred_s) < _MOVING_S,
+            figures={"movement_limit_m": limit_m},
         )
         if self._antenna and (displacement := self._antenna.displacement):
             summary = (
@@ -70,7 +81,7 @@ class AntennaCheck(Check):
                 summary,
                 confirm_s,
                 confirm_s,
-                "The antenna is at its usual place, or its new one has been accepted",
+                ruled_out=_ruled_out(displacement, limit_m, followed=self._whereabouts.path is not None),
             )
         return evidence
 
@@ -104,6 +115,7 @@ class AntennaCheck(Check):
                 continue
             self._whereabouts.move(shift.movement, arcs.time_s - shift.since_s, limit_m)
             self._fixer.restart()
+            self._today = Information()
             self._moved_enu_m = self._moved_enu_m + shift.movement.enu_m
             self._position = Vector(self._position.enu_m + shift.movement.enu_m, self._position.covariance_m2)
             self._moved_s = self._stirred_s = arcs.time_s
@@ -121,12 +133,24 @@ class AntennaCheck(Check):
             position=self._position,
             displacement=displacement,
             watched_s=here.watched_s,
+            today=self._today.position() if self._today.watched_s else None,
+            today_s=self._today.watched_s,
             one_band_caution=here.one_band_caution,
             sparse_caution=here.sparse_caution,
             detectable_jump_m=jump_m,
             detectable_creep_m=creep_m,
             detectable_unwatched_m=self._whereabouts.detectable_m(_UNWATCHED_S, limit_m),
         )
+
+
+def _ruled_out(displacement: Vector, limit_m: float, followed: bool) -> tuple[str, ...]:
+    return (
+        f"Noise or sway: the movement is {max(displacement.sigmas):.0f} times its own sigma, and the limit is {limit_m:g} m",
+        "A faulty satellite: the movement still shows with any one satellite left out"
+        if followed
+        else "A faulty satellite: excluded ones have no part in the estimate",
+        "Wrong coordinates: the antenna is compared with its own earlier place",
+    )
 
 
 def _needed_sigmas(shift: Shift) -> float:

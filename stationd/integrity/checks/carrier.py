@@ -42,7 +42,8 @@ class CarrierCheck(Check):
             satellites=[
                 _finding(row, offset, bool(changes.dual[row]), float(measured.noise_m[row]))
                 for row, offset in self._book.update(tracks)
-            ]
+            ],
+            figures={"carrier_limit_m": _SMALLEST_FAULT_M},
         )
 
     def remember(self, memory: Memory) -> None:

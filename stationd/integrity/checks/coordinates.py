@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from stationd.alarms.alarm import Cause
 from stationd.alarms.confirmation import Suspicion, Suspicions
-from stationd.alarms.kinds import AlarmKind, Cause
+from stationd.alarms.kinds import AlarmKind
 from stationd.integrity.antenna.tolerance import gross_m, is_grossly_off, is_off, stream_position_error_m
 from stationd.integrity.evidence import Check, Evidence
 from stationd.integrity.measure.measurements import Measurements
@@ -21,8 +22,17 @@ class CoordinatesCheck(Check):
     def check(self, measured: Measurements) -> Evidence:
         if measured.surveyed_ecef_m is None:
             return Evidence()
+        stated_m = measured.broadcast_ecef_m
+        stream_error_m = (
+            stream_position_error_m(stated_m, measured.surveyed_ecef_m, measured.mounting)
+            if stated_m
+            else None
+        )
         return Evidence(
-            suspicions=_against_estimate(measured) | _against_stream(measured) | _against_horizon(measured)
+            suspicions=_against_estimate(measured)
+            | _against_stream(measured, stream_error_m)
+            | _against_horizon(measured),
+            figures={"tolerance_m": measured.mounting.tolerance_m, "stream_error_m": stream_error_m},
         )
 
 
@@ -37,25 +47,26 @@ def _against_estimate(measured: Measurements) -> Suspicions:
     position = antenna.position
     where = f"The antenna is {distance_m:.1f} m from its coordinates ({east_north_up(position.enu_m, 1)})"
     summary = f"{where}, and the tolerance is {tolerance_m:g} m; every rover inherits this error"
-    ending = "The antenna is within the tolerance of its coordinates"
+    ruled_out = (
+        f"Noise: the estimate's sigma in that direction is {position.length_sigma_m:.2f} m",
+        "A faulty satellite: excluded ones have no part in the estimate",
+    )
     proven = is_off(position, antenna, tolerance_m)
-    result = {_OFFSET: Suspicion(summary, _OFFSET_S if proven else None, _CLEAR_S, ending)}
+    result = {_OFFSET: Suspicion(summary, _OFFSET_S if proven else None, _CLEAR_S, ruled_out=ruled_out)}
     if distance_m > _LEAVING_SHARE * gross_m(tolerance_m):
         proven = is_grossly_off(position, antenna, tolerance_m)
         summary = f"{where}: wrong coordinates, a moved antenna or spoofing"
-        result[_MISMATCH] = Suspicion(summary, settings.confirm_s if proven else None, settings.readmit_s)
+        result[_MISMATCH] = Suspicion(
+            summary, settings.confirm_s if proven else None, settings.readmit_s, ruled_out=ruled_out
+        )
     return result
 
 
-def _against_stream(measured: Measurements) -> Suspicions:
+def _against_stream(measured: Measurements, distance_m: float | None) -> Suspicions:
     """Rovers that take the receiver's own stream use its position. Ours carries the configured one."""
-    stated_m, antenna_m, settings = measured.broadcast_ecef_m, measured.surveyed_ecef_m, measured.settings
-    if not (
-        stated_m
-        and antenna_m
-        and (distance_m := stream_position_error_m(stated_m, antenna_m, measured.mounting))
-    ):
+    if distance_m is None:
         return {}
+    settings = measured.settings
     summary = f"The position in the RTCM stream is {distance_m:.2f} m from the surveyed one, or from the one that it first stated"
     return {_OFFSET: Suspicion(summary, settings.confirm_s, settings.readmit_s)}
 

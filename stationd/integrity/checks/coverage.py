@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from stationd.alarms.alarm import Cause
 from stationd.alarms.confirmation import Suspicion, Suspicions
-from stationd.alarms.kinds import AlarmKind, Cause
+from stationd.alarms.kinds import AlarmKind
 from stationd.gnss.satellites import CONSTELLATIONS, SLOTS_PER_CONSTELLATION, Constellation
 from stationd.integrity.evidence import Check, Evidence
 from stationd.integrity.measure.measurements import Measurements

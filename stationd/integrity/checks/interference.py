@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from stationd.alarms.alarm import Cause
 from stationd.alarms.confirmation import Suspicion
-from stationd.alarms.kinds import AlarmKind, Cause
+from stationd.alarms.kinds import AlarmKind
 from stationd.gnss.records import AntennaState, ReceiverStatus, Threat
 from stationd.gnss.satellites import SATELLITE_SLOTS
 from stationd.integrity.estimate.statistics import gain, median
@@ -39,7 +40,10 @@ class InterferenceCheck(Check):
             summary = (
                 f"All signals are {drop_db:.0f} dB weaker than usual{power}: jamming, or a covered antenna"
             )
-            result[Cause(AlarmKind.JAMMING)] = Suspicion(summary, _CONFIRM_S, _CLEAR_S)
+            ruled_out = (
+                "One satellite, or an obstruction in one direction: over half of the sky has weakened at once",
+            )
+            result[Cause(AlarmKind.JAMMING)] = Suspicion(summary, _CONFIRM_S, _CLEAR_S, ruled_out=ruled_out)
         elif receiver.jamming >= Threat.WARNING:
             summary = f"The receiver reports jamming ({receiver.jamming.name.lower()})"
             result[Cause(AlarmKind.JAMMING)] = Suspicion(summary, _CONFIRM_S, _CLEAR_S)
@@ -52,7 +56,7 @@ class InterferenceCheck(Check):
             what = "a short circuit" if receiver.antenna is AntennaState.SHORT else "an open circuit"
             summary = f"The receiver reports {what} on the antenna cable"
             result[Cause(AlarmKind.ANTENNA_FAULT)] = Suspicion(summary, _CONFIRM_S, _CONFIRM_S)
-        return Evidence(suspicions=result, cn0_drop_db=known_db)
+        return Evidence(suspicions=result, figures={"cn0_drop_db": known_db, "cn0_drop_limit_db": limit_db})
 
     def _drop_db(self, sky: Sky, interval_s: float) -> float | None:
         """The median fall of each satellite below its own recent level."""

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
+from stationd.alarms.alarm import Cause
 from stationd.alarms.confirmation import Suspicion
-from stationd.alarms.kinds import AlarmKind, Cause
+from stationd.alarms.kinds import AlarmKind
 from stationd.gnss.arrays import Floats
 from stationd.gnss.satellites import SATELLITE_SLOTS
 from stationd.integrity.estimate.statistics import gains
@@ -31,19 +32,31 @@ class IonosphereCheck(Check):
     def check(self, measured: Measurements) -> Evidence:
         sky, usable, error_m = measured.sky, measured.usable, measured.ionosphere_error_m
         mean_mps = self._vertical_rates_mps(measured)
-        enough = max(_FEWEST_SATELLITES, _SKY_SHARE * np.count_nonzero(usable))
-        if np.count_nonzero(usable & ((mean_mps > _UNSETTLED_MPS) | (error_m > _UNSETTLED_M))) >= enough:
+        enough = math.ceil(max(_FEWEST_SATELLITES, _SKY_SHARE * np.count_nonzero(usable)))
+        error_m, mean_mps = np.fmax(error_m[usable], 0.0), np.fmax(mean_mps[usable], 0.0)
+        if _reached_by(enough, np.maximum(mean_mps / _UNSETTLED_MPS, error_m / _UNSETTLED_M)) > 1:
             self._unsettled_s = sky.time_s
-        count = np.count_nonzero(usable & ((mean_mps > _STORM_MPS) | (error_m > _STORM_M)))
-        unsettled = abs(sky.time_s - self._unsettled_s) < _SETTLING_S
-        evidence = Evidence(ionosphere_unsettled=unsettled)
-        if count >= enough or unsettled:
+        storm_ratios = np.maximum(mean_mps / _STORM_MPS, error_m / _STORM_M)
+        storm_ratio, unsettled = (
+            _reached_by(enough, storm_ratios),
+            abs(sky.time_s - self._unsettled_s) < _SETTLING_S,
+        )
+        evidence = Evidence(
+            ionosphere_unsettled=unsettled, figures={"storm_ratio": storm_ratio, "storm_limit_ratio": 1.0}
+        )
+        if storm_ratio > 1 or unsettled:
+            count = np.count_nonzero(storm_ratios > 1)
             summary = (
                 f"The ionosphere is disturbed on {count} satellites; rovers far from the station will suffer"
             )
+            ruled_out = (
+                f"A faulty satellite: {count} satellites show it at once, and it differs between the bands or between code and carrier",
+            )
             # A storm opens the alarm. It stays open until the ionosphere has settled.
-            confirm_s = _CONFIRM_S if count >= enough else None
-            evidence.suspicions[Cause(AlarmKind.IONOSPHERE)] = Suspicion(summary, confirm_s, _SETTLING_S)
+            confirm_s = _CONFIRM_S if storm_ratio > 1 else None
+            evidence.suspicions[Cause(AlarmKind.IONOSPHERE)] = Suspicion(
+                summary, confirm_s, _SETTLING_S, ruled_out=ruled_out
+            )
         return evidence
 
     def _vertical_rates_mps(self, measured: Measurements) -> Floats:
@@ -66,3 +79,8 @@ class IonosphereCheck(Check):
         believed = changes.dual | (mean_mps[0] * mean_mps[1] > 0) & (np.abs(mean_mps[1]) > _UNSETTLED_MPS / 2)
         vertical_mps: Floats = np.abs(mean_mps[0]) * believed / bands.obliquity
         return vertical_mps
+
+
+def _reached_by(count: int, values: Floats) -> float:
+    """The largest value that this many reach."""
+    return float(sorted(values.tolist())[-count]) if len(values) >= count else 0.0

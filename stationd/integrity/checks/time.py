@@ -2,8 +2,9 @@
 
 import math
 
+from stationd.alarms.alarm import Cause
 from stationd.alarms.confirmation import Suspicion
-from stationd.alarms.kinds import AlarmKind, Cause
+from stationd.alarms.kinds import AlarmKind
 from stationd.gnss.time import SECONDS_PER_WEEK
 from stationd.integrity.evidence import Check, Evidence
 from stationd.integrity.measure.measurements import Measurements

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from stationd.alarms.alarm import Cause
 from stationd.alarms.confirmation import Suspicion, Suspicions
-from stationd.alarms.kinds import AlarmKind, Cause
+from stationd.alarms.kinds import AlarmKind
 from stationd.alarms.link import ACQUIRING_S
 from stationd.gnss.arrays import Integers
 from stationd.integrity.report import Reason
@@ -66,4 +67,4 @@ class Blindness:
             summary = "The station's position is not known: set it under [station], or with --position"
         arriving = len(reason) / 2 < counts[Reason.NO_EPHEMERIS] < len(reason)
         patience_s = _BLIND_S if self._ever_monitored else _TRICKLE_S if arriving else ACQUIRING_S
-        return {BLIND: Suspicion(summary, patience_s, 2.0, "Enough satellites can be checked again")}
+        return {BLIND: Suspicion(summary, patience_s, 2.0)}

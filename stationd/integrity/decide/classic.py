@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
+from stationd.alarms.alarm import Cause
 from stationd.alarms.confirmation import Suspicion, Suspicions
-from stationd.alarms.kinds import AlarmKind, Cause
+from stationd.alarms.kinds import AlarmKind
 from stationd.gnss.arrays import Integers
 from stationd.gnss.satellites import SATELLITE_NAMES, SATELLITE_SLOTS
 from stationd.integrity.decide import causes

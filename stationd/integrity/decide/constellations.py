@@ -4,8 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from stationd.alarms.alarm import Cause
 from stationd.alarms.confirmation import Suspicion, Suspicions
-from stationd.alarms.kinds import AlarmKind, Cause
+from stationd.alarms.kinds import AlarmKind
 from stationd.gnss.arrays import Flags
 from stationd.gnss.satellites import CONSTELLATIONS
 from stationd.integrity.decide.satellites import WATCH_S
@@ -53,7 +54,10 @@ class ConstellationQuarantine:
                 summary,
                 settings.confirm_s if proven else None,
                 WATCH_S if fading else 0.0,
-                f"{title} agrees with the other systems again",
+                ruled_out=(
+                    "The receiver's clock: it would move the other systems as well",
+                    "Single satellites: nearly all of this system's are off",
+                ),
             )
             self._cases[group] = _Case(time_s, suspicion)
         out = np.zeros(len(CONSTELLATIONS), dtype=bool)

@@ -7,8 +7,9 @@ import math
 
 import numpy as np
 
+from stationd.alarms.alarm import Cause
 from stationd.alarms.confirmation import Suspicion, Suspicions
-from stationd.alarms.kinds import AlarmKind, Cause
+from stationd.alarms.kinds import AlarmKind
 from stationd.gnss.arrays import Floats
 from stationd.integrity.evidence import Evidence, Explanation
 from stationd.integrity.measure.error_model import STRONG_DBHZ
@@ -16,9 +17,8 @@ from stationd.integrity.measure.measurements import Measurements
 from stationd.integrity.report import Antenna
 from stationd.integrity.wording import east_north_up
 
-_MISMATCH_M = (
-    30.0  # a storm can shift one epoch this far; anything nearer is for the running estimate to tell
-)
+# A storm can shift one epoch this far. Anything nearer is for the running estimate to tell.
+_MISMATCH_M = 30.0
 _GROSS_M = 100.0  # beyond any ionosphere, and too far for a few wrong ranges to agree on by chance
 _STRONG_SPARE, _FEWEST_SPARE = 4, 2
 _HELD_SIGMAS = 3.0
@@ -53,7 +53,14 @@ def suspicions(measured: Measurements, chosen: Explanation, ionosphere_unsettled
         if min(distance_m, left_m) < max(_MISMATCH_M, 2 * measured.mounting.tolerance_m):
             return {}
         confirm_s = settings.confirm_s if strong else None
-        return {Cause(AlarmKind.POSITION_MISMATCH): Suspicion(summary, confirm_s, settings.readmit_s)}
+        ruled_out: tuple[str, ...] = (
+            f"Faulty satellites: they explain the ranges less well than this point, on which {np.count_nonzero(chosen.agreeing)} agree",
+        )
+        return {
+            Cause(AlarmKind.POSITION_MISMATCH): Suspicion(
+                summary, confirm_s, settings.readmit_s, ruled_out=ruled_out
+            )
+        }
     witnesses = (
         chosen.candidates
         & ~(measured.strength_dbhz < STRONG_DBHZ)
@@ -63,7 +70,16 @@ def suspicions(measured: Measurements, chosen: Explanation, ionosphere_unsettled
     if count < _FEWEST_WITNESSES or 2 * agreeing > count or ionosphere_unsettled:
         return {}
     summary = f"Only {agreeing} of {count} strong satellites agree, and no other position explains it"
-    return {Cause(AlarmKind.UNRESOLVED_FAULT): Suspicion(summary, settings.confirm_s, settings.readmit_s)}
+    ruled_out = (
+        "Another position of the antenna: none fits the ranges",
+        "The ionosphere: it is calm",
+        "Reflections: only strong and high satellites are counted",
+    )
+    return {
+        Cause(AlarmKind.UNRESOLVED_FAULT): Suspicion(
+            summary, settings.confirm_s, settings.readmit_s, ruled_out=ruled_out
+        )
+    }
 
 
 def _distance_m(explanation: Explanation) -> float:

@@ -15,11 +15,13 @@ from enum import Enum, auto
 
 import numpy as np
 
+from stationd.alarms.alarm import Cause
 from stationd.alarms.confirmation import Suspicion, Suspicions
-from stationd.alarms.kinds import AlarmKind, Cause
+from stationd.alarms.kinds import AlarmKind
 from stationd.gnss.arrays import Flags, Integers
 from stationd.gnss.satellites import SATELLITE_NAMES, SATELLITE_SLOTS, constellation_of
 from stationd.integrity.decide.blame import Climate, Trail, local_explanation
+from stationd.integrity.decide.grounds import ruled_out
 from stationd.integrity.evidence import Finding, Proof
 from stationd.integrity.measure.measurements import Measurements
 from stationd.integrity.report import Reason
@@ -57,6 +59,7 @@ class Case:
     was_blamed: bool = False
     relapsed: bool = False  # it had a case shortly before this one
     suspicion: Suspicion | None = None
+    ruled_out: tuple[str, ...] = ()  # as things stood when it was blamed
 
     @property
     def watch_s(self) -> float:
@@ -170,7 +173,8 @@ def _catch(case: Case, measured: Measurements, finding: Finding, climate: Climat
     confirmed = not settings.confirm_s or (not first and case.lasted_s >= settings.confirm_s - _TOLERANCE_S)
     case.reason, case.caught_s = finding.reason, sky.time_s
     doubt = local_explanation(measured, finding, case.trail, climate)
-    case.was_blamed |= confirmed and doubt is None
+    if confirmed and doubt is None and not case.was_blamed:
+        case.was_blamed, case.ruled_out = True, ruled_out(measured, finding, case.trail, climate)
     case.phase = Phase.BLAMED if case.was_blamed else Phase.EXCLUDED
 
     what = {
@@ -187,7 +191,9 @@ def _catch(case: Case, measured: Measurements, finding: Finding, climate: Climat
         summary += f"; it is not blamed, as {doubt}"
     noted = not first and case.lasted_s > _ANOMALY_S and finding.reason is not Reason.DIVERGENCE
     confirm_s = 0.0 if case.was_blamed or (noted and not climate.station_in_doubt) else None
-    case.suspicion = Suspicion(summary, confirm_s, 0.0, f"{name} agrees with the other satellites again")
+    case.suspicion = Suspicion(
+        summary, confirm_s, 0.0, f"{name} agrees with the other satellites again", case.ruled_out
+    )
 
 
 def _rest(case: Case, measured: Measurements) -> None:

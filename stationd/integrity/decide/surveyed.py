@@ -4,8 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from stationd.alarms.alarm import Cause
 from stationd.alarms.confirmation import Suspicions, merged
-from stationd.alarms.kinds import AlarmKind, Cause
+from stationd.alarms.kinds import AlarmKind
 from stationd.gnss.arrays import Flags, Integers
 from stationd.gnss.satellites import CONSTELLATIONS, SATELLITE_SLOTS
 from stationd.integrity.decide import causes, position

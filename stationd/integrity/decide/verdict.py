@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stationd.alarms.kinds import Alarm
+from stationd.alarms.alarm import Alarm
 from stationd.gnss.arrays import Flags, Floats
 from stationd.gnss.earth import Ecef
 from stationd.gnss.ephemeris import Ephemeris
@@ -70,6 +70,7 @@ def report(
             sigma_m=ruling.sigma_m * placed,
             limit_m=ruling.limit_m * placed,
             detectable_bias_m=assessment.detectable_bias_m,
+            carrier_change_m=np.where(measured.jumps.held, measured.changes.carrier_m, 0.0),
         ),
         signals=SignalTable(
             satellite=sky.satellite[signals.owner],
@@ -84,7 +85,11 @@ def report(
         awaited=tuple(CONSTELLATIONS[each] for each in measured.pace.awaited.nonzero()[0].tolist()),
         receiver=measured.receiver,
         equipment=measured.equipment,
-        cn0_drop_db=evidence.cn0_drop_db,
+        figures={
+            "elevation_mask_deg": measured.settings.elevation_mask_deg,
+            "cn0_mask_dbhz": measured.settings.cn0_mask_dbhz,
+            **evidence.figures,
+        },
         open_alarms=open_alarms,
         ephemerides=ephemerides,
     )

@@ -9,7 +9,7 @@ from stationd.gnss.arrays import Flags, Floats, Integers
 from stationd.gnss.signals import NOMINAL_FREQUENCY_HZ
 from stationd.integrity.measure.sky import Sky
 
-_LEAST_SEPARATION_HZ = 200e6  # closer bands say too little about the ionosphere
+LEAST_SEPARATION_HZ = 200e6  # closer bands say too little about the ionosphere
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
@@ -50,7 +50,7 @@ def _choose(packed: bytes) -> tuple[Integers, Integers]:
     rows = eligible.nonzero()[0][::-1]
     first[owner[rows]] = rows
     frequency_hz = NOMINAL_FREQUENCY_HZ[signal]
-    rows = rows[np.abs(frequency_hz[rows] - frequency_hz[first[owner[rows]]]) > _LEAST_SEPARATION_HZ]
+    rows = rows[np.abs(frequency_hz[rows] - frequency_hz[first[owner[rows]]]) > LEAST_SEPARATION_HZ]
     second = first.copy()
     second[owner[rows]] = rows
     return first, second

@@ -8,12 +8,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from stationd.gnss.arrays import Flags, Floats, Integers
+from stationd.gnss.arrays import Flags, Floats
+from stationd.gnss.sky_cells import CELLS, cells_of
 from stationd.integrity.measure.sky import Sky
 
-_ELEVATION_STEP_DEG, _AZIMUTH_STEP_DEG = 5, 15  # a satellite crosses such a cell in 10 to 30 minutes
-_SECTORS = 360 // _AZIMUTH_STEP_DEG
-CELLS = 90 // _ELEVATION_STEP_DEG * _SECTORS
 _SAMPLE_S = 5.0  # multipath changes no faster than this
 _LONGEST_SAMPLE_S = 60.0
 _MODEL_WEIGHT_S = 3600.0  # the error model counts as this much experience, so that one pass excuses little
@@ -37,7 +35,7 @@ class SiteLearner:
 
     def usual(self, sky: Sky) -> tuple[Floats, Floats]:
         """For each satellite's direction: its code noise over the model's, and its C/N0 or NaN."""
-        cell = _cells(sky)
+        cell = cells_of(sky.elevation_deg, sky.azimuth_deg)
         watched_s = self.map.watched_s[cell]
         scatter = (_MODEL_WEIGHT_S + watched_s * self.map.scatter[cell]) / (_MODEL_WEIGHT_S + watched_s)
         scale = np.sqrt(np.minimum(np.maximum(scatter, 1.0), _LARGEST_SCALE**2))
@@ -48,7 +46,11 @@ class SiteLearner:
         elapsed_s = abs(sky.time_s - self._sampled_s)
         if elapsed_s < _SAMPLE_S:
             return
-        self._sampled_s, known, cell = sky.time_s, self.map, _cells(sky)[members]
+        self._sampled_s, known, cell = (
+            sky.time_s,
+            self.map,
+            cells_of(sky.elevation_deg, sky.azimuth_deg)[members],
+        )
         sample_s = elapsed_s if elapsed_s <= _LONGEST_SAMPLE_S else _SAMPLE_S
         known.watched_s[cell] = np.minimum(known.watched_s[cell] + sample_s, MEMORY_S)
         weight = sample_s / known.watched_s[cell]
@@ -58,9 +60,3 @@ class SiteLearner:
         usual_dbhz, cn0_dbhz = known.cn0_dbhz[cell], cn0_dbhz[members]
         learnt_dbhz = usual_dbhz + weight * (cn0_dbhz - usual_dbhz)
         known.cn0_dbhz[cell] = np.where(np.isnan(learnt_dbhz), np.fmax(usual_dbhz, cn0_dbhz), learnt_dbhz)
-
-
-def _cells(sky: Sky) -> Integers:
-    ring = np.fmin(np.fmax(sky.elevation_deg, 0.0), 89.0) // _ELEVATION_STEP_DEG
-    cells: Integers = (ring * _SECTORS + np.fmin(sky.azimuth_deg, 359.0) // _AZIMUTH_STEP_DEG).astype(int)
-    return cells

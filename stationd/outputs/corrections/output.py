@@ -4,8 +4,9 @@ import asyncio
 from collections import deque
 from collections.abc import Awaitable, Callable
 
+from stationd.alarms.alarm import Cause, Moment
 from stationd.alarms.book import AlarmBook
-from stationd.alarms.kinds import AlarmKind, Cause, Moment
+from stationd.alarms.kinds import AlarmKind
 from stationd.config.settings import CorrectionsSettings
 from stationd.integrity.report import EpochReport
 from stationd.outputs.base import Output
@@ -27,7 +28,7 @@ class CorrectionsOutput(Output):
     def __init__(self, settings: CorrectionsSettings, antenna_height_m: float) -> None:
         self._settings = settings
         self._pushes = [Push(each) for each in settings.pushes]
-        self._on = bool(settings.tcp_listen or settings.ntrip_listen or self._pushes)
+        self._on = settings.served
         # One stream for each MSM type and interval that anyone takes. The rovers' own comes first.
         kinds: list[tuple[int | None, float | None]] = [
             (settings.msm, settings.interval_s),
@@ -47,6 +48,10 @@ class CorrectionsOutput(Output):
         self._report: EpochReport | None = None
         self._sizes: deque[tuple[float, int]] = deque(maxlen=600)  # GNSS seconds, and the bytes sent then
         self._sent = self._withheld = 0
+
+    @property
+    def rovers(self) -> int:
+        return len(self._rovers.writers)
 
     async def start(self) -> None:
         await self._listen("tcp_listen", self._rovers.serve)
@@ -84,7 +89,7 @@ class CorrectionsOutput(Output):
             book.fire(_FAILING, moment, summary)
             book.restate(_FAILING, summary)
         elif all(each.sound for each in self._pushes):
-            book.resolve(_FAILING, moment, "The corrections flow again")
+            book.resolve(_FAILING, moment)
 
     def status(self, halt_reason: str | None) -> CorrectionsStatus | None:
         if not self._on:
@@ -92,7 +97,7 @@ class CorrectionsOutput(Output):
         pushes = tuple(each.status() for each in self._pushes)
         return CorrectionsStatus(
             withheld_reason=halt_reason or self._stream.withheld_reason,
-            clients=len(self._rovers.writers),
+            clients=self.rovers,
             dropped_clients_total=self._rovers.dropped_total,
             epochs_sent_total=self._sent,
             epochs_withheld_total=self._withheld,

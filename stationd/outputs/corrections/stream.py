@@ -15,7 +15,7 @@ from stationd.gnss.geodesy import above
 from stationd.gnss.records import Equipment
 from stationd.gnss.signals import SPEED_OF_LIGHT_MPS
 from stationd.gnss.time import GpsTime, tabulated_leap_seconds
-from stationd.integrity.report import EpochReport, Reason, State
+from stationd.integrity.report import EpochReport, Reason
 
 _STATION_PERIOD_S = 5.0
 _EPHEMERIS_PERIOD_S = 30.0
@@ -36,7 +36,7 @@ class CorrectionStream:
     def encode(self, report: EpochReport) -> bytes:
         """Only used signals are sent: what was not checked is not vouched for."""
         settings = self._settings
-        withheld = settings.withhold and report.state in (State.FAULT, State.UNMONITORED)
+        withheld = settings.withhold and not report.state.sound
         self.withheld_reason = report.reason if withheld else None
         if math.isfinite(report.receiver_clock_m):
             self._clock_s = report.receiver_clock_m / SPEED_OF_LIGHT_MPS

@@ -4,6 +4,7 @@ import copy
 import re
 from typing import Any
 
+from stationd.outputs.notifications.message import message_lines
 from stationd.storage.database import Document
 
 _TARGET_LISTS = ("topics", "targets", "channels")
@@ -37,13 +38,14 @@ def notify(service: Any, document: Document, timeout_s: float) -> bool:
 
     kind = type(service).__name__
     service.socket_connect_timeout, service.socket_read_timeout = timeout_s, max(timeout_s, _PATIENCE_S)
-    station, body = document["station"], document["summary"]
+    station, lines = document["station"], message_lines(document)
     if kind not in _PLAIN_SERVICES:
-        station, body = _inert(station, kind in _MARKDOWN_TITLES), _inert(body, kind in _MARKDOWN_BODIES)
+        station = _inert(station, kind in _MARKDOWN_TITLES)
+        lines = [_inert(each, kind in _MARKDOWN_BODIES) for each in lines]
     tones = {"info": NotifyType.INFO, "warning": NotifyType.WARNING, "critical": NotifyType.FAILURE}
     sent = Apprise(service).notify(
         title=f"{station}: {document['kind']} {document['status']}",
-        body=body,
+        body="\n".join(lines),
         body_format=NotifyFormat.TEXT,
         notify_type=tones[document["severity"]] if document["status"] == "firing" else NotifyType.SUCCESS,
     )

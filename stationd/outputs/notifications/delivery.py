@@ -13,6 +13,7 @@ from stationd.errors import describe
 from stationd.gnss.time import iso_utc
 from stationd.network.http_client import fetch
 from stationd.outputs.notifications import chat
+from stationd.outputs.notifications.message import message_lines
 from stationd.storage.database import Document
 
 _ALERTS_PATH = "/api/v2/alerts"
@@ -85,7 +86,8 @@ async def _alert(url: str, document: Document) -> Document:
     }
     alert: Document = {
         "labels": {"alertname": document["kind"], **labels},
-        "annotations": {key: document[key] for key in ("summary", "id", "time")},
+        "annotations": {key: document[key] for key in ("summary", "id", "time")}
+        | {"description": "\n".join(message_lines(document))},
     }
     if document["status"] == "resolved":
         alert["endsAt"] = iso_utc((await fetch(f"{url}/-/healthy")).date)

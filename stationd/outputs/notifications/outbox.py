@@ -2,11 +2,10 @@
 
 import hashlib
 import logging
-from collections.abc import Sequence
 from functools import partial
 
-from stationd.alarms.kinds import Alarm
-from stationd.config.settings import WebhookSettings
+from stationd.alarms.alarm import Alarm
+from stationd.config.settings import CorrectionsSettings, Settings, WebhookSettings
 from stationd.outputs.base import Output
 from stationd.outputs.documents import alarm_document
 from stationd.outputs.notifications.delivery import Target, targets_of
@@ -22,14 +21,15 @@ _log = logging.getLogger(__name__)
 class Outbox(Output):
     def __init__(self, storage: Storage) -> None:
         self.silences = Silences()
-        self._storage = storage
+        self._storage, self._corrections = storage, CorrectionsSettings()
         self._destinations: dict[str, Destination] = {}
 
-    async def configure(self, webhooks: Sequence[WebhookSettings]) -> None:
+    async def configure(self, settings: Settings) -> None:
         """A destination that stays keeps its queue."""
+        self._corrections = settings.corrections
         wanted: dict[str, tuple[Target, str]] = {}
         keys: set[str] = set()
-        for index, webhook in enumerate(webhooks):
+        for index, webhook in enumerate(settings.webhook):
             key, name = _key(webhook), webhook.name or f"webhook.{index}"
             if key in keys:  # two of one name are still two destinations
                 key, name = f"{key}.{index}", f"{name}.{index}" if webhook.name else name
@@ -65,7 +65,7 @@ class Outbox(Output):
             destination.stop()
 
     def on_alarm(self, alarm: Alarm) -> None:
-        document = alarm_document(alarm)
+        document = alarm_document(alarm, self._corrections)
         takers = [each for each in self._destinations.values() if each.wants(document)]
         recorded = self._storage.record(
             lambda database: database.add_alarm(document, [each.key for each in takers])

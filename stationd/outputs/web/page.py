@@ -1,52 +1,54 @@
-"""The one page, live or with a recording's data in it, and the history that it draws."""
+"""The live page and the reports, each put together from the files in static/."""
 
+import base64
+import gzip
 import json
+import re
 from importlib.resources import files
-from typing import Any
+from importlib.util import find_spec
+from pathlib import Path
 
-from stationd.integrity.report import EpochReport
+from stationd import __version__
+from stationd.storage.database import Document
 
-
-def render_page(data: dict[str, Any] | None = None) -> str:
-    folder = files(__package__)
-    embedded = json.dumps(data).replace("<", "\\u003c")  # so that no name can end the script element
-    html = (folder / "page.html").read_text("utf-8")
-    html = html.replace("/*STYLE*/", (folder / "page.css").read_text("utf-8"))
-    return html.replace("/*SCRIPT*/", (folder / "page.js").read_text("utf-8")).replace("/*DATA*/", embedded)
+_SHARED_SCRIPTS = ("dom.js", "charts.js", "sky.js", "incident.js")
+POLICY = "default-src 'none'; script-src 'self' 'unsafe-inline'; style-src 'unsafe-inline'; connect-src 'self'; img-src data:"
 
 
-class History:
-    """At most `size` points, each the worst epoch of its stretch. With `grow`, stretches double when full."""
+def chart_library() -> Path:
+    """Plotly's JavaScript, from its Python package, which is never imported."""
+    package = find_spec("plotly")
+    assert package and package.origin
+    return Path(package.origin).parent / "package_data" / "plotly.min.js"
 
-    def __init__(self, size: int, stretch_s: float, grow: bool) -> None:
-        self.points: list[dict[str, Any]] = []
-        self._size, self._stretch_s, self._grow = size, stretch_s, grow
 
-    def add(self, report: EpochReport) -> None:
-        east_m, north_m, up_m = report.offset_enu_m or (None, None, None)
-        self._merge(
-            {
-                "time_s": report.utc.timestamp(),
-                "statistic": report.test and report.test.statistic,
-                "threshold": report.test and report.test.threshold,
-                "east_m": east_m,
-                "north_m": north_m,
-                "up_m": up_m,
-                "horizontal_protection_m": report.horizontal_protection_m,
-                "vertical_protection_m": report.vertical_protection_m,
-                "cn0_drop_db": report.cn0_drop_db,
-            }
-        )
-        if len(self.points) > self._size and self._grow:
-            points, self.points, self._stretch_s = self.points, [], 2 * self._stretch_s
-            for point in points:
-                self._merge(point)
-        elif len(self.points) > self._size:
-            del self.points[0]
+def live_page() -> str:
+    return _page("live.html", ("verdict.js", "panels.js", "live.js"), None)
 
-    def _merge(self, point: dict[str, Any]) -> None:
-        if self.points and self.points[-1]["time_s"] // self._stretch_s == point["time_s"] // self._stretch_s:
-            point = max(
-                self.points.pop(), point, key=lambda each: (each["statistic"] or 0) / (each["threshold"] or 1)
-            )
-        self.points.append(point)
+
+def report_page(report: Document) -> str:
+    return _page("report.html", ("report.js",), report)
+
+
+def incident_page(incident: Document) -> str:
+    return _page("explanation.html", ("explanation.js",), incident)
+
+
+def _page(body: str, scripts: tuple[str, ...], data: Document | None) -> str:
+    """A page with `data` stands alone, and carries the chart library, packed."""
+
+    def text(name: str) -> str:
+        return (files(__package__) / "static" / name).read_text("utf-8")
+
+    parts = {
+        "POLICY": POLICY,
+        "STYLE": text("style.css"),
+        "BODY": text(body),
+        "VERSION": __version__,
+        "DATA": json.dumps(data).replace("<", "\\u003c"),  # so that no name can end the script element
+        "LIBRARY": base64.b64encode(gzip.compress(chart_library().read_bytes(), 6, mtime=0)).decode()
+        if data
+        else "",
+        "SCRIPT": "\n".join(map(text, (*_SHARED_SCRIPTS, *scripts))),
+    }
+    return re.sub(r"\{\{(\w+)\}\}", lambda found: parts[found[1]], text("frame.html"))

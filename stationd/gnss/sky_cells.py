@@ -1,0 +1,24 @@
+"""The sky divided into cells of elevation and azimuth. The saved state goes by their numbers."""
+
+import numpy as np
+
+from stationd.gnss.arrays import Floats, Integers
+
+_ELEVATION_STEP_DEG, _AZIMUTH_STEP_DEG = 5, 15  # a satellite crosses such a cell in 10 to 30 minutes
+_SECTORS = 360 // _AZIMUTH_STEP_DEG
+CELLS = 90 // _ELEVATION_STEP_DEG * _SECTORS
+
+
+def cells_of(elevation_deg: Floats, azimuth_deg: Floats) -> Integers:
+    """A direction that is not known, or is below the horizon, falls into the lowest ring."""
+    ring = np.fmin(np.fmax(elevation_deg, 0.0), 89.0) // _ELEVATION_STEP_DEG
+    cells: Integers = (ring * _SECTORS + np.fmin(azimuth_deg, 359.0) // _AZIMUTH_STEP_DEG).astype(int)
+    return cells
+
+
+def bounds_deg(cell: int) -> tuple[list[int], list[int]]:
+    """From and to: of the elevation, and of the azimuth."""
+    ring, sector = divmod(cell, _SECTORS)
+    return [_ELEVATION_STEP_DEG * (ring + end) for end in (0, 1)], [
+        _AZIMUTH_STEP_DEG * (sector + end) for end in (0, 1)
+    ]

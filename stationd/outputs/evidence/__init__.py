@@ -1,0 +1,1 @@
+"""What was measured around each alarm, and what followed from it."""

@@ -1,0 +1,197 @@
+"""Which measurements show each subject of alarm. The page, the report and `stationd explain` all follow this."""
+
+from typing import NamedTuple
+
+from stationd.alarms.kinds import AlarmKind, Subject
+from stationd.storage.database import Document
+
+
+class Chart(NamedTuple):
+    title: str
+    unit: str
+    note: str
+    lines: dict[str, str]  # a field of the points, and its label
+    limits: dict[str, str] = {}  # noqa: RUF012 - never changed
+    both_ways: bool = False  # the limits hold below zero too
+
+
+class Layout(NamedTuple):
+    charts: tuple[Chart, ...]
+    peak: tuple[str, str, str] | None = (
+        None  # the field whose largest size is the peak, its name and its unit
+    )
+
+    @property
+    def fields(self) -> list[str]:
+        return [field for chart in self.charts for field in (*chart.lines, *chart.limits)]
+
+
+def _axes(prefix: str) -> dict[str, str]:
+    return {f"{prefix}{axis}_m": axis for axis in ("east", "north", "up")}
+
+
+_COUNTS = Chart(
+    "Satellites",
+    "count",
+    "Tracked ones are received. Used ones have passed the checks, and excluded ones have failed them.",
+    {"tracked": "tracked", "used": "used", "excluded": "excluded"},
+)
+_STRENGTH = Chart(
+    "Mean signal strength",
+    "dB-Hz",
+    "The C/N0 of the used satellites. An open sky gives 40 or more.",
+    {"cn0_dbhz": "C/N0"},
+)
+_DROP = Chart(
+    "Common loss of signal strength",
+    "dB",
+    "How far the typical satellite is below its own recent level. 3 dB is half the power.",
+    {"cn0_drop_db": "loss"},
+    {"cn0_drop_limit_db": "limit"},
+)
+LAYOUTS = {
+    Subject.SATELLITE: Layout(
+        (
+            Chart(
+                "Code residual",
+                "m",
+                "The code is the coarse measure of the distance to the satellite. This is how far it is from what the orbit and the coordinates predict.",
+                {"residual_m": "smoothed", "code_residual_m": "raw", "signal_residual_m": "signal left out"},
+                {"limit_m": "limit"},
+                both_ways=True,
+            ),
+            Chart(
+                "Carrier residual",
+                "m",
+                "The carrier measures changes of that distance to millimetres. A satellite's fault moves it"
+                " with the code, and a reflection does not. Slow drift is normal; the limit is for a step or a ramp.",
+                {"carrier_residual_m": "carrier"},
+                {"carrier_limit_m": "limit"},
+                both_ways=True,
+            ),
+            Chart(
+                "Signal strength",
+                "dB-Hz",
+                "Its C/N0. A reflection makes it swing, and an obstruction lowers it.",
+                {"cn0_dbhz": "C/N0"},
+                {"cn0_mask_dbhz": "mask"},
+            ),
+            Chart(
+                "Elevation",
+                "degrees",
+                "Its height above the horizon. Low satellites suffer most from reflections.",
+                {"elevation_deg": "elevation"},
+                {"elevation_mask_deg": "mask"},
+            ),
+        ),
+        ("error_m", "range error", "m"),
+    ),
+    Subject.CONSTELLATION: Layout(
+        (
+            Chart(
+                "Offset against the other systems",
+                "m",
+                "The median residual of this system's satellites.",
+                {"residual_m": "residual"},
+            ),
+            _COUNTS,
+        ),
+        ("residual_m", "offset", "m"),
+    ),
+    Subject.COORDINATES: Layout(
+        (
+            Chart(
+                "The antenna against its coordinates",
+                "m",
+                "The running estimate, from all the data so far, and the position that the receiver's own RTCM states.",
+                _axes("antenna_") | {"stream_error_m": "stream's position"},
+                {"tolerance_m": "tolerance"},
+                both_ways=True,
+            ),
+            Chart(
+                "Each epoch's own position",
+                "m",
+                "From the coordinates. It scatters by metres on a healthy day.",
+                _axes(""),
+            ),
+        ),
+        ("distance_m", "distance from the coordinates", "m"),
+    ),
+    Subject.MOVEMENT: Layout(
+        (
+            Chart(
+                "The antenna against its usual place",
+                "m",
+                "It stays at zero until a movement is beyond doubt.",
+                _axes("moved_"),
+                {"movement_limit_m": "limit"},
+                both_ways=True,
+            ),
+            _COUNTS,
+        ),
+        ("moved_m", "displacement", "m"),
+    ),
+    Subject.INTERFERENCE: Layout(
+        (
+            _DROP,
+            _STRENGTH,
+            Chart(
+                "Receiver gain",
+                "of its range",
+                "The receiver turns its gain down when foreign power comes in.",
+                {"gain_ratio": "gain"},
+            ),
+            _COUNTS,
+        ),
+        ("cn0_drop_db", "loss of signal strength", "dB"),
+    ),
+    Subject.IONOSPHERE: Layout(
+        (
+            Chart(
+                "Disturbance of the ionosphere",
+                "times the limit",
+                "What a quarter of the sky reaches. The limit is 6 m from the model, or a change of 15 mm a second."
+                " The alarm ends only after an hour of real calm, well below the limit.",
+                {"storm_ratio": "disturbance"},
+                {"storm_limit_ratio": "limit"},
+            ),
+            _COUNTS,
+        ),
+        ("storm_ratio", "disturbance", "times the limit"),
+    ),
+    Subject.SKY: Layout(
+        (
+            _COUNTS,
+            Chart(
+                "Disagreement among the satellites",
+                "statistic",
+                "The sum of their squared errors, each over its usual size.",
+                {"statistic": "statistic"},
+                {"threshold": "threshold"},
+            ),
+            _STRENGTH,
+        ),
+        ("unused", "count of satellites not used", ""),
+    ),
+    Subject.LINK: Layout(
+        (
+            _COUNTS,
+            Chart(
+                "Damaged frames",
+                "since the start",
+                "Messages from the receiver that failed their checksum.",
+                {"damaged_frames": "damaged"},
+            ),
+            Chart("Rovers", "connected", "Those on stationd's own listeners.", {"rovers": "rovers"}),
+        )
+    ),
+}
+
+
+def chart_documents(subject: Subject) -> list[Document]:
+    return [chart._asdict() for chart in LAYOUTS[subject].charts]
+
+
+def with_charts(incident: Document) -> Document:
+    known = incident["kind"] in tuple(AlarmKind)
+    return incident | {"charts": chart_documents(AlarmKind(incident["kind"]).guide.subject) if known else []}

@@ -1,0 +1,90 @@
+"""Gathers the points, stores them every few minutes, and answers for a span of time."""
+
+import sqlite3
+from contextlib import suppress
+from functools import partial
+
+from stationd.integrity.report import EpochReport
+from stationd.outputs.base import Output
+from stationd.outputs.history.points import Sampler, daily_position, longer, station_point, worse
+from stationd.outputs.thinning import Thinned
+from stationd.storage import trends
+from stationd.storage.database import Database, Document, read_only
+from stationd.storage.disk import Storage
+from stationd.storage.trends import DAYS, HALF_HOURS, MINUTES, Tier
+
+_SAVE_S = 600.0  # of data; a crash costs the charts this much, and the card is spared
+_HOUR_S = 3600.0
+
+
+class HistoryKeeper(Output):
+    def __init__(self, storage: Storage) -> None:
+        self.last_minutes = Thinned(200, 3, worse)
+        self._last_hour = Thinned(360, 10, worse)
+        self._storage, self._sampler = storage, Sampler()
+        self._unsaved = {tier: Thinned(tier.size, tier.step_s, worse) for tier in (MINUTES, HALF_HOURS)}
+        self._fixed: EpochReport | None = None  # the latest with a position for its day
+        self._saved_s: float | None = None
+
+    def on_report(self, report: EpochReport) -> None:
+        if not self._sampler.is_due(report):
+            return
+        point, time_s = station_point(report), report.epoch.time.seconds
+        for series in (self.last_minutes, self._last_hour, *self._unsaved.values()):
+            series.add(point)
+        self._saved_s = self._saved_s or time_s
+        new_day = self._fixed and self._fixed.epoch.time.seconds // DAYS.step_s != time_s // DAYS.step_s
+        if new_day or abs(time_s - self._saved_s) >= _SAVE_S:
+            self._saved_s = time_s
+            self._save()
+        if report.antenna and report.antenna.today:
+            self._fixed = report
+
+    async def stop(self) -> None:
+        self._save()
+
+    async def points(self, hours: float) -> list[Document]:
+        """The span ends at the latest epoch, whatever the host's date is."""
+        span_s, recent = hours * _HOUR_S, self._last_hour.points
+        tier = MINUTES if span_s <= MINUTES.span_s else HALF_HOURS
+        end_s = recent[-1]["time_s"] if recent else None
+        fresh = list(recent if span_s <= _HOUR_S else self._unsaved[tier].points)
+        fresh = [each for each in fresh if end_s and 0 <= end_s - each["time_s"] <= span_s]
+        stored = await self._read(tier, span_s, end_s)
+        return [each for each in stored if not fresh or each["time_s"] < fresh[0]["time_s"]] + fresh
+
+    async def positions(self) -> list[Document]:
+        today = daily_position(self._fixed) if self._fixed else None
+        days = {
+            each["time_s"]: each
+            for each in await self._read(DAYS, DAYS.span_s, today["time_s"] if today else None)
+        }
+        if today:
+            days[today["time_s"]] = longer(days.get(today["time_s"], today), today)
+        return list(days.values())
+
+    async def _read(self, tier: Tier, span_s: float, end_s: float | None) -> list[Document]:
+        """Nothing while the disk fails, which is reported elsewhere."""
+
+        def read() -> list[Document]:
+            with suppress(sqlite3.Error), read_only(self._storage.directory) as connection:
+                return trends.read(connection, tier, span_s, end_s)
+            return []
+
+        return await self._storage.submit("charts", read) or []
+
+    def _save(self) -> None:
+        points = {tier: series.points for tier, series in self._unsaved.items()}
+        if today := self._fixed and daily_position(self._fixed):
+            points[DAYS] = [today]
+        self._fixed = None
+        for series in self._unsaved.values():
+            series.points = []
+        if any(points.values()):
+            self._storage.use(partial(_write, points))
+
+
+def _write(points: dict[Tier, list[Document]], database: Database) -> None:
+    with database.connection as connection:
+        for tier, each in points.items():
+            trends.save(connection, tier, each, longer if tier is DAYS else worse)

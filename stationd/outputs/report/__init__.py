@@ -1,0 +1,1 @@
+"""A recording's quality report, gathered in bounded memory."""

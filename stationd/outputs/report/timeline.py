@@ -1,0 +1,71 @@
+"""The state, the gaps and each satellite's status over the whole period."""
+
+import heapq
+from collections import Counter
+
+import numpy as np
+
+from stationd.gnss.satellites import SATELLITE_NAMES, SATELLITE_SLOTS
+from stationd.integrity.report import EpochReport, Reason
+from stationd.outputs.history.points import Sampler, station_point, worse
+from stationd.outputs.report.continuity import Beat
+from stationd.outputs.thinning import Thinned
+from stationd.storage.database import Document
+
+_MOST_POINTS, _MOST_COLUMNS, _MOST_GAPS = 1500, 500, 10
+_UNUSABLE, _USED, _EXCLUDED = 1, 2, 3  # of a stretch, the highest is shown; 0 is not tracked
+
+
+class Timeline:
+    def __init__(self) -> None:
+        self._points = Thinned(_MOST_POINTS, 1.0, worse, grow=True)
+        self._statuses = Thinned(_MOST_COLUMNS, 1.0, _highest, grow=True)
+        self._sampler, self._beat = Sampler(), Beat()
+        self._states: Counter[str] = Counter()
+        self._longest_gaps: list[tuple[float, float]] = []  # their lengths and starts
+        self._first_s = self._last_s = 0.0
+        self._gaps = 0
+
+    def add(self, report: EpochReport) -> None:
+        table, time_s = report.satellites, report.utc.timestamp()
+        self._states[report.state.value] += 1
+        if self._beat.advance(time_s):
+            self._gaps += 1
+            self._longest_gaps = heapq.nlargest(
+                _MOST_GAPS, [*self._longest_gaps, (time_s - self._last_s, self._last_s)]
+            )
+        self._first_s, self._last_s = self._first_s or time_s, time_s
+        if self._sampler.is_due(report):
+            self._points.add(station_point(report))
+        status = np.zeros(SATELLITE_SLOTS, dtype=np.uint8)
+        status[table.satellite] = np.where(
+            table.excluded, _EXCLUDED, np.where(table.reason == Reason.CONSISTENT, _USED, _UNUSABLE)
+        )
+        self._statuses.add({"time_s": time_s, "status": status})
+
+    def document(self) -> Document:
+        columns = self._statuses.points
+        statuses = np.array([each["status"] for each in columns]).T
+        return {
+            "first_s": self._first_s,
+            "last_s": self._last_s,
+            "interval_s": self._beat.interval_s,
+            "epochs_due": self._beat.count,
+            "states": dict(self._states.most_common()),
+            "gaps": self._gaps,
+            "longest_gaps": [
+                {"time_s": start_s, "length_s": length_s} for length_s, start_s in self._longest_gaps
+            ],
+            "points": self._points.points,
+            "point_step_s": max(self._points.step_s, self._beat.interval_s or 0.0),
+            "column_step_s": max(self._statuses.step_s, self._beat.interval_s or 0.0),
+            "columns_s": [each["time_s"] for each in columns],
+            "satellites": {
+                SATELLITE_NAMES[each]: "".join(map(str, statuses[each].tolist()))
+                for each in np.flatnonzero(statuses.any(axis=1)).tolist()
+            },
+        }
+
+
+def _highest(first: Document, second: Document) -> Document:
+    return first | {"status": np.maximum(first["status"], second["status"])}
