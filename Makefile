@@ -27,7 +27,7 @@ lower-bounds:
 	$(PYTHON) -m venv .venv-oldest
 	sed -n '/^dependencies/,/^]/s/^ *"\(.*\)>=\(.*\)",$$/\1==\2/p' pyproject.toml > .venv-oldest/pins
 	.venv-oldest/bin/pip install --quiet --disable-pip-version-check --constraint .venv-oldest/pins --editable . \
-		hatanaka hypothesis pyrtcm pytest pytest-xdist pyyaml selenium
+		hatanaka hypothesis pyrtcm pytest pytest-xdist pyyaml scipy selenium
 	.venv-oldest/bin/pytest -n 2 $(TESTS)
 
 clean:

@@ -1,4 +1,4 @@
-"""Names for the array types."""
+"""Names for the array types, and a quick test on short ones."""
 
 from typing import Any
 
@@ -8,3 +8,8 @@ from numpy.typing import NDArray
 Floats = NDArray[np.floating[Any]]
 Integers = NDArray[np.integer[Any]]
 Flags = NDArray[np.bool_]
+
+
+def some(values: Flags | Floats) -> bool:
+    """As `values.any()`, which costs four times as much at the size of a sky."""
+    return bool(np.count_nonzero(values))

@@ -28,11 +28,13 @@ class OrbitTable:
     """Rows of ephemerides, laid out for evaluation. The caller decides what a row number stands for."""
 
     def __init__(self, rows: int) -> None:
+        self.revisions = np.zeros(rows, dtype=int)  # how often each row has been written
         self._elements = np.zeros((rows, _CLOCK_COLUMNS + _KEPLER_COLUMNS))
         self._is_glonass = np.zeros(rows, dtype=bool)
         self._polynomials = np.zeros((rows, glonass_orbit.TERMS, 3))
 
     def set(self, row: int, ephemeris: Ephemeris) -> None:
+        self.revisions[row] += 1
         self._is_glonass[row] = isinstance(ephemeris, GlonassEphemeris)
         if isinstance(ephemeris, GlonassEphemeris):
             time_s = ephemeris.orbit_time.seconds
@@ -43,6 +45,7 @@ class OrbitTable:
             self._elements[row] = _kepler_row(ephemeris)
 
     def copy(self, source: int, target: int) -> None:
+        self.revisions[target] += 1
         for table in (self._elements, self._is_glonass, self._polynomials):
             table[target] = table[source]
 

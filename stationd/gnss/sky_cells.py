@@ -11,8 +11,8 @@ CELLS = 90 // _ELEVATION_STEP_DEG * _SECTORS
 
 def cells_of(elevation_deg: Floats, azimuth_deg: Floats) -> Integers:
     """A direction that is not known, or is below the horizon, falls into the lowest ring."""
-    ring = np.fmin(np.fmax(elevation_deg, 0.0), 89.0) // _ELEVATION_STEP_DEG
-    cells: Integers = (ring * _SECTORS + np.fmin(azimuth_deg, 359.0) // _AZIMUTH_STEP_DEG).astype(int)
+    ring = (np.fmin(np.fmax(elevation_deg, 0.0), 89.0) / _ELEVATION_STEP_DEG).astype(int)
+    cells: Integers = ring * _SECTORS + (np.fmin(azimuth_deg, 359.0) / _AZIMUTH_STEP_DEG).astype(int)
     return cells
 
 

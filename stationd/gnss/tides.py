@@ -1,6 +1,7 @@
 """The solid Earth's tide, which lifts a station by up to 0.3 m twice a day."""
 
 import math
+from operator import mul
 
 import numpy as np
 
@@ -19,7 +20,7 @@ def tide_enu_m(site: Site, time: GpsTime) -> Floats:
     """IERS Conventions (2010), equation 7.5, with the Sun and the Moon placed to some tenths of a degree."""
     days = (time - _J2000) / SECONDS_PER_DAY
     sidereal_rad = math.radians(280.4606 + 360.98564737 * days)
-    result = np.zeros(3)
+    result, rows = [0.0, 0.0, 0.0], site.to_enu.tolist()
     for mass_ratio, (longitude, latitude, distance_m) in (
         (_MOON_MASS_RATIO, _moon(days)),
         (_SUN_MASS_RATIO, _sun(days)),
@@ -30,12 +31,12 @@ def tide_enu_m(site: Site, time: GpsTime) -> Floats:
             math.sin(latitude),
         )
         y, z = _turned(y, z, _OBLIQUITY_RAD)
-        east, north, up = site.to_enu @ (*_turned(x, y, -sidereal_rad), z)
+        x, y = _turned(x, y, -sidereal_rad)
+        east, north, up = (a * x + b * y + c * z for a, b, c in rows)
         scale_m = mass_ratio * _EARTH_RADIUS_M**4 / distance_m**3
-        result += scale_m * np.array(
-            (3 * _SHIDA * up * east, 3 * _SHIDA * up * north, _LOVE * (1.5 * up * up - 0.5))
-        )
-    return result
+        parts = (3 * _SHIDA * up * east, 3 * _SHIDA * up * north, _LOVE * (1.5 * up * up - 0.5))
+        result = [total + scale_m * part for total, part in zip(result, parts, strict=True)]
+    return np.array(result)
 
 
 def _turned(first: float, second: float, angle_rad: float) -> tuple[float, float]:
@@ -53,7 +54,7 @@ def _sun(days: float) -> tuple[float, float, float]:
 def _moon(days: float) -> tuple[float, float, float]:
     anomaly, elongation = math.radians(134.963 + 13.064993 * days), math.radians(297.850 + 12.190749 * days)
     terms = (anomaly, 2 * elongation - anomaly, 2 * elongation)  # the ellipse, the evection and the variation
-    longitude_deg = 218.316 + 13.176396 * days + np.dot((6.289, 1.274, 0.658), np.sin(terms))
+    longitude_deg = 218.316 + 13.176396 * days + sum(map(mul, (6.289, 1.274, 0.658), map(math.sin, terms)))
     latitude_deg = 5.128 * math.sin(math.radians(93.272 + 13.229350 * days))
-    distance_km = 385_001 - np.dot((20_905, 3699, 2956), np.cos(terms))
+    distance_km = 385_001 - sum(map(mul, (20_905, 3699, 2956), map(math.cos, terms)))
     return math.radians(longitude_deg), math.radians(latitude_deg), 1000 * float(distance_km)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ class Vector(NamedTuple):
 
     @property
     def length_m(self) -> float:
-        return float(np.sqrt(self.enu_m @ self.enu_m))
+        return math.hypot(*self.enu_m.tolist())
 
     @property
     def sigma_enu_m(self) -> Floats:

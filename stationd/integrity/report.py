@@ -1,8 +1,11 @@
 """The verdict on one epoch."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
 from enum import IntEnum, StrEnum
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -34,7 +37,10 @@ class Status(StrEnum):
 
 
 class Reason(IntEnum):
-    """Why a satellite, or one of its signals, has its status. Shown as the name in lower case."""
+    """Why a satellite, or one of its signals, has its status. Shown as the name in lower case.
+
+    Arrays are compared with a member's `value`, as numpy takes ten times as long over the member itself.
+    """
 
     CONSISTENT = 0
 
@@ -92,7 +98,7 @@ class SatelliteTable:
 
     @property
     def excluded(self) -> Flags:
-        return (self.reason > Reason.CONSISTENT) & (self.reason < Reason.BELOW_MASK)
+        return (self.reason > Reason.CONSISTENT.value) & (self.reason < Reason.BELOW_MASK.value)
 
 
 @dataclass(frozen=True, slots=True)
@@ -132,18 +138,24 @@ class Antenna:
         }
 
 
-@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class Assessment(NamedTuple):
+    """By the fit with a free position."""
+
+    offset_enu_m: Ecef | None  # estimated less surveyed, from the used satellites
+    test: ResidualTest | None  # over used and excluded satellites
+    horizontal_protection_m: float | None
+    vertical_protection_m: float | None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
 class EpochReport:
     epoch: Epoch
     utc: datetime
     state: State
     reason: str  # the state's cause, in a sentence for the operator
     surveyed_ecef_m: Ecef | None  # of the antenna; None until the settings or the data give it
-    offset_enu_m: Ecef | None  # estimated less surveyed, from the used satellites
-    test: ResidualTest | None  # free position, over used and excluded satellites
+    assess: Callable[[], Assessment]  # read it as `assessment`
     held_test: ResidualTest | None  # position held, over the used ones; None with the classic method
-    horizontal_protection_m: float | None
-    vertical_protection_m: float | None
     antenna: Antenna | None  # None before the first fix, and with the classic method
     satellites: SatelliteTable
     signals: SignalTable
@@ -156,6 +168,11 @@ class EpochReport:
     figures: dict[str, float | None]  # the checks' own measures and limits, by name
     open_alarms: tuple[Alarm, ...]
     ephemerides: tuple[Ephemeris, ...]  # in use; the same tuple object until one changes
+
+    @cached_property
+    def assessment(self) -> Assessment:
+        """No verdict rests on it, so it is worked out only for the epochs that someone looks at."""
+        return self.assess()
 
     @property
     def cn0_drop_db(self) -> float | None:

@@ -39,11 +39,12 @@ def epoch_document(report: EpochReport) -> dict[str, Any]:
         "tow": report.epoch.time.tow_s,
         "state": report.state.value,
         "reason": report.reason,
-        "offset_enu_m": report.offset_enu_m and [round(part, 3) for part in report.offset_enu_m],
-        "test": _test_document(report.test),
+        "offset_enu_m": report.assessment.offset_enu_m
+        and [round(part, 3) for part in report.assessment.offset_enu_m],
+        "test": _test_document(report.assessment.test),
         "held_test": _test_document(report.held_test),
-        "horizontal_protection_m": _rounded(report.horizontal_protection_m),
-        "vertical_protection_m": _rounded(report.vertical_protection_m),
+        "horizontal_protection_m": _rounded(report.assessment.horizontal_protection_m),
+        "vertical_protection_m": _rounded(report.assessment.vertical_protection_m),
         "antenna": report.antenna and antenna_document(report.antenna),
         "interference": {
             "jamming": report.receiver.jamming.name.lower(),

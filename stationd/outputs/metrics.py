@@ -138,15 +138,25 @@ def _epoch(report: EpochReport) -> Iterator[Metric]:
         left_out.add_metric([name, code, reason.name.lower()], 1)
     yield left_out
     yield _metric(
-        "test_statistic", "Free-position statistic.", report.test.statistic if report.test else None
+        "test_statistic",
+        "Free-position statistic.",
+        report.assessment.test.statistic if report.assessment.test else None,
     )
-    yield _metric("test_threshold", "Its threshold.", report.test.threshold if report.test else None)
-    offsets = dict(zip(_AXES, report.offset_enu_m or (), strict=False))
+    yield _metric(
+        "test_threshold",
+        "Its threshold.",
+        report.assessment.test.threshold if report.assessment.test else None,
+    )
+    offsets = dict(zip(_AXES, report.assessment.offset_enu_m or (), strict=False))
     yield _metric("position_offset_meters", "Estimated less surveyed position.", offsets, "axis")
     yield _metric(
-        "horizontal_protection_meters", "Horizontal protection level.", report.horizontal_protection_m
+        "horizontal_protection_meters",
+        "Horizontal protection level.",
+        report.assessment.horizontal_protection_m,
     )
-    yield _metric("vertical_protection_meters", "Vertical protection level.", report.vertical_protection_m)
+    yield _metric(
+        "vertical_protection_meters", "Vertical protection level.", report.assessment.vertical_protection_m
+    )
     yield _metric("cn0_drop_db", "Common fall of signal strength.", report.cn0_drop_db)
 
 

@@ -11,6 +11,8 @@ from stationd.integrity.report import EpochReport, Reason, State, Status
 from stationd.integrity.wording import east_north_up
 from stationd.outputs.base import Output
 
+_OFFSET_EPOCHS = 10  # the errors of neighbouring epochs are nearly the same, so one in ten gives the mean
+
 
 def alarm_line(alarm: Alarm) -> str:
     return (
@@ -37,8 +39,9 @@ class Summary(Output):
             for name, code, reason in report.signals_left_out()
             if reason.status is Status.EXCLUDED
         )
-        if report.offset_enu_m and report.state is not State.UNMONITORED:
-            self._offset_sum_m += (*report.offset_enu_m, 1.0)
+        due = self.states.total() % _OFFSET_EPOCHS == 1
+        if due and report.state is not State.UNMONITORED and (offset_m := report.assessment.offset_enu_m):
+            self._offset_sum_m += (*offset_m, 1.0)
 
     def on_alarm(self, alarm: Alarm) -> None:
         self._alarms.append(alarm)

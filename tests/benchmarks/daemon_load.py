@@ -110,7 +110,7 @@ def cost(folder, seconds):
         imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr
         print(
             f"stationd {arguments[0]} imports",
-            [name for name in ("numpy", "scipy") if name in imports] or "neither numpy nor scipy",
+            "numpy" if "numpy" in imports else "no numpy",
         )
     station.stop()
 

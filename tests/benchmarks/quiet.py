@@ -56,9 +56,9 @@ def measure(name):
         ),
         "protection_m": np.median(
             [
-                (each.horizontal_protection_m, each.vertical_protection_m)
+                (each.assessment.horizontal_protection_m, each.assessment.vertical_protection_m)
                 for each in reports
-                if each.vertical_protection_m
+                if each.assessment.vertical_protection_m
             ]
             or [(0, 0)],
             axis=0,

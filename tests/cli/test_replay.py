@@ -30,7 +30,11 @@ def test_jsonl_has_an_object_for_each_epoch(name):
 
 
 def test_the_mean_position_is_within_two_metres():
-    offsets_m = [report.offset_enu_m for _, report in run("m8p-open-sky").reports if report.offset_enu_m]
+    offsets_m = [
+        report.assessment.offset_enu_m
+        for _, report in run("m8p-open-sky").reports
+        if report.assessment.offset_enu_m
+    ]
     assert np.linalg.norm(np.mean(offsets_m, axis=0)) < 2
 
 

@@ -36,9 +36,9 @@ def test_a_healthy_sky_is_quiet_monitored_and_bounded(name):
     assert result.fired(INTERFERENCE) == []
     assert_only_true_offsets(name, result)
     for report in monitored:
-        if report.horizontal_protection_m is not None:
-            assert math.hypot(*report.offset_enu_m[:2]) < report.horizontal_protection_m
-            assert abs(report.offset_enu_m[2]) < report.vertical_protection_m
+        if report.assessment.horizontal_protection_m is not None:
+            assert math.hypot(*report.assessment.offset_enu_m[:2]) < report.assessment.horizontal_protection_m
+            assert abs(report.assessment.offset_enu_m[2]) < report.assessment.vertical_protection_m
     if name in SOUND_LINKS:
         reasons = np.concatenate([report.satellites.reason for report in monitored])
         assert len(monitored) >= 0.99 * len(reports)

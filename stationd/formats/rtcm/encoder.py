@@ -3,7 +3,8 @@
 import numpy as np
 
 from stationd.formats.rtcm import msm
-from stationd.gnss.arrays import Flags
+from stationd.formats.rtcm.msm_writer import message_bodies
+from stationd.gnss.arrays import Flags, some
 from stationd.gnss.records import Epoch
 from stationd.gnss.satellites import SLOTS_PER_CONSTELLATION, Constellation
 from stationd.gnss.signals import SIGNAL_SLOTS, SPEED_OF_LIGHT_MPS, channels_of, signal_slots
@@ -33,16 +34,16 @@ class MsmEncoder:
         )
         apart_m = epoch.carrier_m - epoch.code_m
         far = np.abs(apart_m - self._shift_m[slots]) > _CARRIER_REACH_M
-        self._shift_m[slots[far]] = np.nan_to_num((apart_m / wavelength_m).round() * wavelength_m)[far]
+        if some(far):
+            self._shift_m[slots[far]] = np.nan_to_num((apart_m / wavelength_m).round() * wavelength_m)[far]
         returned = np.abs(time.seconds - self._seen_s[slots]) > _LONGEST_GAP_S
         self._seen_s[slots[np.isfinite(epoch.carrier_m)]] = time.seconds
         self._locked_s[slots[far | returned | epoch.slipped | (self._locked_s[slots] > time.seconds)]] = (
             time.seconds
         )
-        constellation, number = np.divmod(epoch.satellite, SLOTS_PER_CONSTELLATION)
         lock_s = time.seconds - self._locked_s[slots]
         cells = msm.Cells(
-            number=number,
+            number=epoch.satellite % SLOTS_PER_CONSTELLATION,
             signal=epoch.signal,
             channel=channels_of(epoch.signal, epoch.frequency_hz),
             code_m=epoch.code_m,
@@ -55,27 +56,20 @@ class MsmEncoder:
         )
         ids = msm.ID_BY_SIGNAL[epoch.signal]
         rows = (sent & (ids > 0) & np.isfinite(epoch.code_m)).nonzero()[0]
-        rows = rows[np.unique((epoch.satellite * 64 + ids)[rows], return_index=True)[1]]
-        pieces = []
-        for group in Constellation:
-            if len(own := rows[constellation[rows] == group]):
-                rank = np.unique(number[own], return_inverse=True)[1] // (
-                    msm.MOST_CELLS // len(set(ids[own].tolist()))
-                )
-                pieces += [(group, own[rank == part]) for part in range(rank[-1] + 1)]
+        bodies = message_bodies(self._level, epoch.satellite, cells, rows)
         return [
-            msm.encode_cells(
-                {
-                    "message": msm.FIRST_MESSAGE[group] + self._level,
-                    "station": self._station_id,
-                    "time": _time_field(group, time, leap_seconds),
-                    "more": index < len(pieces) - 1,
-                },
-                cells,
-                own,
-            )
-            for index, (group, own) in enumerate(pieces)
+            self._header(group, _time_field(group, time, leap_seconds), more=index < len(bodies) - 1) + body
+            for index, (group, body) in enumerate(bodies)
         ]
+
+    def _header(self, group: Constellation, time_field: int, more: bool) -> bytes:
+        fields = {
+            "message": msm.FIRST_MESSAGE[group] + self._level,
+            "station": self._station_id,
+            "time": time_field,
+            "more": more,
+        }
+        return msm.HEADER.write(fields).to_bytes(msm.HEADER.length // 8, "big")
 
 
 def time_tag(true_time: GpsTime) -> GpsTime:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stationd.formats.bits import Layout, Values, unsigned
+from stationd.formats.bits import Layout, unsigned
 from stationd.gnss.arrays import Flags, Floats, Integers
 from stationd.gnss.satellites import Constellation
 from stationd.gnss.signals import SIGNAL_BY_CODE, SIGNALS, SPEED_OF_LIGHT_MPS
@@ -15,7 +15,7 @@ FIRST_MESSAGE = dict(zip(Constellation, (1070, 1080, 1090, 1120, 1110), strict=T
 HEADER = Layout(
     56, message=unsigned("0/12"), station=unsigned("12/12"), time=unsigned("24/30"), more=unsigned("54/1")
 )
-_MASKS_START, _CELL_MASK_START = 73, 169
+MASKS_START, CELL_MASK_START = 73, 169
 _SIGNAL_IDS = {
     Constellation.GPS: "2:1C 3:1P 4:1W 8:2C 9:2P 10:2W 15:2S 16:2L 17:2X 22:5I 23:5Q 24:5X 30:1S 31:1L 32:1X",
     Constellation.GLONASS: "2:1C 3:1P 8:2C 9:2P",
@@ -36,11 +36,11 @@ ID_BY_SIGNAL[SIGNAL_BY_CODE[Constellation.QZSS, "1E"]] = ID_BY_SIGNAL[
 ]
 
 # The least lock time in milliseconds of each indicator: DF402, and the finer DF407.
-_LOCK_MS = {
+LOCK_MS = {
     False: np.array([0, *(2**power for power in range(5, 20)), np.inf]),
     True: np.array([*range(64), *((32 + i % 32) << (i // 32 - 1) for i in range(64, 705)), np.inf]),
 }
-_SCALES = {
+SCALES = {
     False: (15, 2.0**-24, 22, 2.0**-29, 4, 6, 1.0),
     True: (20, 2.0**-29, 24, 2.0**-31, 10, 10, 2.0**-4),
 }
@@ -65,7 +65,7 @@ class Cells:
 def decode_cells(constellation: Constellation, level: int, payload: bytes) -> Cells:
     """Raises ValueError when the message is shorter than its masks say."""
     bits = np.unpackbits(np.frombuffer(payload, np.uint8))
-    position = _CELL_MASK_START
+    position = CELL_MASK_START
 
     def take(count: int, length: int) -> Integers:
         nonlocal position
@@ -79,11 +79,11 @@ def decode_cells(constellation: Constellation, level: int, payload: bytes) -> Ce
         raw, top = take(count, length), 1 << (length - 1)
         return np.where(raw == top, np.nan, ((raw ^ top) - top) * scale)
 
-    numbers = bits[_MASKS_START : _MASKS_START + 64].nonzero()[0] + 1
-    ids = bits[_MASKS_START + 64 : _CELL_MASK_START].nonzero()[0] + 1
+    numbers = bits[MASKS_START : MASKS_START + 64].nonzero()[0] + 1
+    ids = bits[MASKS_START + 64 : CELL_MASK_START].nonzero()[0] + 1
     owner, column = take(len(numbers) * len(ids), 1).reshape(len(numbers), len(ids)).nonzero()
     satellites, cells, has_rates, fine = len(numbers), len(owner), level % 2 == 1, level >= 6
-    code_bits, code_ms, carrier_bits, carrier_ms, lock_bits, cn0_bits, cn0_db = _SCALES[fine]
+    code_bits, code_ms, carrier_bits, carrier_ms, lock_bits, cn0_bits, cn0_db = SCALES[fine]
 
     whole_ms = take(satellites, 8)
     information = take(satellites, 4) if has_rates else np.full(satellites, 15)
@@ -91,7 +91,7 @@ def decode_cells(constellation: Constellation, level: int, payload: bytes) -> Ce
     rate_mps = take_signed(satellites, 14, 1.0)[owner] if has_rates else np.full(cells, np.nan)
     code_m = (rough_ms + take_signed(cells, code_bits, code_ms)) * MILLISECOND_M
     carrier_m = (rough_ms + take_signed(cells, carrier_bits, carrier_ms)) * MILLISECOND_M
-    lock = np.minimum(take(cells, lock_bits), len(_LOCK_MS[fine]) - 2)
+    lock = np.minimum(take(cells, lock_bits), len(LOCK_MS[fine]) - 2)
     half_cycle_open, cn0_dbhz = take(cells, 1) > 0, take(cells, cn0_bits) * cn0_db
     if has_rates:
         rate_mps = rate_mps + take_signed(cells, 15, 1e-4)
@@ -105,44 +105,7 @@ def decode_cells(constellation: Constellation, level: int, payload: bytes) -> Ce
         carrier_m=carrier_m[rows],
         range_rate_mps=rate_mps[rows],
         cn0_dbhz=np.where(cn0_dbhz, cn0_dbhz, np.nan)[rows],
-        least_lock_s=_LOCK_MS[fine][lock][rows] / 1000,
-        most_lock_s=_LOCK_MS[fine][lock + 1][rows] / 1000,
+        least_lock_s=LOCK_MS[fine][lock][rows] / 1000,
+        most_lock_s=LOCK_MS[fine][lock + 1][rows] / 1000,
         half_cycle_open=half_cycle_open[rows],
     )
-
-
-def encode_cells(header: Values, cells: Cells, rows: Integers) -> bytes:
-    """MSM4 or MSM7 of these rows, which stand in order of satellite and signal id."""
-    fine = header["message"] % 10 == 7
-    code_bits, code_ms, carrier_bits, carrier_ms, lock_bits, cn0_bits, cn0_db = _SCALES[fine]
-    numbers, first, owner = np.unique(cells.number[rows], return_index=True, return_inverse=True)
-    ids, column = np.unique(ID_BY_SIGNAL[cells.signal[rows]], return_inverse=True)
-    masks = np.zeros(_CELL_MASK_START + len(numbers) * len(ids), dtype=np.uint8)
-    masks[:56] = np.unpackbits(np.frombuffer(HEADER.write(header).to_bytes(7, "big"), np.uint8))
-    masks[np.concatenate((numbers - 1, 63 + ids, 96 + owner * len(ids) + column)) + _MASKS_START] = 1
-    pieces = [masks]
-
-    def put(values: Integers | Floats | Flags, length: int) -> None:
-        pieces.append((values.astype(int)[:, None] >> np.arange(length)[::-1] & 1).astype(np.uint8).ravel())
-
-    def put_signed(values: Floats, length: int) -> None:
-        top = 1 << (length - 1)
-        put(np.where(np.abs(values) < top - 1, values.round(), top), length)
-
-    steps = (cells.code_m[rows][first] / MILLISECOND_M * 1024).round().astype(int)
-    rough_ms, rough_mps = steps[owner] / 1024, cells.range_rate_mps[rows][first].round()
-    put(np.where((steps >= 0) & (steps < 255 << 10), steps >> 10, 255), 8)
-    if fine:
-        unknown = 15 if header["message"] // 10 == 108 else 0
-        put(np.nan_to_num(cells.channel[rows][first] + 7, nan=unknown), 4)
-    put(steps & 1023, 10)
-    if fine:
-        put_signed(rough_mps, 14)
-    put_signed((cells.code_m[rows] / MILLISECOND_M - rough_ms) / code_ms, code_bits)
-    put_signed((cells.carrier_m[rows] / MILLISECOND_M - rough_ms) / carrier_ms, carrier_bits)
-    put(np.searchsorted(_LOCK_MS[fine], cells.least_lock_s[rows] * 1000, side="right") - 1, lock_bits)
-    put(cells.half_cycle_open[rows], 1)
-    put(np.clip(np.nan_to_num(cells.cn0_dbhz[rows]) / cn0_db, 0, 2**cn0_bits - 1).round(), cn0_bits)
-    if fine:
-        put_signed((cells.range_rate_mps[rows] - rough_mps[owner]) * 1e4, 15)
-    return np.packbits(np.concatenate(pieces)).tobytes()

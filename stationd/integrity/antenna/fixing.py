@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from stationd.gnss import atmosphere
-from stationd.gnss.arrays import Flags, Floats
+from stationd.gnss.arrays import Flags, Floats, some
 from stationd.gnss.satellites import SLOTS_PER_CONSTELLATION, Constellation
 from stationd.gnss.signals import SIGNALS
 from stationd.gnss.time import SECONDS_PER_DAY
@@ -54,7 +54,7 @@ class Fixer:
         arcs, last = measured.arcs, self._last
         elapsed_s = arcs.time_s - last.time_s if last else 0.0
         step_s = min(max((arcs.time_s - self._began_s) / 2, 1.0), _LONGEST_STEP_S)
-        waiting = last and elapsed_s < step_s * (1 + measured.pace.awaited.any())
+        waiting = last and elapsed_s < step_s * (1 + some(measured.pace.awaited))
         if waiting or arcs.in_doubt or np.count_nonzero(members) < _FEWEST_SATELLITES:
             return None
         self._began_s, self._last = self._began_s if last else arcs.time_s, arcs
@@ -62,7 +62,9 @@ class Fixer:
         matrix, vector, scatter = self._filter.update(ranges, elapsed_s)
         self._scattered_s = min(self._scattered_s + elapsed_s, _SCATTER_S)
         scatter = scatter / _USUAL_SCATTER
-        self._scatter += gain(elapsed_s, self._scattered_s) * np.nan_to_num(scatter - self._scatter)
+        self._scatter += gain(elapsed_s, self._scattered_s) * np.where(
+            np.isnan(scatter), 0.0, scatter - self._scatter
+        )
         share, watched_s = 1 / max(*self._scatter.tolist(), float(scatter[0]), 1.0), max(elapsed_s, 1e-3)
         one_band = bool(np.count_nonzero(ranges.obliquity == 0) < _FEWEST_SATELLITES)
         if one_band and measured.standing.ionosphere_unsettled:
@@ -82,7 +84,7 @@ class Fixer:
 def _ranges(measured: Measurements, members: Flags, last: Arcs, elapsed_s: float) -> Ranges:
     sky, bands, arcs, smoothed = measured.sky, measured.bands, measured.arcs, measured.smoothed
     satellite, group, dual, signals = sky.satellite, sky.constellation, bands.dual, sky.signals
-    pair = signals.signal[bands.first] * len(SIGNALS) + signals.signal[bands.second]
+    pair = bands.pair
     ionosphere_m = np.where(dual, bands.code_ionosphere_m - smoothed.ionosphere_error_m, 0.0)
     code_m = (
         signals.code_m[bands.first]
@@ -102,7 +104,7 @@ def _ranges(measured: Measurements, members: Flags, last: Arcs, elapsed_s: float
     )
     missed_s = elapsed_s - np.where(dual, joined_s - one_band_s, one_band_s)
     # Generations of BeiDou are a few metres apart in most receivers, and so each has its own clock.
-    newer = (group == Constellation.BEIDOU) & (satellite % SLOTS_PER_CONSTELLATION > _LAST_BEIDOU_2)
+    newer = (group == Constellation.BEIDOU.value) & (satellite % SLOTS_PER_CONSTELLATION > _LAST_BEIDOU_2)
     rows = members.nonzero()[0]
     return Ranges(
         key=(satellite * len(SIGNALS) ** 2 + pair)[rows],

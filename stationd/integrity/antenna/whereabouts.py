@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from itertools import accumulate
 
 import numpy as np
@@ -30,15 +31,14 @@ class Stretch:
 
 @dataclass(eq=False)
 class Whereabouts:
-    stretches: list[Stretch] = field(
-        default_factory=lambda: [Stretch()]
-    )  # at the present place, oldest first
+    # At the present place, oldest first.
+    stretches: list[Stretch] = field(default_factory=lambda: [Stretch()])
     home: Information | None = None  # the usual place, while the antenna is away from it
     path: Vector | None = None  # from there to here, if the carriers have followed it all the way
     furthest_m: float = 0.0
 
     def here(self) -> Information:
-        return sum((each.information for each in self.stretches), Information())
+        return _total(tuple(each.information for each in self.stretches))
 
     def position(self) -> Vector:
         """From the surveyed point."""
@@ -170,6 +170,11 @@ class Whereabouts:
         if explained and displacement.length_m + 2 * sigma_m < max(near_m, limit_m):
             self.stretches.insert(0, Stretch(self.home))
             self.home, self.path, self.furthest_m = None, None, 0.0
+
+
+@lru_cache(maxsize=2)  # each update asks several times
+def _total(parts: tuple[Information, ...]) -> Information:
+    return sum(parts, Information())
 
 
 def _sigmas_beyond(change: Vector, limit_m: float) -> float:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stationd.gnss import atmosphere
-from stationd.gnss.arrays import Floats, Integers
+from stationd.gnss.arrays import Floats, some
 from stationd.gnss.satellites import SLOTS_PER_CONSTELLATION
 from stationd.gnss.vector import Vector
 from stationd.integrity.estimate.residual_test import Fit, fit_position
@@ -83,17 +83,15 @@ class Window:
         repeats = self.span_s > SPANS_S[0] and len(anchors) < 3
         if anchor is None or repeats or time_s - anchor.arcs.time_s < self.span_s / 2:
             return None
-        rows, change_m, sigma_m = _changes(arcs, anchor, antenna, moved_enu_m, unsettled)
-        if (
-            found := _robust_fit(change_m, sigma_m, arcs.direction[rows], max(self.noise.level, _QUIETEST))
-        ) is None:
+        changes = _changes(arcs, anchor, antenna, moved_enu_m, unsettled)
+        if (fit := _robust_fit(*changes, max(self.noise.level, _QUIETEST))) is None:
             return None
-        fit, own = found, found.statistic / found.dof
         formal = Vector(fit.offset_enu_m, fit.solver[:3] @ fit.solver[:3].T)
-        scale = np.sqrt(
-            np.maximum([self.noise.level, self.noise.level, self.noise.upright], max(own, _QUIETEST))
+        level, upright = (
+            max(each, fit.statistic / fit.dof, _QUIETEST) ** 0.5
+            for each in (self.noise.level, self.noise.upright)
         )
-        scale[2] *= _WEATHER if self.span_s > SPANS_S[1] else 1.0
+        scale = np.array((level, level, upright * (_WEATHER if self.span_s > SPANS_S[1] else 1.0)))
         movement = Vector(formal.enu_m, formal.covariance_m2 * scale * scale[:, None])
         if still:
             self._learn(time_s, formal, min(step_s / self.span_s, 1.0), formal.length_m < limit_m)
@@ -125,31 +123,33 @@ class Window:
 
 def _changes(
     arcs: Arcs, anchor: _Anchor, antenna: Vector, moved_enu_m: Floats, unsettled: bool
-) -> tuple[Integers, Floats, Floats]:
-    """The satellites that span the window; what is not explained of their changes; and the sigmas."""
+) -> tuple[Floats, Floats, Floats]:
+    """Of the satellites that span the window: what is not explained of their changes, its sigmas, and their directions."""
     old, span_s = anchor.arcs, arcs.time_s - anchor.arcs.time_s
     covered = np.abs(arcs.joined_s - old.joined_s - span_s) <= (1 - _COVERED_SHARE) * span_s
     rows = (arcs.present & old.present & covered).nonzero()[0]
-    direction, known_m = arcs.direction[rows], moved_enu_m - anchor.moved_enu_m
+    direction, known_m = arcs.direction.take(rows, axis=0), moved_enu_m - anchor.moved_enu_m
     change_m = arcs.carrier_m[rows] - old.carrier_m[rows] + direction @ antenna.enu_m
-    change_m -= old.direction[rows] @ (antenna.enu_m - known_m)
-    one_band_s = arcs.one_band_s[rows] - old.one_band_s[rows]
-    drift_m = (_UNSETTLED_DRIFT_MPS if unsettled else _IONOSPHERE_DRIFT_MPS) * one_band_s
+    change_m -= old.direction.take(rows, axis=0) @ (antenna.enu_m - known_m)
+    one_band_s, sine = arcs.one_band_s[rows] - old.one_band_s[rows], direction[:, 2]
+    position_m2 = min(sum(antenna.covariance_m2.diagonal().tolist()) / 3, 100.0)
     variance_m2 = (
-        _CARRIER_NOISE_M**2 * (1 + 3 * (one_band_s == 0)) / direction[:, 2].clip(0.1)
-        + WALK_M2PS[rows // SLOTS_PER_CONSTELLATION] * span_s
-        + (IONOSPHERE_WALK_M2PS * one_band_s + drift_m**2)
-        * atmosphere.ionosphere_obliquity(np.arcsin(direction[:, 2])) ** 2
-        + (_TURNING_RADPS * span_s) ** 2 * min(antenna.covariance_m2.trace() / 3, 100.0)
+        np.where(one_band_s, _CARRIER_NOISE_M**2, (2 * _CARRIER_NOISE_M) ** 2) / np.maximum(sine, 0.1)
+        + (WALK_M2PS * span_s + (_TURNING_RADPS * span_s) ** 2 * position_m2)[rows // SLOTS_PER_CONSTELLATION]
     )
-    return rows, change_m, np.sqrt(variance_m2)
+    if some(one_band_s):
+        drift_m = (_UNSETTLED_DRIFT_MPS if unsettled else _IONOSPHERE_DRIFT_MPS) * one_band_s
+        variance_m2 += (IONOSPHERE_WALK_M2PS * one_band_s + drift_m**2) * atmosphere.ionosphere_obliquity(
+            np.arcsin(sine)
+        ) ** 2
+    return change_m, np.sqrt(variance_m2), direction
 
 
 def _robust_fit(change_m: Floats, sigma_m: Floats, direction: Floats, variance: float) -> Fit | None:
     """Without the satellites that slipped or drift, up to a quarter of them."""
-    rows = np.arange(len(change_m))
+    fewest = 0.75 * len(change_m)
     while True:
-        fit = fit_position(change_m[rows], sigma_m[rows], direction[rows], np.zeros(len(rows), dtype=int))
+        fit = fit_position(change_m, sigma_m, direction)
         if fit is None or fit.dof < _FEWEST_SPARE:
             return None
         squares = fit.standardised**2 / np.maximum(fit.redundancy(), 1e-6)
@@ -158,10 +158,11 @@ def _robust_fit(change_m: Floats, sigma_m: Floats, direction: Floats, variance: 
         if (
             squares[worst] < _OUTLIER_SIGMAS**2 * rest
             or fit.dof == _FEWEST_SPARE
-            or len(rows) - 1 < 0.75 * len(change_m)
+            or len(change_m) - 1 < fewest
         ):
             return fit
-        rows = np.delete(rows, worst)
+        kept = np.arange(len(change_m)) != worst
+        change_m, sigma_m, direction = change_m[kept], sigma_m[kept], direction.compress(kept, axis=0)
 
 
 def _least_sigmas(fit: Fit, scale: Floats) -> float:

@@ -5,7 +5,7 @@ An explanation costs its statistic, plus the threshold of each thing that it ass
 
 import numpy as np
 
-from stationd.gnss.arrays import Flags, Floats
+from stationd.gnss.arrays import Flags, Floats, some
 from stationd.gnss.satellites import CONSTELLATIONS
 from stationd.integrity.estimate.exclusion import ordered_exclusion
 from stationd.integrity.estimate.held_test import Held, exclude_held, fit_clocks
@@ -29,8 +29,8 @@ class CodeCheck(Check):
         # What other checks have caught would only drag the clocks. It is tested against them afterwards.
         everyone = measured.usable & ~standing.constellation_out[group]
         reason = standing.reason[sky.satellite]
-        everyone &= ~measured.jumps.stepped & (reason != Reason.CARRIER_STEP)
-        candidates = everyone & ~measured.smoothed.jumped & (reason <= Reason.CODE_JUMP)
+        everyone &= ~measured.jumps.stepped & (reason != Reason.CARRIER_STEP.value)
+        candidates = everyone & ~measured.smoothed.jumped & (reason <= Reason.CODE_JUMP.value)
         held = _held(measured, tested_m, candidates)
         explanations = [_explanation(measured, tested_m, held, candidates, None)]
 
@@ -95,7 +95,7 @@ def _explanation(
 
     # The clock of a constellation with one or two satellites takes up their errors, so the others judge it.
     few = np.bincount(group, held.members, len(CONSTELLATIONS))[group] < FEWEST_FOR_BIAS
-    if few.any() and (offset_enu_m is None) == (measured.standing.apparent_enu_m is None):
+    if some(few) and (offset_enu_m is None) == (measured.standing.apparent_enu_m is None):
         expected_m = measured.residual_m + (clocks.clock_m - clocks.expected_m)[group]
         residual_m = np.where(few & np.isfinite(expected_m), expected_m, residual_m)
         wrong |= few & (

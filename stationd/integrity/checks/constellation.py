@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from stationd.gnss.arrays import some
 from stationd.integrity.estimate.statistics import median
 from stationd.integrity.evidence import Check, Evidence, SystemFinding
 from stationd.integrity.measure.clocks import LARGEST_OFFSET_M, OFFSET_LIMIT_M
@@ -30,7 +31,9 @@ class ConstellationCheck(Check):
         limit_m = np.where(learnt, OFFSET_LIMIT_M * np.where(out, _LEAVING_SHARE, 1.0), LARGEST_OFFSET_M)
         reason = standing.reason[sky.satellite]
         on_carrier = (
-            measured.jumps.stepped | (reason == Reason.CARRIER_STEP) | (reason == Reason.CARRIER_RAMP)
+            measured.jumps.stepped
+            | (reason == Reason.CARRIER_STEP.value)
+            | (reason == Reason.CARRIER_RAMP.value)
         )
         impossible = beneath_horizon(sky)
         # Before its offset is learnt, a constellation can still be seen to disagree with itself.
@@ -38,7 +41,7 @@ class ConstellationCheck(Check):
         affected = impossible | measured.usable & (
             (np.abs(error_m) > limit_m[group]) | scattered | on_carrier & ~standing.recovering[sky.satellite]
         )
-        if not (affected.any() or out.any()) or np.isnan(clocks.receiver_m):
+        if not (some(affected) or some(out)) or np.isnan(clocks.receiver_m):
             return Evidence()
 
         findings = []

@@ -5,6 +5,7 @@ import numpy as np
 from stationd.alarms.alarm import Cause
 from stationd.alarms.confirmation import Suspicion, Suspicions
 from stationd.alarms.kinds import AlarmKind
+from stationd.gnss.arrays import some
 from stationd.integrity.antenna.tolerance import gross_m, is_grossly_off, is_off, stream_position_error_m
 from stationd.integrity.evidence import Check, Evidence
 from stationd.integrity.measure.measurements import Measurements
@@ -75,7 +76,7 @@ def _against_horizon(measured: Measurements) -> Suspicions:
     sky, settings = measured.sky, measured.settings
     hidden = np.count_nonzero(beneath_horizon(sky))
     # Where a constellation fits the surveyed point, it is the hidden satellites' orbits that are wrong.
-    fits = measured.clocks.united.any() or (measured.pace.awaited.any() and measured.standing.monitored)
+    fits = some(measured.clocks.united) or (some(measured.pace.awaited) and measured.standing.monitored)
     if fits or hidden < max(_FEWEST_HIDDEN, np.count_nonzero(sky.has_orbit) / 3):
         return {}
     summary = f"{hidden} tracked satellites are below the horizon of the surveyed point: wrong coordinates"

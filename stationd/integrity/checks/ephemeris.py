@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from stationd.gnss.arrays import some
 from stationd.gnss.satellites import SATELLITE_SLOTS
 from stationd.integrity.evidence import Check, Evidence, Finding, Proof
 from stationd.integrity.measure.measurements import Measurements
@@ -19,7 +20,7 @@ class EphemerisCheck(Check):
         jump_m = np.where(
             np.abs(sky.ephemeris_jump_m) > _JUMP_M, sky.ephemeris_jump_m, self._jump_m[sky.satellite]
         )
-        if not jump_m.any():
+        if not some(jump_m):
             return Evidence()
         # The code says which of the two was wrong, and when the error has gone.
         wrong = (np.abs(residual_m) > _JUMP_M / 2) & (residual_m * jump_m > 0)

@@ -74,7 +74,7 @@ class IonosphereCheck(Check):
             known &= changes.dual
         latest_mps = np.where(known, ionosphere_m, 0.0) / np.maximum(changes.interval_s, 1e-9)
         weight = np.array((gains(changes.interval_s, _RATE_S), gains(changes.interval_s, _DIVERGENCE_S)))
-        mean_mps = self._rate_mps[:, sky.satellite] * (changes.interval_s > 0)
+        mean_mps = self._rate_mps.take(sky.satellite, axis=1) * (changes.interval_s > 0)
         self._rate_mps[:, sky.satellite] = mean_mps = mean_mps + weight * (latest_mps - mean_mps)
         believed = changes.dual | (mean_mps[0] * mean_mps[1] > 0) & (np.abs(mean_mps[1]) > _UNSETTLED_MPS / 2)
         vertical_mps: Floats = np.abs(mean_mps[0]) * believed / bands.obliquity

@@ -7,17 +7,20 @@ import numpy as np
 from stationd.alarms.alarm import Cause
 from stationd.alarms.confirmation import Suspicion, Suspicions
 from stationd.alarms.kinds import AlarmKind
-from stationd.gnss.arrays import Integers
+from stationd.gnss.arrays import Flags, Floats, Integers
 from stationd.gnss.satellites import SATELLITE_NAMES, SATELLITE_SLOTS
 from stationd.integrity.decide import causes
+from stationd.integrity.decide.assessment import fit_members
 from stationd.integrity.decide.ruling import Ruling
 from stationd.integrity.estimate.exclusion import ordered_exclusion
 from stationd.integrity.estimate.held_test import fit_clocks
-from stationd.integrity.estimate.residual_test import fit_position
+from stationd.integrity.estimate.protection import detectable_sigmas
+from stationd.integrity.estimate.residual_test import UNCHECKED
 from stationd.integrity.estimate.statistics import Decision
 from stationd.integrity.evidence import Evidence
 from stationd.integrity.measure.measurements import Measurements
 from stationd.integrity.measure.raw_code import raw_code
+from stationd.integrity.measure.sky import Sky
 from stationd.integrity.report import Reason
 from stationd.integrity.standing import Standing
 
@@ -39,9 +42,7 @@ class ClassicMethod:
         if measured.surveyed_ecef_m is None:
             reason[:] = Reason.NO_POSITION
         rows = (reason == 0).nonzero()[0]
-        fit = fit_position(
-            tested_m[rows], sigma_m[rows], sky.direction[rows], sky.constellation[rows], sky.range_m[rows]
-        )
+        fit = fit_members(sky, tested_m, sigma_m, reason == 0)
         limit_m = np.full(len(reason), np.nan)
         suspicions: Suspicions = {}
         timing = (settings.confirm_s, settings.readmit_s)
@@ -70,6 +71,7 @@ class ClassicMethod:
             residual_m=tested_m - clock_m[sky.constellation],
             sigma_m=sigma_m,
             limit_m=limit_m,
+            detectable_bias_m=_detectable_m(sky, tested_m, sigma_m, reason == 0, decision),
             suspicions=causes.without_explained(suspicions, open_causes),
             standing=Standing(reason=self._reason.copy(), monitored=monitored),
         )
@@ -79,3 +81,11 @@ class ClassicMethod:
         self._reason[faulty], self._caught_s[faulty] = Reason.CODE_RESIDUAL, time_s
         self._reason[np.abs(time_s - self._caught_s) > readmit_s] = Reason.CONSISTENT
         return self._reason[usable]
+
+
+def _detectable_m(sky: Sky, tested_m: Floats, sigma_m: Floats, used: Flags, decision: Decision) -> Floats:
+    detectable_m = np.full(len(used), np.nan)
+    if (fit := fit_members(sky, tested_m, sigma_m, used)) and fit.dof > 0:
+        biases_m = detectable_sigmas(fit, decision) * sigma_m[used]
+        detectable_m[used] = np.where(fit.redundancy() > UNCHECKED, biases_m, np.nan)
+    return detectable_m

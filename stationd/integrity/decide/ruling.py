@@ -1,6 +1,7 @@
 """What a method decides in one epoch, before any alarm fires."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from stationd.alarms.confirmation import Suspicions
 from stationd.gnss.arrays import Flags, Floats, Integers
@@ -8,7 +9,7 @@ from stationd.integrity.report import Reason, ResidualTest
 from stationd.integrity.standing import Standing
 
 
-@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Ruling:
     reason: Integers
     signal_reason: Integers  # on the signal's own account
@@ -16,16 +17,16 @@ class Ruling:
     residual_m: Floats  # without them
     sigma_m: Floats
     limit_m: Floats
-    detectable_bias_m: Floats | None = None  # None: that of the free-position test
+    detectable_bias_m: Floats
     held_test: ResidualTest | None = None
     suspicions: Suspicions
     standing: Standing
 
-    @property
+    @cached_property
     def used(self) -> Flags:
         used: Flags = self.reason == Reason.CONSISTENT
         return used
 
-    @property
+    @cached_property
     def usable(self) -> Flags:
         return self.reason < Reason.BELOW_MASK

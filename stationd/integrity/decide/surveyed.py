@@ -7,7 +7,7 @@ import numpy as np
 from stationd.alarms.alarm import Cause
 from stationd.alarms.confirmation import Suspicions, merged
 from stationd.alarms.kinds import AlarmKind
-from stationd.gnss.arrays import Flags, Integers
+from stationd.gnss.arrays import Flags, Integers, some
 from stationd.gnss.satellites import CONSTELLATIONS, SATELLITE_SLOTS
 from stationd.integrity.decide import causes, position
 from stationd.integrity.decide.constellations import ConstellationQuarantine
@@ -50,7 +50,7 @@ class SurveyedMethod:
         ]
         out = self._constellations.advance(measured, systems, unsettled)
         suspicions = evidence.suspicions
-        if not (systems and chosen.offset_enu_m is None and not measured.standing.constellation_out.any()):
+        if not (systems and chosen.offset_enu_m is None and not some(measured.standing.constellation_out)):
             suspicions = merged(suspicions, position.suspicions(measured, chosen, unsettled))
         in_doubt = evidence.antenna_moving or bool(causes.in_force(suspicions, open_causes) & _IN_DOUBT)
         findings = _findings(measured, evidence, chosen)
@@ -58,7 +58,7 @@ class SurveyedMethod:
         signal_reason = self._signals.advance(measured, evidence.signals)
 
         excluded = self._satellites.reasons()
-        reason = np.where(out[sky.constellation], Reason.CONSTELLATION, excluded[sky.satellite])
+        reason = np.where(out[sky.constellation], Reason.CONSTELLATION.value, excluded[sky.satellite])
         reason = np.where(measured.usable, reason, measured.unusable)
         reason[_unchecked(measured, reason == 0)] = Reason.UNCHECKED
         monitored = self._monitored(measured, reason == 0)
@@ -94,7 +94,7 @@ class SurveyedMethod:
         """Each constellation has its own clock, so one that comes at a slower rate counts until it is due."""
         counts = np.bincount(measured.sky.constellation, used, len(CONSTELLATIONS))
         self._dof = np.where(measured.pace.awaited, self._dof, np.maximum(counts - 1, 0))
-        return bool(used.any() and self._dof.sum() >= _FEWEST_DOF)
+        return bool(some(used) and self._dof.sum() >= _FEWEST_DOF)
 
 
 def _findings(measured: Measurements, evidence: Evidence, chosen: Explanation) -> dict[int, Finding]:
@@ -148,7 +148,9 @@ def _ruling(
         residual_m=measured.tested_m - clock_m[group],
         sigma_m=sigma_m,
         limit_m=limit * sigma_m * share,
-        detectable_bias_m=(limit + MISS_MARGIN_SIGMAS) * sigma_m / share,
+        detectable_bias_m=np.where(
+            reason < Reason.BELOW_MASK.value, (limit + MISS_MARGIN_SIGMAS) * sigma_m / share, np.nan
+        ),
         held_test=decision.test(held.statistic, held.dof),
         suspicions=suspicions,
         standing=standing,

@@ -1,33 +1,22 @@
-"""From an epoch's ruling to its report: the state, and the figures that say how far to trust it."""
+"""From an epoch's ruling to its report: the state, its reason in words, and the tables."""
 
-from typing import NamedTuple
+from functools import partial
 
 import numpy as np
 
 from stationd.alarms.alarm import Alarm
-from stationd.gnss.arrays import Flags, Floats
-from stationd.gnss.earth import Ecef
+from stationd.gnss.arrays import some
 from stationd.gnss.ephemeris import Ephemeris
 from stationd.gnss.records import Epoch
 from stationd.gnss.satellites import CONSTELLATIONS, SATELLITE_NAMES, constellation_of
 from stationd.gnss.signals import SIGNALS
+from stationd.integrity.decide.assessment import assess
 from stationd.integrity.decide.causes import BLIND, UNSOUND
 from stationd.integrity.decide.ruling import Ruling
-from stationd.integrity.estimate.protection import detectable_and_protection_m
-from stationd.integrity.estimate.residual_test import Fit, fit_position
 from stationd.integrity.estimate.statistics import Decision
 from stationd.integrity.evidence import Evidence
 from stationd.integrity.measure.measurements import Measurements
-from stationd.integrity.measure.usability import condemned
-from stationd.integrity.report import EpochReport, Reason, ResidualTest, SatelliteTable, SignalTable, State
-
-
-class _Assessment(NamedTuple):
-    offset_enu_m: Ecef | None
-    test: ResidualTest | None
-    horizontal_protection_m: float | None
-    vertical_protection_m: float | None
-    detectable_bias_m: Floats
+from stationd.integrity.report import EpochReport, Reason, SatelliteTable, SignalTable, State
 
 
 def report(
@@ -39,13 +28,12 @@ def report(
     ephemerides: tuple[Ephemeris, ...],
 ) -> EpochReport:
     sky, signals = measured.sky, measured.sky.signals
-    assessment = _assess(measured, ruling)
     state, words = _state_and_reason(measured, ruling, open_alarms)
     placed = 1.0 if measured.surveyed_ecef_m else np.nan
-    own_reason = np.where(condemned(sky, measured.settings), Reason.UNHEALTHY, ruling.signal_reason)
+    own_reason = np.where(measured.condemned, Reason.UNHEALTHY.value, ruling.signal_reason)
     signal_reason = np.where(ruling.used[signals.owner], own_reason, ruling.reason[signals.owner])
     vouched, slipped = np.zeros(len(epoch.signal), dtype=bool), epoch.slipped.copy()
-    vouched[signals.epoch_row] = signal_reason == Reason.CONSISTENT
+    vouched[signals.epoch_row] = signal_reason == Reason.CONSISTENT.value
     slipped[signals.epoch_row] |= measured.jumps.signal_slipped
     return EpochReport(
         epoch=epoch,
@@ -53,11 +41,8 @@ def report(
         state=state,
         reason=words,
         surveyed_ecef_m=measured.surveyed_ecef_m,
-        offset_enu_m=assessment.offset_enu_m,
-        test=assessment.test,
+        assess=partial(assess, sky, ruling, Decision.of(measured.settings)),
         held_test=ruling.held_test,
-        horizontal_protection_m=assessment.horizontal_protection_m,
-        vertical_protection_m=assessment.vertical_protection_m,
         antenna=evidence.antenna,
         satellites=SatelliteTable(
             satellite=sky.satellite,
@@ -69,7 +54,7 @@ def report(
             residual_m=ruling.residual_m * placed,
             sigma_m=ruling.sigma_m * placed,
             limit_m=ruling.limit_m * placed,
-            detectable_bias_m=assessment.detectable_bias_m,
+            detectable_bias_m=ruling.detectable_bias_m,
             carrier_change_m=np.where(measured.jumps.held, measured.changes.carrier_m, 0.0),
         ),
         signals=SignalTable(
@@ -100,7 +85,7 @@ def _state_and_reason(
 ) -> tuple[State, str]:
     if blind := ruling.suspicions.get(BLIND):
         return State.UNMONITORED, blind.summary
-    for cause in UNSOUND:
+    for cause in UNSOUND if ruling.suspicions or open_alarms else ():
         suspicion = ruling.suspicions.get(cause)
         alarm = next((each for each in open_alarms if each.cause == cause), None)
         # One that needs long to confirm has not yet earned the withholding of corrections.
@@ -113,7 +98,7 @@ def _state_and_reason(
             return State.FAULT, telling.summary
     sky, signals, awaited = measured.sky, measured.sky.signals, measured.pace.awaited
     excluded = sky.satellite[ruling.usable & ~ruling.used].tolist()
-    if awaited.any():
+    if some(awaited):
         excluded += [
             each for each in ruling.standing.reason.nonzero()[0].tolist() if awaited[constellation_of(each)]
         ]
@@ -123,7 +108,9 @@ def _state_and_reason(
         for each in (awaited & ruling.standing.constellation_out).nonzero()[0].tolist()
     ]
     departed = (
-        ruling.used[signals.owner] & (ruling.signal_reason > 0) & (ruling.signal_reason < Reason.BELOW_MASK)
+        ruling.used[signals.owner]
+        & (ruling.signal_reason > 0)
+        & (ruling.signal_reason < Reason.BELOW_MASK.value)
     )
     names += [
         f"{SATELLITE_NAMES[sky.satellite[signals.owner[row]]]}/{SIGNALS[signals.signal[row]].code}"
@@ -131,26 +118,3 @@ def _state_and_reason(
     ]
     summary = f"{np.count_nonzero(ruling.used)} satellites agree"
     return (State.DEGRADED, f"{summary}; excluded: {' '.join(names)}") if names else (State.OK, summary)
-
-
-def _assess(measured: Measurements, ruling: Ruling) -> _Assessment:
-    """By the free-position fit, whichever method made the ruling."""
-    sky, decision, used, usable = measured.sky, Decision.of(measured.settings), ruling.used, ruling.usable
-
-    def fit(members: Flags) -> Fit | None:
-        rows = members.nonzero()[0]
-        geometry = (sky.direction[rows], sky.constellation[rows], sky.range_m[rows])
-        return fit_position(ruling.tested_m[rows], ruling.sigma_m[rows], *geometry)
-
-    used_fit = fit(used)
-    whole_fit = fit(usable) if (usable & ~used).any() else used_fit
-    detectable_m = np.full(len(usable), np.nan)
-    offset_m = horizontal_m = vertical_m = None
-    if used_fit:
-        biases, horizontal_m, vertical_m = detectable_and_protection_m(used_fit, decision)
-        detectable_m[used] = biases * ruling.sigma_m[used]
-        offset_m = tuple(used_fit.offset_enu_m.tolist())
-    if ruling.detectable_bias_m is not None:
-        detectable_m = np.where(usable, ruling.detectable_bias_m, np.nan)
-    test = decision.test(whole_fit.statistic, whole_fit.dof) if whole_fit else None
-    return _Assessment(offset_m, test, horizontal_m, vertical_m, detectable_m)

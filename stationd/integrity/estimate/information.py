@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from stationd.gnss.arrays import Floats
 from stationd.gnss.vector import Vector
 
-_IGNORANCE_M = 1e4
+_IDENTITY = np.eye(3)
+_IGNORANCE = _IDENTITY / 1e4**2  # the normal matrix of a position that is known to 10 km
 # The error of a position from broadcast orbits has three parts; docs/figures.md has the check of their sum.
 # One averages out with time, and is this share of the filter's own variance.
 _RANDOM_SHARE = 0.6
@@ -21,7 +23,7 @@ _FLOOR_M, _ONE_BAND_FLOOR_M = np.array([0.015, 0.015, 0.18]), np.array([0.4, 0.4
 _FRAME_M = np.array([0.05, 0.05, 0.1])
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(frozen=True, eq=False)
 class Information:
     """The normal equations of the position, with every other unknown eliminated."""
 
@@ -62,19 +64,20 @@ class Information:
         return 1 + 0.6 * self.sparse_s / max(self.watched_s, 1e-9)
 
     def position(self) -> Vector:
-        (enu_m, lasting_m2), daily_m2, phase = self._parts()
-        return Vector(enu_m, lasting_m2 + daily_m2 * abs(phase) ** 2 + np.diag(_FRAME_M**2))
+        (enu_m, lasting_m2), daily_m2, phase = self._parts
+        return Vector(enu_m, lasting_m2 + daily_m2 * abs(phase) ** 2 + _IDENTITY * _FRAME_M**2)
 
     def change_from(self, before: Information) -> Vector:
         """The daily error cancels between stretches that cover the same hours."""
-        (new, new_daily_m2, new_phase), (old, old_daily_m2, old_phase) = self._parts(), before._parts()
+        (new, new_daily_m2, new_phase), (old, old_daily_m2, old_phase) = self._parts, before._parts
         daily_m2 = new_daily_m2 if self.watched_s > before.watched_s else old_daily_m2
         enu_m, covariance_m2 = new.plus(old, -1.0)
         return Vector(enu_m, covariance_m2 + daily_m2 * abs(new_phase - old_phase) ** 2)
 
+    @cached_property
     def _parts(self) -> tuple[Vector, Floats, complex]:
-        formal_m2 = np.linalg.inv(self.matrix + np.eye(3) / _IGNORANCE_M**2)
+        formal_m2 = np.linalg.inv(self.matrix + _IGNORANCE)
         watched_s = max(self.watched_s, 1e-9)
         floor_m = _FLOOR_M + (_ONE_BAND_FLOOR_M - _FLOOR_M) * (self.one_band_s / watched_s)
-        steady = Vector(formal_m2 @ self.vector, _RANDOM_SHARE * formal_m2 + np.diag(floor_m**2))
+        steady = Vector(formal_m2 @ self.vector, _RANDOM_SHARE * formal_m2 + _IDENTITY * floor_m**2)
         return steady, formal_m2 * (watched_s / _DAILY_S), self.daily_s / watched_s

@@ -25,7 +25,7 @@ def common_movement(values_m: Floats, sigmas_m: Floats, direction: Floats) -> Mo
         cost = _MOVEMENT_COST + dropped * OUTLIER_COST
         if still_cost < cost:
             return None
-        fit = fit_position(values_m[rows], sigmas_m[rows], direction[rows], np.zeros(len(rows), dtype=int))
+        fit = fit_position(values_m[rows], sigmas_m[rows], direction[rows])
         if fit is None or fit.dof < 2:
             return None
         if fit.statistic < 2 * fit.dof + 6 and fit.statistic + cost < still_cost:

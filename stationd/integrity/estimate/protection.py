@@ -9,19 +9,18 @@ from stationd.integrity.estimate.residual_test import UNCHECKED, Fit
 from stationd.integrity.estimate.statistics import MISS_MARGIN_SIGMAS, Decision
 
 
-def detectable_and_protection_m(fit: Fit, decision: Decision) -> tuple[Floats, float | None, float | None]:
-    """Each satellite's detectable bias in its sigmas; then the horizontal and vertical protection levels.
-
-    A level is the error that the worst undetected bias on one satellite causes, plus the noise.
-    """
-    redundancy = fit.redundancy()
-    if fit.dof < 1:
-        return np.full(len(redundancy), np.nan), None, None
+def detectable_sigmas(fit: Fit, decision: Decision) -> Floats:
+    """Each satellite's detectable bias, in its own sigmas. Huge where the fit absorbs any error of it."""
     reach = math.sqrt(decision.threshold(fit.dof)) + MISS_MARGIN_SIGMAS
-    biases = reach / np.sqrt(np.maximum(redundancy, UNCHECKED))
-    squares = fit.solver[:3] ** 2
-    levels = [
+    biases: Floats = reach / np.sqrt(np.maximum(fit.redundancy(), UNCHECKED))
+    return biases
+
+
+def protection_levels_m(fit: Fit, decision: Decision) -> tuple[float, float]:
+    """Horizontal and vertical: the error that the worst undetected bias on one satellite causes, plus the noise."""
+    biases, squares = detectable_sigmas(fit, decision), fit.solver[:3] ** 2
+    horizontal_m, vertical_m = (
         float((np.sqrt(shares) * biases).max()) + MISS_MARGIN_SIGMAS * math.sqrt(shares.sum())
         for shares in (squares[0] + squares[1], squares[2])
-    ]
-    return np.where(redundancy > UNCHECKED, biases, np.nan), levels[0], levels[1]
+    )
+    return horizontal_m, vertical_m

@@ -27,7 +27,7 @@ class Fit:
 
     def redundancy(self) -> Floats:
         """The projector's diagonal: how much of each range's own error shows in its residual."""
-        result: Floats = 1.0 - np.einsum("ij,ji->i", self.design, self.solver)
+        result: Floats = 1.0 - (self.design @ self.solver).diagonal()
         return result
 
     def projector(self) -> Floats:
@@ -39,12 +39,24 @@ def fit_position(
     residual_m: Floats,
     sigma_m: Floats,
     direction: Floats,
-    constellation: Integers,
+    constellation: Integers | None = None,
     range_m: Floats | None = None,
 ) -> Fit | None:
-    """None when the satellites do not fix a position. Without `range_m` the model is taken as linear."""
-    clocks = _CLOCK_COLUMNS[:, np.bincount(constellation, minlength=len(CONSTELLATIONS)) > 0]
-    design = np.concatenate((-direction, clocks[constellation]), axis=1) / sigma_m[:, None]
+    """None when the satellites do not fix a position. Without `range_m` the model is taken as linear.
+
+    Without `constellation` they all share one clock, as changes of the carriers do.
+    """
+    if constellation is None:
+        clocks, level_m = np.ones((len(residual_m), 1)), residual_m[-1:]
+    else:
+        present = np.bincount(constellation, minlength=len(CONSTELLATIONS)).nonzero()[0]
+        clocks, last_m = (
+            _CLOCK_COLUMNS.take(present, axis=1).take(constellation, axis=0),
+            np.zeros(len(CONSTELLATIONS)),
+        )
+        last_m[constellation] = residual_m
+        level_m = last_m[constellation]
+    design = np.concatenate((-direction, clocks), axis=1) / sigma_m[:, None]
     dof = design.shape[0] - design.shape[1]
     if dof < 0:
         return None
@@ -53,9 +65,7 @@ def fit_position(
     except np.linalg.LinAlgError:
         return None
     # The clocks are hundreds of kilometres: taking them out first keeps the rounding small.
-    first_m = np.zeros(len(CONSTELLATIONS))
-    first_m[constellation] = residual_m
-    observed = (residual_m - first_m[constellation]) / sigma_m
+    observed = (residual_m - level_m) / sigma_m
     estimate = solver @ observed
     if range_m is not None and LINEAR_WITHIN_M < math.hypot(*estimate[:3].tolist()) < 1e7:
         # Successive approximations: the Jacobian stays that of the surveyed point.

@@ -2,12 +2,11 @@
 
 import math
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
-from scipy.special import chdtri
 
 from stationd.gnss.arrays import Floats, Integers
+from stationd.integrity.estimate.chi_square import upper_quantile
 from stationd.integrity.report import ResidualTest
 from stationd.integrity.settings import MonitorSettings
 
@@ -28,19 +27,14 @@ class Decision:
         return cls(settings.noise == "gaussian", settings.alpha or _DEFAULT_ALPHA[settings.noise])
 
     def threshold(self, dof: int) -> float:
-        return _chi_square(dof, self.alpha) if self.gaussian else dof / self.alpha
+        return upper_quantile(dof, self.alpha) if self.gaussian else dof / self.alpha
 
     def test(self, statistic: float, dof: int) -> ResidualTest | None:
         return ResidualTest(statistic, self.threshold(dof), dof, self.alpha) if dof > 0 else None
 
     def limit_sigmas(self, count: int) -> float:
         """For the largest of `count` single residuals, which share alpha."""
-        return math.sqrt(_chi_square(1, self.alpha / count) if self.gaussian else count / self.alpha)
-
-
-@cache
-def _chi_square(dof: int, alpha: float) -> float:
-    return float(chdtri(dof, alpha))
+        return math.sqrt(upper_quantile(1, self.alpha / count) if self.gaussian else count / self.alpha)
 
 
 def median(values: Floats) -> float:
@@ -52,9 +46,12 @@ def median(values: Floats) -> float:
 def medians(values: Floats, group: Integers, groups: int) -> tuple[Floats, Integers]:
     """The median and the size of each group. An empty group's median is NaN."""
     counts = np.bincount(group, minlength=groups)
-    ordered = np.append(values[np.lexsort((values, group))], np.nan)
-    starts = np.where(counts, counts.cumsum() - counts, -1)
-    return (ordered[starts + counts // 2] + ordered[starts + np.maximum(counts - 1, 0) // 2]) / 2, counts
+    ordered, centres, start = values[np.lexsort((values, group))].tolist(), [math.nan] * len(counts), 0
+    for index, count in enumerate(counts.tolist()):
+        if count:
+            centres[index] = (ordered[start + count // 2] + ordered[start + (count - 1) // 2]) / 2
+            start += count
+    return np.array(centres), counts
 
 
 def gains(elapsed_s: Floats, time_constant_s: float) -> Floats:

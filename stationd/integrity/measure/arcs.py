@@ -63,21 +63,27 @@ class ArcKeeper:
         correction_m += self._zenith_m * (sky.troposphere_mapping - atmosphere.dry_mapping(sine))
 
         joined, satellite = held & sound, sky.satellite[sky.has_orbit]
-        direction = sky.direction[sky.has_orbit]
+        direction = sky.direction.compress(sky.has_orbit, axis=0)
         carrier_m = (
             changes.carrier_m - sky.direction @ changes.movement.enu_m
             if changes.movement
             else changes.carrier_m
         )
         joined_s = joined * changes.interval_s
-        added = np.array(
-            (np.where(joined, carrier_m, 0.0), joined_s, joined_s * ~changes.dual, sky.ephemeris_jump_m)
-        )
         sums, directions = self._sums.copy(), self._direction.copy()
-        sums[:4, satellite] += added[:, sky.has_orbit]
         # The changes were measured where the antenna was thought to be.
-        sums[0, satellite] -= (direction - directions[satellite]) @ antenna_enu_m
-        sums[4, satellite], directions[satellite] = correction_m[sky.has_orbit], direction
+        turned_m = (sky.direction - directions.take(sky.satellite, axis=0)) @ antenna_enu_m
+        added = np.array(
+            (
+                np.where(joined, carrier_m, 0.0) - turned_m,
+                joined_s,
+                joined_s * ~changes.dual,
+                sky.ephemeris_jump_m,
+                correction_m,
+            )
+        )
+        added[:4] += sums[:4].take(sky.satellite, axis=1)
+        sums[:, satellite], directions[satellite] = added.compress(sky.has_orbit, axis=1), direction
         self._sums, self._direction = sums, directions
         broken, in_doubt = self._continuity(sky.time_s, joined_s[joined])
         present = np.zeros(SATELLITE_SLOTS, dtype=bool)
@@ -99,6 +105,6 @@ class ArcKeeper:
         since_s = abs(time_s - self._joined_s)
         if len(intervals_s) >= _FEWEST_SATELLITES:
             self._joined_s, self._lost = time_s, False
-            return bool(np.sort(intervals_s)[-_FEWEST_SATELLITES] < since_s - 0.01), False
+            return bool(sorted(intervals_s.tolist())[-_FEWEST_SATELLITES] < since_s - 0.01), False
         was_lost, self._lost = self._lost, since_s > LONGEST_INTERVAL_S
         return self._lost and not was_lost, not self._lost

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from stationd.gnss.arrays import Flags, Floats, Integers
-from stationd.gnss.signals import NOMINAL_FREQUENCY_HZ
+from stationd.gnss.signals import NOMINAL_FREQUENCY_HZ, SIGNALS
 from stationd.integrity.measure.sky import Sky
 
 LEAST_SEPARATION_HZ = 200e6  # closer bands say too little about the ionosphere
@@ -19,6 +19,7 @@ class Bands:
     first: Integers  # a row of the sky's signals
     second: Integers  # likewise; the same as `first` where not `dual`
     dual: Flags
+    pair: Integers  # a number for the two signals together
     spread: Floats  # the second's delay in the ionosphere over the first's, less 1; NaN where not `dual`
     obliquity: Floats  # slant delay on the first over vertical delay on L1
     ionosphere_m: Floats  # as modelled, on the first
@@ -35,6 +36,7 @@ def choose_bands(sky: Sky, eligible: Flags) -> Bands:
         first=first,
         second=second,
         dual=dual,
+        pair=signals.signal[first] * len(SIGNALS) + signals.signal[second],
         spread=spread,
         obliquity=sky.obliquity * dispersion,
         ionosphere_m=sky.ionosphere_m * dispersion,
@@ -45,7 +47,7 @@ def choose_bands(sky: Sky, eligible: Flags) -> Bands:
 @lru_cache(maxsize=8)  # the choice seldom changes
 def _choose(packed: bytes) -> tuple[Integers, Integers]:
     owner, signal, eligible = np.frombuffer(packed, np.int16).reshape(3, -1)
-    first = np.unique(owner, return_index=True)[1]
+    first = owner.searchsorted(np.arange(owner[-1] + 1 if len(owner) else 0))
     # Of several values assigned to one place the last stays, so the preferred signals go last.
     rows = eligible.nonzero()[0][::-1]
     first[owner[rows]] = rows

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stationd.gnss.arrays import Flags
+from stationd.gnss.arrays import Flags, some
 from stationd.gnss.satellites import CONSTELLATIONS
 from stationd.integrity.measure.sky import Sky
 
@@ -39,7 +39,7 @@ class Cadence:
         present = np.bincount(sky.constellation, minlength=len(CONSTELLATIONS)) > 0
         since_s = sky.time_s - self._seen_s
         backwards = present & (since_s < 0)
-        went_back_s = -float(since_s[backwards].min()) if self._clock_set and backwards.any() else 0.0
+        went_back_s = -float(since_s[backwards].min()) if self._clock_set and some(backwards) else 0.0
         if went_back_s:
             self._seen_s[:] = np.nan  # or a slower constellation would report the same jump again
         paced = present & (since_s > 0) & (since_s <= _LONGEST_INTERVAL_S)

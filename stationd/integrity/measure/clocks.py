@@ -1,10 +1,11 @@
 """The receiver's clock as each constellation sees it, and as the other constellations would expect it."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from stationd.gnss.arrays import Flags, Floats
+from stationd.gnss.arrays import Flags, Floats, some
 from stationd.gnss.satellites import CONSTELLATIONS, Constellation
 from stationd.integrity.estimate.statistics import gain, median, medians
 from stationd.integrity.measure.cadence import Pace
@@ -34,7 +35,7 @@ class Clocks:
 class ClockTracker:
     def __init__(self) -> None:
         self._offset_m = np.full(_GROUPS, np.nan)
-        self._learnt_s = np.zeros(_GROUPS)
+        self._learnt_s = [0.0] * _GROUPS
         self._receiver_m = np.nan
 
     def clocks(
@@ -60,18 +61,17 @@ class ClockTracker:
         united = (members >= FEWEST_FOR_BIAS) & (2 * members > counts)
 
         voters = united & np.isfinite(self._offset_m)
-        if pace.gap_s > _RESTART_S or not (voters.any() or pace.awaited.any()):
+        if pace.gap_s > _RESTART_S or not (some(voters) or some(pace.awaited)):
             # Nothing is left to compare with, so the offsets are learnt afresh. GPS comes first.
             voters = united & (united.cumsum() == 1)
-            self._offset_m[:], self._learnt_s[:] = np.where(voters, 0.0, np.nan), 0.0
+            self._offset_m, self._learnt_s = np.where(voters, 0.0, np.nan), [0.0] * _GROUPS
         self._receiver_m = self._vote((own_m - self._offset_m)[voters], change_m)
         self._learn(own_m - self._receiver_m, united, pace.interval_s)
 
         expected_m, learnt = self._receiver_m + self._offset_m, np.isfinite(self._offset_m)
         if not (learnt[Constellation.QZSS] or members[Constellation.QZSS] > 1):
-            expected_m[Constellation.QZSS] = expected_m[
-                Constellation.GPS
-            ]  # it keeps GPS time, on GPS's signals
+            # QZSS keeps GPS time, on GPS's signals.
+            expected_m[Constellation.QZSS] = expected_m[Constellation.GPS]
         clock_m = np.where(united | np.isnan(expected_m), own_m, expected_m)
         if np.isnan(clock_m[group]).any():
             rows = usable | sky.has_orbit & (np.bincount(group, usable, _GROUPS) == 0)[group]
@@ -89,9 +89,11 @@ class ClockTracker:
         return float(votes_m[np.abs(votes_m - self._receiver_m - change_m).argmin()])
 
     def _learn(self, offsets_m: Floats, united: Flags, interval_s: float) -> None:
-        for group in (united & (np.abs(offsets_m) < LARGEST_OFFSET_M)).nonzero()[0].tolist():
-            if np.isnan(self._offset_m[group]):
-                self._offset_m[group] = offsets_m[group]
-            learnt_s = self._learnt_s[group] = self._learnt_s[group] + max(interval_s, 1e-3)
-            weight = gain(interval_s, learnt_s if learnt_s < _SETTLING_S else _MEMORY_S)
-            self._offset_m[group] += weight * (offsets_m[group] - self._offset_m[group])
+        rows = zip(offsets_m.tolist(), self._offset_m.tolist(), united.tolist(), strict=True)
+        for group, (offset_m, known_m, together) in enumerate(rows):
+            if together and abs(offset_m) < LARGEST_OFFSET_M:
+                learnt_s = self._learnt_s[group] = self._learnt_s[group] + max(interval_s, 1e-3)
+                weight = gain(interval_s, learnt_s if learnt_s < _SETTLING_S else _MEMORY_S)
+                self._offset_m[group] = (
+                    offset_m if math.isnan(known_m) else known_m + weight * (offset_m - known_m)
+                )

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stationd.gnss.arrays import Flags, Floats
+from stationd.gnss.arrays import Flags, Floats, some
 from stationd.gnss.records import IonosphereParameters
 from stationd.gnss.satellites import SATELLITE_SLOTS
 from stationd.gnss.signals import SIGNAL_SLOTS
@@ -54,6 +54,7 @@ class Differencer:
         self._ephemeris_jumps_m = np.zeros(SATELLITE_SLOTS)
         self._model: IonosphereParameters | None = None
         self._models = self._chains = 0
+        self._ever_moved = False
         self._clock_rate_mps = self._clock_wander_mps = 0.0
 
     def changes(
@@ -61,13 +62,14 @@ class Differencer:
     ) -> Changes:
         """`clear` and `weak` are by signal. The `trusted` satellites set the clock."""
         signals, first, second = sky.signals, bands.first, bands.second
-        now, last = self._present(sky), self._last[signals.slot]
+        now, last = self._present(sky), self._last.take(signals.slot, axis=0)
         joined, latest = _join(sky.time_s, last, clear)
         interval_s = np.where(joined, sky.time_s - last[:, _TIME], 0.0)
         change = now - last
         # Every signal is brought to the latest epoch of the chain, so that one common change fits all.
         level_m = change[:, _DIRECTION] @ antenna_enu_m - (latest[_CLOCK] - last[:, _CLOCK])
-        level_m += np.einsum("ij,ij->i", now[:, _DIRECTION], latest[_MOVED] - last[:, _MOVED])
+        if self._ever_moved:
+            level_m += np.einsum("ij,ij->i", now[:, _DIRECTION], latest[_MOVED] - last[:, _MOVED])
         level_m[~joined] = np.nan
         remodelled_m = np.where(change[:, _MODEL], change[:, _IONOSPHERE], 0.0)
         code_m = change[:, _CODE] + level_m + remodelled_m
@@ -139,7 +141,7 @@ class Differencer:
         now = np.empty((len(owner), _DIRECTION.stop))
         now[:, _CODE] = signals.code_m + signals.group_delay_m - jumps_m  # a newly stated delay is no step
         now[:, _CARRIER] = signals.carrier_m - jumps_m
-        now[:, _TIME], now[:, _DIRECTION] = sky.time_s, sky.direction[owner]
+        now[:, _TIME], now[:, _DIRECTION] = sky.time_s, sky.direction.take(owner, axis=0)
         now[:, _IONOSPHERE] = signals.dispersion * sky.ionosphere_m[owner]
         now[:, _MODEL], now[:, _CHAIN : _DIRECTION.start] = self._models, 0.0
         return now
@@ -150,6 +152,7 @@ class Differencer:
             self._chains += 1
             now[:, _CHAIN] = self._chains
             return np.full(len(sky.satellite), np.nan)
+        self._ever_moved |= common.movement is not None
         movement_m = common.movement.enu_m if common.movement else np.zeros(3)
         now[:, _CHAIN], now[:, _CLOCK] = latest[_CHAIN], latest[_CLOCK] + common.clock_m
         now[:, _MOVED] = latest[_MOVED] + movement_m
@@ -167,7 +170,8 @@ def _join(time_s: float, last: Floats, clear: Flags) -> tuple[Flags, Floats]:
     """The signals of the chain that most are in, and what is kept of that chain's latest epoch."""
     age_s = time_s - last[:, _TIME]
     joined = clear & (age_s > 0) & (age_s <= LONGEST_INTERVAL_S)
-    if not joined.any():
+    if not some(joined):
         return joined, np.full(last.shape[1], np.nan)
-    joined &= last[:, _CHAIN] == np.sort(last[joined, _CHAIN])[np.count_nonzero(joined) // 2]
+    chains = sorted(last[:, _CHAIN][joined].tolist())
+    joined &= last[:, _CHAIN] == chains[len(chains) // 2]
     return joined, last[np.where(joined, age_s, np.inf).argmin()]

@@ -43,7 +43,10 @@ class EphemerisStore:
         self.channel = np.zeros(SATELLITE_SLOTS)
         self._current: dict[int, Ephemeris] = {}
         self._waiting: dict[int, Ephemeris] = {}
-        self._spares: dict[int, Ephemeris] = {}
+        self._spares: dict[
+            int, Ephemeris
+        ] = {}  # of the messages that serve only while the usual one does not
+        self._on_spares: set[int] = set()
         self._before_s, self._after_s = _VALID_BEFORE_S.copy(), _VALID_AFTER_S.copy()
         self._statements, self._expired_s = Statements(), 0.0
         self._signals = np.full((SATELLITE_SLOTS, len(SIGNALS), 3), np.nan)  # see `signal_facts`
@@ -118,7 +121,7 @@ class EphemerisStore:
 
     def signal_facts(self, satellites: Integers, signals: Integers) -> tuple[Floats, Floats, Flags]:
         """Each signal's group delay, the sigma of that where it is a guess, and whether it is unhealthy."""
-        facts = self._signals[satellites, signals]
+        facts = self._signals.reshape(-1, 3).take(satellites * len(SIGNALS) + signals, axis=0)
         for row in np.isnan(facts[:, 0]).nonzero()[0].tolist():
             satellite, signal = satellites[row], SIGNALS[signals[row]]
             ephemeris, stated_s = self._current.get(satellite), self._statements.delays_s(satellite)
@@ -135,10 +138,14 @@ class EphemerisStore:
         return facts[:, 0], facts[:, 1], facts[:, 2] > 0
 
     def _call_on_spares(self, time: GpsTime, tracked: Integers) -> None:
-        for satellite in (
-            (self._spares.keys() & tracked.tolist()) - self._waiting.keys() if self._spares else ()
-        ):
-            if not self.valid(satellite, time) or _is_spare(self._current[satellite]):
+        if not self._spares:
+            return
+        for satellite, valid in zip(tracked.tolist(), self.valid(tracked, time).tolist(), strict=True):
+            if (
+                (not valid or satellite in self._on_spares)
+                and satellite in self._spares
+                and satellite not in self._waiting
+            ):
                 self._waiting[satellite] = self._spares.pop(satellite)
 
     def _unhealthy_codes(self, satellite: int) -> tuple[str, ...]:
@@ -155,6 +162,7 @@ class EphemerisStore:
     def _use(self, ephemeris: Ephemeris) -> None:
         satellite = ephemeris.satellite
         self._current[satellite] = ephemeris
+        (self._on_spares.add if _is_spare(ephemeris) else self._on_spares.discard)(satellite)
         self.orbits.set(satellite, ephemeris)
         self.reference_s[satellite] = ephemeris.orbit_time.seconds
         self._before_s[satellite], self._after_s[satellite] = _valid_s(ephemeris)

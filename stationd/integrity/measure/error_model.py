@@ -1,5 +1,6 @@
 """How large the errors of a healthy satellite are. docs/method.md gives the terms and their sources."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,6 @@ import numpy as np
 from stationd.gnss.arrays import Flags, Floats, Integers
 from stationd.gnss.atmosphere import TYPICAL_IONOSPHERE
 from stationd.gnss.satellites import Constellation
-from stationd.gnss.signals import SIGNALS
 from stationd.integrity.estimate.statistics import median, medians
 from stationd.integrity.measure.bands import Bands
 from stationd.integrity.measure.sky import Sky
@@ -37,7 +37,7 @@ class Corrected(NamedTuple):
 def weakness(cn0_dbhz: Floats, elevation_sine: Floats) -> Floats:
     """Tracking noise relative to that at 40 dB-Hz. Without a C/N0, a usual one for the elevation."""
     cn0_dbhz = np.where(cn0_dbhz > 0, cn0_dbhz, 35.0 + 15.0 * elevation_sine)
-    result: Floats = np.exp((40.0 - cn0_dbhz) * (np.log(10) / 20))
+    result: Floats = np.exp((40.0 - cn0_dbhz) * (math.log(10) / 20))
     return result
 
 
@@ -57,14 +57,16 @@ def corrected(
     noise_m: Floats,
     settings: MonitorSettings,
 ) -> Corrected:
-    deviation_m = _without_receiver_bias(sky, bands, usable, measured_ionosphere_m)
+    deviation_m = _without_receiver_bias(bands, usable, measured_ionosphere_m)
     dual = np.isfinite(deviation_m)
     # A delay that no message states looks like ionosphere.
     unstated_m = sky.signals.unstated_delay_m
     guessed = np.where(
         dual, (unstated_m[bands.first] ** 2 + unstated_m[bands.second] ** 2) / bands.spread**2, 0.0
     )
-    telling = dual & usable & (sky.constellation != Constellation.GLONASS) & (guessed < _TELLING_WITHIN_M**2)
+    telling = (
+        dual & usable & (sky.constellation != Constellation.GLONASS.value) & (guessed < _TELLING_WITHIN_M**2)
+    )
     error_m = np.where(telling, np.abs(deviation_m) / bands.obliquity, np.nan)
     deviation_m[~dual] = 0.0
 
@@ -87,11 +89,13 @@ def corrected(
     return Corrected(residual_m, np.sqrt(variance) * scale, error_m)
 
 
-def _without_receiver_bias(sky: Sky, bands: Bands, usable: Flags, ionosphere_m: Floats) -> Floats:
+def _without_receiver_bias(bands: Bands, usable: Flags, ionosphere_m: Floats) -> Floats:
     """The receiver delays each pair of signals by its own amount, which the pair's median removes."""
-    signal, members = sky.signals.signal, usable & np.isfinite(ionosphere_m)
-    if not members.any():
+    members = usable & np.isfinite(ionosphere_m)
+    if not np.count_nonzero(members):
         return np.full(len(ionosphere_m), np.nan)
-    pairs, pair = np.unique(signal[bands.first] * len(SIGNALS) + signal[bands.second], return_inverse=True)
-    bias_m, counts = medians(ionosphere_m[members], pair[members], len(pairs))
-    return np.where(counts[pair] >= FEWEST_FOR_BIAS, ionosphere_m - bias_m[pair], np.nan)
+    numbers: dict[int, int] = {}
+    pair = np.array([numbers.setdefault(each, len(numbers)) for each in bands.pair.tolist()])
+    bias_m, counts = medians(ionosphere_m[members], pair[members], len(numbers))
+    deviation_m: Floats = ionosphere_m - np.where(counts >= FEWEST_FOR_BIAS, bias_m, np.nan)[pair]
+    return deviation_m

@@ -4,7 +4,6 @@ import numpy as np
 
 from stationd.gnss.arrays import Floats
 from stationd.gnss.satellites import SATELLITE_SLOTS
-from stationd.gnss.signals import SIGNALS
 from stationd.integrity.estimate.statistics import gains
 from stationd.integrity.measure.bands import Bands
 from stationd.integrity.measure.differences import Changes
@@ -26,8 +25,7 @@ class FadingMeter:
 
     def undisturbed_s(self, sky: Sky, bands: Bands, changes: Changes, jumps: Jumps) -> Floats:
         """Since one of two bands last slipped, or was lost or changed."""
-        satellite, signals = sky.satellite, sky.signals
-        pair = signals.signal[bands.first] * len(SIGNALS) + signals.signal[bands.second]
+        satellite, signals, pair = sky.satellite, sky.signals, bands.pair
         slipped = bands.dual & signals.slipped[bands.second] | jumps.torn
         narrowed = (pair != self._pair[satellite]) & ~(bands.dual & ~self._dual[satellite])
         self._disturbed_s[satellite[(slipped | narrowed) & (changes.interval_s > 0)]] = sky.time_s

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stationd.gnss.arrays import Flags, Floats, Integers
+from stationd.gnss.arrays import Flags, Floats, Integers, some
 from stationd.gnss.satellites import SATELLITE_SLOTS
 from stationd.gnss.signals import SIGNAL_SLOTS
 from stationd.integrity.estimate.movement import JUMP_SIGMAS
@@ -53,9 +53,9 @@ class JumpSorter:
         apart = sigmas > JUMP_SIGMAS
         signal_goes_on = _goes_on(self._last_apart_m, signals.slot, apart, apart_m)
         jitter_m2 = self._jitter(sky, code_m - carrier_m[anchor], noise_m, changes.signal_interval_s)
-        code_sigmas = agreement(signals, code_m, np.sqrt(jitter_m2), drift_m).sigmas
-        leap_m = np.maximum(JUMP_SIGMAS * np.sqrt(jitter_m2), _SMALLEST_CODE_STEP_M)
-        code_alone = (np.abs(code_m) > leap_m) & (code_sigmas > JUMP_SIGMAS / 2)
+        code_alone = np.abs(code_m) > np.maximum(JUMP_SIGMAS * np.sqrt(jitter_m2), _SMALLEST_CODE_STEP_M)
+        if some(code_alone):
+            code_alone &= agreement(signals, code_m, np.sqrt(jitter_m2), drift_m).sigmas > JUMP_SIGMAS / 2
         torn = apart[first] | apart[second]
         jumped = ~torn & (np.abs(changes.carrier_m) > JUMP_SIGMAS * changes.sigma_m)
 
@@ -63,7 +63,7 @@ class JumpSorter:
         odds, signal_odds = np.zeros(len(first)), np.zeros(len(owner))
         alone = signal_slipped = np.zeros(len(owner), dtype=bool)
         stepped = slipped = jumped
-        if apart.any() or jumped.any():
+        if some(apart) or some(jumped):
             miss_m = np.abs(code_m - carrier_m)
             signal_odds = np.nan_to_num((code_m**2 - miss_m**2) / (2 * jitter_m2))
             near = miss_m < _FOLLOWING_SIGMAS * np.maximum(noise_m, np.sqrt(jitter_m2))
@@ -101,6 +101,9 @@ class JumpSorter:
 
 def _goes_on(last_m: Floats, slots: Integers, jumped: Flags, jump_m: Floats) -> Flags:
     """A slip moves a carrier once. The same jump again is a steep ramp. Updates `last_m`."""
+    if not some(jumped):
+        last_m[slots] = 0.0
+        return jumped
     again: Flags = jumped & (np.abs(jump_m - last_m[slots]) < 0.5 * np.abs(jump_m))
     last_m[slots] = np.where(jumped, jump_m, 0.0)
     return again

@@ -25,7 +25,7 @@ from stationd.integrity.measure.signals import SignalQuality, SignalScreen, stre
 from stationd.integrity.measure.site import LARGEST_SAMPLE, SiteLearner
 from stationd.integrity.measure.sky import Sky, SkyModel
 from stationd.integrity.measure.smoothing import Smoothed, Smoother
-from stationd.integrity.measure.usability import unfit, unusable_reasons
+from stationd.integrity.measure.usability import signal_health, unusable_reasons
 from stationd.integrity.report import Reason
 from stationd.integrity.settings import MonitorSettings, Mounting
 from stationd.integrity.standing import Standing
@@ -55,6 +55,7 @@ class Measurements:
     arcs: Arcs
     # For each signal:
     weak: Flags  # below its mask
+    condemned: Flags  # as unhealthy
     clear: Flags  # above its mask, and from a satellite that can be checked
     signal_residual_m: Floats  # of the raw code at the antenna, without the clock
     # For each satellite:
@@ -105,11 +106,15 @@ class Measurer:
 
         strength = strength_dbhz(sky)
         weak = (strength < settings.cn0_mask_dbhz) & (strength > 0)
-        unusable = unusable_reasons(sky, np.bincount(owner, ~weak, len(sky.satellite)) == 0, settings)
+        health = signal_health(sky, settings)
+        unusable = unusable_reasons(sky, np.bincount(owner, ~weak, len(sky.satellite)) == 0, health, settings)
         if self._ecef_m is None:
             unusable[:] = Reason.NO_POSITION
-        clear = ~weak & ~unfit(sky, settings) & (unusable == 0)[owner]
-        in_favour = (standing.reason[sky.satellite] == 0) & ~standing.constellation_out[sky.constellation]
+        clear = ~weak & ~health.unfit & (unusable == 0)[owner]
+        excluded_for, system_in = (
+            standing.reason[sky.satellite],
+            ~standing.constellation_out[sky.constellation],
+        )
         quality = self._screen.screen(sky, strength, clear, noise_scale, to_antenna_m, pace.interval_s)
         sound = clear & ~standing.signal_out[signals.slot] & ~quality.odd
         bands = choose_bands(sky, sound)
@@ -117,11 +122,7 @@ class Measurer:
         usable, noise_m = unusable == 0, quality.noise_m[bands.first]
 
         # A satellite that is off, but by a constant, still has a carrier that can speak for the clock.
-        steady = (
-            usable
-            & (standing.reason[sky.satellite] <= Reason.CARRIER_STEP)
-            & ~standing.constellation_out[sky.constellation]
-        )
+        steady = usable & system_in & (excluded_for <= Reason.CARRIER_STEP.value)
         changes = self._differencer.changes(sky, bands, clear, quality.weak, steady, antenna_m)
         jumps = self._jumps.sort(sky, bands, changes, quality.noise_m)
         rates = self._rates.rates(sky, bands, changes, jumps, usable)
@@ -138,7 +139,7 @@ class Measurer:
             ),
             settings,
         )
-        trusted = usable & in_favour & ~jumps.stepped & ~smoothed.jumped
+        trusted = usable & system_in & (excluded_for == 0) & ~jumps.stepped & ~smoothed.jumped
         clocks = self._clocks.clocks(
             sky, pace, usable, trusted, tested_m + to_antenna_m, sigma_m, changes.clock_m
         )
@@ -181,6 +182,7 @@ class Measurer:
                 antenna_m,
             ),
             weak=weak,
+            condemned=health.condemned,
             clear=clear,
             signal_residual_m=quality.code_m + level_m[owner],
             unusable=unusable,

@@ -69,7 +69,7 @@ class SignalScreen:
         """
         signals = sky.signals
         owner, group = signals.owner, sky.constellation[signals.owner]
-        weak = weakness(strength, sky.direction[owner, 2])
+        weak = weakness(strength, sky.direction[:, 2][owner])
         noise_m = code_noise_m(group, sky.troposphere_mapping[owner], weak) * noise_scale[owner]
         self._learn_biases(sky, clear, interval_s)
         bias_m = self._bias_m[signals.signal]

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from stationd.gnss.arrays import Flags, Floats
-from stationd.gnss.sky_cells import CELLS, cells_of
+from stationd.gnss.sky_cells import CELLS
 from stationd.integrity.measure.sky import Sky
 
 _SAMPLE_S = 5.0  # multipath changes no faster than this
@@ -35,7 +35,7 @@ class SiteLearner:
 
     def usual(self, sky: Sky) -> tuple[Floats, Floats]:
         """For each satellite's direction: its code noise over the model's, and its C/N0 or NaN."""
-        cell = cells_of(sky.elevation_deg, sky.azimuth_deg)
+        cell = sky.cell
         watched_s = self.map.watched_s[cell]
         scatter = (_MODEL_WEIGHT_S + watched_s * self.map.scatter[cell]) / (_MODEL_WEIGHT_S + watched_s)
         scale = np.sqrt(np.minimum(np.maximum(scatter, 1.0), _LARGEST_SCALE**2))
@@ -49,7 +49,7 @@ class SiteLearner:
         self._sampled_s, known, cell = (
             sky.time_s,
             self.map,
-            cells_of(sky.elevation_deg, sky.azimuth_deg)[members],
+            sky.cell[members],
         )
         sample_s = elapsed_s if elapsed_s <= _LONGEST_SAMPLE_S else _SAMPLE_S
         known.watched_s[cell] = np.minimum(known.watched_s[cell] + sample_s, MEMORY_S)

@@ -8,7 +8,6 @@ import numpy as np
 from stationd.gnss import atmosphere
 from stationd.gnss.arrays import Flags, Floats, Integers
 from stationd.gnss.geodesy import Site
-from stationd.gnss.orbits import lines_of_sight
 from stationd.gnss.records import Epoch, IonosphereParameters
 from stationd.gnss.satellites import SATELLITE_SLOTS, SLOTS_PER_CONSTELLATION
 from stationd.gnss.signals import (
@@ -18,7 +17,9 @@ from stationd.gnss.signals import (
     SPEED_OF_LIGHT_MPS,
     signal_slots,
 )
+from stationd.gnss.sky_cells import cells_of
 from stationd.integrity.measure.ephemerides import EphemerisStore
+from stationd.integrity.measure.forecast import Forecast
 
 _LONGEST_CODE_M = 1e8  # a geostationary range, and a receiver clock that is 0.2 s off
 
@@ -58,6 +59,7 @@ class Sky:
     range_m: Floats
     elevation_deg: Floats
     azimuth_deg: Floats
+    cell: Integers  # see gnss/sky_cells.py
     troposphere_mapping: Floats
     obliquity: Floats  # slant over vertical delay in the ionosphere
     ionosphere_m: Floats  # as modelled, on L1
@@ -69,7 +71,7 @@ class Sky:
 class SkyModel:
     def __init__(self, site: Site, store: EphemerisStore) -> None:
         self.site = site
-        self._store = store
+        self._store, self._forecast = store, Forecast(site, store.orbits)
         self._zenith_troposphere_m = atmosphere.zenith_troposphere_m(site)
 
     def observe(self, epoch: Epoch) -> Sky:
@@ -82,21 +84,14 @@ class SkyModel:
         replaced = store.adopt(time, satellite)
         has_orbit = store.valid(satellite, time)
 
-        # The replaced ephemerides ride along at the end, to be compared at the same instant.
-        known, renewed = has_orbit.nonzero()[0], satellite.searchsorted(replaced)
-        positions_m, clock_s = store.orbits.states(
-            np.concatenate((satellite[known], satellite[renewed] + SATELLITE_SLOTS)),
-            time,
-            code_m[starts[np.concatenate((known, renewed))]] / -SPEED_OF_LIGHT_MPS,
-        )
-        distances_m, directions = lines_of_sight(positions_m, self.site.ecef_m)
-        paths_m = distances_m - SPEED_OF_LIGHT_MPS * clock_s
-        geometry = np.full((len(satellite), 5), np.nan)
-        geometry[known, :3] = directions[: len(known)] @ self.site.to_enu.T
-        geometry[known, 3], geometry[known, 4] = distances_m[: len(known)], paths_m[: len(known)]
-        east, north, up, range_m, path_m = geometry.T
+        flight_s, geometry = code_m[starts] / -SPEED_OF_LIGHT_MPS, np.full((len(satellite), 5), np.nan)
+        geometry[has_orbit] = self._forecast.at(satellite[has_orbit], time, flight_s[has_orbit])
+        east, north, up, range_m, path_m = geometry.T.copy()
         ephemeris_jump_m = np.zeros(len(satellite))
-        ephemeris_jump_m[renewed] = paths_m[len(known) :] - path_m[renewed]
+        if replaced:  # the old ephemeris is compared with the new at the same instant
+            renewed = satellite.searchsorted(replaced)
+            old_m = self._forecast.at(satellite[renewed] + SATELLITE_SLOTS, time, flight_s[renewed])[:, -1]
+            ephemeris_jump_m[renewed] = old_m - path_m[renewed]
 
         elevation_rad, azimuth_rad = np.arcsin(np.minimum(up, 1.0)), np.arctan2(east, north)
         mapping = atmosphere.troposphere_mapping(up)
@@ -109,6 +104,7 @@ class SkyModel:
         group_delay_m, unstated_delay_m, unhealthy = store.signal_facts(satellite[owner], signal)
         delay_m = dispersion * ionosphere_m[owner]
         path_m = (path_m + self._zenith_troposphere_m * mapping)[owner]
+        elevation_deg, azimuth_deg = np.degrees(elevation_rad), np.degrees(azimuth_rad) % 360
         return Sky(
             time_s=time.seconds,
             satellite=satellite,
@@ -118,10 +114,11 @@ class SkyModel:
             healthy=store.healthy[satellite],
             accuracy_m=store.accuracy_m[satellite],
             channel=store.channel[satellite],
-            direction=geometry[:, :3],
+            direction=geometry[:, :3].copy(),
             range_m=range_m,
-            elevation_deg=np.degrees(elevation_rad),
-            azimuth_deg=np.degrees(azimuth_rad) % 360,
+            elevation_deg=elevation_deg,
+            azimuth_deg=azimuth_deg,
+            cell=cells_of(elevation_deg, azimuth_deg),
             troposphere_mapping=mapping,
             obliquity=obliquity,
             ionosphere_m=ionosphere_m,
@@ -139,9 +136,8 @@ class SkyModel:
                 group_delay_m=group_delay_m,
                 unstated_delay_m=unstated_delay_m,
                 unhealthy=unhealthy,
-                carrier_m=epoch.carrier_m[rows]
-                - path_m
-                + delay_m,  # an open half cycle drops out of differences
+                # A half cycle that is still open drops out of the differences.
+                carrier_m=epoch.carrier_m[rows] - path_m + delay_m,
                 slipped=epoch.slipped[rows],
             ),
         )
@@ -150,9 +146,16 @@ class SkyModel:
 @lru_cache(maxsize=8)  # the tracked signals seldom change
 def _layout(packed_slots: bytes) -> tuple[Integers, Integers, Integers, Integers, Integers]:
     """The epoch's rows in order, without repeats; their slots; and how they group into satellites."""
-    slot, rows = np.unique(np.frombuffer(packed_slots, np.int32).astype(int), return_index=True)
-    slot, rows = slot[slot >= 0], rows[slot >= 0]
-    satellite, starts, owner = np.unique(
-        slot // SIGNALS_PER_SATELLITE, return_index=True, return_inverse=True
-    )
-    return rows, slot, satellite, starts, owner
+    slots = np.frombuffer(packed_slots, np.int32).astype(int)
+    rows = slots.argsort(kind="stable")
+    rows = rows[(slots[rows] >= 0) & _begins(slots[rows])]
+    satellites = slots[rows] // SIGNALS_PER_SATELLITE
+    first = _begins(satellites)
+    return rows, slots[rows], satellites[first], first.nonzero()[0], first.cumsum() - 1
+
+
+def _begins(ordered: Integers) -> Flags:
+    """Where a value differs from the one before."""
+    begins = np.ones(len(ordered), dtype=bool)
+    begins[1:] = ordered[1:] != ordered[:-1]
+    return begins

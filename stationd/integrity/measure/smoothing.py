@@ -40,16 +40,18 @@ class Smoother:
         satellite, code_m = sky.satellite, changes.signal_code_m
         divergence_m = code_m[bands.first] - changes.carrier_m - changes.ionosphere_m
         between_m = (code_m[bands.second] - code_m[bands.first]) / bands.spread - changes.ionosphere_m
-        signals = sky.signals.signal[np.array((bands.first, bands.second))]
-        same = signals == self._signals[:, satellite]
+        signals = np.array((sky.signals.signal[bands.first], sky.signals.signal[bands.second]))
+        same = signals == self._signals.take(satellite, axis=1)
         same[0] &= held
         same[1] &= same[0] & changes.dual
-        error_m = np.where(same, self._error_m[:, satellite] + np.array((divergence_m, between_m)), np.nan)
+        error_m = np.where(
+            same, self._error_m.take(satellite, axis=1) + np.array((divergence_m, between_m)), np.nan
+        )
 
         limit_m = JUMP_SIGMAS * noise_m + _DIVERGENCE_M
         # What the whole sky shares is the receiver: some steer the clock of the code alone.
         joined = np.isfinite(error_m[0])
-        common_m = median(error_m[0, joined])
+        common_m = median(error_m[0][joined])
         sharing = np.count_nonzero(np.abs(error_m[0] - common_m) < limit_m)
         if sharing >= max(_WHOLE_SKY_SHARE * np.count_nonzero(joined), 4):
             error_m[0] -= common_m
@@ -57,7 +59,9 @@ class Smoother:
         jumped = np.abs(jump_m) > limit_m
         # After a jump the raw code counts again, so that smoothing hides no fault in it.
         running = np.isfinite(error_m) & ~jumped
-        age_s = running * np.minimum(self._age_s[:, satellite] + changes.interval_s, _TIME_CONSTANT_S)
+        age_s = running * np.minimum(
+            self._age_s.take(satellite, axis=1) + changes.interval_s, _TIME_CONSTANT_S
+        )
         error_m = np.where(running, error_m, 0.0) * (age_s / (age_s + changes.interval_s + 1e-9))
         self._error_m[:, satellite], self._age_s[:, satellite] = error_m, age_s
         self._signals[:, satellite] = signals

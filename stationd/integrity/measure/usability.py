@@ -1,5 +1,7 @@
 """Which satellites and signals can be checked at all."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from stationd.gnss.arrays import Flags, Integers
@@ -9,7 +11,7 @@ from stationd.integrity.measure.sky import Sky
 from stationd.integrity.report import Reason
 from stationd.integrity.settings import MonitorSettings
 
-_GPS_L5 = np.array([each.constellation is Constellation.GPS and each.code[0] == "5" for each in SIGNALS])
+_NOT_GPS_L5 = ~np.array([each.constellation is Constellation.GPS and each.code[0] == "5" for each in SIGNALS])
 _REFRACTION_DEG = 5.0  # a signal bends round the Earth by far less, even seen from a mountain
 
 
@@ -18,26 +20,26 @@ def beneath_horizon(sky: Sky) -> Flags:
     return sky.healthy & (sky.elevation_deg < -_REFRACTION_DEG)
 
 
-def condemned(sky: Sky, settings: MonitorSettings) -> Flags:
-    """The signals that a navigation message calls unhealthy. They reach no rover."""
-    heeded = settings.trust_gps_l5_health | ~_GPS_L5[sky.signals.signal]
-    result: Flags = sky.signals.unhealthy & heeded & settings.trust_health
-    return result
+class Health(NamedTuple):
+    """For each signal."""
+
+    condemned: Flags  # a navigation message calls it unhealthy, so it reaches no rover
+    unfit: Flags  # it is not even measured with. GPS L5 is spared that, as it is flagged only for being new
 
 
-def unfit(sky: Sky, settings: MonitorSettings) -> Flags:
-    """The signals that are not even measured with. GPS L5 is flagged only because it is not yet in service."""
-    result: Flags = condemned(sky, settings) & ~_GPS_L5[sky.signals.signal]
-    return result
+def signal_health(sky: Sky, settings: MonitorSettings) -> Health:
+    flagged = sky.signals.unhealthy & settings.trust_health
+    unfit = flagged & _NOT_GPS_L5[sky.signals.signal]
+    return Health(flagged if settings.trust_gps_l5_health else unfit, unfit)
 
 
-def unusable_reasons(sky: Sky, weak: Flags, settings: MonitorSettings) -> Integers:
+def unusable_reasons(sky: Sky, weak: Flags, health: Health, settings: MonitorSettings) -> Integers:
     """0 for a satellite that goes into the checks. Later lines take precedence."""
     reason = np.zeros(len(sky.satellite), dtype=int)
     reason[weak] = Reason.WEAK_SIGNAL
     reason[sky.elevation_deg < settings.elevation_mask_deg] = Reason.BELOW_MASK
     if settings.trust_health:
-        none_fit = np.bincount(sky.signals.owner, ~condemned(sky, settings), len(reason)) == 0
+        none_fit = np.bincount(sky.signals.owner, ~health.condemned, len(reason)) == 0
         reason[~sky.healthy | none_fit] = Reason.UNHEALTHY
     if not sky.has_orbit.all():
         reason[~sky.has_orbit] = Reason.STALE_EPHEMERIS

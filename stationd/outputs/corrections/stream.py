@@ -62,7 +62,7 @@ class CorrectionStream:
         return b"".join(map(rtcm_frame, (*station, *ephemerides, *observations)))
 
     def _ephemerides(self, report: EpochReport, time: GpsTime, leap_seconds: int) -> list[bytes]:
-        used = set(report.satellites.satellite[report.satellites.reason == Reason.CONSISTENT].tolist())
+        used = set(report.satellites.satellite[report.satellites.reason == Reason.CONSISTENT.value].tolist())
         payloads = []
         for ephemeris in (each for each in report.ephemerides if each.satellite in used):
             sent, known = self._ephemerides_sent.get(ephemeris.satellite, (time, None))

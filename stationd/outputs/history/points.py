@@ -29,17 +29,17 @@ class Sampler:
 
 def station_point(report: EpochReport) -> Document:
     table, antenna = report.satellites, report.antenna
-    used = table.reason == Reason.CONSISTENT
+    used = table.reason == Reason.CONSISTENT.value
     strengths_dbhz = table.cn0_dbhz[used & (table.cn0_dbhz > 0)].tolist()
-    offset_m = report.offset_enu_m or (None, None, None)
+    offset_m = report.assessment.offset_enu_m or (None, None, None)
     antenna_m = antenna.position.enu_m.tolist() if antenna else (None, None, None)
     figures = {
-        "statistic": report.test and report.test.statistic,
-        "threshold": report.test and report.test.threshold,
+        "statistic": report.assessment.test and report.assessment.test.statistic,
+        "threshold": report.assessment.test and report.assessment.test.threshold,
         **{f"{axis}_m": part for axis, part in zip(AXES, offset_m, strict=True)},
         **{f"antenna_{axis}_m": part for axis, part in zip(AXES, antenna_m, strict=True)},
-        "horizontal_protection_m": report.horizontal_protection_m,
-        "vertical_protection_m": report.vertical_protection_m,
+        "horizontal_protection_m": report.assessment.horizontal_protection_m,
+        "vertical_protection_m": report.assessment.vertical_protection_m,
         "cn0_drop_db": report.cn0_drop_db,
         "cn0_dbhz": sum(strengths_dbhz) / len(strengths_dbhz) if strengths_dbhz else None,
     }

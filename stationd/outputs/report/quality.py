@@ -65,7 +65,7 @@ class Quality:
 
     def _add_checked(self, report: EpochReport) -> None:
         table = report.satellites
-        rows = (table.reason < Reason.BELOW_MASK) & np.isfinite(table.residual_m)
+        rows = (table.reason < Reason.BELOW_MASK.value) & np.isfinite(table.residual_m)
         sums: Floats = np.column_stack(
             (
                 np.ones(len(rows)),

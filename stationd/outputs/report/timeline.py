@@ -39,7 +39,7 @@ class Timeline:
             self._points.add(station_point(report))
         status = np.zeros(SATELLITE_SLOTS, dtype=np.uint8)
         status[table.satellite] = np.where(
-            table.excluded, _EXCLUDED, np.where(table.reason == Reason.CONSISTENT, _USED, _UNUSABLE)
+            table.excluded, _EXCLUDED, np.where(table.reason == Reason.CONSISTENT.value, _USED, _UNUSABLE)
         )
         self._statuses.add({"time_s": time_s, "status": status})
 
