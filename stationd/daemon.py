@@ -87,10 +87,11 @@ class Daemon:
         directory = self._storage.directory
         for turn in itertools.count():
             self._storage.catch_up()
-            if await asyncio.to_thread(requests.take, directory, requests.CLEAR_REQUEST):
+            asked = await asyncio.to_thread(requests.take, directory)
+            if requests.CLEAR_REQUEST in asked:
                 self._watch.monitor.clear_antenna_moved()
                 _log.info("The operator has cleared antenna_moved")
-            if await asyncio.to_thread(requests.take, directory, requests.SILENCE_REQUEST):
+            if requests.SILENCE_REQUEST in asked:
                 self._outbox.silences.replace(requests.read_silences(directory))
                 _log.info("The operator has changed the silences")
             if turn == _STEADY_TURNS:

@@ -13,6 +13,7 @@ from stationd.storage.migrations import DATABASE_STEPS
 
 Document = dict[str, Any]
 FILE_NAME = "stationd.sqlite3"
+_CACHE_KIB = 256
 
 
 class Database:
@@ -35,6 +36,8 @@ class Database:
         (version,) = self.connection.execute("PRAGMA user_version").fetchone()
         if version > len(DATABASE_STEPS):
             raise sqlite3.OperationalError("it was written by a later stationd")
+        # The page cache would otherwise grow with the file, to 2 MiB over some weeks. Little is read twice.
+        self.connection.execute(f"PRAGMA cache_size = -{_CACHE_KIB}")
         if self.connection.execute("PRAGMA quick_check").fetchone() != ("ok",):
             raise sqlite3.DatabaseError
         for reached, step in enumerate(DATABASE_STEPS[version:], version + 1):

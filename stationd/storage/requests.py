@@ -51,11 +51,14 @@ def write_silences(directory: Path, silences: list[Silence]) -> None:
     draft.replace(directory / _SILENCES)
 
 
-def take(directory: Path, request: str) -> bool:
-    with suppress(OSError):
-        (directory / request).unlink()
-        return True
-    return False
+def take(directory: Path) -> list[str]:
+    """The requests that were waiting."""
+    taken = []
+    for request in (CLEAR_REQUEST, SILENCE_REQUEST):
+        with suppress(OSError):
+            (directory / request).unlink()
+            taken.append(request)
+    return taken
 
 
 def _boot() -> str:

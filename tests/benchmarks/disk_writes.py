@@ -5,6 +5,7 @@ import time
 from pathlib import Path
 
 from stationd.gnss.time import SECONDS_PER_DAY
+from stationd.simulation.faults import RangeFault
 from stationd.simulation.receiver import DEFAULT_ECEF_M, SimulatedReceiver
 from tests.support.outside import recording
 from tests.support.processes import Station
@@ -31,5 +32,11 @@ def measure(label, epochs, ecef_m):
 
 
 receiver = SimulatedReceiver()
-measure("simulated, four constellations", [receiver.next_epoch() for _ in range(7290)], DEFAULT_ECEF_M)
+victim = receiver.high_satellites()[0]
+receiver.faults = [RangeFault((victim,), onset_s, onset_s + 60, step_m=40) for onset_s in (1000, 4600)]
+measure(
+    "simulated, four constellations, a fault each hour",
+    [receiver.next_epoch() for _ in range(7290)],
+    DEFAULT_ECEF_M,
+)
 measure("m8p-open-sky", recorded_epochs("m8p-open-sky"), recording("m8p-open-sky").ecef_m)

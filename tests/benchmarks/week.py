@@ -18,7 +18,16 @@ from tests.support.processes import Station, Webhook, free_port, until
 
 PART_S, PARTS_IN_HOUR = 300, 12
 START = GpsTime.from_week(2400, SECONDS_PER_WEEK - 130_000)
-ROUTES = ("/", "/healthz", "/api/v1/status", "/api/v1/history", "/api/v1/events?limit=10")
+ROUTES = (
+    "/",
+    "/healthz",
+    "/api/v1/status",
+    "/api/v1/history",
+    "/api/v1/alarms?limit=20",
+    "/api/v1/history?hours=24",
+    "/api/v1/history?hours=720",
+    "/api/v1/positions",
+)
 
 
 def simulate(hours, parts):
@@ -61,10 +70,14 @@ if __name__ == "__main__":
             print(
                 f"day {day}: {station.counter('status', 'VmRSS') / 1024:.1f} MiB, {descriptors} descriptors,"
                 f" {min(series)} to {max(series)} series,"
+                f" database {(station.state / 'stationd.sqlite3').stat().st_size / 1e6:.1f} MB,"
                 f" archive {sum(each.stat().st_size for each in station.state.glob('archive/*')) / 1e6:.0f} MB",
                 flush=True,
             )
         status = station.status()
+        print(
+            f"{len(station.api('positions'))} daily positions, {len(station.api('history?hours=720'))} points for the month"
+        )
         station.stop()
         print(
             f"{status['epochs_total']} epochs, ending in week {status['epoch']['week']}; {24 * days} faults injected"

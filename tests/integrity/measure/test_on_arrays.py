@@ -5,6 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from stationd.gnss.sky_cells import cells_of
 from stationd.integrity.estimate.statistics import medians
 from stationd.integrity.measure.agreement import agreement
 from stationd.integrity.measure.cadence import Cadence
@@ -81,9 +82,7 @@ def test_time_goes_back_within_a_constellation_and_not_between_two():
 )
 def test_the_site_is_learnt_slowly_by_direction_and_within_bounds(error, hours, scale):
     learner, both = SiteLearner(), np.ones(2, bool)
-    sky = SimpleNamespace(
-        elevation_deg=np.array([17.0, 17.0]), azimuth_deg=np.array([100.0, 200.0]), has_orbit=both
-    )
+    sky = SimpleNamespace(cell=cells_of(np.array([17.0, 17.0]), np.array([100.0, 200.0])), has_orbit=both)
     for sky.time_s in np.arange(60, hours * 3600 + 1, 60):
         learner.learn(sky, np.array([True, False]), np.full(2, error), np.full(2, 41.0))
     scales, usual_dbhz = learner.usual(sky)
