@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench endurance lower-bounds clean
+.PHONY: demo test lint bench endurance lower-bounds man clean
 
 demo: .venv/run.stamp
 	$(BIN)/stationd demo
@@ -29,6 +29,9 @@ lower-bounds:
 	.venv-oldest/bin/pip install --quiet --disable-pip-version-check --constraint .venv-oldest/pins --editable . \
 		hatanaka hypothesis pyrtcm pytest pytest-xdist pyyaml scipy selenium
 	.venv-oldest/bin/pytest -n 2 $(TESTS)
+
+man: .venv/run.stamp
+	$(BIN)/python tools/man_page.py > docs/stationd.1
 
 clean:
 	rm -rf .venv .venv-* build dist

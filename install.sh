@@ -30,11 +30,13 @@ case $name in *[!A-Za-z0-9_-]*) fail "a station's name here may hold only letter
 umask 022
 program=$root/opt/stationd/bin/stationd
 units=$root/etc/systemd/system
+manual=$root/usr/local/share/man/man1/stationd.1
+completion=$root/usr/local/share/bash-completion/completions/stationd
 
 if [ -n "$remove" ]; then
     live systemctl stop 'stationd@*'
     rm -f "$units"/multi-user.target.wants/stationd@*.service "$units/stationd@.service" "$root/usr/local/bin/stationd" \
-        "$root/etc/udev/rules.d/70-stationd.rules" "$root/etc/sysusers.d/stationd.conf"
+        "$root/etc/udev/rules.d/70-stationd.rules" "$root/etc/sysusers.d/stationd.conf" "$manual" "$completion"
     rm -rf "$root/opt/stationd"
     live systemctl daemon-reload
     echo "Removed. The settings in $root/etc/stationd, the data in $root/var/lib/stationd and the user stationd are kept."
@@ -46,6 +48,8 @@ fi
 install -D -m 644 "$checkout/systemd/stationd.sysusers" "$root/etc/sysusers.d/stationd.conf"
 install -D -m 644 "$checkout/systemd/70-stationd.rules" "$root/etc/udev/rules.d/70-stationd.rules"
 install -D -m 644 "$checkout/systemd/stationd@.service" "$units/stationd@.service"
+install -D -m 644 "$checkout/docs/stationd.1" "$manual"
+_STATIOND_COMPLETE=bash_source "$program" | install -D -m 644 /dev/stdin "$completion"
 mkdir -p "$root/usr/local/bin" "$root/etc/stationd"
 ln -sf ../../../opt/stationd/bin/stationd "$root/usr/local/bin/stationd"
 live systemd-sysusers

@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 from stationd.alarms.alarm import Alarm, Cause, Moment
 from stationd.alarms.wording import duration_words
 
-_FLAPPING_FIRINGS = 3
+_FLAPPING_FIRINGS = 3  # twice may be chance; after the third, each further page would be for nothing
 _FLAPPING_WINDOW = timedelta(minutes=30)
 _FLAPPING_HOLD = timedelta(minutes=5)
 

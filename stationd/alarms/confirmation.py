@@ -21,7 +21,7 @@ _ALWAYS_OBSERVABLE = (
 _SETTLING_KINDS = (AlarmKind.ANTENNA_MOVED, AlarmKind.POSITION_OFFSET, AlarmKind.POSITION_MISMATCH)
 _TOLERANCE_S = 0.03  # epochs are not whole seconds apart
 _FORGIVEN_GAP_S = 2.0  # a suspicion that flickers is still one suspicion
-_TAKEN_OVER_CLEAR_S = 30.0
+_TAKEN_OVER_CLEAR_S = 30.0  # after a restart, the checks need this long to find a lasting cause again
 
 
 @dataclass(frozen=True, slots=True)

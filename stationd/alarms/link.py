@@ -10,15 +10,15 @@ from stationd.alarms.kinds import AlarmKind
 ACQUIRING_S = 120.0  # a whole ephemeris takes up to a minute to arrive, and a cold receiver longer
 BITS_PER_BYTE = 10  # with the start and stop bits
 _SILENT, _ERRORS = Cause(AlarmKind.RECEIVER_SILENT), Cause(AlarmKind.LINK_ERRORS)
-_SILENCE_S = 8.0
-_SILENT_INTERVALS = 2.5
+_SILENCE_S = 8.0  # longer than a receiver takes to restart, and still within ten seconds
+_SILENT_INTERVALS = 2.5  # one lost epoch is not yet a silence
 _SHORTEST_INTERVAL_S = 0.01
-_LONGEST_INTERVAL_S = 31.0
+_LONGEST_INTERVAL_S = 31.0  # reference stations log every 30 s at the slowest
 _WINDOW_S = 30.0
 _RECENT_S = 3.5
-_DAMAGED_SHARE = 0.02
-_FEWEST_DAMAGED = 5
-_SATURATED_RATIO = 0.9
+_DAMAGED_SHARE = 0.02  # a sound cable damages none
+_FEWEST_DAMAGED = 5  # plugging a cable in breaks a frame or two
+_SATURATED_RATIO = 0.9  # the bursts of ephemerides then no longer fit
 _BUSY_RATIO = 0.75
 _IMPOSSIBLE_RATIO = 1.2  # a line that carries this much is not limited by its baud rate
 

@@ -35,7 +35,13 @@ _SIZE = click.FloatRange(min=0, min_open=True)
     "--step", "steps_m", multiple=True, type=_SIZE, metavar="M", help="Try only steps of these sizes."
 )
 @click.option("--ramp", "ramps_mps", multiple=True, type=_SIZE, metavar="M/S", help="Try only these ramps.")
-@click.option("--format", "output_format", type=click.Choice(["summary", "json"]), default="summary")
+@click.option(
+    "--format",
+    "output_format",
+    type=click.Choice(["summary", "json"]),
+    default="summary",
+    help="json is for programs.",
+)
 def command(
     files: tuple[Path, ...],
     config_path: Path | None,

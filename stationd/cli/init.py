@@ -39,9 +39,17 @@ configure = {configure}  # whether stationd may write to the receiver
 
 
 @click.command()
-@click.option("--output", type=click.Path(path_type=Path), default="stationd.toml", show_default=True)
+@click.option(
+    "--output",
+    type=click.Path(path_type=Path),
+    default="stationd.toml",
+    show_default=True,
+    help="The file to write.",
+)
 @click.option("--source", help="A serial port, tcp://host:port or ntrip://...; else the u-blox on USB.")
-@click.option("--name", default="station", show_default=True)
+@click.option(
+    "--name", default="station", show_default=True, help="The station's name in alarms and on the page."
+)
 @click.option(
     "--configure/--no-configure",
     default=None,

@@ -32,7 +32,13 @@ _POSITIVE = click.FloatRange(min=0, min_open=True)
 )
 @click.option("--rate", "rate_hz", type=_POSITIVE, default=1.0, show_default=True, help="Epochs a second.")
 @click.option("--speed", type=_POSITIVE, default=1.0, show_default=True, help="Times real time.")
-@click.option("--model", type=click.Choice(list(MODELS)), default="ZED-F9P", show_default=True)
+@click.option(
+    "--model",
+    type=click.Choice(list(MODELS)),
+    default="ZED-F9P",
+    show_default=True,
+    help="The receiver that it claims to be.",
+)
 @click.option(
     "--fault",
     "faults",

@@ -26,7 +26,13 @@ _COLUMNS = {
 @click.command()
 @config_option
 @set_option
-@click.option("--format", "output_format", type=click.Choice(["table", "json"]), default="table")
+@click.option(
+    "--format",
+    "output_format",
+    type=click.Choice(["table", "json"]),
+    default="table",
+    help="json gives the status route's answer.",
+)
 def command(config_path: Path | None, overrides: tuple[str, ...], output_format: str) -> None:
     """Show the running daemon. Exit status 1 while the station is in fault or unmonitored.
 

@@ -37,7 +37,13 @@ _PROGRESS_S = 10.0
     show_default=True,
     help="Seconds, if live; Ctrl-C ends it sooner.",
 )
-@click.option("--format", "output_format", type=click.Choice(["text", "json"]), default="text")
+@click.option(
+    "--format",
+    "output_format",
+    type=click.Choice(["text", "json"]),
+    default="text",
+    help="text can be pasted into the settings.",
+)
 def command(
     files: tuple[Path, ...],
     config_path: Path | None,

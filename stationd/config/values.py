@@ -84,9 +84,8 @@ def _source(source: SecretStr) -> SecretStr:
         return _caster_url(source)
     if is_url:
         check_url(source.get_secret_value(), ("tcp", *SCHEMES))
-    elif "@" in scheme or (
-        ":" in scheme and not scheme.startswith(("/dev/", "./"))
-    ):  # it would be shown as a port's name
+    elif "@" in scheme or (":" in scheme and not scheme.startswith(("/dev/", "./"))):
+        # A mistyped URL would otherwise be shown as a port's name, with its password.
         raise ValueError(
             "expected a serial port, or an address that begins with tcp://, ntrip:// or ntrips://"
         )

@@ -61,9 +61,8 @@ class Layout:
         """Bits outside every field are zero."""
         bits = 0
         for name, field in self._fields.items():
-            raw = round(
-                values[name] if field.scale == 1 else values[name] / field.scale
-            )  # words outgrow floats
+            # A division would turn a long whole number into a float, and lose its low bits.
+            raw = round(values[name] if field.scale == 1 else values[name] / field.scale)
             if raw < 0 and field.coding == "sign-magnitude":
                 raw = 1 << (field.length - 1) | -raw
             for offset, length in reversed(field.pieces):

@@ -10,7 +10,7 @@ from stationd.integrity.measure.site import SiteMap
 from stationd.integrity.offsets import Offset
 from stationd.integrity.report import Reason
 
-_EXCLUSIONS_S = 600.0
+_EXCLUSIONS_S = 600.0  # after longer, the satellite may have been mended, or have set
 _BROADCASTS_S = 86_400.0  # each ephemeris has its own, shorter validity as well
 
 

@@ -15,7 +15,7 @@ _BASELINE_S = 5.0
 _CODE_MEMORY_S = 60.0
 _OFF_SIGMAS = 3.0
 _DECISIVE_SIGMAS = 6.0  # an offset this large cannot hide in the code's errors
-_DOUBT_S = 15.0
+_DOUBT_S = 15.0  # for so long the code must contradict the carrier before the step counts as a slip
 _LONG_DOUBT_S = 300.0  # multipath can hide a true offset of a few metres for minutes
 _UNPROVEN_S = 300.0  # what the code has not borne out by then is left to the code test
 _LONGEST_INTERVAL_S = 60.0
@@ -129,9 +129,8 @@ def _begin(tracks: Tracks, row: int, baseline_m: float) -> Offset:
         baseline_m=baseline_m - lead_m / 2 if math.isfinite(baseline_m) else 0.0,
         seen_s=tracks.time_s,
     )
-    if (
-        abs(offset.baseline_m) > _DECISIVE_SIGMAS * sigma_m
-    ):  # it was off already, and this may be its way back
+    # If the range was off already, this change may be its way back, and counts from zero.
+    if abs(offset.baseline_m) > _DECISIVE_SIGMAS * sigma_m:
         offset.carrier_m, offset.baseline_m, offset.floor_m = (
             lead_m + offset.baseline_m,
             0.0,
@@ -141,7 +140,7 @@ def _begin(tracks: Tracks, row: int, baseline_m: float) -> Offset:
 
 
 def _renew(offset: Offset, jump_m: float, sigma_m: float) -> None:
-    """A new ephemeris either mends the offset, or moves the ground under it."""
+    """A new ephemeris either takes the offset away, or shifts the residual that the offset is measured from."""
     if abs(offset.carrier_m + jump_m) < abs(offset.carrier_m) / 2 and abs(jump_m) > _OFF_SIGMAS * sigma_m:
         offset.carrier_m, offset.floor_m = offset.carrier_m + jump_m, _OFF_SIGMAS * sigma_m
     else:

@@ -60,6 +60,7 @@ class Rooms:
         return memory
 
     def antenna_memory(self) -> Memory | None:
+        """For after an error. Unlike `memory`, it asks none of the other checks, which may be the broken ones."""
         if self.ecef_m is None or self.time_s is None:
             return None
         memory = Memory(time_s=self.time_s, ecef_m=self.ecef_m, site=self.measurer.site.map)

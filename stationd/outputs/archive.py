@@ -30,7 +30,7 @@ class Archive(Output):
         self._gnss_unix_s = report.utc.timestamp()
 
     def on_alarm(self, alarm: Alarm) -> None:
-        self._flush()  # the evidence is there when the operator comes to look
+        self._flush()  # so that the raw data is on disk when the operator comes to look
 
     async def stop(self) -> None:
         self._flush()

@@ -32,7 +32,7 @@ class StateKeeper(Output):
             self._save(whole)
 
     def on_alarm(self, alarm: Alarm) -> None:
-        """Before the outbox hears of it: an alarm must not outlive the evidence that keeps it open."""
+        """Saved before the outbox hears of it. Otherwise a restart could find the alarm open, but not its cause."""
         if self._report and self._report is not self._saved:
             self._save(self._has_new_ephemerides(self._report))
 

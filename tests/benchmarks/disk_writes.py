@@ -39,4 +39,5 @@ measure(
     [receiver.next_epoch() for _ in range(7290)],
     DEFAULT_ECEF_M,
 )
-measure("m8p-open-sky", recorded_epochs("m8p-open-sky"), recording("m8p-open-sky").ecef_m)
+for name in ("m8p-open-sky", "m8p-lossy-hour"):
+    measure(name, recorded_epochs(name), recording(name).ecef_m)

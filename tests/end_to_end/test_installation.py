@@ -27,6 +27,8 @@ def test_one_command_installs_and_upgrades_and_one_removes_all_but_the_data(tmp_
     with closing(Relay([raw for raw, _, _ in base_epochs()])) as relay:
         install("--name", "roof", "--source", relay.source, "--position=4201000,177900,4780000")
     assert "etc/systemd/system/multi-user.target.wants/stationd@roof.service" in files()
+    assert "usr/local/share/man/man1/stationd.1" in files()
+    assert "complete -o" in (tmp_path / "usr/local/share/bash-completion/completions/stationd").read_text()
     (tmp_path / "var/lib/stationd/roof").mkdir(parents=True)
     (tmp_path / "var/lib/stationd/roof/history").touch()
     next(tmp_path.glob("opt/stationd/lib/*/site-packages/stationd/errors.py")).write_text("an old release")
@@ -34,5 +36,6 @@ def test_one_command_installs_and_upgrades_and_one_removes_all_but_the_data(tmp_
     subprocess.run(
         [tmp_path / "usr/local/bin/stationd", "export", tmp_path / "opt/stationd/exported"], check=True
     )
+    assert (tmp_path / "opt/stationd/exported/docs/runbook.md").exists()
     install("--remove")
     assert files() == {"etc/stationd/roof.toml", "var/lib/stationd/roof/history"}

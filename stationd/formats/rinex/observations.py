@@ -3,14 +3,13 @@
 import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from itertools import chain, islice
-from typing import NamedTuple
 
 import numpy as np
 
 from stationd.errors import InputError
-from stationd.formats.rinex.columns import FIELD_WIDTH, Columns
-from stationd.formats.rinex.header import OTHER_SYSTEMS, Header, calendar_time, labelled
+from stationd.formats.rinex.blocks import Block, BlockReader
+from stationd.formats.rinex.columns import Columns
+from stationd.formats.rinex.header import OTHER_SYSTEMS, Header
 from stationd.formats.rinex.scale_factors import scale_factors
 from stationd.formats.rinex.station import equipment, station_position
 from stationd.gnss.arrays import Floats, Integers
@@ -24,16 +23,12 @@ from stationd.gnss.satellites import (
     Constellation,
 )
 from stationd.gnss.signals import SPEED_OF_LIGHT_MPS, frequencies_hz
-from stationd.gnss.time import BEIDOU_BEHIND_GPS_S, GpsTime, tabulated_leap_seconds
 
 _BATCH_LINES = 2000
-_DAMAGED_EPOCHS = "epochs with a damaged first line"
 # Version 2 leaves the unit of strength to the maker. In dB-Hz, the strong signals of any usable sky lie
 # between these two. Later versions ask for dB-Hz, so only a plain 1 to 9 scale is taken for another unit.
 _LEAST_PEAK_DBHZ, _STRONGEST_DBHZ = 35.0, 65.0
 _HIGHEST_RINEX_FLAG = 10.0
-_POWER_FAILURE, _CYCLE_SLIP_RECORDS = 1, 6
-_VERSION_2_EPOCH = re.compile(rb"(?: [ \d]\d){5}[ \d]{3}\.\d{7}  \d[ \d]{2}\d| {28}[2-5][ \d]{2}\d")
 # "G07" is also written "G 7", and in version 2 " 07" or "  7".
 _SATELLITES = {
     f"{letter}{digits}".encode(): index
@@ -41,14 +36,6 @@ _SATELLITES = {
     for letter in ("G " if name[0] == "G" else name[0])
     for digits in (name[1:], f"{int(name[1:]):2d}")
 }
-
-
-class _Block(NamedTuple):
-    """An epoch as text."""
-
-    time: GpsTime
-    power_failed: bool
-    lines: list[bytes]  # each a satellite's name and then its fields, as in version 3
 
 
 class ObservationReader:
@@ -61,8 +48,7 @@ class ObservationReader:
         self._columns: dict[Constellation, Columns] = {}
         self._channels = np.full(SATELLITE_SLOTS, np.nan)
         self._channels[list(channels)] = list(channels.values())
-        default_scale = {"R": "GLO", "C": "BDT"}.get(header.system, "GPS")
-        self._time_scale = header.first("TIME OF FIRST OBS")[48:51].strip() or default_scale
+        self._blocks = BlockReader(header, passed_over)
         # Decided once for a file: by the header, or else by the first strengths.
         self._in_dbhz = "DBHZ" in header.first("SIGNAL STRENGTH UNIT").upper() or None
         self._least_peak_dbhz = _LEAST_PEAK_DBHZ if header.version < 3 else _HIGHEST_RINEX_FLAG
@@ -74,10 +60,10 @@ class ObservationReader:
 
     def read(self, lines: Iterator[bytes]) -> Iterator[Record]:
         yield from (self._position, self._equipment)
-        batch: list[_Block] = []
+        batch: list[Block] = []
         size = 0
-        for item in self._version_2_blocks(lines) if self._version < 3 else self._blocks(lines):
-            if isinstance(item, _Block):
+        for item in self._blocks.read(lines):
+            if isinstance(item, Block):
                 batch.append(item)
                 size += len(item.lines) + 1
             if isinstance(item, Header) or size >= _BATCH_LINES:
@@ -97,6 +83,7 @@ class ObservationReader:
                 if line[0] in CONSTELLATION_BY_LETTER:
                     self._types[CONSTELLATION_BY_LETTER[line[0]]] = types
             types += line[6:].split()
+        self._blocks.fields = len(self._types.get(Constellation.GPS, ()))
         self._factors |= scale_factors(header)
         columns = {
             system: Columns(system, names, self._version, self._factors.get(system, {}))
@@ -109,64 +96,6 @@ class ObservationReader:
             if name.encode() in _SATELLITES:
                 self._channels[_SATELLITES[name.encode()]] = int(channel)
 
-    def _time(self, text: bytes) -> GpsTime:
-        time = calendar_time(text.decode("latin-1"))
-        if self._time_scale == "GLO":
-            return time + tabulated_leap_seconds(time)
-        return time + BEIDOU_BEHIND_GPS_S if self._time_scale == "BDT" else time
-
-    def _blocks(self, lines: Iterator[bytes]) -> Iterator[_Block | Header]:
-        """Goes by the ">" that opens an epoch, not by its count, so a lost line costs only itself."""
-        block, promised = None, b""
-        for line in chain(lines, [b">"]):
-            if not line.startswith(b">"):
-                if block and len(block.lines) < SATELLITE_SLOTS and line.strip():
-                    block.lines.append(line)
-                continue
-            if block:
-                self._passed_over["lines that an epoch lacks"] += (
-                    max(int(promised) - len(block.lines), 0) if promised.isdigit() else 0
-                )
-                if block.lines or line != b">":
-                    yield block
-            block, promised = None, line[32:35].strip()
-            try:
-                flag = int(line[31:32])
-                if flag <= _POWER_FAILURE:
-                    block = _Block(self._time(line[1:29]), flag == _POWER_FAILURE, [])
-                elif flag < _CYCLE_SLIP_RECORDS:
-                    yield self._event(lines, int(line[32:35]))
-            except ValueError:
-                self._passed_over[_DAMAGED_EPOCHS] += line != b">"
-
-    def _version_2_blocks(self, lines: Iterator[bytes]) -> Iterator[_Block | Header]:
-        for line in lines:
-            if not _VERSION_2_EPOCH.match(line):
-                self._passed_over["lines outside any epoch"] += bool(line.strip())
-                continue
-            try:
-                flag, count = int(line[28:29]), int(line[29:32])
-                if _POWER_FAILURE < flag < _CYCLE_SLIP_RECORDS:
-                    yield self._event(lines, count)
-                    continue
-                name_lines = [line, *islice(lines, max(count - 1, 0) // 12)]
-                names = b"".join(text[32:68].ljust(36) for text in name_lines)
-                lines_each = -(-len(self._types.get(Constellation.GPS, ())) // 5)
-                rows = [
-                    names[start : start + 3]
-                    + b"".join(
-                        text[: 5 * FIELD_WIDTH].ljust(5 * FIELD_WIDTH) for text in islice(lines, lines_each)
-                    )
-                    for start in range(0, 3 * count, 3)
-                ]
-                if flag <= _POWER_FAILURE:
-                    yield _Block(self._time(line[:26]), flag == _POWER_FAILURE, rows)
-            except ValueError:
-                self._passed_over[_DAMAGED_EPOCHS] += 1
-
-    def _event(self, lines: Iterator[bytes], count: int) -> Header:
-        return Header(self._version, "O", "", [labelled(line) for line in islice(lines, count)])
-
     def _note(self, constellation: Constellation, columns: Columns, lines: int) -> None:
         self._passed_over["damaged fields"] += columns.damaged_fields
         columns.damaged_fields = 0
@@ -175,7 +104,7 @@ class ObservationReader:
                 columns.unread
             )
 
-    def _epochs(self, batch: list[_Block]) -> Iterator[Epoch]:
+    def _epochs(self, batch: list[Block]) -> Iterator[Epoch]:
         lines = [line for block in batch for line in block.lines]
         satellite_of_line = np.array([_SATELLITES.get(line[:3], -1) for line in lines], dtype=int)
         for index in (satellite_of_line < 0).nonzero()[0].tolist():

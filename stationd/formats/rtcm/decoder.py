@@ -15,16 +15,14 @@ from stationd.gnss.ephemeris import Ephemeris, GlonassEphemeris
 from stationd.gnss.records import Epoch, Record
 from stationd.gnss.satellites import SATELLITE_SLOTS, SLOTS_PER_CONSTELLATION, Constellation
 from stationd.gnss.signals import SPEED_OF_LIGHT_MPS, frequencies_hz
-from stationd.gnss.time import (
-    GpsTime,
-    tabulated_leap_seconds,
-)
+from stationd.gnss.time import GpsTime, tabulated_leap_seconds
 
 _CONSTELLATIONS = {first: constellation for constellation, first in msm.FIRST_MESSAGE.items()}
 _SYSTEM_PARAMETERS = Layout(72, leap_seconds=unsigned("62/8"))
 _MOST_UNTABULATED_S = 3
 _YEAR_S = 365 * 86_400
-# A ten-bit week is the last one not after this, however old the host's date. MSM is younger than the 1024 before.
+# A ten-bit week number repeats every 1024 weeks. It is read as the last such week before this date, or before
+# next year if that is later. MSM did not exist 1024 weeks before it, so a host with an old date cannot mislead.
 _LATEST_AT_LEAST = GpsTime.from_calendar(2031, 1, 1)
 _WITH_LONG_WEEK = (1042, 1045, 1046)
 _VOTES_NEEDED = 3

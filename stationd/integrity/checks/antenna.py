@@ -25,8 +25,8 @@ from stationd.integrity.wording import east_north_up
 # Of the site's own noise, which is far from Gaussian: a still antenna reaches 5 of them on most days.
 _MOVED_SIGMAS = 8.0
 _WITHOUT_ONE_SHARE = 0.6  # of that must be left without any one satellite, so that no fault can pose as it
-_BEYOND_LIMIT_SIGMAS = 2.5
-_FEWEST_SPARE = 3
+_BEYOND_LIMIT_SIGMAS = 2.5  # so that a sway just under the limit does not pass it by noise
+_FEWEST_SPARE = 3  # satellites beyond the four unknowns: with fewer, two slips could pose as a movement
 _FOLLOWING_SIGMAS = 3.5  # once it moves, less is needed to believe that it goes on
 _FOLLOWING_S = 1200.0
 _MOVING_S = 30.0  # for so long after a movement, no satellite is blamed

@@ -11,7 +11,7 @@ from stationd.integrity.offsets import Offset, OffsetBook, Tracks
 from stationd.integrity.report import Reason
 
 _SMALLEST_FAULT_M = 1.5  # healthy broadcast orbits and clocks are wrong by up to this much
-_CODE_SIGMAS = 3.0
+_CODE_SIGMAS = 3.0  # of its noise, for the code to bear a change out by itself
 # A ramp on one of two signals looks, once they are combined, like a ramp of the satellite together with an
 # ionosphere of at least 0.6 times its rate. Such a ramp gets longer, for the check of signals to come first.
 _ONE_SIGNAL_SHARE = 0.4

@@ -18,7 +18,7 @@ from stationd.integrity.measure.measurements import Measurements
 from stationd.integrity.report import Reason
 
 _LEAVING_SHARE = 0.7  # of a limit: what is out stays out until well inside it
-_CROWD_SHARE = 0.25
+_CROWD_SHARE = 0.25  # with more of the sky excluded, the excluded may be the ones that are right
 
 
 class CodeCheck(Check):

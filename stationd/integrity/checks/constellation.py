@@ -11,7 +11,7 @@ from stationd.integrity.measure.measurements import Measurements
 from stationd.integrity.measure.usability import beneath_horizon
 from stationd.integrity.report import Reason
 
-_AFFECTED_SHARE = 0.85
+_AFFECTED_SHARE = 0.85  # all of it, but for one in seven that has just risen or is noisy
 _LEAVING_SHARE = 0.5  # of the limit, and of the satellites
 
 
@@ -49,7 +49,7 @@ class ConstellationCheck(Check):
             rows = (measured.usable | impossible) & (group == index)
             count, hits = np.count_nonzero(rows), np.count_nonzero(affected & rows)
             if scattered[rows].any():
-                hits += 1  # the one in the middle agrees with the median only because it is the median
+                hits += 1  # the middle satellite sets the clock, and so cannot show its own error
             begins = count >= FEWEST_FOR_BIAS and hits >= _AFFECTED_SHARE * count
             others = np.count_nonzero(clocks.united) > clocks.united[index]
             if (begins and others) or (out[index] and hits > _LEAVING_SHARE * count):

@@ -13,10 +13,10 @@ from stationd.integrity.measure.usability import beneath_horizon
 from stationd.integrity.wording import east_north_up
 
 _OFFSET, _MISMATCH = Cause(AlarmKind.POSITION_OFFSET), Cause(AlarmKind.POSITION_MISMATCH)
-_LEAVING_SHARE = 0.8
-_OFFSET_S = 120.0
+_LEAVING_SHARE = 0.8  # of the limit, so that an estimate that sits on it does not flap
+_OFFSET_S = 120.0  # longer than the filter's step, so that two estimates must agree
 _CLEAR_S = 600.0
-_FEWEST_HIDDEN = 3
+_FEWEST_HIDDEN = 3  # one or two may simply have a wrong ephemeris
 
 
 class CoordinatesCheck(Check):

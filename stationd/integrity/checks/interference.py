@@ -15,12 +15,12 @@ from stationd.integrity.measure.sky import Sky
 _DROP_DB = 6.0  # a quarter of the power, on most of the sky at once: no weather or geometry does that
 _SUPPORTED_DB = 3.0  # enough when the AGC shows added power as well
 _GAIN_FALL = 0.8  # temperature moves the AGC by less, and more slowly
-_LEVEL_TIME_CONSTANT_S = 300.0
+_LEVEL_TIME_CONSTANT_S = 300.0  # slow against a jammer's onset, and quick against a satellite's climb
 _DISTURBED_TIME_CONSTANT_S = 7200.0  # a lasting change becomes the new normal, slowly
-_FEWEST_SATELLITES = 4
+_FEWEST_SATELLITES = 4  # so that the median outvotes one that is blocked
 _FORGET_S = 600.0  # by then the satellite is elsewhere in the antenna's pattern
-_CLEAR_S = 60.0
-_CONFIRM_S = 5.0
+_CLEAR_S = 60.0  # jammers in vehicles come and go
+_CONFIRM_S = 5.0  # a bird on the antenna is gone by then
 
 
 class InterferenceCheck(Check):

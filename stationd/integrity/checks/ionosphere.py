@@ -19,7 +19,7 @@ _UNSETTLED_M, _STORM_M = 3.0, 6.0
 _UNSETTLED_MPS, _STORM_MPS = 0.003, 0.015
 _RATE_S, _DIVERGENCE_S = 30.0, 300.0  # the code needs longer than the carrier
 _FEWEST_SATELLITES = 2
-_SKY_SHARE = 0.25
+_SKY_SHARE = 0.25  # a storm strikes a region of the sky, and a fault one satellite
 _CONFIRM_S = 20.0
 _SETTLING_S = 1800.0  # irregularities drift across a line of sight in bursts, for hours
 

@@ -27,7 +27,7 @@ _CODE_PERIOD_TOLERANCE = 1e-4  # 30 m
 _CROWD = 6  # other troubled satellites; or a quarter of a smaller sky, but at least two
 _BANDS_SHARE = 0.25  # the ionosphere parts the bands by 0.65 of the error, and multipath by about as much
 _BAND_SIGMAS = 3.0
-_LASTING_SIGMAS = 7.0
+_LASTING_SIGMAS = 7.0  # beyond the limit of exclusion, which is about 5
 # How long an error of the code alone must keep its sign above each size, before it is too much for multipath.
 _PATIENCE = ((15.0, 240.0), (50.0, 60.0), (LARGEST_MULTIPATH_M, 30.0))
 _GROSS_ON_TWO_BANDS_S = 3.0  # two tracking loops do not lose their way alike

@@ -28,7 +28,7 @@ _EXPLAINED_BY = {
     AlarmKind.SATELLITE_FAULT: {_MOVED, _UNRESOLVED, _SPOOFING},
     AlarmKind.UNMONITORED: {_SPOOFING},
 }
-_BLIND_S = 10.0
+_BLIND_S = 10.0  # a receiver regains its satellites within seconds of a brief blockage
 _TRICKLE_S = 900.0  # some stations send one ephemeris a minute
 
 

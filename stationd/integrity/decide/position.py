@@ -22,7 +22,7 @@ _MISMATCH_M = 30.0
 _GROSS_M = 100.0  # beyond any ionosphere, and too far for a few wrong ranges to agree on by chance
 _STRONG_SPARE, _FEWEST_SPARE = 4, 2
 _HELD_SIGMAS = 3.0
-_FEWEST_WITNESSES = 5
+_FEWEST_WITNESSES = 5  # fewer cannot show that no position fits
 _WITNESS_DEG = 15.0  # lower satellites disagree for everyday reasons
 
 

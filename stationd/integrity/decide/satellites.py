@@ -28,10 +28,10 @@ from stationd.integrity.report import Reason
 
 _ANOMALY_S = 20.0  # briefer exclusions are everyday multipath, and not worth a line in the history
 WATCH_S = 900.0  # an orbit error takes minutes to pass through zero
-_RELAPSE_S = 300.0
+_RELAPSE_S = 300.0  # a clock that has failed twice is watched for a third time
 _MENDING_S = 30.0  # the checks may go on catching it for this long after the jump
 _ABSENT_S = 1800.0  # longer than a dip under a mask; then it has set
-_RECENT_S = 120.0
+_RECENT_S = 120.0  # troubles this close together count as one event
 _JUMP_SIGMAS = 3.0
 _TOLERANCE_S = 0.03  # epochs are not whole seconds apart
 _WITH_ITS_SYSTEM = Climate(station_in_doubt=True, ionosphere_unsettled=False, troubled=0, caught=0)
@@ -191,9 +191,7 @@ def _catch(case: Case, measured: Measurements, finding: Finding, climate: Climat
         summary += f"; it is not blamed, as {doubt}"
     noted = not first and case.lasted_s > _ANOMALY_S and finding.reason is not Reason.DIVERGENCE
     confirm_s = 0.0 if case.was_blamed or (noted and not climate.station_in_doubt) else None
-    case.suspicion = Suspicion(
-        summary, confirm_s, 0.0, f"{name} agrees with the other satellites again", case.ruled_out
-    )
+    case.suspicion = Suspicion(summary, confirm_s, 0.0, ruled_out=case.ruled_out)
 
 
 def _rest(case: Case, measured: Measurements) -> None:

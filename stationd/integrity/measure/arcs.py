@@ -1,4 +1,4 @@
-"""Each satellite's carrier summed over time, across slips and new ephemerides: the record of where the antenna went."""
+"""Each satellite's carrier summed over time, across slips and new ephemerides: so that two times can be compared."""
 
 import math
 from dataclasses import dataclass

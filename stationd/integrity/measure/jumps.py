@@ -14,7 +14,7 @@ from stationd.integrity.measure.differences import Changes
 from stationd.integrity.measure.sky import Sky
 
 SMALLEST_STEP_M = 1.0  # below this the code cannot tell a step from a cycle slip
-_SMALLEST_CODE_STEP_M = 3.0
+_SMALLEST_CODE_STEP_M = 3.0  # multipath moves the code by less from one epoch to the next
 _SMALLEST_SLIP_M = 0.08  # nearly half a cycle of L1
 _JITTER_EPOCHS = 30
 _FAST_SHARE, _MULTIPATH_S = 0.1, 30.0  # of the code's variance, little is new from one second to the next

@@ -54,6 +54,8 @@ class Recorder(Output):
             incident.begin(self._samples.lead())
         elif alarm.id in self.incidents:
             (incident := self.incidents[alarm.id]).end(alarm)
+            if alarm.severity is Severity.INFO:
+                return  # a poor site has many, so these wait for their last points
         else:
             return
         self._keep(incident)

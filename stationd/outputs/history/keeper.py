@@ -4,6 +4,8 @@ import sqlite3
 from contextlib import suppress
 from functools import partial
 
+from stationd.alarms.alarm import Alarm
+from stationd.alarms.kinds import Severity
 from stationd.integrity.report import EpochReport
 from stationd.outputs.base import Output
 from stationd.outputs.history.points import Sampler, daily_position, longer, station_point, worse
@@ -13,7 +15,7 @@ from stationd.storage.database import Database, Document, read_only
 from stationd.storage.disk import Storage
 from stationd.storage.trends import DAYS, HALF_HOURS, MINUTES, Tier
 
-_SAVE_S = 600.0  # of data; a crash costs the charts this much, and the card is spared
+_SAVE_S = 1200.0  # of data; a crash costs the charts this much, and the card is spared
 _HOUR_S = 3600.0
 
 
@@ -39,6 +41,10 @@ class HistoryKeeper(Output):
             self._save()
         if report.antenna and report.antenna.today:
             self._fixed = report
+
+    def on_alarm(self, alarm: Alarm) -> None:
+        if alarm.firing and alarm.severity is Severity.CRITICAL:  # it may be the last that this run says
+            self._save()
 
     async def stop(self) -> None:
         self._save()
