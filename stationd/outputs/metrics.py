@@ -137,16 +137,9 @@ def _epoch(report: EpochReport) -> Iterator[Metric]:
     for name, code, reason in report.signals_left_out():
         left_out.add_metric([name, code, reason.name.lower()], 1)
     yield left_out
-    yield _metric(
-        "test_statistic",
-        "Free-position statistic.",
-        report.assessment.test.statistic if report.assessment.test else None,
-    )
-    yield _metric(
-        "test_threshold",
-        "Its threshold.",
-        report.assessment.test.threshold if report.assessment.test else None,
-    )
+    test = report.assessment.test
+    yield _metric("test_statistic", "Free-position statistic.", test.statistic if test else None)
+    yield _metric("test_threshold", "Its threshold.", test.threshold if test else None)
     offsets = dict(zip(_AXES, report.assessment.offset_enu_m or (), strict=False))
     yield _metric("position_offset_meters", "Estimated less surveyed position.", offsets, "axis")
     yield _metric(

@@ -1,9 +1,10 @@
 """An epoch's MSM4 or MSM7 messages, all packed at once. Where each bit goes is planned once for a set of signals."""
 
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from stationd.formats.rtcm import msm
 from stationd.gnss.arrays import Floats, Integers
@@ -43,13 +44,13 @@ def _widths(fine: bool) -> tuple[tuple[int, ...], tuple[int, ...]]:
     return ((8, 4, 10, 14), (*cell, 15)) if fine else ((8, 10), cell)
 
 
-def _fields(fine: bool, cells: msm.Cells, rows: Integers, plan: _Plan) -> list[Floats | Integers]:
+def _fields(fine: bool, cells: msm.Cells, rows: Integers, plan: _Plan) -> list[NDArray[Any]]:
     """A value of each field for every cell. A satellite's own are taken from its first cell."""
     code_bits, code_ms, carrier_bits, carrier_ms, _, cn0_bits, cn0_db = msm.SCALES[fine]
     range_ms, rate_mps = cells.code_m[rows] / msm.MILLISECOND_M, cells.range_rate_mps[rows]
     steps, rough_mps = np.rint(range_ms[plan.leader] * 1024).astype(int), np.rint(rate_mps[plan.leader])
     whole_ms = np.where((steps >= 0) & (steps < 255 << 10), steps >> 10, 255)
-    of_cells = [
+    of_cells: list[NDArray[Any]] = [
         _signed((range_ms - steps / 1024) / code_ms, code_bits),
         _signed((cells.carrier_m[rows] / msm.MILLISECOND_M - steps / 1024) / carrier_ms, carrier_bits),
         msm.LOCK_MS[fine].searchsorted(cells.least_lock_s[rows] * 1000, side="right") - 1,

@@ -117,7 +117,10 @@ class EphemerisStore:
 
     def valid(self, satellites: Integers | int, time: GpsTime) -> Flags:
         age_s = time.seconds - self.reference_s[satellites]
-        return np.logical_and(age_s >= -self._before_s[satellites], age_s <= self._after_s[satellites])
+        valid: Flags = np.logical_and(
+            age_s >= -self._before_s[satellites], age_s <= self._after_s[satellites]
+        )
+        return valid
 
     def signal_facts(self, satellites: Integers, signals: Integers) -> tuple[Floats, Floats, Flags]:
         """Each signal's group delay, the sigma of that where it is a guess, and whether it is unhealthy."""

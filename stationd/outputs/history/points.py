@@ -28,14 +28,14 @@ class Sampler:
 
 
 def station_point(report: EpochReport) -> Document:
-    table, antenna = report.satellites, report.antenna
+    table, antenna, test = report.satellites, report.antenna, report.assessment.test
     used = table.reason == Reason.CONSISTENT.value
     strengths_dbhz = table.cn0_dbhz[used & (table.cn0_dbhz > 0)].tolist()
     offset_m = report.assessment.offset_enu_m or (None, None, None)
     antenna_m = antenna.position.enu_m.tolist() if antenna else (None, None, None)
     figures = {
-        "statistic": report.assessment.test and report.assessment.test.statistic,
-        "threshold": report.assessment.test and report.assessment.test.threshold,
+        "statistic": test.statistic if test else None,
+        "threshold": test.threshold if test else None,
         **{f"{axis}_m": part for axis, part in zip(AXES, offset_m, strict=True)},
         **{f"antenna_{axis}_m": part for axis, part in zip(AXES, antenna_m, strict=True)},
         "horizontal_protection_m": report.assessment.horizontal_protection_m,
