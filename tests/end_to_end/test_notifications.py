@@ -25,7 +25,10 @@ def test_alarms_outlive_a_dead_endpoint_and_kill_9_in_order(start, webhook, othe
     webhook.status = 200
     station.start()
     until(lambda: webhook.of("satellite_fault") == story)
-    assert stationd("events", "--config", station.config).stdout.count("satellite_fault:") == 2
+    assert (
+        stationd("events", "--config", station.config, "--format=jsonl").stdout.count('"satellite_fault"')
+        == 2
+    )
 
 
 def test_secrets_come_from_the_environment_and_a_file_and_sign_the_body(start, webhook, tmp_path):

@@ -106,7 +106,7 @@ def test_a_sky_that_agrees_on_nothing_is_unresolved(method):
 def test_wrong_coordinates_blame_no_satellite(name, error_enu_m):
     result = run(name, ecef_m=Site.at(recording(name).ecef_m).displaced(error_enu_m), until_s=120)
     assert result.causes() == [("position_mismatch", None)]
-    assert result.reports[-1][1].offset_enu_m == pytest.approx(-np.array(error_enu_m), abs=10)
+    assert result.reports[-1][1].assessment.offset_enu_m == pytest.approx(-np.array(error_enu_m), abs=10)
 
 
 @pytest.mark.parametrize("name", [M8P, "f9p-station", "tlse-1hz"])

@@ -46,7 +46,7 @@ def _table(incident: Document) -> list[str]:
     lines.append("  ".join([f"{'time':<19}", *(f"{each:>7}" for each in fields)]))
     for point in _chosen(incident):
         numbers = (
-            "-" if point.get(each) is None else f"{point[each]:.{2 * isinstance(point[each], float)}f}"
+            "-" if point.get(each) is None else f"{point[each]:z.{2 * isinstance(point[each], float)}f}"
             for each in fields
         )
         cells = (f"{text:>{max(len(field), 7)}}" for text, field in zip(numbers, fields, strict=True))
