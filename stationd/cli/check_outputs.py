@@ -11,6 +11,7 @@ from stationd.config.settings import PushSettings, Settings
 from stationd.network.ntrip_client import CasterError, NtripClient
 from stationd.outputs.documents import alarm_document
 from stationd.outputs.notifications.delivery import deliver, targets_of
+from stationd.outputs.notifications.message import TEST_ID
 
 Link = tuple[str, bool, str]  # its name, whether it holds, and the finding or the cure
 
@@ -26,7 +27,7 @@ async def push_link(push: PushSettings) -> Link:
 
 def notifications(settings: Settings) -> Iterator[Link]:
     trial = Alarm(
-        id="test",
+        id=TEST_ID,
         station=settings.station.name,
         cause=Cause(AlarmKind.UNMONITORED),
         firing=True,

@@ -34,11 +34,12 @@ class Summary(Output):
         self._first, self._last = self._first or report, report
         self.states[report.state] += 1
         self._counts[report.satellites.satellite, report.satellites.reason] += 1
-        self._signals.update(
-            f"{name}/{code}"
-            for name, code, reason in report.signals_left_out()
-            if reason.status is Status.EXCLUDED
-        )
+        if report.state is not State.OK:
+            self._signals.update(
+                f"{name}/{code}"
+                for name, code, reason in report.signals_left_out()
+                if reason.status is Status.EXCLUDED
+            )
         due = self.states.total() % _OFFSET_EPOCHS == 1
         if due and report.state is not State.UNMONITORED and (offset_m := report.assessment.offset_enu_m):
             self._offset_sum_m += (*offset_m, 1.0)

@@ -31,8 +31,10 @@ class Parts:
         self.ephemeris: Ephemeris | None = None
         self._parts: dict[int, tuple[GpsTime, Values]] = {}
 
-    def add(self, number: int, values: Values, now: GpsTime) -> None:
-        self._parts[number] = (now, values)
+    def add(self, number: int, values: Values, now: GpsTime) -> bool:
+        """False if it only repeats a part that is still fresh."""
+        known, self._parts[number] = self._parts.get(number), (now, values)
+        return not (known and known[1] == values and abs(now - known[0]) <= _PART_LIFETIME_S)
 
     def clear(self) -> None:
         self._parts.clear()

@@ -95,7 +95,8 @@ class InavDecoder:
         parts, values = self._satellites[satellite], _WORDS[number].read(word)
         if number == 5:
             values["health"] = values["e5b_health"] << 6 | values["e1_health"]
-        parts.add(number, values, now)
+        if not parts.add(number, values, now):
+            return []  # each word comes again every 30 s, and changes every 10 minutes at most
         found = parts.gather(range(1, 6), now)
         if found and len({part["issue"] for part in found[:4]}) == 1:
             values = elements.merged(found)

@@ -43,9 +43,8 @@ class EphemerisStore:
         self.channel = np.zeros(SATELLITE_SLOTS)
         self._current: dict[int, Ephemeris] = {}
         self._waiting: dict[int, Ephemeris] = {}
-        self._spares: dict[
-            int, Ephemeris
-        ] = {}  # of the messages that serve only while the usual one does not
+        # Of the messages that serve only while the usual one does not.
+        self._spares: dict[int, Ephemeris] = {}
         self._on_spares: set[int] = set()
         self._before_s, self._after_s = _VALID_BEFORE_S.copy(), _VALID_AFTER_S.copy()
         self._statements, self._expired_s = Statements(), 0.0

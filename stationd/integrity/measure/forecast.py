@@ -11,10 +11,8 @@ from stationd.gnss.orbits import OrbitTable, lines_of_sight
 from stationd.gnss.signals import SPEED_OF_LIGHT_MPS
 from stationd.gnss.time import GpsTime
 
-_TERMS, _REACH_S = (
-    9,
-    900.0,
-)  # either side of the span's middle; then ranges are good to a tenth of a millimetre
+_REACH_S = 900.0  # either side of the span's middle
+_TERMS = 9  # over that span, the ranges are then good to a tenth of a millimetre
 _BEHIND_S = 10.0  # the span begins this long ago, as signals take time to arrive
 _NODES = np.cos(np.pi * (np.arange(_TERMS) + 0.5) / _TERMS)  # Chebyshev's, which spread the error evenly
 _FIT = np.linalg.inv(np.vander(_NODES))

@@ -4,7 +4,7 @@ import copy
 import re
 from typing import Any
 
-from stationd.outputs.notifications.message import message_lines
+from stationd.outputs.notifications.message import headline, message_lines
 from stationd.storage.database import Document
 
 _TARGET_LISTS = ("topics", "targets", "channels")
@@ -44,7 +44,7 @@ def notify(service: Any, document: Document, timeout_s: float) -> bool:
         lines = [_inert(each, kind in _MARKDOWN_BODIES) for each in lines]
     tones = {"info": NotifyType.INFO, "warning": NotifyType.WARNING, "critical": NotifyType.FAILURE}
     sent = Apprise(service).notify(
-        title=f"{station}: {document['kind']} {document['status']}",
+        title=f"{station}: {headline(document)}",
         body="\n".join(lines),
         body_format=NotifyFormat.TEXT,
         notify_type=tones[document["severity"]] if document["status"] == "firing" else NotifyType.SUCCESS,

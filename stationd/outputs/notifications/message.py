@@ -2,6 +2,13 @@
 
 from stationd.storage.database import Document
 
+TEST_ID = "test"  # of what `stationd check --notify` sends
+
+
+def headline(document: Document) -> str:
+    """A test has the fields of an alarm, for programs, but must not look like one to people."""
+    return "a test" if document["id"] == TEST_ID else f"{document['kind']} {document['status']}"
+
 
 def message_lines(document: Document) -> list[str]:
     """An alarm that waited across an upgrade may have only its summary."""
