@@ -116,6 +116,8 @@ def test_apprise_carries_an_alarm_to_ntfy(start, webhook):
     station.play(20)
     message = until(lambda: webhook.received)[0]
     assert victim in message["message"] and message["title"] == "<b>roof</b>: satellite_fault firing"
+    stationd("check", "--notify", "--config", station.config)
+    assert webhook.received[-1]["title"] == "<b>roof</b>: a test"
 
 
 def test_apprise_carries_an_alarm_by_mail_and_the_name_adds_no_header(start):
