@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from stationd.cli.options import recording_options
+from stationd.cli.options import format_option, recording_options
 from stationd.config.loading import load_settings
 from stationd.errors import InputError
 from stationd.gnss.earth import Ecef
@@ -35,13 +35,7 @@ _SIZE = click.FloatRange(min=0, min_open=True)
     "--step", "steps_m", multiple=True, type=_SIZE, metavar="M", help="Try only steps of these sizes."
 )
 @click.option("--ramp", "ramps_mps", multiple=True, type=_SIZE, metavar="M/S", help="Try only these ramps.")
-@click.option(
-    "--format",
-    "output_format",
-    type=click.Choice(["summary", "json"]),
-    default="summary",
-    help="json is for programs.",
-)
+@format_option("summary", "json", "json is for programs.")
 def command(
     files: tuple[Path, ...],
     config_path: Path | None,

@@ -10,7 +10,7 @@ import click
 from stationd.alarms.kinds import AlarmKind
 from stationd.alarms.wording import duration_words
 from stationd.cli import times
-from stationd.cli.options import config_option, set_option, state_directory
+from stationd.cli.options import config_option, format_option, set_option, state_directory
 from stationd.errors import InputError
 from stationd.outputs.evidence.text import peak_words
 from stationd.storage.database import Document
@@ -33,13 +33,7 @@ from stationd.storage.history import Selection, read_history, read_incidents
 @click.option(
     "--limit", type=click.IntRange(1, 10**9), default=50, show_default=True, help="The latest so many."
 )
-@click.option(
-    "--format",
-    "output_format",
-    type=click.Choice(["summary", "jsonl"]),
-    default="summary",
-    help="jsonl gives each firing and each resolution.",
-)
+@format_option("summary", "jsonl", "jsonl gives each firing and each resolution.")
 def command(
     config_path: Path | None,
     overrides: tuple[str, ...],

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import click
 
-from stationd.cli.options import config_option, create_output, set_option, state_directory
+from stationd.cli.options import config_option, create_output, format_option, set_option, state_directory
 from stationd.cli.running import fetch_document
 from stationd.config.loading import load_settings
 from stationd.errors import InputError
@@ -29,13 +29,7 @@ from stationd.storage.history import read_incident
     type=click.Path(path_type=Path),
     help="Write a self-contained HTML page with the charts.",
 )
-@click.option(
-    "--format",
-    "output_format",
-    type=click.Choice(["text", "json"]),
-    default="text",
-    help="json gives every point.",
-)
+@format_option("text", "json", "json gives every point.")
 def command(
     alarm_id: str,
     config_path: Path | None,

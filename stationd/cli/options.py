@@ -62,6 +62,11 @@ date_option = click.option(
 )
 
 
+def format_option(for_people: str, for_programs: str, text: str) -> Callable[[Command], Command]:
+    choice = click.Choice([for_people, for_programs])
+    return click.option("--format", "output_format", type=choice, default=for_people, help=text)
+
+
 def recording_options(command: Command) -> Command:
     """FILES, and all that says how to check them."""
     files = click.argument("files", nargs=-1, required=True, type=click.Path(path_type=Path))

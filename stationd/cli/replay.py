@@ -8,7 +8,7 @@ from pathlib import Path
 import click
 
 from stationd.alarms.alarm import Alarm
-from stationd.cli.options import create_output, recording_options
+from stationd.cli.options import create_output, format_option, recording_options
 from stationd.cli.window import Window
 from stationd.config.loading import load_settings
 from stationd.errors import InputError
@@ -28,13 +28,7 @@ _PATH = click.Path(path_type=Path)
 
 @click.command()
 @recording_options
-@click.option(
-    "--format",
-    "output_format",
-    type=click.Choice(["summary", "jsonl"]),
-    default="summary",
-    help="jsonl gives every epoch and alarm.",
-)
+@format_option("summary", "jsonl", "jsonl gives every epoch and alarm.")
 @click.option(
     "--since",
     metavar="TIME",

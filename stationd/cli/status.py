@@ -9,7 +9,7 @@ import click
 from rich.console import Console
 from rich.table import Table
 
-from stationd.cli.options import config_option, set_option
+from stationd.cli.options import config_option, format_option, set_option
 from stationd.cli.running import fetch_status
 from stationd.config.loading import load_settings
 from stationd.errors import InputError
@@ -26,13 +26,7 @@ _COLUMNS = {
 @click.command()
 @config_option
 @set_option
-@click.option(
-    "--format",
-    "output_format",
-    type=click.Choice(["table", "json"]),
-    default="table",
-    help="json gives the status route's answer.",
-)
+@format_option("table", "json", "json gives the status route's answer.")
 def command(config_path: Path | None, overrides: tuple[str, ...], output_format: str) -> None:
     """Show the running daemon. Exit status 1 while the station is in fault or unmonitored.
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import click
 
-from stationd.cli.options import config_option, date_option, set_option
+from stationd.cli.options import config_option, date_option, format_option, set_option
 from stationd.config.loading import load_settings
 from stationd.config.settings import StationSettings
 from stationd.errors import InputError
@@ -37,13 +37,7 @@ _PROGRESS_S = 10.0
     show_default=True,
     help="Seconds, if live; Ctrl-C ends it sooner.",
 )
-@click.option(
-    "--format",
-    "output_format",
-    type=click.Choice(["text", "json"]),
-    default="text",
-    help="text can be pasted into the settings.",
-)
+@format_option("text", "json", "text can be pasted into the settings.")
 def command(
     files: tuple[Path, ...],
     config_path: Path | None,
