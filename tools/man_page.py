@@ -9,7 +9,7 @@ from stationd.cli.main import stationd
 
 _CLOSING = """\
 .SH SHELL COMPLETION
-For bash, add this line to ~/.bashrc. For zsh and fish, write zsh_source or fish_source.
+For bash, add this line to ~/.bashrc. For zsh, write zsh_source.
 .PP
 .EX
 eval "$(_STATIOND_COMPLETE=bash_source stationd)"
@@ -66,7 +66,8 @@ def man_page() -> str:
             f".SS {_text(' '.join(['stationd', name, *command.collect_usage_pieces(context)]))}",
             *_help(command),
         ]
-        for usage, meaning in filter(None, (each.get_help_record(context) for each in command.params)):
+        options = (each for each in command.params if isinstance(each, click.Option))
+        for usage, meaning in filter(None, (each.get_help_record(context) for each in options)):
             lines += [".TP", f".B {_text(usage)}", _text(meaning)]
     return "\n".join([*lines, _CLOSING])
 

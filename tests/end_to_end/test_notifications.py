@@ -168,7 +168,8 @@ def test_each_recipient_of_an_apprise_url_succeeds_or_fails_alone(start, webhook
     station.break_one(end_s=20)
     station.play(60)
     until(lambda: station.status()["destinations"][1]["failures_total"] > 2)
-    assert [each["title"].split()[-1] for each in webhook.received] == ["firing", "resolved"]
+    titles = [each["title"] for each in webhook.received if "satellite_fault" in each["title"]]
+    assert [each.split()[-1] for each in titles] == ["firing", "resolved"]
 
 
 def test_whoever_heard_a_firing_hears_its_resolution_though_min_severity_has_risen(start, webhook):

@@ -38,7 +38,8 @@ def notify(service: Any, document: Document, timeout_s: float) -> bool:
 
     kind = type(service).__name__
     service.socket_connect_timeout, service.socket_read_timeout = timeout_s, max(timeout_s, _PATIENCE_S)
-    station, lines = document["station"], message_lines(document)
+    # A title becomes a header, in which a line break would begin another.
+    station, lines = " ".join(document["station"].split()), message_lines(document)
     if kind not in _PLAIN_SERVICES:
         station = _inert(station, kind in _MARKDOWN_TITLES)
         lines = [_inert(each, kind in _MARKDOWN_BODIES) for each in lines]
