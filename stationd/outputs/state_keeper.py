@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 
 from stationd.alarms.alarm import Alarm
+from stationd.alarms.kinds import Severity
 from stationd.integrity.report import EpochReport
 from stationd.outputs.base import Output
 from stationd.storage.database import Document
@@ -22,18 +23,29 @@ class StateKeeper(Output):
         self._report: EpochReport | None = None
         self._saved: EpochReport | None = None
         self._saved_whole: EpochReport | None = None
+        self._patience_s = _CHANGE_S
 
     def on_report(self, report: EpochReport) -> None:
         self._report, waited_s = report, _apart_s(report, self._saved)
         if waited_s < _CHANGE_S:
             return
         whole = self._has_new_ephemerides(report) or _apart_s(report, self._saved_whole) >= _EPHEMERIDES_S
-        if whole or waited_s >= _ROUTINE_S or _excluded(report) != _excluded(self._saved):
-            self._save(whole)
+        changed = _excluded(report) != _excluded(self._saved)
+        if changed and waited_s >= self._patience_s:
+            # Among reflections the exclusions change all the time, so each change waits longer than the last.
+            self._patience_s = min(2 * self._patience_s, _ROUTINE_S)
+        elif waited_s >= _ROUTINE_S:
+            self._patience_s = max(self._patience_s / 2, _CHANGE_S)
+        elif not whole:
+            return
+        self._save(whole)
 
     def on_alarm(self, alarm: Alarm) -> None:
-        """Saved before the outbox hears of it. Otherwise a restart could find the alarm open, but not its cause."""
-        if self._report and self._report is not self._saved:
+        """Saved before the outbox hears of it, or a restart could end an alarm whose cause it has forgotten.
+
+        For an `info` alarm that would wake nobody, and a poor site has many.
+        """
+        if alarm.severity is not Severity.INFO and self._report and self._report is not self._saved:
             self._save(self._has_new_ephemerides(self._report))
 
     async def stop(self) -> None:

@@ -4,6 +4,8 @@ import tempfile
 import time
 from pathlib import Path
 
+from stationd.formats.stream import StreamDecoder
+from stationd.gnss.records import Epoch
 from stationd.gnss.time import SECONDS_PER_DAY
 from stationd.simulation.faults import RangeFault
 from stationd.simulation.receiver import DEFAULT_ECEF_M, SimulatedReceiver
@@ -15,8 +17,8 @@ SETTLING_EPOCHS = 90  # the first ephemerides are a cost of the start, not of ea
 
 
 def measure(label, epochs, ecef_m):
-    """The epochs are a second apart."""
-    rates = []
+    times = [each.time for each in StreamDecoder().feed(b"".join(epochs)) if isinstance(each, Epoch)]
+    span_s, rates = times[-1] - times[SETTLING_EPOCHS - 1], []
     for archive in ("false", "true"):
         # Beside the checkout: a temporary folder may be in memory, where nothing is counted.
         with tempfile.TemporaryDirectory(dir=".") as name:
@@ -26,9 +28,9 @@ def measure(label, epochs, ecef_m):
             before = station.counter("io", "write_bytes")
             station.push(b"".join(rest := epochs[SETTLING_EPOCHS:]), len(rest))
             time.sleep(1)
-            rates.append((station.counter("io", "write_bytes") - before) / len(rest) * SECONDS_PER_DAY / 1e6)
+            rates.append((station.counter("io", "write_bytes") - before) / span_s * SECONDS_PER_DAY / 1e6)
             station.stop()
-    print(f"{label}, {len(rest)} s: {rates[0]:.0f} MB a day, {rates[1]:.0f} with the archive")
+    print(f"{label}, {span_s:.0f} s: {rates[0]:.0f} MB a day, {rates[1]:.0f} with the archive")
 
 
 receiver = SimulatedReceiver()

@@ -54,11 +54,12 @@ class Recorder(Output):
             incident.begin(self._samples.lead())
         elif alarm.id in self.incidents:
             (incident := self.incidents[alarm.id]).end(alarm)
-            if alarm.severity is Severity.INFO:
-                return  # a poor site has many, so these wait for their last points
         else:
             return
-        self._keep(incident)
+        if (
+            alarm.severity is not Severity.INFO
+        ):  # a poor site has many of those, so they wait for their last points
+            self._keep(incident)
         self._plan(incident)
 
     def flush(self) -> None:
