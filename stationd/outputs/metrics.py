@@ -17,16 +17,20 @@ from stationd.outputs.snapshot import Snapshot
 _AXES = ("east", "north", "up")
 
 
-def render_metrics(snapshot: Snapshot) -> bytes:
-    class Once(Collector):
-        def collect(self) -> Iterator[Metric]:
-            yield from _station(snapshot)
-            if snapshot.report and not snapshot.stale:
-                yield from _epoch(snapshot.report)
-                if snapshot.report.antenna:
-                    yield from _antenna(snapshot.report.antenna)
+class _SnapshotCollector(Collector):
+    def __init__(self, snapshot: Snapshot) -> None:
+        self._snapshot = snapshot
 
-    return generate_latest(Once())
+    def collect(self) -> Iterator[Metric]:
+        yield from _station(self._snapshot)
+        if (report := self._snapshot.report) and not self._snapshot.stale:
+            yield from _epoch(report)
+            if report.antenna:
+                yield from _antenna(report.antenna)
+
+
+def render_metrics(snapshot: Snapshot) -> bytes:
+    return generate_latest(_SnapshotCollector(snapshot))
 
 
 def _metric(
