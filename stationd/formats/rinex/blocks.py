@@ -8,9 +8,7 @@ from typing import NamedTuple
 
 from stationd.formats.rinex.columns import FIELD_WIDTH
 from stationd.formats.rinex.header import Header, calendar_time, labelled
-from stationd.gnss.satellites import (
-    SATELLITE_SLOTS,
-)
+from stationd.gnss.satellites import SATELLITE_SLOTS
 from stationd.gnss.time import BEIDOU_BEHIND_GPS_S, GpsTime, tabulated_leap_seconds
 
 _DAMAGED_EPOCHS = "epochs with a damaged first line"

@@ -56,9 +56,8 @@ class Recorder(Output):
             (incident := self.incidents[alarm.id]).end(alarm)
         else:
             return
-        if (
-            alarm.severity is not Severity.INFO
-        ):  # a poor site has many of those, so they wait for their last points
+        # A poor site has many `info` alarms, so those wait for their last points.
+        if alarm.severity is not Severity.INFO:
             self._keep(incident)
         self._plan(incident)
 
