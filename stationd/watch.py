@@ -1,6 +1,7 @@
 """asyncio wiring for one set of settings: the source, the monitor, and the outputs that follow them."""
 
 import asyncio
+import itertools
 import logging
 import time
 import traceback
@@ -41,7 +42,8 @@ from stationd.storage.disk import Storage
 from stationd.storage.history import read_incident
 
 _log = logging.getLogger(__name__)
-_TICK_S = 0.5
+_TICK_S = 0.5  # a silent receiver is reported at most this long after its limit
+_TICKS_FOR_OUTPUTS = 4  # their limits are far longer
 _AFTER_ERROR_S = 5.0
 
 
@@ -219,16 +221,20 @@ class Watch:
         self._faults.check(self.monitor.alarms, _now(), time.monotonic())
 
     async def _tick(self) -> None:
-        while True:
+        for tick in itertools.count():
             self._connection.check_link()
-            book, moment = self.monitor.alarms, _now()
-            self._corrections.check(book, moment, self._faults.problems.get(CORRECTIONS))
-            self._faults.check(book, moment, time.monotonic())
-            snapshot = self.snapshot()
-            self._faults.check_outputs(book, moment, time.monotonic(), snapshot.failing_outputs)
+            if tick % _TICKS_FOR_OUTPUTS == 0:
+                self._check_outputs()
             self._announce()
-            systemd.notify(f"WATCHDOG=1\nSTATUS={snapshot.state}: {' '.join(snapshot.reason.split())}")
             await asyncio.sleep(_TICK_S)
+
+    def _check_outputs(self) -> None:
+        book, moment = self.monitor.alarms, _now()
+        self._corrections.check(book, moment, self._faults.problems.get(CORRECTIONS))
+        self._faults.check(book, moment, time.monotonic())
+        snapshot = self.snapshot()
+        self._faults.check_outputs(book, moment, time.monotonic(), snapshot.failing_outputs)
+        systemd.notify(f"WATCHDOG=1\nSTATUS={snapshot.state}: {' '.join(snapshot.reason.split())}")
 
 
 def _now() -> Moment:

@@ -42,17 +42,24 @@ class Layout:
 
     def __init__(self, length: int, **fields: Field) -> None:
         self.length = length
-        self._fields = fields
+        # For each field: its sign bit, or 0; and each piece's length, distance from the end, and mask.
+        self._plan = [
+            (
+                name,
+                field,
+                0 if field.coding == "unsigned" else 1 << (field.length - 1),
+                [(bits, length - offset - bits, (1 << bits) - 1) for offset, bits in field.pieces],
+            )
+            for name, field in fields.items()
+        ]
 
     def read(self, bits: int) -> Values:
         values: Values = {}
-        for name, field in self._fields.items():
-            raw, sign_bit = 0, 1
-            for offset, length in field.pieces:
-                raw = raw << length | bits >> (self.length - offset - length) & ((1 << length) - 1)
-                sign_bit <<= length
-            sign_bit >>= 1
-            if raw & sign_bit and field.coding != "unsigned":
+        for name, field, sign_bit, pieces in self._plan:
+            raw = 0
+            for length, shift, mask in pieces:
+                raw = raw << length | bits >> shift & mask
+            if raw & sign_bit:
                 raw = raw - 2 * sign_bit if field.coding == "signed" else sign_bit - raw
             values[name] = raw * field.scale
         return values
@@ -60,13 +67,13 @@ class Layout:
     def write(self, values: Mapping[str, Any]) -> int:
         """Bits outside every field are zero."""
         bits = 0
-        for name, field in self._fields.items():
+        for name, field, sign_bit, pieces in self._plan:
             # A division would turn a long whole number into a float, and lose its low bits.
             raw = round(values[name] if field.scale == 1 else values[name] / field.scale)
             if raw < 0 and field.coding == "sign-magnitude":
-                raw = 1 << (field.length - 1) | -raw
-            for offset, length in reversed(field.pieces):
-                bits |= (raw & ((1 << length) - 1)) << (self.length - offset - length)
+                raw = sign_bit | -raw
+            for length, shift, mask in reversed(pieces):
+                bits |= (raw & mask) << shift
                 raw >>= length
         return bits
 

@@ -1,4 +1,4 @@
-"""Names for the array types, and a quick test on short ones."""
+"""Names for the array types, and quick operations on short ones."""
 
 from typing import Any
 
@@ -13,3 +13,9 @@ Flags = NDArray[np.bool_]
 def some(values: Flags | Floats) -> bool:
     """As `values.any()`, which costs four times as much at the size of a sky."""
     return bool(np.count_nonzero(values))
+
+
+def numbered(keys: Integers) -> tuple[Integers, int]:
+    """Each key as a number from 0 up, which equal keys share; and how many differ."""
+    distinct = sorted(set(keys.tolist()))
+    return np.array(distinct, dtype=int).searchsorted(keys), len(distinct)

@@ -31,10 +31,8 @@ class Vector(NamedTuple):
     @property
     def sigmas(self) -> tuple[float, float]:
         """How far it is from zero, horizontally and vertically."""
-        (east, north, up), (a, b, _, _, c, _, _, _, d) = (
-            self.enu_m.tolist(),
-            self.covariance_m2.ravel().tolist(),
-        )
+        east, north, up = self.enu_m.tolist()
+        a, b, _, _, c, _, _, _, d = self.covariance_m2.ravel().tolist()
         level = (c * east * east - 2 * b * east * north + a * north * north) / max(a * c - b * b, 1e-30)
         return max(level, 0.0) ** 0.5, abs(up) / d**0.5
 
@@ -47,3 +45,24 @@ class Vector(NamedTuple):
         return Vector(
             self.enu_m + share @ (other.enu_m - self.enu_m), self.covariance_m2 - share @ self.covariance_m2
         )
+
+
+def inverse(matrix: Floats) -> Floats:
+    """Of a symmetric, positive definite 3 by 3 matrix. numpy's own spends five times as long on being called."""
+    a, b, c, _, d, e, _, _, f = matrix.ravel().tolist()
+    try:  # as L D L', which keeps its precision when the directions are known very unequally
+        first, second = b / a, c / a
+        middle = d - first * b
+        third = (e - first * c) / middle
+        z = 1.0 / (f - second * c - third * third * middle)
+    except ZeroDivisionError:
+        raise np.linalg.LinAlgError("singular matrix") from None
+    corner = first * third - second
+    xx, xy = 1.0 / a + first * first / middle + corner * corner * z, -first / middle - corner * third * z
+    return np.array(
+        (
+            (xx, xy, corner * z),
+            (xy, 1.0 / middle + third * third * z, -third * z),
+            (corner * z, -third * z, z),
+        )
+    )

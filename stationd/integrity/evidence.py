@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from stationd.alarms.confirmation import Suspicions
 from stationd.gnss.arrays import Flags, Floats
+from stationd.integrity.measure.cadence import Turn
 from stationd.integrity.measure.measurements import Measurements
 from stationd.integrity.memory import Memory
 from stationd.integrity.report import Antenna, Reason
@@ -34,8 +35,7 @@ class SystemFinding(NamedTuple):
     scatter_m: float = 0.0
 
 
-@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class Explanation:
+class Explanation(NamedTuple):
     """One account of the code: where the antenna is, and which satellites are wrong."""
 
     offset_enu_m: Floats | None  # from the surveyed point; None: where it is held to be
@@ -86,3 +86,18 @@ class Check:
 
     def recall(self, memory: Memory) -> None:
         """Takes over what is left of that."""
+
+
+class SlowCheck(Check):
+    """Of what cannot change within a second. On faster data, its evidence stands until its next turn."""
+
+    def __init__(self, turn: Turn) -> None:
+        self._turn, self._evidence = turn, Evidence()
+
+    def check(self, measured: Measurements) -> Evidence:
+        if self._turn.is_due(measured.pace):
+            self._evidence = self.look(measured)
+        return self._evidence
+
+    def look(self, measured: Measurements) -> Evidence:
+        raise NotImplementedError

@@ -2,10 +2,11 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from stationd.gnss.arrays import Flags, Floats, Integers
+from stationd.gnss.arrays import Flags, Floats, Integers, some
 from stationd.integrity.estimate.statistics import gain, gains
 from stationd.integrity.measure.jumps import SMALLEST_STEP_M
 from stationd.integrity.measure.rates import RATE_TIME_CONSTANT_S
@@ -62,8 +63,7 @@ class Offset:
         return size_m < self.floor_m or unproven or self.doubted_s > (_LONG_DOUBT_S if trusted else _DOUBT_S)
 
 
-@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class Tracks:
+class Tracks(NamedTuple):
     """One epoch of the ranges that a book follows: those of satellites, or of single signals."""
 
     time_s: float
@@ -88,9 +88,11 @@ class OffsetBook:
         """The rows that have an offset now."""
         before_m = self._baseline_m[tracks.key] + tracks.ephemeris_jump_m
         baseline_m = before_m + gains(tracks.interval_s, _BASELINE_S) * (tracks.residual_m - before_m)
-        restarts = np.isnan(baseline_m) | (tracks.interval_s == 0) | (tracks.step_m != 0)
+        restarts = np.logical_or(np.isnan(baseline_m) | (tracks.interval_s == 0.0), tracks.step_m)
         self._baseline_m[tracks.key] = np.where(restarts, tracks.residual_m, baseline_m)
-        touched = (tracks.step_m != 0) | (tracks.ramp_mps != 0)
+        touched = np.logical_or(tracks.step_m, tracks.ramp_mps)
+        if not (self.offsets or some(touched)):
+            return []
         if self.offsets:
             self.offsets = {
                 key: each

@@ -12,25 +12,34 @@ from stationd import __version__
 from stationd.alarms.kinds import AlarmKind
 from stationd.gnss.satellites import SATELLITE_NAMES
 from stationd.integrity.report import Antenna, EpochReport, Reason, State, Status
+from stationd.outputs.history.points import AXES
 from stationd.outputs.snapshot import Snapshot
 
-_AXES = ("east", "north", "up")
+_PIECE_SERIES = 25
 
 
-class _SnapshotCollector(Collector):
-    def __init__(self, snapshot: Snapshot) -> None:
-        self._snapshot = snapshot
-
-    def collect(self) -> Iterator[Metric]:
-        yield from _station(self._snapshot)
-        if (report := self._snapshot.report) and not self._snapshot.stale:
-            yield from _epoch(report)
-            if report.antenna:
-                yield from _antenna(report.antenna)
+class _Batch(list[Metric], Collector):
+    def collect(self) -> list[Metric]:
+        return self
 
 
-def render_metrics(snapshot: Snapshot) -> bytes:
-    return generate_latest(_SnapshotCollector(snapshot))
+def render_metrics(snapshot: Snapshot) -> Iterator[bytes]:
+    """In pieces, between which the caller can let an epoch go first."""
+    batch = _Batch()
+    for family in _families(snapshot):
+        batch.append(family)
+        if sum(len(each.samples) + 1 for each in batch) >= _PIECE_SERIES:
+            yield generate_latest(batch)
+            batch.clear()
+    yield generate_latest(batch)
+
+
+def _families(snapshot: Snapshot) -> Iterator[Metric]:
+    yield from _station(snapshot)
+    if (report := snapshot.report) and not snapshot.stale:
+        yield from _epoch(report)
+        if report.antenna:
+            yield from _antenna(report.antenna)
 
 
 def _metric(
@@ -144,7 +153,7 @@ def _epoch(report: EpochReport) -> Iterator[Metric]:
     test = report.assessment.test
     yield _metric("test_statistic", "Free-position statistic.", test.statistic if test else None)
     yield _metric("test_threshold", "Its threshold.", test.threshold if test else None)
-    offsets = dict(zip(_AXES, report.assessment.offset_enu_m or (), strict=False))
+    offsets = dict(zip(AXES, report.assessment.offset_enu_m or (), strict=False))
     yield _metric("position_offset_meters", "Estimated less surveyed position.", offsets, "axis")
     yield _metric(
         "horizontal_protection_meters",
@@ -164,7 +173,7 @@ def _antenna(antenna: Antenna) -> Iterator[Metric]:
         ("displacement", "From the antenna's usual place; 0 while it is there.", antenna.displacement_enu_m),
     ):
         yield _metric(
-            f"antenna_{name}_meters", text, dict(zip(_AXES, values_m.round(3).tolist(), strict=True)), "axis"
+            f"antenna_{name}_meters", text, dict(zip(AXES, values_m.round(3).tolist(), strict=True)), "axis"
         )
     yield _metric(
         "antenna_detectable_meters",

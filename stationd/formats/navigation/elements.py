@@ -12,8 +12,6 @@ from stationd.gnss.time import GALILEO_FIRST_GPS_WEEK, GpsTime
 
 ANGLE = math.pi * 2.0**-31
 ANGLE_RATE = math.pi * 2.0**-43
-
-
 FINE_ANGLE = math.pi * 2.0**-32
 FINE_ANGLE_RATE = math.pi * 2.0**-44
 _RELAYED = "relayed_"  # begins the name of a field that is only passed on

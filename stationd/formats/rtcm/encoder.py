@@ -28,10 +28,8 @@ class MsmEncoder:
     def encode(self, epoch: Epoch, sent: Flags, leap_seconds: int) -> list[bytes]:
         """The epoch's time is a whole millisecond: see `time_tag`."""
         time = epoch.time
-        slots, wavelength_m = (
-            signal_slots(epoch.satellite, epoch.signal),
-            SPEED_OF_LIGHT_MPS / epoch.frequency_hz,
-        )
+        slots = signal_slots(epoch.satellite, epoch.signal)
+        wavelength_m = SPEED_OF_LIGHT_MPS / epoch.frequency_hz
         apart_m = epoch.carrier_m - epoch.code_m
         far = np.abs(apart_m - self._shift_m[slots]) > _CARRIER_REACH_M
         if some(far):

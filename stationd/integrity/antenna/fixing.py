@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from stationd.gnss import atmosphere
-from stationd.gnss.arrays import Flags, Floats, some
+from stationd.gnss.arrays import Flags, Floats, numbered, some
 from stationd.gnss.satellites import SLOTS_PER_CONSTELLATION, Constellation
 from stationd.gnss.signals import SIGNALS
 from stationd.gnss.time import SECONDS_PER_DAY
@@ -90,7 +90,7 @@ def _ranges(measured: Measurements, members: Flags, last: Arcs, elapsed_s: float
         signals.code_m[bands.first]
         - np.where(dual, smoothed.code_error_m, 0.0)
         - ionosphere_m
-        + arcs.correction_m
+        + sky.refinement_m
     )
     # Combining two bands amplifies their noise about threefold.
     noise_m = measured.noise_m * np.where(dual, 3.0 * (1 - (1 - LASTING_MULTIPATH) * smoothed.maturity), 1.0)
@@ -98,10 +98,8 @@ def _ranges(measured: Measurements, members: Flags, last: Arcs, elapsed_s: float
     unmodelled_m = np.maximum(_IONOSPHERE_SIGMA_M * obliquity, 0.2 * bands.ionosphere_m * ~dual)
     bias_m2 = (0.7 * SIGNAL_IN_SPACE_M[group]) ** 2 + (dual * BAND_BIAS_M[group]) ** 2 / 2 + unmodelled_m**2
     reflected_m = np.where(measured.strength_dbhz < STRONG_DBHZ, 2 * measured.noise_m, 0.0)
-    joined_s, one_band_s = (
-        (arcs.joined_s - last.joined_s)[satellite],
-        (arcs.one_band_s - last.one_band_s)[satellite],
-    )
+    joined_s = (arcs.joined_s - last.joined_s)[satellite]
+    one_band_s = (arcs.one_band_s - last.one_band_s)[satellite]
     missed_s = elapsed_s - np.where(dual, joined_s - one_band_s, one_band_s)
     # Generations of BeiDou are a few metres apart in most receivers, and so each has its own clock.
     newer = (group == Constellation.BEIDOU.value) & (satellite % SLOTS_PER_CONSTELLATION > _LAST_BEIDOU_2)
@@ -112,7 +110,7 @@ def _ranges(measured: Measurements, members: Flags, last: Arcs, elapsed_s: float
         direction=sky.direction[rows],
         wet_mapping=atmosphere.wet_mapping(sky.direction[rows, 2]),
         obliquity=obliquity[rows],
-        clock=np.unique((2 * pair + newer)[rows], return_inverse=True)[1],
+        clock=numbered((2 * pair + newer)[rows])[0],
         code_m=(code_m - arcs.ephemeris_jumps_m[satellite])[rows],
         code_sigma_m=noise_m[rows] * (1.0 + _MULTIPATH_S / max(elapsed_s, 1.0) * bool(elapsed_s)) ** 0.5 / 2,
         bias_m=-arcs.ephemeris_jumps_m[satellite[rows]],

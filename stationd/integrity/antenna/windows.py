@@ -10,7 +10,7 @@ from stationd.gnss import atmosphere
 from stationd.gnss.arrays import Floats, some
 from stationd.gnss.satellites import SLOTS_PER_CONSTELLATION
 from stationd.gnss.vector import Vector
-from stationd.integrity.estimate.residual_test import Fit, fit_position
+from stationd.integrity.estimate.step_fit import StepFit, fit_step
 from stationd.integrity.measure.arcs import IONOSPHERE_WALK_M2PS, WALK_M2PS, Arcs
 
 SPANS_S = (1.0, 10.0, 30.0, 120.0, 600.0)  # a jump, and creeps from centimetres to a millimetre a second
@@ -86,7 +86,7 @@ class Window:
         changes = _changes(arcs, anchor, antenna, moved_enu_m, unsettled)
         if (fit := _robust_fit(*changes, max(self.noise.level, _QUIETEST))) is None:
             return None
-        formal = Vector(fit.offset_enu_m, fit.solver[:3] @ fit.solver[:3].T)
+        formal = fit.step
         level, upright = (
             max(each, fit.statistic / fit.dof, _QUIETEST) ** 0.5
             for each in (self.noise.level, self.noise.upright)
@@ -124,13 +124,13 @@ class Window:
 def _changes(
     arcs: Arcs, anchor: _Anchor, antenna: Vector, moved_enu_m: Floats, unsettled: bool
 ) -> tuple[Floats, Floats, Floats]:
-    """Of the satellites that span the window: what is not explained of their changes, its sigmas, and their directions."""
+    """Of the satellites that span the window: what is not explained of their changes, its variances, and their directions."""
     old, span_s = anchor.arcs, arcs.time_s - anchor.arcs.time_s
     covered = np.abs(arcs.joined_s - old.joined_s - span_s) <= (1 - _COVERED_SHARE) * span_s
     rows = (arcs.present & old.present & covered).nonzero()[0]
     direction, known_m = arcs.direction.take(rows, axis=0), moved_enu_m - anchor.moved_enu_m
-    change_m = arcs.carrier_m[rows] - old.carrier_m[rows] + direction @ antenna.enu_m
-    change_m -= old.direction.take(rows, axis=0) @ (antenna.enu_m - known_m)
+    change_m = arcs.carrier_m[rows] - old.carrier_m[rows] + direction.dot(antenna.enu_m)
+    change_m -= old.direction.take(rows, axis=0).dot(antenna.enu_m - known_m)
     one_band_s, sine = arcs.one_band_s[rows] - old.one_band_s[rows], direction[:, 2]
     position_m2 = min(sum(antenna.covariance_m2.diagonal().tolist()) / 3, 100.0)
     variance_m2 = (
@@ -142,34 +142,29 @@ def _changes(
         variance_m2 += (IONOSPHERE_WALK_M2PS * one_band_s + drift_m**2) * atmosphere.ionosphere_obliquity(
             np.arcsin(sine)
         ) ** 2
-    return change_m, np.sqrt(variance_m2), direction
+    return change_m, variance_m2, direction
 
 
-def _robust_fit(change_m: Floats, sigma_m: Floats, direction: Floats, variance: float) -> Fit | None:
-    """Without the satellites that slipped or drift, up to a quarter of them."""
+def _robust_fit(change_m: Floats, variance_m2: Floats, direction: Floats, noise: float) -> StepFit | None:
+    """Without the satellites that slipped or drift, up to a quarter of them. `noise` scales the variances."""
     fewest = 0.75 * len(change_m)
     while True:
-        fit = fit_position(change_m, sigma_m, direction)
+        fit = fit_step(change_m, variance_m2, direction)
         if fit is None or fit.dof < _FEWEST_SPARE:
             return None
-        squares = fit.standardised**2 / np.maximum(fit.redundancy(), 1e-6)
+        squares = fit.standardised**2 / fit.redundancy
         worst = int(squares.argmax())
-        rest = max((fit.statistic - squares[worst]) / (fit.dof - 1), min(variance, 1.0))
-        if (
-            squares[worst] < _OUTLIER_SIGMAS**2 * rest
-            or fit.dof == _FEWEST_SPARE
-            or len(change_m) - 1 < fewest
-        ):
+        square = float(squares[worst])
+        rest = max((fit.statistic - square) / (fit.dof - 1), min(noise, 1.0))
+        if square < _OUTLIER_SIGMAS**2 * rest or fit.dof == _FEWEST_SPARE or len(change_m) - 1 < fewest:
             return fit
         kept = np.arange(len(change_m)) != worst
-        change_m, sigma_m, direction = change_m[kept], sigma_m[kept], direction.compress(kept, axis=0)
+        change_m, variance_m2, direction = change_m[kept], variance_m2[kept], direction.compress(kept, axis=0)
 
 
-def _least_sigmas(fit: Fit, scale: Floats) -> float:
-    covariance_m2, least = fit.solver[:3] @ fit.solver[:3].T, np.inf
-    for pull, misfit, redundancy in zip(
-        fit.solver[:3].T, fit.standardised, np.maximum(fit.redundancy(), 1e-6), strict=True
-    ):
-        without_m2 = (covariance_m2 + np.outer(pull, pull) / redundancy) * scale * scale[:, None]
-        least = min(least, max(Vector(fit.offset_enu_m - pull * misfit / redundancy, without_m2).sigmas))
+def _least_sigmas(fit: StepFit, scale: Floats) -> float:
+    least = np.inf
+    for pull, misfit, redundancy in zip(fit.pull, fit.standardised, fit.redundancy, strict=True):
+        without_m2 = (fit.step.covariance_m2 + np.outer(pull, pull) / redundancy) * scale * scale[:, None]
+        least = min(least, max(Vector(fit.step.enu_m - pull * misfit / redundancy, without_m2).sigmas))
     return float(least)

@@ -1,5 +1,7 @@
 """Whole constellations against each other: an error common to one would hide in its clock term."""
 
+import math
+
 import numpy as np
 
 from stationd.gnss.arrays import some
@@ -17,12 +19,8 @@ _LEAVING_SHARE = 0.5  # of the limit, and of the satellites
 
 class ConstellationCheck(Check):
     def check(self, measured: Measurements) -> Evidence:
-        sky, clocks, standing, group = (
-            measured.sky,
-            measured.clocks,
-            measured.standing,
-            measured.sky.constellation,
-        )
+        sky, clocks, standing = measured.sky, measured.clocks, measured.standing
+        group = sky.constellation
         out, learnt = standing.constellation_out, np.isfinite(clocks.expected_m)
         error_m = (
             measured.residual_m
@@ -41,7 +39,7 @@ class ConstellationCheck(Check):
         affected = impossible | measured.usable & (
             (np.abs(error_m) > limit_m[group]) | scattered | on_carrier & ~standing.recovering[sky.satellite]
         )
-        if not (some(affected) or some(out)) or np.isnan(clocks.receiver_m):
+        if not (some(affected) or some(out)) or math.isnan(clocks.receiver_m):
             return Evidence()
 
         findings = []

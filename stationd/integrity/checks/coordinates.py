@@ -7,7 +7,8 @@ from stationd.alarms.confirmation import Suspicion, Suspicions
 from stationd.alarms.kinds import AlarmKind
 from stationd.gnss.arrays import some
 from stationd.integrity.antenna.tolerance import gross_m, is_grossly_off, is_off, stream_position_error_m
-from stationd.integrity.evidence import Check, Evidence
+from stationd.integrity.evidence import Evidence, SlowCheck
+from stationd.integrity.measure.cadence import Turn
 from stationd.integrity.measure.measurements import Measurements
 from stationd.integrity.measure.usability import beneath_horizon
 from stationd.integrity.wording import east_north_up
@@ -19,8 +20,11 @@ _CLEAR_S = 600.0
 _FEWEST_HIDDEN = 3  # one or two may simply have a wrong ephemeris
 
 
-class CoordinatesCheck(Check):
-    def check(self, measured: Measurements) -> Evidence:
+class CoordinatesCheck(SlowCheck):
+    def __init__(self) -> None:
+        super().__init__(Turn(0.22))
+
+    def look(self, measured: Measurements) -> Evidence:
         if measured.surveyed_ecef_m is None:
             return Evidence()
         stated_m = measured.broadcast_ecef_m
@@ -38,11 +42,8 @@ class CoordinatesCheck(Check):
 
 
 def _against_estimate(measured: Measurements) -> Suspicions:
-    antenna, tolerance_m, settings = (
-        measured.standing.antenna,
-        measured.mounting.tolerance_m,
-        measured.settings,
-    )
+    antenna, settings = measured.standing.antenna, measured.settings
+    tolerance_m = measured.mounting.tolerance_m
     if antenna is None or (distance_m := antenna.position.length_m) < _LEAVING_SHARE * tolerance_m:
         return {}
     position = antenna.position
@@ -74,10 +75,11 @@ def _against_stream(measured: Measurements, distance_m: float | None) -> Suspici
 
 def _against_horizon(measured: Measurements) -> Suspicions:
     sky, settings = measured.sky, measured.settings
-    hidden = np.count_nonzero(beneath_horizon(sky))
     # Where a constellation fits the surveyed point, it is the hidden satellites' orbits that are wrong.
-    fits = some(measured.clocks.united) or (some(measured.pace.awaited) and measured.standing.monitored)
-    if fits or hidden < max(_FEWEST_HIDDEN, np.count_nonzero(sky.has_orbit) / 3):
+    if some(measured.clocks.united) or (some(measured.pace.awaited) and measured.standing.monitored):
+        return {}
+    hidden = np.count_nonzero(beneath_horizon(sky))
+    if hidden < max(_FEWEST_HIDDEN, np.count_nonzero(sky.has_orbit) / 3):
         return {}
     summary = f"{hidden} tracked satellites are below the horizon of the surveyed point: wrong coordinates"
     return {_MISMATCH: Suspicion(summary, settings.confirm_s, settings.readmit_s)}

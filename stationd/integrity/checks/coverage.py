@@ -5,8 +5,10 @@ import numpy as np
 from stationd.alarms.alarm import Cause
 from stationd.alarms.confirmation import Suspicion, Suspicions
 from stationd.alarms.kinds import AlarmKind
+from stationd.gnss.arrays import some
 from stationd.gnss.satellites import CONSTELLATIONS, SLOTS_PER_CONSTELLATION, Constellation
-from stationd.integrity.evidence import Check, Evidence
+from stationd.integrity.evidence import Evidence, SlowCheck
+from stationd.integrity.measure.cadence import Turn
 from stationd.integrity.measure.measurements import Measurements
 from stationd.integrity.report import SatelliteTable
 from stationd.integrity.settings import MonitorSettings
@@ -16,17 +18,18 @@ _DECODING_MARGIN_DB = 5.0  # weaker signals yield ranges, but no navigation bits
 _FEWEST_TRACKED = 3
 
 
-class CoverageCheck(Check):
+class CoverageCheck(SlowCheck):
     def __init__(self) -> None:
+        super().__init__(Turn(0.12))
         self._missing: dict[int, Suspicion] = {}  # by constellation
 
-    def check(self, measured: Measurements) -> Evidence:
+    def look(self, measured: Measurements) -> Evidence:
         return Evidence(suspicions=self._missing_ephemerides(measured))
 
     def _missing_ephemerides(self, measured: Measurements) -> Suspicions:
         sky, awaited = measured.sky, measured.pace.awaited
         self._missing = {group: each for group, each in self._missing.items() if awaited[group]}
-        if not sky.has_orbit.all():
+        if some(~sky.has_orbit):
             clear = ~(
                 sky.signals.cn0_dbhz[sky.signals.starts]
                 < measured.settings.cn0_mask_dbhz + _DECODING_MARGIN_DB

@@ -17,9 +17,9 @@ class EphemerisCheck(Check):
 
     def check(self, measured: Measurements) -> Evidence:
         sky, residual_m = measured.sky, measured.raw_residual_m
-        jump_m = np.where(
-            np.abs(sky.ephemeris_jump_m) > _JUMP_M, sky.ephemeris_jump_m, self._jump_m[sky.satellite]
-        )
+        jump_m = self._jump_m[sky.satellite]
+        if some(sky.ephemeris_jump_m):
+            jump_m = np.where(np.abs(sky.ephemeris_jump_m) > _JUMP_M, sky.ephemeris_jump_m, jump_m)
         if not some(jump_m):
             return Evidence()
         # The code says which of the two was wrong, and when the error has gone.

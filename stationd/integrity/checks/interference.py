@@ -9,6 +9,7 @@ from stationd.gnss.records import AntennaState, ReceiverStatus, Threat
 from stationd.gnss.satellites import SATELLITE_SLOTS
 from stationd.integrity.estimate.statistics import gain, median
 from stationd.integrity.evidence import Check, Evidence
+from stationd.integrity.measure.cadence import Turn
 from stationd.integrity.measure.measurements import Measurements
 from stationd.integrity.measure.sky import Sky
 
@@ -29,10 +30,14 @@ class InterferenceCheck(Check):
         self._signal = np.zeros(SATELLITE_SLOTS, dtype=int)
         self._seen_s = np.zeros(SATELLITE_SLOTS)
         self._usual_gain: float | None = None
+        self._turn = Turn(0.42)  # of the signal strengths; the receiver's flags are read in every epoch
+        self._known_db: float | None = None
 
     def check(self, measured: Measurements) -> Evidence:
         receiver, interval_s, result = measured.receiver, measured.pace.interval_s, {}
-        known_db, gain_fell = self._drop_db(measured.sky, interval_s), self._gain_fell(receiver, interval_s)
+        if self._turn.is_due(measured.pace):
+            self._known_db = self._drop_db(measured.sky, self._turn.interval_s)
+        known_db, gain_fell = self._known_db, self._gain_fell(receiver, interval_s)
         drop_db = known_db or 0.0
         limit_db = _SUPPORTED_DB if gain_fell else _DROP_DB
         power = " and the receiver has lowered its gain" if gain_fell else ""

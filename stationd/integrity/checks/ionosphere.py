@@ -10,26 +10,32 @@ from stationd.alarms.kinds import AlarmKind
 from stationd.gnss.arrays import Floats
 from stationd.gnss.satellites import SATELLITE_SLOTS
 from stationd.integrity.estimate.statistics import gains
-from stationd.integrity.evidence import Check, Evidence
+from stationd.integrity.evidence import Evidence, SlowCheck
+from stationd.integrity.measure.cadence import Turn
 from stationd.integrity.measure.measurements import Measurements
 
 # Vertical, on L1, where one TECU is 0.16 m. A quiet ionosphere is within 10 TECU of its model's shape and
 # changes by under 0.5 TECU a minute. Irregularities begin at about 1 TECU a minute, and storms pass 5.
 _UNSETTLED_M, _STORM_M = 3.0, 6.0
 _UNSETTLED_MPS, _STORM_MPS = 0.003, 0.015
-_RATE_S, _DIVERGENCE_S = 30.0, 300.0  # the code needs longer than the carrier
+_AVERAGES_S = np.array([[30.0], [300.0]])  # of the carrier's rate, and of the code's, which needs longer
 _FEWEST_SATELLITES = 2
 _SKY_SHARE = 0.25  # a storm strikes a region of the sky, and a fault one satellite
 _CONFIRM_S = 20.0
 _SETTLING_S = 1800.0  # irregularities drift across a line of sight in bursts, for hours
 
 
-class IonosphereCheck(Check):
+class IonosphereCheck(SlowCheck):
     def __init__(self) -> None:
+        super().__init__(Turn(0.32))
         self._rate_mps = np.zeros((2, SATELLITE_SLOTS))
         self._unsettled_s = -math.inf
 
     def check(self, measured: Measurements) -> Evidence:
+        self._follow_rates(measured)  # the changes are from one epoch to the next, so none may be left out
+        return super().check(measured)
+
+    def look(self, measured: Measurements) -> Evidence:
         sky, usable, error_m = measured.sky, measured.usable, measured.ionosphere_error_m
         mean_mps = self._vertical_rates_mps(measured)
         enough = math.ceil(max(_FEWEST_SATELLITES, _SKY_SHARE * np.count_nonzero(usable)))
@@ -37,10 +43,8 @@ class IonosphereCheck(Check):
         if _reached_by(enough, np.maximum(mean_mps / _UNSETTLED_MPS, error_m / _UNSETTLED_M)) > 1:
             self._unsettled_s = sky.time_s
         storm_ratios = np.maximum(mean_mps / _STORM_MPS, error_m / _STORM_M)
-        storm_ratio, unsettled = (
-            _reached_by(enough, storm_ratios),
-            abs(sky.time_s - self._unsettled_s) < _SETTLING_S,
-        )
+        storm_ratio = _reached_by(enough, storm_ratios)
+        unsettled = abs(sky.time_s - self._unsettled_s) < _SETTLING_S
         evidence = Evidence(
             ionosphere_unsettled=unsettled, figures={"storm_ratio": storm_ratio, "storm_limit_ratio": 1.0}
         )
@@ -59,25 +63,26 @@ class IonosphereCheck(Check):
             )
         return evidence
 
-    def _vertical_rates_mps(self, measured: Measurements) -> Floats:
+    def _follow_rates(self, measured: Measurements) -> None:
         """On one band the ionosphere is a drift of the carrier, if the code goes the other way."""
         sky, changes, bands, standing = measured.sky, measured.changes, measured.bands, measured.standing
-        carrier_m = (
-            changes.carrier_m - sky.direction @ changes.movement.enu_m
-            if changes.movement
-            else changes.carrier_m
-        )
+        carrier_m = changes.with_movement_m(sky)
         divergence_m = changes.signal_code_m[bands.first] - changes.carrier_m
         ionosphere_m = np.where(changes.dual, changes.ionosphere_m, np.array((-carrier_m, divergence_m / 2)))
         known = measured.jumps.held & ~measured.jumps.stepped & np.isfinite(divergence_m)
         if standing.antenna and standing.antenna.displacement:
             known &= changes.dual
         latest_mps = np.where(known, ionosphere_m, 0.0) / np.maximum(changes.interval_s, 1e-9)
-        weight = np.array((gains(changes.interval_s, _RATE_S), gains(changes.interval_s, _DIVERGENCE_S)))
+        weight = gains(changes.interval_s, _AVERAGES_S)
         mean_mps = self._rate_mps.take(sky.satellite, axis=1) * (changes.interval_s > 0)
-        self._rate_mps[:, sky.satellite] = mean_mps = mean_mps + weight * (latest_mps - mean_mps)
-        believed = changes.dual | (mean_mps[0] * mean_mps[1] > 0) & (np.abs(mean_mps[1]) > _UNSETTLED_MPS / 2)
-        vertical_mps: Floats = np.abs(mean_mps[0]) * believed / bands.obliquity
+        self._rate_mps[:, sky.satellite] = mean_mps + weight * (latest_mps - mean_mps)
+
+    def _vertical_rates_mps(self, measured: Measurements) -> Floats:
+        mean_mps = self._rate_mps.take(measured.sky.satellite, axis=1)
+        believed = measured.changes.dual | (mean_mps[0] * mean_mps[1] > 0) & (
+            np.abs(mean_mps[1]) > _UNSETTLED_MPS / 2
+        )
+        vertical_mps: Floats = np.abs(mean_mps[0]) * believed / measured.bands.obliquity
         return vertical_mps
 
 

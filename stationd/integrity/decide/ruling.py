@@ -1,7 +1,8 @@
 """What a method decides in one epoch, before any alarm fires."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
 
 from stationd.alarms.confirmation import Suspicions
 from stationd.gnss.arrays import Flags, Floats, Integers
@@ -9,8 +10,7 @@ from stationd.integrity.report import Reason, ResidualTest
 from stationd.integrity.standing import Standing
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Ruling:
+class Ruling(NamedTuple):
     reason: Integers
     signal_reason: Integers  # on the signal's own account
     tested_m: Floats  # corrected residuals, with the clocks in
@@ -18,15 +18,14 @@ class Ruling:
     sigma_m: Floats
     limit_m: Floats
     detectable_bias_m: Floats
-    held_test: ResidualTest | None = None
     suspicions: Suspicions
     standing: Standing
+    held_test: ResidualTest | None = None
 
-    @cached_property
+    @property
     def used(self) -> Flags:
-        used: Flags = self.reason == Reason.CONSISTENT
-        return used
+        return np.logical_not(self.reason)
 
-    @cached_property
+    @property
     def usable(self) -> Flags:
-        return self.reason < Reason.BELOW_MASK
+        return self.reason < Reason.BELOW_MASK.value

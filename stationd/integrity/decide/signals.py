@@ -35,10 +35,8 @@ class SignalQuarantine:
         """The reason for each of the sky's signals: why it is left out on its own account, or 0."""
         sky, signals, time_s = measured.sky, measured.sky.signals, measured.sky.time_s
         for finding in reversed(findings):  # the first has the last word
-            slot, name = (
-                int(signals.slot[finding.row]),
-                SATELLITE_NAMES[sky.satellite[signals.owner[finding.row]]],
-            )
+            slot = int(signals.slot[finding.row])
+            name = SATELLITE_NAMES[sky.satellite[signals.owner[finding.row]]]
             if not self.reason[slot]:
                 self._absences[slot] = _Absence(name, time_s, time_s)
             absence, self.reason[slot] = self._absences[slot], finding.reason
@@ -54,7 +52,7 @@ class SignalQuarantine:
             ):
                 self.reason[slot] = 0
                 del self._absences[slot]
-        return np.where(measured.weak, Reason.WEAK_SIGNAL, self.reason[signals.slot])
+        return np.where(measured.weak, Reason.WEAK_SIGNAL.value, self.reason[signals.slot])
 
     def suspicions(self) -> Suspicions:
         return {

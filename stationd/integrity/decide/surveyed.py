@@ -60,7 +60,8 @@ class SurveyedMethod:
         excluded = self._satellites.reasons()
         reason = np.where(out[sky.constellation], Reason.CONSTELLATION.value, excluded[sky.satellite])
         reason = np.where(measured.usable, reason, measured.unusable)
-        reason[_unchecked(measured, reason == 0)] = Reason.UNCHECKED
+        if some(np.isnan(measured.clocks.expected_m) & measured.pace.present):
+            reason[_unchecked(measured, reason == 0)] = Reason.UNCHECKED.value
         monitored = self._monitored(measured, reason == 0)
         suspicions |= self._constellations.suspicions() | self._signals.suspicions()
         suspicions |= self._satellites.suspicions(sky.time_s, out)
@@ -72,7 +73,7 @@ class SurveyedMethod:
                 lambda case: case.proof is not Proof.NONE and case.phase is not Phase.READMITTED
             ),
             recovering=self._flags(lambda case: case.caught_s != case.seen_s),
-            signal_out=self._signals.reason > 0,
+            signal_out=self._signals.reason.astype(bool),
             constellation_out=out,
             antenna=evidence.antenna,
             held_enu_m=position.held_enu_m(evidence.antenna),
@@ -94,7 +95,7 @@ class SurveyedMethod:
         """Each constellation has its own clock, so one that comes at a slower rate counts until it is due."""
         counts = np.bincount(measured.sky.constellation, used, len(CONSTELLATIONS))
         self._dof = np.where(measured.pace.awaited, self._dof, np.maximum(counts - 1, 0))
-        return bool(some(used) and self._dof.sum() >= _FEWEST_DOF)
+        return bool(some(used) and sum(self._dof.tolist()) >= _FEWEST_DOF)
 
 
 def _findings(measured: Measurements, evidence: Evidence, chosen: Explanation) -> dict[int, Finding]:

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from stationd.alarms.alarm import Alarm
-from stationd.gnss.arrays import some
+from stationd.gnss.arrays import Floats, some
 from stationd.gnss.ephemeris import Ephemeris
 from stationd.gnss.records import Epoch
 from stationd.gnss.satellites import CONSTELLATIONS, SATELLITE_NAMES, constellation_of
@@ -29,11 +29,14 @@ def report(
 ) -> EpochReport:
     sky, signals = measured.sky, measured.sky.signals
     state, words = _state_and_reason(measured, ruling, open_alarms)
-    placed = 1.0 if measured.surveyed_ecef_m else np.nan
+
+    def placed(values: Floats) -> Floats:
+        return values if measured.surveyed_ecef_m else values * np.nan
+
     own_reason = np.where(measured.condemned, Reason.UNHEALTHY.value, ruling.signal_reason)
     signal_reason = np.where(ruling.used[signals.owner], own_reason, ruling.reason[signals.owner])
     vouched, slipped = np.zeros(len(epoch.signal), dtype=bool), epoch.slipped.copy()
-    vouched[signals.epoch_row] = signal_reason == Reason.CONSISTENT.value
+    vouched[signals.epoch_row] = np.logical_not(signal_reason)
     slipped[signals.epoch_row] |= measured.jumps.signal_slipped
     return EpochReport(
         epoch=epoch,
@@ -47,22 +50,22 @@ def report(
         satellites=SatelliteTable(
             satellite=sky.satellite,
             reason=ruling.reason,
-            elevation_deg=sky.elevation_deg * placed,
-            azimuth_deg=sky.azimuth_deg * placed,
+            elevation_deg=placed(sky.elevation_deg),
+            azimuth_deg=placed(sky.azimuth_deg),
             cn0_dbhz=signals.cn0_dbhz[signals.starts],
             usual_cn0_dbhz=measured.usual_cn0_dbhz,
-            residual_m=ruling.residual_m * placed,
-            sigma_m=ruling.sigma_m * placed,
-            limit_m=ruling.limit_m * placed,
+            residual_m=placed(ruling.residual_m),
+            sigma_m=placed(ruling.sigma_m),
+            limit_m=placed(ruling.limit_m),
             detectable_bias_m=ruling.detectable_bias_m,
             carrier_change_m=np.where(measured.jumps.held, measured.changes.carrier_m, 0.0),
         ),
         signals=SignalTable(
-            satellite=sky.satellite[signals.owner],
+            satellite=signals.satellite,
             signal=signals.signal,
             reason=signal_reason,
             cn0_dbhz=signals.cn0_dbhz,
-            residual_m=measured.signal_residual_m * placed,
+            residual_m=placed(measured.signal_residual_m),
         ),
         receiver_clock_m=measured.clocks.receiver_m if ruling.standing.monitored else np.nan,
         vouched=vouched,
@@ -97,7 +100,8 @@ def _state_and_reason(
         if telling := (suspicion if alarm or pressing else None) or alarm:
             return State.FAULT, telling.summary
     sky, signals, awaited = measured.sky, measured.sky.signals, measured.pace.awaited
-    excluded = sky.satellite[ruling.usable & ~ruling.used].tolist()
+    used = ruling.used
+    excluded = sky.satellite[ruling.usable & ~used].tolist()
     if some(awaited):
         excluded += [
             each for each in ruling.standing.reason.nonzero()[0].tolist() if awaited[constellation_of(each)]
@@ -107,14 +111,11 @@ def _state_and_reason(
         CONSTELLATIONS[each].title
         for each in (awaited & ruling.standing.constellation_out).nonzero()[0].tolist()
     ]
-    departed = (
-        ruling.used[signals.owner]
-        & (ruling.signal_reason > 0)
-        & (ruling.signal_reason < Reason.BELOW_MASK.value)
-    )
+    departed = np.logical_and(ruling.signal_reason, ruling.signal_reason < Reason.BELOW_MASK.value)
     names += [
         f"{SATELLITE_NAMES[sky.satellite[signals.owner[row]]]}/{SIGNALS[signals.signal[row]].code}"
         for row in departed.nonzero()[0].tolist()
+        if used[signals.owner[row]]
     ]
-    summary = f"{np.count_nonzero(ruling.used)} satellites agree"
+    summary = f"{np.count_nonzero(used)} satellites agree"
     return (State.DEGRADED, f"{summary}; excluded: {' '.join(names)}") if names else (State.OK, summary)

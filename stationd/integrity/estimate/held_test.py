@@ -1,6 +1,6 @@
 """The test with the position held at the survey. Only the clocks are free, so each satellite answers alone."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,8 +9,7 @@ from stationd.gnss.satellites import CONSTELLATIONS
 from stationd.integrity.estimate.statistics import Decision, median
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Held:
+class Held(NamedTuple):
     members: Flags
     clock_m: Floats  # by constellation; NaN without members
     redundancy: Floats  # of each row; 1 for rows outside
@@ -20,7 +19,7 @@ class Held:
 
 
 def fit_clocks(residual_m: Floats, sigma_m: Floats, constellation: Integers, members: Flags) -> Held:
-    weight = np.where(members, sigma_m**-2, 0.0)
+    weight = np.where(members, np.reciprocal(sigma_m * sigma_m), 0.0)
     residual_m = np.where(members, residual_m, 0.0)
     totals = np.bincount(constellation, weight, len(CONSTELLATIONS))
     divisors = np.maximum(totals, 1e-300)
@@ -32,7 +31,7 @@ def fit_clocks(residual_m: Floats, sigma_m: Floats, constellation: Integers, mem
         np.where(totals, clock_m, np.nan),
         redundancy,
         standardised / np.sqrt(np.maximum(redundancy, 1e-6)),
-        float(standardised @ standardised),
+        float(standardised.dot(standardised)),
         int(np.count_nonzero(members) - np.count_nonzero(totals)),
     )
 
@@ -45,7 +44,7 @@ def exclude_held(
 
     def passes(fit: Held) -> bool:
         return fit.dof < 1 or (
-            fit.statistic < decision.threshold(fit.dof) and np.abs(fit.normalised).max() < limit
+            fit.statistic < decision.threshold(fit.dof) and max(np.abs(fit.normalised).tolist()) < limit
         )
 
     if passes(held):

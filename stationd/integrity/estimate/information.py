@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from stationd.gnss.arrays import Floats
-from stationd.gnss.vector import Vector
+from stationd.gnss.vector import Vector, inverse
 
 _IDENTITY = np.eye(3)
 _IGNORANCE = _IDENTITY / 1e4**2  # the normal matrix of a position that is known to 10 km
@@ -76,8 +76,8 @@ class Information:
 
     @cached_property
     def _parts(self) -> tuple[Vector, Floats, complex]:
-        formal_m2 = np.linalg.inv(self.matrix + _IGNORANCE)
+        formal_m2 = inverse(self.matrix + _IGNORANCE)
         watched_s = max(self.watched_s, 1e-9)
         floor_m = _FLOOR_M + (_ONE_BAND_FLOOR_M - _FLOOR_M) * (self.one_band_s / watched_s)
-        steady = Vector(formal_m2 @ self.vector, _RANDOM_SHARE * formal_m2 + _IDENTITY * floor_m**2)
+        steady = Vector(formal_m2.dot(self.vector), _RANDOM_SHARE * formal_m2 + _IDENTITY * floor_m**2)
         return steady, formal_m2 * (watched_s / _DAILY_S), self.daily_s / watched_s

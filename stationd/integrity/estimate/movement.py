@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stationd.gnss.arrays import Floats
-from stationd.integrity.estimate.residual_test import fit_position
+from stationd.integrity.estimate.step_fit import fit_step
 
 JUMP_SIGMAS = 6.0  # of a carrier's change; its tails are heavier than a Gaussian's
 OUTLIER_COST = JUMP_SIGMAS**2 / 2  # of assuming one slip or fault
@@ -25,10 +25,10 @@ def common_movement(values_m: Floats, sigmas_m: Floats, direction: Floats) -> Mo
         cost = _MOVEMENT_COST + dropped * OUTLIER_COST
         if still_cost < cost:
             return None
-        fit = fit_position(values_m[rows], sigmas_m[rows], direction[rows])
+        fit = fit_step(values_m[rows], sigmas_m[rows] ** 2, direction[rows])
         if fit is None or fit.dof < 2:
             return None
         if fit.statistic < 2 * fit.dof + 6 and fit.statistic + cost < still_cost:
-            return Movement(fit.offset_enu_m, fit.dof)
+            return Movement(fit.step.enu_m, fit.dof)
         rows = np.delete(rows, np.abs(fit.standardised).argmax())
     return None

@@ -9,12 +9,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stationd.gnss.arrays import Flags, Floats, Integers
+from stationd.gnss.arrays import Flags, Floats, Integers, some
+from stationd.gnss.vector import inverse
 from stationd.integrity.estimate.statistics import medians
 
 # Position; zenith delay; the vertical ionosphere, and its slopes east and north towards the horizon.
 _PRIOR_M = np.array([100.0, 100.0, 100.0, 0.2, 3.0, 1.5, 1.5])
-_WALK_M2PS = np.array([0.0, 0.0, 0.0, 3e-8, 3e-4, 5e-5, 5e-5])  # 1 cm, 1 m and 0.4 m in an hour
+_WALK_M2PS = np.diag([0.0, 0.0, 0.0, 3e-8, 3e-4, 5e-5, 5e-5])  # 1 cm, 1 m and 0.4 m in an hour
 _SHARED = len(_PRIOR_M)
 _FREE_M2 = 100.0**2  # the variance of a clock, or of a carrier's new constant
 _OUTLIER_SIGMAS = 4.0
@@ -61,9 +62,8 @@ class PositionFilter:
 
         innovation_m = observed_m - design @ self._state
         settled = np.concatenate((np.ones(count, dtype=bool), ~fresh))
-        innovation_m -= np.nan_to_num(medians(innovation_m[settled], group[settled], group.max() + 1)[0])[
-            group
-        ]
+        clock_m, members = medians(innovation_m[settled], group[settled], max(group.tolist()) + 1)
+        innovation_m -= np.where(members, clock_m, 0.0)[group]
         self._state[code[fresh] + 1] += innovation_m[count:][fresh]
         innovation_m[count:][fresh] = 0.0
 
@@ -78,37 +78,37 @@ class PositionFilter:
             self._state[code[row - count] + 1] += innovation_m[row]
             self._covariance[code[row - count] + 1, code[row - count] + 1] += _FREE_M2
         after, squares = self._normal_equations(), sigmas**2
-        scatter = np.array(
-            (squares[:count].mean(), squares[count:][~fresh].mean() if not fresh.all() else np.nan)
-        )
+        parts = (squares[:count].tolist(), squares[count:][~fresh].tolist())
+        scatter = np.array([sum(each) / len(each) if each else np.nan for each in parts])
         return after[0] - before[0], after[1] - before[1], scatter
 
     def _normal_equations(self) -> tuple[Floats, Floats]:
-        matrix = np.linalg.inv(self._covariance[:3, :3])
+        matrix = inverse(self._covariance[:3, :3])
         return matrix, matrix @ self._state[:3]
 
     def _advance(self, ranges: Ranges, elapsed_s: float) -> tuple[Integers, Flags]:
         """Returns the index of each range's code state, and whose carrier starts afresh."""
-        keys, old = (
-            ranges.key.tolist(),
-            {key: unseen_s + elapsed_s for key, unseen_s in self._unseen_s.items()},
-        )
+        keys = ranges.key.tolist()
+        old = {key: unseen_s + elapsed_s for key, unseen_s in self._unseen_s.items()}
         kept = {key: unseen_s for key, unseen_s in old.items() if unseen_s < _FORGET_S}
         new = np.array([key not in kept for key in keys], dtype=bool)
-        if new.any() or len(kept) < len(old):
+        if some(new) or len(kept) < len(old):
             pairs = [
                 _SHARED + 2 * index + part for index, key in enumerate(old) if key in kept for part in (0, 1)
             ]
-            rows, added = [*range(_SHARED), *pairs], 2 * int(new.sum())
-            self._state = np.pad(self._state[rows], (0, added))
-            self._covariance = np.pad(self._covariance[np.ix_(rows, rows)], (0, added))
+            rows = np.array([*range(_SHARED), *pairs])
+            size = len(rows) + 2 * int(np.count_nonzero(new))
+            state, covariance = np.zeros(size), np.zeros((size, size))
+            state[: len(rows)] = self._state[rows]
+            covariance[: len(rows), : len(rows)] = self._covariance.take(rows, axis=0).take(rows, axis=1)
+            self._state, self._covariance = state, covariance
         waited_s = np.array([kept.get(key, 0.0) for key in keys])
         self._unseen_s = kept | dict.fromkeys(keys, 0.0)
         place = {key: _SHARED + 2 * index for index, key in enumerate(self._unseen_s)}
         code, covariance = np.array([place[key] for key in keys]), self._covariance
         fresh = new | ranges.restarted
         self._state[code[new]] = ranges.bias_m[new]
-        covariance[range(_SHARED), range(_SHARED)] += _WALK_M2PS * elapsed_s
+        covariance[:_SHARED, :_SHARED] += _WALK_M2PS * elapsed_s
         together_m2, apart_m2 = ranges.walk_m2ps * waited_s, ranges.ionosphere_walk_m2ps * waited_s
         covariance[code, code] += (
             together_m2 + apart_m2 + ranges.multipath_walk_m2ps * waited_s + new * ranges.bias_sigma_m**2

@@ -1,7 +1,7 @@
 """The free-position residual test of Kharchenko, Kukush and Babak (2002); see docs/method.md."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,8 +14,7 @@ _APPROXIMATIONS = 30
 _CLOCK_COLUMNS = np.eye(len(CONSTELLATIONS))
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Fit:
+class Fit(NamedTuple):
     """Weighted least squares for the offset from the surveyed point and a clock for each constellation."""
 
     offset_enu_m: Floats
@@ -27,7 +26,7 @@ class Fit:
 
     def redundancy(self) -> Floats:
         """The projector's diagonal: how much of each range's own error shows in its residual."""
-        result: Floats = 1.0 - (self.design @ self.solver).diagonal()
+        result: Floats = 1.0 - self.design.dot(self.solver).diagonal()
         return result
 
     def projector(self) -> Floats:
@@ -39,34 +38,25 @@ def fit_position(
     residual_m: Floats,
     sigma_m: Floats,
     direction: Floats,
-    constellation: Integers | None = None,
+    constellation: Integers,
     range_m: Floats | None = None,
 ) -> Fit | None:
-    """None when the satellites do not fix a position. Without `range_m` the model is taken as linear.
-
-    Without `constellation` they all share one clock, as changes of the carriers do.
-    """
-    if constellation is None:
-        clocks, level_m = np.ones((len(residual_m), 1)), residual_m[-1:]
-    else:
-        present = np.bincount(constellation, minlength=len(CONSTELLATIONS)).nonzero()[0]
-        clocks, last_m = (
-            _CLOCK_COLUMNS.take(present, axis=1).take(constellation, axis=0),
-            np.zeros(len(CONSTELLATIONS)),
-        )
-        last_m[constellation] = residual_m
-        level_m = last_m[constellation]
+    """None when the satellites do not fix a position. Without `range_m` the model is taken as linear."""
+    present = np.bincount(constellation, minlength=len(CONSTELLATIONS)).nonzero()[0]
+    clocks = _CLOCK_COLUMNS.take(present, axis=1).take(constellation, axis=0)
     design = np.concatenate((-direction, clocks), axis=1) / sigma_m[:, None]
     dof = design.shape[0] - design.shape[1]
     if dof < 0:
         return None
     try:
-        solver = np.linalg.inv(design.T @ design) @ design.T
+        solver = np.linalg.inv(design.T.dot(design)).dot(design.T)
     except np.linalg.LinAlgError:
         return None
     # The clocks are hundreds of kilometres: taking them out first keeps the rounding small.
-    observed = (residual_m - level_m) / sigma_m
-    estimate = solver @ observed
+    level_m = np.zeros(len(CONSTELLATIONS))
+    level_m[constellation] = residual_m
+    observed = (residual_m - level_m[constellation]) / sigma_m
+    estimate = solver.dot(observed)
     if range_m is not None and LINEAR_WITHIN_M < math.hypot(*estimate[:3].tolist()) < 1e7:
         # Successive approximations: the Jacobian stays that of the surveyed point.
         for _ in range(_APPROXIMATIONS):
@@ -74,8 +64,8 @@ def fit_position(
             estimate = solver @ (observed - curvature_m(estimate[:3], direction, range_m) / sigma_m)
             if not 1e-4 < np.abs(estimate - previous).max() < 1e7:
                 break
-    standardised = observed - design @ estimate
-    return Fit(estimate[:3], standardised, float(standardised @ standardised), dof, design, solver)
+    standardised = observed - design.dot(estimate)
+    return Fit(estimate[:3], standardised, float(standardised.dot(standardised)), dof, design, solver)
 
 
 def curvature_m(offset_enu_m: Floats, direction: Floats, range_m: Floats) -> Floats:
@@ -87,7 +77,7 @@ def curvature_m(offset_enu_m: Floats, direction: Floats, range_m: Floats) -> Flo
 
 def shift_m(offset_enu_m: Floats, direction: Floats, range_m: Floats) -> Floats:
     """Added to residuals at the surveyed point, this gives those at a point this far from it."""
-    linear_m: Floats = direction @ offset_enu_m
+    linear_m: Floats = direction.dot(offset_enu_m)
     if math.hypot(*offset_enu_m.tolist()) < LINEAR_WITHIN_M:
         return linear_m
     return linear_m - curvature_m(offset_enu_m, direction, range_m)

@@ -1,7 +1,7 @@
 """Thresholds, and averages fit for short arrays."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,8 +15,7 @@ _DEFAULT_ALPHA = {"gaussian": 1e-5, "unknown": 0.05}
 MISS_MARGIN_SIGMAS = 3.09  # a bias this far past a threshold is missed once in a thousand times
 
 
-@dataclass(frozen=True, slots=True)
-class Decision:
+class Decision(NamedTuple):
     """When a sum of squared, standardised residuals is too large."""
 
     gaussian: bool
@@ -46,15 +45,16 @@ def median(values: Floats) -> float:
 def medians(values: Floats, group: Integers, groups: int) -> tuple[Floats, Integers]:
     """The median and the size of each group. An empty group's median is NaN."""
     counts = np.bincount(group, minlength=groups)
-    ordered, centres, start = values[np.lexsort((values, group))].tolist(), [math.nan] * len(counts), 0
-    for index, count in enumerate(counts.tolist()):
-        if count:
-            centres[index] = (ordered[start + count // 2] + ordered[start + (count - 1) // 2]) / 2
-            start += count
-    return np.array(centres), counts
+    ordered, centres, start = values[np.lexsort((values, group))].tolist(), np.empty(len(counts)), 0
+    centres.fill(math.nan)
+    filled = counts.nonzero()[0]
+    for index, count in zip(filled.tolist(), counts[filled].tolist(), strict=True):
+        centres[index] = (ordered[start + count // 2] + ordered[start + (count - 1) // 2]) / 2
+        start += count
+    return centres, counts
 
 
-def gains(elapsed_s: Floats, time_constant_s: float) -> Floats:
+def gains(elapsed_s: Floats, time_constant_s: Floats | float) -> Floats:
     """`gain` for each of several intervals."""
     result: Floats = -np.expm1(elapsed_s / -time_constant_s)
     return result

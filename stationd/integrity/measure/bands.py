@@ -1,7 +1,7 @@
 """The signals on which each satellite is judged: its preferred one, and a second band for the ionosphere."""
 
-from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,8 +12,7 @@ from stationd.integrity.measure.sky import Sky
 LEAST_SEPARATION_HZ = 200e6  # closer bands say too little about the ionosphere
 
 
-@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class Bands:
+class Bands(NamedTuple):
     """One row for each satellite."""
 
     first: Integers  # a row of the sky's signals

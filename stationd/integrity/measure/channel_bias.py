@@ -12,9 +12,9 @@ _FEWEST_SATELLITES = 5  # for a clock and a slope, with some to spare
 
 def learnt_slope_m(slope_m: float, sky: Sky, members: Flags, residual_m: Floats, interval_s: float) -> float:
     """`residual_m` has `slope_m` taken out already."""
-    rows = (members & (sky.constellation == Constellation.GLONASS)).nonzero()[0]
+    rows = (members & (sky.constellation == Constellation.GLONASS.value)).nonzero()[0]
     if len(rows) < _FEWEST_SATELLITES:
         return slope_m
-    channels = sky.channel[rows] - sky.channel[rows].sum() / len(rows)
-    left_m = float(channels @ residual_m[rows]) / (float(channels @ channels) + 1.0)
+    channels = sky.channel[rows] - sum(sky.channel[rows].tolist()) / len(rows)
+    left_m = float(channels.dot(residual_m[rows])) / (float(channels.dot(channels)) + 1.0)
     return max(-_STEEPEST_M, min(slope_m + gain(interval_s, _LEARNING_S) * left_m, _STEEPEST_M))

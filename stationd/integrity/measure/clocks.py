@@ -1,7 +1,7 @@
 """The receiver's clock as each constellation sees it, and as the other constellations would expect it."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,8 +21,7 @@ _MEMORY_S = 86_400.0  # far too slow to follow a fault
 _GROUPS = len(CONSTELLATIONS)
 
 
-@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class Clocks:
+class Clocks(NamedTuple):
     """By constellation. NaN where it is not known."""
 
     clock_m: Floats  # the best there is: its own, or else the expected one
@@ -52,7 +51,7 @@ class ClockTracker:
         group = sky.constellation
         centre_m, counts = medians(residual_m[trusted], group[trusted], _GROUPS)
         agreeing = trusted & (np.abs(residual_m - centre_m[group]) < _AGREEING_SIGMAS * sigma_m)
-        weight = np.where(agreeing, sigma_m**-2, 0.0)
+        weight = np.where(agreeing, np.reciprocal(sigma_m * sigma_m), 0.0)
         totals = np.bincount(group, weight, _GROUPS)
         own_m = np.bincount(group, np.where(agreeing, weight * residual_m, 0.0), _GROUPS) / np.where(
             totals, totals, np.nan
@@ -73,7 +72,7 @@ class ClockTracker:
             # QZSS keeps GPS time, on GPS's signals.
             expected_m[Constellation.QZSS] = expected_m[Constellation.GPS]
         clock_m = np.where(united | np.isnan(expected_m), own_m, expected_m)
-        if np.isnan(clock_m[group]).any():
+        if some(np.isnan(clock_m[group])):
             rows = usable | sky.has_orbit & (np.bincount(group, usable, _GROUPS) == 0)[group]
             clock_m = np.where(np.isnan(clock_m), medians(residual_m[rows], group[rows], _GROUPS)[0], clock_m)
         return Clocks(
@@ -84,7 +83,7 @@ class ClockTracker:
         """One vote for each constellation. Between two, the carriers' account decides, or else the first."""
         if len(votes_m) != 2:
             return median(votes_m) if len(votes_m) else np.nan
-        if change_m is None or np.isnan(self._receiver_m):
+        if change_m is None or math.isnan(self._receiver_m):
             return float(votes_m[0])
         return float(votes_m[np.abs(votes_m - self._receiver_m - change_m).argmin()])
 

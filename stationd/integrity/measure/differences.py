@@ -1,6 +1,6 @@
 """What changed since each signal was last seen, with the receiver's clock and any movement taken out."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,8 +28,7 @@ _CODE, _CARRIER, _TIME, _IONOSPHERE, _MODEL, _CHAIN, _CLOCK = range(7)
 _MOVED, _DIRECTION = slice(7, 10), slice(10, 13)
 
 
-@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class Changes:
+class Changes(NamedTuple):
     """NaN where the two epochs cannot be joined."""
 
     clock_m: float | None
@@ -46,6 +45,10 @@ class Changes:
     ionosphere_m: Floats  # on the first signal; 0 where not `dual`
     sigma_m: Floats  # of `carrier_m`
     drift_mps: Floats  # the sigma of a healthy rate, without the ionosphere
+
+    def with_movement_m(self, sky: Sky) -> Floats:
+        """`carrier_m`, with what was taken for a movement of the antenna put back."""
+        return self.carrier_m - sky.direction @ self.movement.enu_m if self.movement else self.carrier_m
 
 
 class Differencer:
@@ -67,7 +70,7 @@ class Differencer:
         interval_s = np.where(joined, sky.time_s - last[:, _TIME], 0.0)
         change = now - last
         # Every signal is brought to the latest epoch of the chain, so that one common change fits all.
-        level_m = change[:, _DIRECTION] @ antenna_enu_m - (latest[_CLOCK] - last[:, _CLOCK])
+        level_m = change[:, _DIRECTION].dot(antenna_enu_m) - (latest[_CLOCK] - last[:, _CLOCK])
         if self._ever_moved:
             level_m += np.einsum("ij,ij->i", now[:, _DIRECTION], latest[_MOVED] - last[:, _MOVED])
         level_m[~joined] = np.nan
@@ -134,10 +137,11 @@ class Differencer:
 
     def _present(self, sky: Sky) -> Floats:
         signals, owner = sky.signals, sky.signals.owner
-        self._models += sky.ionosphere_model != self._model
+        self._models += sky.ionosphere_model is not self._model and sky.ionosphere_model != self._model
         self._model = sky.ionosphere_model
-        self._ephemeris_jumps_m[sky.satellite] += sky.ephemeris_jump_m
-        jumps_m = self._ephemeris_jumps_m[sky.satellite[owner]]
+        if some(sky.ephemeris_jump_m):
+            self._ephemeris_jumps_m[sky.satellite] += sky.ephemeris_jump_m
+        jumps_m = self._ephemeris_jumps_m[signals.satellite]
         now = np.empty((len(owner), _DIRECTION.stop))
         now[:, _CODE] = signals.code_m + signals.group_delay_m - jumps_m  # a newly stated delay is no step
         now[:, _CARRIER] = signals.carrier_m - jumps_m
@@ -156,7 +160,7 @@ class Differencer:
         movement_m = common.movement.enu_m if common.movement else np.zeros(3)
         now[:, _CHAIN], now[:, _CLOCK] = latest[_CHAIN], latest[_CLOCK] + common.clock_m
         now[:, _MOVED] = latest[_MOVED] + movement_m
-        result: Floats = common.clock_m - sky.direction @ movement_m
+        result: Floats = common.clock_m - sky.direction.dot(movement_m)
         return result
 
 

@@ -142,12 +142,11 @@ class EphemerisStore:
     def _call_on_spares(self, time: GpsTime, tracked: Integers) -> None:
         if not self._spares:
             return
-        for satellite, valid in zip(tracked.tolist(), self.valid(tracked, time).tolist(), strict=True):
-            if (
-                (not valid or satellite in self._on_spares)
-                and satellite in self._spares
-                and satellite not in self._waiting
-            ):
+        in_need = self._on_spares.intersection(tracked.tolist()).union(
+            tracked[~self.valid(tracked, time)].tolist()
+        )
+        for satellite in in_need:
+            if satellite in self._spares and satellite not in self._waiting:
                 self._waiting[satellite] = self._spares.pop(satellite)
 
     def _unhealthy_codes(self, satellite: int) -> tuple[str, ...]:

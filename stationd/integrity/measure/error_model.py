@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stationd.gnss.arrays import Flags, Floats, Integers
+from stationd.gnss.arrays import Flags, Floats, Integers, numbered, some
 from stationd.gnss.atmosphere import TYPICAL_IONOSPHERE
 from stationd.gnss.satellites import Constellation
 from stationd.integrity.estimate.statistics import median, medians
@@ -92,10 +92,9 @@ def corrected(
 def _without_receiver_bias(bands: Bands, usable: Flags, ionosphere_m: Floats) -> Floats:
     """The receiver delays each pair of signals by its own amount, which the pair's median removes."""
     members = usable & np.isfinite(ionosphere_m)
-    if not np.count_nonzero(members):
+    if not some(members):
         return np.full(len(ionosphere_m), np.nan)
-    numbers: dict[int, int] = {}
-    pair = np.array([numbers.setdefault(each, len(numbers)) for each in bands.pair.tolist()])
-    bias_m, counts = medians(ionosphere_m[members], pair[members], len(numbers))
+    pair, pairs = numbered(bands.pair)
+    bias_m, counts = medians(ionosphere_m[members], pair[members], pairs)
     deviation_m: Floats = ionosphere_m - np.where(counts >= FEWEST_FOR_BIAS, bias_m, np.nan)[pair]
     return deviation_m

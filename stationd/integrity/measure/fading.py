@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from stationd.gnss.arrays import Floats
+from stationd.gnss.arrays import Floats, some
 from stationd.gnss.satellites import SATELLITE_SLOTS
 from stationd.integrity.estimate.statistics import gains
 from stationd.integrity.measure.bands import Bands
+from stationd.integrity.measure.cadence import Pace, Turn
 from stationd.integrity.measure.differences import Changes
 from stationd.integrity.measure.jumps import Jumps
 from stationd.integrity.measure.sky import Sky
@@ -22,19 +23,26 @@ class FadingMeter:
         self._pair = np.zeros(SATELLITE_SLOTS, dtype=int)
         self._dual = np.zeros(SATELLITE_SLOTS, dtype=bool)
         self._swing_db = np.zeros(SATELLITE_SLOTS)
+        self._turn = Turn(0.52)
 
     def undisturbed_s(self, sky: Sky, bands: Bands, changes: Changes, jumps: Jumps) -> Floats:
         """Since one of two bands last slipped, or was lost or changed."""
         satellite, signals, pair = sky.satellite, sky.signals, bands.pair
-        slipped = bands.dual & signals.slipped[bands.second] | jumps.torn
-        narrowed = (pair != self._pair[satellite]) & ~(bands.dual & ~self._dual[satellite])
-        self._disturbed_s[satellite[(slipped | narrowed) & (changes.interval_s > 0)]] = sky.time_s
-        self._pair[satellite], self._dual[satellite] = pair, bands.dual
+        slipped, changed = (
+            bands.dual & signals.slipped[bands.second] | jumps.torn,
+            pair != self._pair[satellite],
+        )
+        if some(slipped | changed):
+            narrowed = changed & ~(bands.dual & ~self._dual[satellite])
+            self._disturbed_s[satellite[(slipped | narrowed) & (changes.interval_s > 0)]] = sky.time_s
+            self._pair[satellite], self._dual[satellite] = pair, bands.dual
         since_s: Floats = np.abs(sky.time_s - self._disturbed_s[satellite])
         return since_s
 
-    def fading_db(self, sky: Sky) -> Floats:
+    def fading_db(self, sky: Sky, pace: Pace) -> Floats:
         """The largest recent departure from its own level. 0 without a C/N0."""
+        if not self._turn.is_due(pace):
+            return self._swing_db[sky.satellite]
         satellite, cn0_dbhz = sky.satellite, sky.signals.cn0_dbhz[sky.signals.starts]
         elapsed_s = np.abs(sky.time_s - self._seen_s[satellite])
         away_db = cn0_dbhz - self._level_dbhz[satellite]

@@ -1,6 +1,6 @@
 """Tells the carriers' jumps apart: a step takes the code along, and a slip does not."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,8 +23,7 @@ _FOLLOWING_SIGMAS = 4.0
 _ALIKE_ODDS = 2.0  # slips on two bands are seldom of the same length
 
 
-@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class Jumps:
+class Jumps(NamedTuple):
     # For each signal:
     signal_step_m: Floats  # how far its code, with or without its carrier, stepped away from the satellite's others, or 0
     signal_odds: Floats  # the logarithm of how much better a step explains its code than a slip does

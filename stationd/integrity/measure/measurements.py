@@ -1,6 +1,6 @@
 """The steps of measuring in their order, and all that they hand to the checks."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from stationd.gnss.records import Epoch, Equipment, ReceiverStatus
 from stationd.integrity.estimate.residual_test import shift_m
 from stationd.integrity.measure.arcs import ArcKeeper, Arcs
 from stationd.integrity.measure.bands import Bands, choose_bands
-from stationd.integrity.measure.cadence import Cadence, Pace
+from stationd.integrity.measure.cadence import Cadence, Pace, Turn
 from stationd.integrity.measure.channel_bias import learnt_slope_m
 from stationd.integrity.measure.clocks import Clocks, ClockTracker
 from stationd.integrity.measure.differences import Changes, Differencer
@@ -34,8 +34,7 @@ _NOWHERE_M = (6_378_137.0, 0.0, 0.0)  # stands in until a position is known; not
 _OUTLYING_SIGMAS = 4.0
 
 
-@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class Measurements:
+class Measurements(NamedTuple):
     settings: MonitorSettings
     mounting: Mounting
     standing: Standing
@@ -69,12 +68,9 @@ class Measurements:
     noise_m: Floats  # of the raw code
     tested_m: Floats  # the smoothed code's residual at the surveyed point, with the clock in
     residual_m: Floats  # the same at the antenna, without the clock
+    raw_residual_m: Floats  # likewise, before smoothing
     sigma_m: Floats
     ionosphere_error_m: Floats  # vertical, against the other satellites; NaN on one band
-
-    @property
-    def raw_residual_m(self) -> Floats:
-        return self.residual_m + self.smoothed.code_error_m
 
 
 class Measurer:
@@ -82,7 +78,7 @@ class Measurer:
         self.site = SiteLearner()
         self._ecef_m, self._mounting, self._inbox = ecef_m, mounting, inbox
         self._model = SkyModel(Site.at(ecef_m or _NOWHERE_M), store)
-        self._arcs = ArcKeeper(self._model.site)
+        self._arcs = ArcKeeper()
         self._cadence = Cadence()
         self._fading = FadingMeter()
         self._screen = SignalScreen()
@@ -91,7 +87,7 @@ class Measurer:
         self._rates = RateFilter()
         self._smoother = Smoother()
         self._clocks = ClockTracker()
-        self._channel_slope_m = 0.0
+        self._channel_slope_m, self._slope_turn = 0.0, Turn(0.72)
 
     def measure(self, epoch: Epoch, standing: Standing, settings: MonitorSettings) -> Measurements:
         sky = self._model.observe(epoch)
@@ -111,14 +107,12 @@ class Measurer:
         if self._ecef_m is None:
             unusable[:] = Reason.NO_POSITION
         clear = ~weak & ~health.unfit & (unusable == 0)[owner]
-        excluded_for, system_in = (
-            standing.reason[sky.satellite],
-            ~standing.constellation_out[sky.constellation],
-        )
-        quality = self._screen.screen(sky, strength, clear, noise_scale, to_antenna_m, pace.interval_s)
+        excluded_for = standing.reason[sky.satellite]
+        system_in = ~standing.constellation_out[sky.constellation]
+        quality = self._screen.screen(sky, strength, clear, noise_scale, to_antenna_m, pace)
         sound = clear & ~standing.signal_out[signals.slot] & ~quality.odd
         bands = choose_bands(sky, sound)
-        unusable[(unusable == 0) & ~sound[bands.first]] = Reason.NO_SOUND_SIGNAL
+        unusable[(unusable == 0) & ~sound[bands.first]] = Reason.NO_SOUND_SIGNAL.value
         usable, noise_m = unusable == 0, quality.noise_m[bands.first]
 
         # A satellite that is off, but by a constant, still has a carrier that can speak for the clock.
@@ -146,16 +140,18 @@ class Measurer:
         level_m = to_antenna_m - clocks.clock_m[sky.constellation]
         residual_m = tested_m + level_m
 
-        inliers = trusted & (np.abs(residual_m) < _OUTLYING_SIGMAS * sigma_m)
-        self._channel_slope_m = learnt_slope_m(
-            self._channel_slope_m, sky, inliers, residual_m, pace.interval_s
-        )
-        self.site.learn(
-            sky,
-            steady & ~standing.blamed[sky.satellite] & jumps.held & (bands.first == signals.starts),
-            np.where(smoothed.jumped, LARGEST_SAMPLE, smoothed.code_error_m * noise_scale / noise_m),
-            signals.cn0_dbhz[signals.starts],
-        )
+        if self._slope_turn.is_due(pace):
+            inliers = trusted & (np.abs(residual_m) < _OUTLYING_SIGMAS * sigma_m)
+            self._channel_slope_m = learnt_slope_m(
+                self._channel_slope_m, sky, inliers, residual_m, self._slope_turn.interval_s
+            )
+        if self.site.is_due(sky):
+            self.site.learn(
+                sky,
+                steady & ~standing.blamed[sky.satellite] & jumps.held & (bands.first == signals.starts),
+                np.where(smoothed.jumped, LARGEST_SAMPLE, smoothed.code_error_m * noise_scale / noise_m),
+                signals.cn0_dbhz[signals.starts],
+            )
         return Measurements(
             settings=settings,
             mounting=self._mounting,
@@ -173,14 +169,7 @@ class Measurer:
             rates=rates,
             smoothed=smoothed,
             clocks=clocks,
-            arcs=self._arcs.extend(
-                epoch.time,
-                sky,
-                changes,
-                jumps.held & ~jumps.stepped,
-                trusted,
-                antenna_m,
-            ),
+            arcs=self._arcs.extend(sky, changes, jumps.held & ~jumps.stepped, trusted, antenna_m),
             weak=weak,
             condemned=health.condemned,
             clear=clear,
@@ -189,12 +178,13 @@ class Measurer:
             usable=usable,
             strength_dbhz=strength[bands.first],
             usual_cn0_dbhz=usual_cn0_dbhz,
-            fading_db=self._fading.fading_db(sky),
+            fading_db=self._fading.fading_db(sky, pace),
             undisturbed_s=self._fading.undisturbed_s(sky, bands, changes, jumps),
             noise_scale=noise_scale,
             noise_m=noise_m,
             tested_m=tested_m,
             residual_m=residual_m,
+            raw_residual_m=residual_m + smoothed.code_error_m,
             sigma_m=sigma_m,
             ionosphere_error_m=ionosphere_error_m,
         )

@@ -1,6 +1,6 @@
 """How fast each carrier drifts from its model, averaged over some seconds."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,8 +17,7 @@ from stationd.integrity.measure.sky import Sky
 RATE_TIME_CONSTANT_S = 10.0  # the carrier's noise, over this long, is below its healthy drift
 
 
-@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class Rates:
+class Rates(NamedTuple):
     # For each signal, against its satellite's steadiest:
     signal_mps: Floats
     signal_sigmas: Floats

@@ -1,14 +1,15 @@
 """Each signal's strength, noise and receiver bias, and its code against the satellite's other signals."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from stationd.gnss.arrays import Flags, Floats
+from stationd.gnss.arrays import Flags, Floats, some
 from stationd.gnss.satellites import CONSTELLATIONS, Constellation
 from stationd.gnss.signals import SIGNALS
 from stationd.integrity.estimate.statistics import gain, medians
 from stationd.integrity.measure.agreement import agreement
+from stationd.integrity.measure.cadence import Pace, Turn
 from stationd.integrity.measure.error_model import (
     BAND_BIAS_M,
     FEWEST_FOR_BIAS,
@@ -29,8 +30,7 @@ _SQUARING_LOSS_DB = np.array(
 )
 
 
-@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class SignalQuality:
+class SignalQuality(NamedTuple):
     """One row for each of the sky's signals."""
 
     strength_dbhz: Floats  # the C/N0 that sets its noise
@@ -53,6 +53,7 @@ def strength_dbhz(sky: Sky) -> Floats:
 class SignalScreen:
     def __init__(self) -> None:
         self._bias_m = np.full(len(SIGNALS), np.nan)
+        self._turn = Turn(0.62)
 
     def screen(
         self,
@@ -61,18 +62,28 @@ class SignalScreen:
         clear: Flags,
         noise_scale: Floats,
         shift_m: Floats,
-        interval_s: float,
+        pace: Pace,
     ) -> SignalQuality:
         """`clear` signals are above the masks.
 
         `noise_scale` and `shift_m`, which moves residuals to where the antenna is, are by satellite.
         """
-        signals = sky.signals
-        owner, group = signals.owner, sky.constellation[signals.owner]
+        owner, group = sky.signals.owner, sky.signals.constellation
         weak = weakness(strength, sky.direction[:, 2][owner])
         noise_m = code_noise_m(group, sky.troposphere_mapping[owner], weak) * noise_scale[owner]
-        self._learn_biases(sky, clear, interval_s)
-        bias_m = self._bias_m[signals.signal]
+        if due := self._turn.is_due(pace):
+            self._learn_biases(sky, clear, self._turn.interval_s)
+        quality = self._compare(sky, clear, shift_m, strength, weak, noise_m)
+        if due or not some(quality.odd):
+            return quality
+        self._learn_biases(sky, clear, 0.0)  # a jump of the receiver's bias cannot wait for its turn
+        return self._compare(sky, clear, shift_m, strength, weak, noise_m)
+
+    def _compare(
+        self, sky: Sky, clear: Flags, shift_m: Floats, strength: Floats, weak: Floats, noise_m: Floats
+    ) -> SignalQuality:
+        signals = sky.signals
+        owner, group, bias_m = signals.owner, signals.constellation, self._bias_m[signals.signal]
         unknown = np.isnan(bias_m)
         code_m = signals.code_m - np.where(unknown, 0.0, bias_m)
         bias_sigma_m = np.where(unknown, _UNKNOWN_BIAS_M, BAND_BIAS_M[group] / 2)
@@ -100,7 +111,7 @@ class SignalScreen:
         It is remembered, for the time when the preferred signals are lost.
         """
         signals, known_m = sky.signals, self._bias_m
-        if np.isnan(known_m[signals.signal[signals.starts]]).any():
+        if some(np.isnan(known_m[signals.signal[signals.starts]])):
             self._choose_references(sky)
         first = signals.starts[signals.owner]
         lead_m = signals.code_m - signals.code_m[first] + known_m[signals.signal[first]]
@@ -108,7 +119,7 @@ class SignalScreen:
         bias_m, counts = medians(lead_m[rows], signals.signal[rows], len(SIGNALS))
         near = np.abs(bias_m - known_m) < _BIAS_JUMP_M
         bias_m = np.where(near, known_m + gain(interval_s, _BIAS_S) * (bias_m - known_m), bias_m)
-        np.copyto(known_m, bias_m, where=(counts >= FEWEST_FOR_BIAS) & (known_m != 0))
+        self._bias_m = np.where((counts >= FEWEST_FOR_BIAS) & (known_m != 0), bias_m, known_m)
 
     def _choose_references(self, sky: Sky) -> None:
         """The reference, whose bias is zero by definition, is the most preferred signal seen so far."""

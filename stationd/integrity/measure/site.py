@@ -41,16 +41,13 @@ class SiteLearner:
         scale = np.sqrt(np.minimum(np.maximum(scatter, 1.0), _LARGEST_SCALE**2))
         return scale, np.where((watched_s >= _KNOWN_S) & sky.has_orbit, self.map.cn0_dbhz[cell], np.nan)
 
+    def is_due(self, sky: Sky) -> bool:
+        return abs(sky.time_s - self._sampled_s) >= _SAMPLE_S
+
     def learn(self, sky: Sky, members: Flags, error: Floats, cn0_dbhz: Floats) -> None:
         """`error` is the raw code less the smoothed, in sigmas of the error model."""
         elapsed_s = abs(sky.time_s - self._sampled_s)
-        if elapsed_s < _SAMPLE_S:
-            return
-        self._sampled_s, known, cell = (
-            sky.time_s,
-            self.map,
-            sky.cell[members],
-        )
+        self._sampled_s, known, cell = sky.time_s, self.map, sky.cell[members]
         sample_s = elapsed_s if elapsed_s <= _LONGEST_SAMPLE_S else _SAMPLE_S
         known.watched_s[cell] = np.minimum(known.watched_s[cell] + sample_s, MEMORY_S)
         weight = sample_s / known.watched_s[cell]

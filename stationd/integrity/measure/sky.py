@@ -1,36 +1,32 @@
 """An epoch less everything that can be modelled at the surveyed point."""
 
-from dataclasses import dataclass
-from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from stationd.gnss import atmosphere
-from stationd.gnss.arrays import Flags, Floats, Integers
+from stationd.gnss.arrays import Flags, Floats, Integers, some
 from stationd.gnss.geodesy import Site
 from stationd.gnss.records import Epoch, IonosphereParameters
-from stationd.gnss.satellites import SATELLITE_SLOTS, SLOTS_PER_CONSTELLATION
+from stationd.gnss.satellites import SATELLITE_SLOTS
 from stationd.gnss.signals import (
-    L1_HZ,
-    NOMINAL_FREQUENCY_HZ,
-    SIGNALS_PER_SATELLITE,
     SPEED_OF_LIGHT_MPS,
-    signal_slots,
 )
 from stationd.gnss.sky_cells import cells_of
+from stationd.gnss.time import GpsTime
 from stationd.integrity.measure.ephemerides import EphemerisStore
 from stationd.integrity.measure.forecast import Forecast
+from stationd.integrity.measure.outlook import Outlook
+from stationd.integrity.measure.roster import RosterKeeper
 
-_LONGEST_CODE_M = 1e8  # a geostationary range, and a receiver clock that is 0.2 s off
 
-
-@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class Signals:
+class Signals(NamedTuple):
     """One row for each signal with a pseudorange, by satellite and then by preference."""
 
     epoch_row: Integers
     owner: Integers  # the row of its satellite in the sky
     starts: Integers  # for each satellite, the row of its first signal
+    satellite: Integers
+    constellation: Integers
     signal: Integers
     slot: Integers
     dispersion: Floats  # its delay in the ionosphere over that of L1
@@ -43,8 +39,7 @@ class Signals:
     slipped: Flags  # by the receiver's account
 
 
-@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class Sky:
+class Sky(NamedTuple):
     """One row for each satellite. Residuals still hold the receiver's clock, and are NaN without an orbit."""
 
     time_s: float
@@ -64,6 +59,7 @@ class Sky:
     obliquity: Floats  # slant over vertical delay in the ionosphere
     ionosphere_m: Floats  # as modelled, on L1
     ionosphere_model: IonosphereParameters
+    refinement_m: Floats  # to add for work on centimetres: the tide, and a finer troposphere
     ephemeris_jump_m: Floats  # how far a new ephemeris moved the residuals
     signals: Signals
 
@@ -71,66 +67,66 @@ class Sky:
 class SkyModel:
     def __init__(self, site: Site, store: EphemerisStore) -> None:
         self.site = site
-        self._store, self._forecast = store, Forecast(site, store.orbits)
-        self._zenith_troposphere_m = atmosphere.zenith_troposphere_m(site)
+        self._store, self._rosters = store, RosterKeeper()
+        self._forecast, self._outlook = Forecast(site, store.orbits), Outlook(site)
 
     def observe(self, epoch: Epoch) -> Sky:
-        store, time = self._store, epoch.time
-        measured = (epoch.code_m > 0) & (epoch.code_m < _LONGEST_CODE_M)
-        slots = np.where(measured, signal_slots(epoch.satellite, epoch.signal), -1)
-        rows, slot, satellite, starts, owner = _layout(slots.astype(np.int32).tobytes())
-        signal, code_m, frequency_hz = epoch.signal[rows], epoch.code_m[rows], epoch.frequency_hz[rows]
-        frequency_hz = np.where(np.isnan(frequency_hz), NOMINAL_FREQUENCY_HZ[signal], frequency_hz)
+        store, time, roster = self._store, epoch.time, self._rosters.of(epoch)
+        satellite, rows, owner = roster.satellite, roster.epoch_row, roster.owner
         replaced = store.adopt(time, satellite)
-        has_orbit = store.valid(satellite, time)
+        has_orbit, code_m = store.valid(satellite, time), epoch.code_m[rows]
 
-        flight_s, geometry = code_m[starts] / -SPEED_OF_LIGHT_MPS, np.full((len(satellite), 5), np.nan)
-        geometry[has_orbit] = self._forecast.at(satellite[has_orbit], time, flight_s[has_orbit])
-        east, north, up, range_m, path_m = geometry.T.copy()
+        flight_s = code_m[roster.starts] / -SPEED_OF_LIGHT_MPS
+        geometry = self._geometry(satellite, has_orbit, time, flight_s)
+        direction, range_m, path_m = geometry[:, :3].copy(), geometry[:, 3], geometry[:, 4]
         ephemeris_jump_m = np.zeros(len(satellite))
         if replaced:  # the old ephemeris is compared with the new at the same instant
             renewed = satellite.searchsorted(replaced)
             old_m = self._forecast.at(satellite[renewed] + SATELLITE_SLOTS, time, flight_s[renewed])[:, -1]
             ephemeris_jump_m[renewed] = old_m - path_m[renewed]
 
-        elevation_rad, azimuth_rad = np.arcsin(np.minimum(up, 1.0)), np.arctan2(east, north)
-        mapping = atmosphere.troposphere_mapping(up)
-        obliquity = atmosphere.ionosphere_obliquity(elevation_rad)
         model = store.ionosphere
-        ionosphere_m = obliquity * atmosphere.vertical_ionosphere_m(
-            model, self.site, time, elevation_rad, azimuth_rad
+        conditions = self._outlook.at(
+            time,
+            model,
+            (satellite.tobytes(), has_orbit.tobytes(), store.orbits.revisions[satellite].tobytes()),
+            direction,
+            lambda ahead_s: self._geometry(satellite, has_orbit, time, flight_s + ahead_s)[:, :3],
         )
-        dispersion = (L1_HZ / frequency_hz) ** 2
-        group_delay_m, unstated_delay_m, unhealthy = store.signal_facts(satellite[owner], signal)
-        delay_m = dispersion * ionosphere_m[owner]
-        path_m = (path_m + self._zenith_troposphere_m * mapping)[owner]
-        elevation_deg, azimuth_deg = np.degrees(elevation_rad), np.degrees(azimuth_rad) % 360
+        group_delay_m, unstated_delay_m, unhealthy = store.signal_facts(
+            roster.signal_satellite, roster.signal
+        )
+        delay_m = roster.dispersion * conditions.ionosphere_m[owner]
+        path_m = (path_m + conditions.troposphere_m)[owner]
         return Sky(
             time_s=time.seconds,
             satellite=satellite,
-            constellation=satellite // SLOTS_PER_CONSTELLATION,
+            constellation=roster.constellation,
             has_orbit=has_orbit,
             had_orbit=np.isfinite(store.reference_s[satellite]),
             healthy=store.healthy[satellite],
             accuracy_m=store.accuracy_m[satellite],
             channel=store.channel[satellite],
-            direction=geometry[:, :3].copy(),
+            direction=direction,
             range_m=range_m,
-            elevation_deg=elevation_deg,
-            azimuth_deg=azimuth_deg,
-            cell=cells_of(elevation_deg, azimuth_deg),
-            troposphere_mapping=mapping,
-            obliquity=obliquity,
-            ionosphere_m=ionosphere_m,
+            elevation_deg=conditions.elevation_deg,
+            azimuth_deg=conditions.azimuth_deg,
+            cell=cells_of(conditions.elevation_deg, conditions.azimuth_deg),
+            troposphere_mapping=conditions.troposphere_mapping,
+            obliquity=conditions.obliquity,
+            ionosphere_m=conditions.ionosphere_m,
             ionosphere_model=model,
+            refinement_m=conditions.refinement_m,
             ephemeris_jump_m=ephemeris_jump_m,
             signals=Signals(
                 epoch_row=rows,
                 owner=owner,
-                starts=starts,
-                signal=signal,
-                slot=slot,
-                dispersion=dispersion,
+                starts=roster.starts,
+                satellite=roster.signal_satellite,
+                constellation=roster.constellation[owner],
+                signal=roster.signal,
+                slot=roster.slot,
+                dispersion=roster.dispersion,
                 cn0_dbhz=epoch.cn0_dbhz[rows],
                 code_m=code_m - group_delay_m - path_m - delay_m,
                 group_delay_m=group_delay_m,
@@ -142,20 +138,11 @@ class SkyModel:
             ),
         )
 
-
-@lru_cache(maxsize=8)  # the tracked signals seldom change
-def _layout(packed_slots: bytes) -> tuple[Integers, Integers, Integers, Integers, Integers]:
-    """The epoch's rows in order, without repeats; their slots; and how they group into satellites."""
-    slots = np.frombuffer(packed_slots, np.int32).astype(int)
-    rows = slots.argsort(kind="stable")
-    rows = rows[(slots[rows] >= 0) & _begins(slots[rows])]
-    satellites = slots[rows] // SIGNALS_PER_SATELLITE
-    first = _begins(satellites)
-    return rows, slots[rows], satellites[first], first.nonzero()[0], first.cumsum() - 1
-
-
-def _begins(ordered: Integers) -> Flags:
-    """Where a value differs from the one before."""
-    begins = np.ones(len(ordered), dtype=bool)
-    begins[1:] = ordered[1:] != ordered[:-1]
-    return begins
+    def _geometry(self, satellite: Integers, has_orbit: Flags, time: GpsTime, offsets_s: Floats) -> Floats:
+        """As `Forecast.at`, and NaN without an orbit."""
+        if not some(~has_orbit):
+            return self._forecast.at(satellite, time, offsets_s)
+        known = self._forecast.at(satellite[has_orbit], time, offsets_s[has_orbit])
+        geometry = np.full((len(satellite), known.shape[1]), np.nan)
+        geometry[has_orbit] = known
+        return geometry

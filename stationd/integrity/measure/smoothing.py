@@ -1,6 +1,6 @@
 """Carrier smoothing of the code, and the jumps of the code that it brings to light."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,8 +17,7 @@ _DIVERGENCE_M = 1.0  # what a quiet ionosphere adds in that time
 _WHOLE_SKY_SHARE = 0.8
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Smoothed:
+class Smoothed(NamedTuple):
     """For each satellite."""
 
     code_error_m: Floats  # the raw code less the smoothed

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stationd.gnss.arrays import Flags, Integers
+from stationd.gnss.arrays import Flags, Integers, some
 from stationd.gnss.satellites import SATELLITE_BY_NAME, Constellation
 from stationd.gnss.signals import SIGNALS
 from stationd.integrity.measure.sky import Sky
@@ -36,14 +36,14 @@ def signal_health(sky: Sky, settings: MonitorSettings) -> Health:
 def unusable_reasons(sky: Sky, weak: Flags, health: Health, settings: MonitorSettings) -> Integers:
     """0 for a satellite that goes into the checks. Later lines take precedence."""
     reason = np.zeros(len(sky.satellite), dtype=int)
-    reason[weak] = Reason.WEAK_SIGNAL
-    reason[sky.elevation_deg < settings.elevation_mask_deg] = Reason.BELOW_MASK
+    reason[weak] = Reason.WEAK_SIGNAL.value
+    reason[sky.elevation_deg < settings.elevation_mask_deg] = Reason.BELOW_MASK.value
     if settings.trust_health:
         none_fit = np.bincount(sky.signals.owner, ~health.condemned, len(reason)) == 0
-        reason[~sky.healthy | none_fit] = Reason.UNHEALTHY
-    if not sky.has_orbit.all():
-        reason[~sky.has_orbit] = Reason.STALE_EPHEMERIS
-        reason[~sky.had_orbit] = Reason.NO_EPHEMERIS
+        reason[~sky.healthy | none_fit] = Reason.UNHEALTHY.value
+    if some(~sky.has_orbit):
+        reason[~sky.has_orbit] = Reason.STALE_EPHEMERIS.value
+        reason[~sky.had_orbit] = Reason.NO_EPHEMERIS.value
     for name in settings.ignore:
-        reason[sky.satellite == SATELLITE_BY_NAME[name]] = Reason.IGNORED
+        reason[sky.satellite == SATELLITE_BY_NAME[name]] = Reason.IGNORED.value
     return reason

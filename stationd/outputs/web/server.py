@@ -64,9 +64,13 @@ class WebServer(Output):
         return web.FileResponse(chart_library(), headers={"Content-Type": "text/javascript; charset=utf-8"})
 
     async def _metrics(self, _: web.Request) -> web.Response:
-        return web.Response(
-            body=render_metrics(self._snapshot()), headers={"Content-Type": CONTENT_TYPE_LATEST}
-        )
+        body = b""
+        for piece in render_metrics(self._snapshot()):
+            body += piece
+            await asyncio.sleep(
+                0
+            )  # the whole takes as long as an epoch's checks, and rovers must not wait for it
+        return web.Response(body=body, headers={"Content-Type": CONTENT_TYPE_LATEST})
 
     async def _health(self, _: web.Request) -> web.Response:
         snapshot = self._snapshot()
