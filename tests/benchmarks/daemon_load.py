@@ -1,5 +1,6 @@
 """The real daemon: delay at 20 Hz, 200 NTRIP clients, and cost at 1 Hz."""
 
+import os
 import selectors
 import socket
 import subprocess
@@ -26,6 +27,11 @@ RATE_HZ = 20
 def processor_s(station):
     threads = Path(f"/proc/{station.process.pid}/task").glob("*/schedstat")
     return sum(int(path.read_text().split()[0]) for path in threads) / 1e9
+
+
+def stolen_s():
+    """For how long a virtual machine's host has kept its processors from running. That is delay too."""
+    return int(Path("/proc/stat").read_text().split()[8]) / os.sysconf("SC_CLK_TCK")
 
 
 @contextmanager
@@ -69,7 +75,7 @@ def delays(folder, seconds, readers, stalled):
         browser.get(f"http://127.0.0.1:{station.port}/")
         until(lambda: "OK" in browser.find_element("id", "state").text)
         time.sleep(3)  # for the browser to finish starting
-        started_s = time.perf_counter()
+        started_s, stolen_before_s = time.perf_counter(), stolen_s()
         for count, data in enumerate(epochs[1:]):
             time.sleep(max(started_s + count / RATE_HZ - time.perf_counter(), 0))
             station.terminal.write(data[:-1])
@@ -79,13 +85,15 @@ def delays(folder, seconds, readers, stalled):
                 served |= {key.fd for key, _ in ready if key.fileobj.recv(65_536)}
             delays_ms.append(1000 * (time.perf_counter() - sent_s))
             missed += readers - len(served)
+        stolen_share = (stolen_s() - stolen_before_s) / seconds / os.cpu_count()
         assert "DEGRADED" in browser.find_element("id", "state").text
     status, last = station.status(), StreamDecoder().feed(epochs[-1])[-1]
     print(
         f"{len(set(last.satellite))} satellites, {len(last.signal)} signals, {readers} readers, {stalled} stalled:"
         f" median {np.median(delays_ms):.1f} ms, p99 {np.percentile(delays_ms, 99):.1f} ms,"
         f" most {max(delays_ms):.1f} ms; {status['epochs_total']} of {len(epochs)} epochs checked,"
-        f" {missed} missed by a reader, {status['corrections']['dropped_clients_total']} clients dropped"
+        f" {missed} missed by a reader, {status['corrections']['dropped_clients_total']} clients dropped;"
+        f" the host withheld the processors for {stolen_share:.1%} of the time"
     )
     station.stop()
 
@@ -100,10 +108,8 @@ def cost(folder, seconds):
             station.terminal.write(station.receiver.next_epoch())
             time.sleep(1)
         share = (processor_s(station) - before_s) / seconds
-    series, memory_mib = (
-        station.get("/metrics")[1].count("\nstationd_"),
-        station.counter("status", "VmHWM") / 1024,
-    )
+    series = station.get("/metrics")[1].count("\nstationd_")
+    memory_mib = station.counter("status", "VmHWM") / 1024
     print(f"1 Hz, archived, scraped each 15 s: {share:.2%} of a core, {memory_mib:.0f} MiB, {series} series")
     for arguments in (["--help"], ["status", "--config", station.config]):
         command = [sys.executable, "-X", "importtime", *STATIOND[1:], *arguments]
