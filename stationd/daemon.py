@@ -24,8 +24,8 @@ from stationd.storage.disk import Storage
 from stationd.watch import Watch
 
 _log = logging.getLogger(__name__)
-_CHORES_S = 1.0
-_STEADY_TURNS = 3600  # after a run of an hour, the unclean ends before it count no more
+_CHORES_S = 2.0  # `stationd clear` and `stationd silence` wait for at most this long
+_STEADY_TURNS = round(3600 / _CHORES_S)  # after a run of an hour, the unclean ends before it count no more
 _CHANGED_IN_PLACE = {"monitor", "webhook"}  # the other sections need a new watch
 
 

@@ -44,7 +44,7 @@ from stationd.storage.history import read_incident
 _log = logging.getLogger(__name__)
 _TICK_S = 0.5  # a silent receiver is reported at most this long after its limit
 _TICKS_FOR_OUTPUTS = 4  # their limits are far longer
-_AFTER_ERROR_S = 5.0
+_AFTER_ERROR_S = 5.0  # so that data which always breaks a decoder does not make the daemon spin
 
 
 class Watch:

@@ -8,7 +8,7 @@ CHECKS, CORRECTIONS = "checks", "corrections"  # the parts whose failure has fur
 _ERROR, _OUTPUT = Cause(AlarmKind.INTERNAL_ERROR), Cause(AlarmKind.OUTPUT_FAILING)
 _SOUND_CALLS = 10  # in a row, before a part counts as mended
 _UNCLEAN_RUNS = 3  # one is a power cut
-_STEADY_S = 600.0
+_STEADY_S = 600.0  # a run that lasts this long has ended the series
 _RETRIED_S = 60.0  # after a start, each output needs a while to fail again
 _OUTPUT_PATIENCE_S = 600.0  # a router or a chat service that restarts is back by then
 

@@ -57,6 +57,7 @@ def command(config_path: Path | None, overrides: tuple[str, ...], timeout_s: flo
     running = status and source and status["link"]["source"] == public_name(source.get_secret_value())
     links = of_daemon(status) if status and running else _chain(settings, timeout_s)
     trials = notifications(settings) if notify else ()
+    # A running daemon's open alarm counts as a broken link, and must not keep the test from being sent.
     for name, holds, text in chain(*((trials, links) if running else (links, trials))):
         click.secho(f"{'ok' if holds else 'BROKEN':<7}{name:<13}{text}", fg="green" if holds else "red")
         if not holds:
@@ -64,6 +65,7 @@ def command(config_path: Path | None, overrides: tuple[str, ...], timeout_s: flo
 
 
 def _chain(settings: Settings, timeout_s: float) -> Iterator[Link]:
+    """It is read only up to the first broken link, so each link may take those before it for sound."""
     yield "settings", True, "valid"
     survey, alarms = Survey(settings.monitor), AlarmBook(settings.station.name)
 
@@ -77,12 +79,8 @@ def _chain(settings: Settings, timeout_s: float) -> Iterator[Link]:
     )
     totals, problem = connection.totals, connection.problem
     if not totals.frames:
-        yield (
-            "port",
-            False,
-            problem
-            or _SILENCE_CURES.get(connection.scheme, "the mount point sends nothing that can be read"),
-        )
+        cure = _SILENCE_CURES.get(connection.scheme, "the mount point sends nothing that can be read")
+        yield "port", False, problem or cure
     yield "port", True, connection.name
     for alarm in alarms.open:
         if alarm.cause.kind is AlarmKind.LINK_ERRORS:

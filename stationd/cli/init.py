@@ -83,9 +83,9 @@ def command(
     )
 
     def answers(connection: Connection) -> bool:
-        return bool(connection.setup.model) or connection.totals.frames > (
-            200 if connection.configures else 2
-        )
+        # A receiver that is asked for its model may send some seconds of other frames before it answers.
+        enough_frames = 200 if connection.configures else 2
+        return bool(connection.setup.model) or connection.totals.frames > enough_frames
 
     found = listen(settings.receiver, _SEARCH_S, lambda _: None, answers, ecef_m=position).connection
     if not found.totals.frames:

@@ -40,10 +40,8 @@ def command(duration: str, kind: str | None, config_path: Path | None, overrides
         others = [each for each in read_silences(directory) if each.kind != kind and (duration_s or kind)]
         write_silences(directory, [*others, Silence.from_now(kind, duration_s)])
 
-    running, subject = (
-        ask(directory, SILENCE_REQUEST, write),
-        f"Notifications of {kind}" if kind else "Notifications",
-    )
+    running = ask(directory, SILENCE_REQUEST, write)
+    subject = f"Notifications of {kind}" if kind else "Notifications"
     if duration_s:
         click.echo(f"{subject} are held for {duration}.")
     elif any(each.kind is None for each in read_silences(directory)):

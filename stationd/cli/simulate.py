@@ -92,10 +92,8 @@ def command(
     if [link, port, output].count(None) != 2:
         raise InputError("give one of --pty, --tcp and --output")
     position = position or DEFAULT_ECEF_M
-    receiver, firmware = (
-        SimulatedReceiver(position, rate_hz=rate_hz, faults=list(map(scripts.fault, faults))),
-        Firmware(model),
-    )
+    receiver = SimulatedReceiver(position, rate_hz=rate_hz, faults=list(map(scripts.fault, faults)))
+    firmware = Firmware(model)
     receiver.mishaps = [
         *map(scripts.reflection, reflections),
         *map(scripts.movement, movements),

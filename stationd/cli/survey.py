@@ -91,10 +91,8 @@ def _progress(survey: Survey) -> str:
 
 def _document(survey: Survey, station: StationSettings) -> dict[str, Any]:
     assert survey.result
-    ecef_m, uncertainty_m = (
-        above(survey.result.ecef_m, -station.antenna_height_m),
-        survey.result.uncertainty_enu_m,
-    )
+    ecef_m = above(survey.result.ecef_m, -station.antenna_height_m)
+    uncertainty_m = survey.result.uncertainty_enu_m
     site, moved = Site.at(ecef_m), survey.result.antenna.displacement
     return {
         "ecef_m": [round(part, 3) for part in ecef_m],

@@ -22,7 +22,7 @@ from stationd.formats.ntrip.address import CasterAddress
 from stationd.gnss.earth import HIGHEST_HEIGHT_M, LOWEST_HEIGHT_M, Ecef
 from stationd.integrity.settings import MonitorSettings, Mounting
 
-_FURTHEST_DATUM_M = 1000.0
+_FURTHEST_DATUM_M = 1000.0  # the oldest local datums are some hundreds of metres from WGS 84
 _Interval = Annotated[float, Field(ge=0.01, le=60)]
 ARCHIVE_SUFFIX = ".raw.gz"
 

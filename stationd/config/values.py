@@ -26,9 +26,10 @@ def _fetch_secret(value: Any) -> Any:
         try:
             return Path(os.path.expandvars(where)).read_text("utf-8-sig").strip()
         except (OSError, UnicodeError) as error:
-            raise ValueError(
-                f"cannot read {where if where[:1] in '/$' and ':' not in where else 'its file'}: {getattr(error, 'strerror', 'it is not UTF-8')}"
-            ) from None
+            # What does not look like a path may be the secret itself, typed after the prefix.
+            name = where if where[:1] in "/$" and ":" not in where else "its file"
+            cause = error.strerror if isinstance(error, OSError) else "it is not UTF-8"
+            raise ValueError(f"cannot read {name}: {cause}") from None
     return value
 
 

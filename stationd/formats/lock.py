@@ -7,7 +7,7 @@ from stationd.gnss.signals import SIGNAL_SLOTS, signal_slots
 from stationd.gnss.time import GpsTime
 
 _COUNTER_JITTER = 0.5  # of the time passed: lock counters do not tick at the epochs
-_COUNTER_SLACK_S = 2.0
+_COUNTER_SLACK_S = 2.0  # a counter may start a little after the lock
 
 
 class LockHistory:

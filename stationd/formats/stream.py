@@ -13,7 +13,7 @@ from stationd.gnss.ephemeris import Ephemeris
 from stationd.gnss.records import Broadcast, Epoch, Record
 from stationd.gnss.time import SECONDS_PER_WEEK, GpsTime, tabulated_leap_seconds
 
-_PROBATION_EPOCHS = 3
+_PROBATION_EPOCHS = 3  # a base that has raw data has sent some by then
 _MOST_HELD_RECORDS = 2000
 _SAME_EPOCH_S = 0.02  # raw data is tagged by the receiver's clock, and its RTCM by GNSS time
 _MSM = [first + level for first in range(1070, 1140, 10) for level in (4, 5, 6, 7)]

@@ -40,11 +40,9 @@ def tide_enu_m(site: Site, time: GpsTime) -> Floats:
         (_MOON_MASS_RATIO, _moon(days)),
         (_SUN_MASS_RATIO, _sun(days)),
     ):
-        x, y, z = (
-            math.cos(latitude) * math.cos(longitude),
-            math.cos(latitude) * math.sin(longitude),
-            math.sin(latitude),
-        )
+        x = math.cos(latitude) * math.cos(longitude)
+        y = math.cos(latitude) * math.sin(longitude)
+        z = math.sin(latitude)
         y, z = _turned(y, z, _OBLIQUITY_RAD)
         x, y = _turned(x, y, -sidereal_rad)
         east, north, up = (a * x + b * y + c * z for a, b, c in rows)

@@ -18,8 +18,8 @@ from stationd.integrity.report import EpochReport
 from stationd.integrity.rooms import Rooms
 from stationd.integrity.settings import MonitorSettings, Mounting
 
-_SAME_PLACE_M = 1e-4
-_SAME_STATION_M = 1000.0
+_SAME_PLACE_M = 1e-4  # RTCM's step; a repeated position must not restart the checks
+_SAME_STATION_M = 1000.0  # a stream that states a point further away is another station's
 
 
 class Monitor:

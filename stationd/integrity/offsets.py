@@ -12,15 +12,15 @@ from stationd.integrity.measure.jumps import SMALLEST_STEP_M
 from stationd.integrity.measure.rates import RATE_TIME_CONSTANT_S
 
 _SURE_ODDS = 3.0  # twenty to one for a step against a slip, from the code of that one epoch
-_BASELINE_S = 5.0
-_CODE_MEMORY_S = 60.0
-_OFF_SIGMAS = 3.0
+_BASELINE_S = 5.0  # averages the code's noise, but takes up little of a ramp before that is seen
+_CODE_MEMORY_S = 60.0  # longer than a swing of multipath
+_OFF_SIGMAS = 3.0  # the code can neither confirm nor deny a smaller offset
 _DECISIVE_SIGMAS = 6.0  # an offset this large cannot hide in the code's errors
 _DOUBT_S = 15.0  # for so long the code must contradict the carrier before the step counts as a slip
 _LONG_DOUBT_S = 300.0  # multipath can hide a true offset of a few metres for minutes
 _UNPROVEN_S = 300.0  # what the code has not borne out by then is left to the code test
-_LONGEST_INTERVAL_S = 60.0
-_FORGET_S = 600.0
+_LONGEST_INTERVAL_S = 60.0  # a longer gap is no evidence for or against
+_FORGET_S = 600.0  # a range unseen for this long has set
 
 
 @dataclass(slots=True, kw_only=True)
@@ -133,11 +133,9 @@ def _begin(tracks: Tracks, row: int, baseline_m: float) -> Offset:
     )
     # If the range was off already, this change may be its way back, and counts from zero.
     if abs(offset.baseline_m) > _DECISIVE_SIGMAS * sigma_m:
-        offset.carrier_m, offset.baseline_m, offset.floor_m = (
-            lead_m + offset.baseline_m,
-            0.0,
-            _OFF_SIGMAS * sigma_m,
-        )
+        offset.carrier_m = lead_m + offset.baseline_m
+        offset.baseline_m = 0.0
+        offset.floor_m = _OFF_SIGMAS * sigma_m
     return offset
 
 

@@ -27,6 +27,7 @@ from stationd.integrity.standing import Standing
 
 _CHECKS = (InterferenceCheck, TimeCheck, CoverageCheck, CoordinatesCheck)  # with either method
 _RANGE_CHECKS = (CodeCheck, CarrierCheck, SignalCheck, EphemerisCheck, ConstellationCheck, IonosphereCheck)
+# Settings may be rounded; beyond this, the antenna's stored place is measured from elsewhere.
 _SAME_POINT_M = 0.01
 _SAME_SITE_M = 100.0  # better coordinates for the same antenna do not change its surroundings
 

@@ -20,7 +20,7 @@ from stationd.integrity.report import Antenna
 from stationd.integrity.settings import MonitorSettings
 
 _COVERING_SIGMAS = 2.4  # all three axes are within this 95 times in a hundred
-_RETRY_EPOCHS = 10
+_RETRY_EPOCHS = 10  # without an estimate near the rough fix, before another fix is taken
 
 
 class Locator:

@@ -37,18 +37,14 @@ class Response(NamedTuple):
 
 async def fetch(url: str, body: str | None = None, headers: Mapping[str, str] | None = None) -> Response:
     """A POST if there is a body. The proxy variables count, except for this host itself."""
-    method, headers = (
-        "GET" if body is None else "POST",
-        {"User-Agent": f"stationd/{__version__}", **(headers or {})},
-    )
+    method = "GET" if body is None else "POST"
+    headers = {"User-Agent": f"stationd/{__version__}", **(headers or {})}
     async with (
         aiohttp.ClientSession(trust_env=not _is_local(url)) as session,
         session.request(method, url, data=body, headers=headers, allow_redirects=False) as answer,
     ):
-        date, wait = (
-            _date(answer.headers.get("Date")) or datetime.now(UTC),
-            answer.headers.get("Retry-After", "0"),
-        )
+        date = _date(answer.headers.get("Date")) or datetime.now(UTC)
+        wait = answer.headers.get("Retry-After", "0")
         wait_s = float(wait) if wait.isdecimal() else ((_date(wait) or date) - date).total_seconds()
         return Response(answer.status, date, wait_s)
 

@@ -57,11 +57,8 @@ class NtripClient:
                     self.send_gga(writer)
                 answer = await self._answer(reader, writer)
             if not answer.refusal:
-                self._accepted_s, call, writer = (
-                    asyncio.get_running_loop().time(),
-                    Call(reader, writer, answer),
-                    None,
-                )
+                self._accepted_s = asyncio.get_running_loop().time()
+                call, writer = Call(reader, writer, answer), None  # the caller closes it now
                 return call
             problem = answer.refusal
         except ssl.SSLCertVerificationError as error:
@@ -74,7 +71,7 @@ class NtripClient:
             if writer:
                 writer.transport.abort()
         if self._reached and not self._pushing and problem != WRONG_PASSWORD:
-            self._version, self.wants_gga = 3 - self._version, True
+            self._version, self.wants_gga = 1 if self._version == 2 else 2, True
         raise CasterError(problem)
 
     def send_gga(self, writer: asyncio.StreamWriter) -> None:

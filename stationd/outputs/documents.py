@@ -94,10 +94,8 @@ def alarm_from_document(document: dict[str, Any]) -> Alarm:
 
 def station_document(settings: Settings, report: EpochReport | None) -> dict[str, Any]:
     """The coordinates are those of the antenna, as the checks use them."""
-    ecef_m, equipment = (
-        report.surveyed_ecef_m if report else None,
-        report.equipment if report else Equipment(),
-    )
+    ecef_m = report.surveyed_ecef_m if report else None
+    equipment = report.equipment if report else Equipment()
     site = ecef_m and Site.at(ecef_m)
     return {
         "ecef_m": ecef_m and [round(part, 4) for part in ecef_m],

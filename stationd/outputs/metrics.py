@@ -15,7 +15,7 @@ from stationd.integrity.report import Antenna, EpochReport, Reason, State, Statu
 from stationd.outputs.history.points import AXES
 from stationd.outputs.snapshot import Snapshot
 
-_PIECE_SERIES = 25
+_PIECE_SERIES = 25  # a few tenths of a millisecond's work
 
 
 class _Batch(list[Metric], Collector):

@@ -27,11 +27,12 @@ _log = logging.getLogger(__name__)
 _RETRY_S = 1.0
 _LOOK_S = 2.0  # how often a quiet port's name is looked up again
 _PROBE_S = 1.2  # a receiver says something each second
+# Bytes without a frame for this long, and for as long as a long frame takes, mean another rate.
 _NOISE_S = 2.0
 _LONG_FRAME_BYTES = 4000
 _REOPEN_S = 45.0  # longer than the slowest epoch interval
-_SETUP_AGAIN_S = 2.5
-_SHARED_MEMORY_S = 60.0
+_SETUP_AGAIN_S = 2.5  # without ranges; one lost epoch is not yet a reboot
+_SHARED_MEMORY_S = 60.0  # another reader is noticed only when it wins a race, which is now and then
 _COMPLAINT_GAP_S = 60.0  # a saturated receiver complains in every epoch
 
 

@@ -16,7 +16,7 @@ from stationd.gnss.records import Epoch, Record
 from stationd.gnss.time import GpsTime
 from stationd.sources.unpacking import InputFile, input_files
 
-_LONGEST_PREFACE_BYTES = 8 << 20
+_LONGEST_PREFACE_BYTES = 8 << 20  # a file with no frame in this much is no recording
 
 
 class Replay:

@@ -27,7 +27,7 @@ from stationd.formats.rinex import compact
 
 _CHUNK_BYTES = 1 << 16
 LONGEST_LINE_BYTES = 1 << 16
-_DEEPEST_PACKING = 3
+_DEEPEST_PACKING = 3  # layers of compression, such as a .Z inside a .gz
 _ZIP = b"PK\x03\x04"
 _DAMAGE = (EOFError, ValueError, zlib.error, gzip.BadGzipFile, lzma.LZMAError, zipfile.BadZipFile)
 

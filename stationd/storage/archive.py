@@ -17,9 +17,8 @@ class ArchiveFiles:
         self._settings = settings
         self._folder = directory / "archive"
         self._path: Path | None = None
-        self._newest_s: float | None = (
-            None  # the latest time that the archive knows of, less the monotonic clock
-        )
+        # The latest time that the archive knows of, less the monotonic clock.
+        self._newest_s: float | None = None
 
     def append(self, data: bytes, gnss_unix_s: float = 0.0) -> None:
         """Each write is a gzip member of its own, so a crash costs only the last."""

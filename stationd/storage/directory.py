@@ -23,10 +23,8 @@ def directory_of(settings: Settings) -> Path:
         return settings.storage.directory.expanduser()
     if given := os.environ.get("STATE_DIRECTORY"):
         return Path(given.split(":")[0])
-    common, name = (
-        Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state", "stationd"),
-        settings.station.name,
-    )
+    common = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state", "stationd")
+    name = settings.station.name
     plain = re.sub(r"[^A-Za-z0-9_-]", "_", name)[:60]
     own = (
         common

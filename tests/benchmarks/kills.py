@@ -16,11 +16,9 @@ kills = int(sys.argv[1]) if sys.argv[1:] else 100
 
 def kill_at_next_change(station, hook, generator):
     """The log names a change before it is stored or sent. Returns how far it had got by the kill."""
-    requests, recorded, logged = (
-        len(hook.requests),
-        len(station.events()),
-        station.log().count("satellite_fault"),
-    )
+    requests = len(hook.requests)
+    recorded = len(station.events())
+    logged = station.log().count("satellite_fault")
     hook.status = generator.choice([200, 200, 503])
     due_s, end_s = 0.0, time.monotonic() + 60
     while station.log().count("satellite_fault") == logged:

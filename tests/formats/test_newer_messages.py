@@ -59,10 +59,8 @@ def test_both_beidou_messages_give_the_same_delay_for_b2a():
 
 
 def test_a_log_of_frames_alone_gives_plausible_delays():
-    decoder, frames = (
-        SubframeDecoder(),
-        Framer().feed(recording("x20p-frames-only").path.read_bytes(), final=True),
-    )
+    decoder = SubframeDecoder()
+    frames = Framer().feed(recording("x20p-frames-only").path.read_bytes(), final=True)
     payloads = [
         each.data[6:-2] for each in frames if each.protocol is Protocol.UBX and each.data[2:4] == RXM_SFRBX
     ]

@@ -18,10 +18,8 @@ def test_status_messages_read_as_pyubx2_reads_them():
     for name in ("cold-start", "bench-jamming", "bench-spoofing"):
         for frame in Framer().feed(recording(name).path.read_bytes()):
             if frame.data[2:4] in STATUS_DECODERS and frame.protocol == "ubx":
-                status, theirs = (
-                    STATUS_DECODERS[frame.data[2:4]](frame.data[6:-2]),
-                    UBXReader.parse(frame.data),
-                )
+                status = STATUS_DECODERS[frame.data[2:4]](frame.data[6:-2])
+                theirs = UBXReader.parse(frame.data)
                 ours = {"jamming": status.jamming, "spoofing": status.spoofing}
                 ours["gain"] = status.gain_ratios and round(status.gain_ratios[0] * FULL_GAIN)
                 for field, their_name in FIELDS[theirs.identity].items():

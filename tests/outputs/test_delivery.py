@@ -63,6 +63,7 @@ def test_alertmanager_hears_again_and_again_of_what_still_fires(monkeypatch, tmp
         await storage.close()
 
     monkeypatch.setattr(destination, "_RESEND_S", 0.05)
+    monkeypatch.setattr(destination, "_LOOK_S", 0.05)
     with closing(Webhook()) as hook:
         asyncio.run(fire_once(hook))
     (first,), *_, (last,) = hook.received

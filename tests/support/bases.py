@@ -18,11 +18,9 @@ from stationd.simulation.receiver import DEFAULT_ECEF_M, SimulatedReceiver
 @cache
 def base_epochs(stated_ecef_m=DEFAULT_ECEF_M, count=60):
     """For each epoch: its raw data, its position and MSM, and its RTCM ephemerides."""
-    receiver, decoder, monitor = (
-        SimulatedReceiver(),
-        StreamDecoder(),
-        Monitor("", DEFAULT_ECEF_M, MonitorSettings()),
-    )
+    receiver = SimulatedReceiver()
+    decoder = StreamDecoder()
+    monitor = Monitor("", DEFAULT_ECEF_M, MonitorSettings())
     stream, epochs = CorrectionStream(CorrectionsSettings(ecef_m=stated_ecef_m)), []
     for _ in range(count):
         raw = receiver.next_epoch()

@@ -27,10 +27,8 @@ def records_of(name):
     if not name.startswith("simulated"):
         return list(Replay(recording(name).files, recording(name).date))
     _, rate_hz, _, duration_s, _ = name.split()
-    receiver, count = (
-        SimulatedReceiver(rate_hz=float(Fraction(rate_hz))),
-        int(Fraction(rate_hz) * int(duration_s)),
-    )
+    receiver = SimulatedReceiver(rate_hz=float(Fraction(rate_hz)))
+    count = int(Fraction(rate_hz) * int(duration_s))
     return StreamDecoder().feed(b"".join(receiver.next_epoch() for _ in range(count)))
 
 

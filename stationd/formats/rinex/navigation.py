@@ -133,10 +133,8 @@ def _kepler(satellite: int, time: GpsTime, numbers: list[float]) -> Aired:
         else:
             message, clock_issue, second_delay_s = NavigationMessage.LNAV, values["delay_or_issue"], 0.0
             fit = values["fit_or_issue"]  # in hours; or the flag itself, as QZSS should have it
-            values["relayed_l2_codes"], values["relayed_l2_data_off"] = (
-                int(values["sources"]),
-                int(values["spare"]),
-            )
+            values["relayed_l2_codes"] = int(values["sources"])
+            values["relayed_l2_data_off"] = int(values["spare"])
             values["relayed_long_fit"] = int(
                 fit == 1 or fit > (4 if constellation is Constellation.GPS else 2)
             )

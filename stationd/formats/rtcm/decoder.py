@@ -1,6 +1,6 @@
 """RTCM 3 frames to records."""
 
-from collections import Counter, deque
+from collections import deque
 from contextlib import suppress
 
 import numpy as np
@@ -8,9 +8,10 @@ import numpy as np
 from stationd.formats.bits import Layout, Values, unsigned
 from stationd.formats.lock import LockHistory
 from stationd.formats.rtcm import msm
-from stationd.formats.rtcm.ephemerides import EPHEMERIS_MESSAGES, decode_ephemeris, stated_time
+from stationd.formats.rtcm.ephemerides import EPHEMERIS_MESSAGES, decode_ephemeris
 from stationd.formats.rtcm.station import STATION_MESSAGES, decode_station
 from stationd.formats.rtcm.time_stamps import TimeStamps
+from stationd.formats.rtcm.week import MOST_EARLY_EPHEMERIDES, WeekVote
 from stationd.gnss.ephemeris import Ephemeris, GlonassEphemeris
 from stationd.gnss.records import Epoch, Record
 from stationd.gnss.satellites import SATELLITE_SLOTS, SLOTS_PER_CONSTELLATION, Constellation
@@ -19,15 +20,8 @@ from stationd.gnss.time import GpsTime, tabulated_leap_seconds
 
 _CONSTELLATIONS = {first: constellation for constellation, first in msm.FIRST_MESSAGE.items()}
 _SYSTEM_PARAMETERS = Layout(72, leap_seconds=unsigned("62/8"))
-_MOST_UNTABULATED_S = 3
-_YEAR_S = 365 * 86_400
-# A ten-bit week number repeats every 1024 weeks. It is read as the last such week before this date, or before
-# next year if that is later. MSM did not exist 1024 weeks before it, so a host with an old date cannot mislead.
-_LATEST_AT_LEAST = GpsTime.from_calendar(2031, 1, 1)
-_WITH_LONG_WEEK = (1042, 1045, 1046)
-_VOTES_NEEDED = 3
-_MOST_EARLY_EPHEMERIDES = 400
-_MOST_WAITING_FRAMES = 20_000
+_MOST_UNTABULATED_S = 3  # leap seconds that may have come since the table was made
+_MOST_WAITING_FRAMES = 20_000  # for the week: about an hour of a station
 
 
 class RtcmDecoder:
@@ -35,14 +29,11 @@ class RtcmDecoder:
     or in a live stream go by `today`."""
 
     def __init__(self, date: GpsTime | None, today: GpsTime | None, live: bool) -> None:
-        self._latest = max(today + _YEAR_S, _LATEST_AT_LEAST) if today else GpsTime.from_week(3071, 0)
         self._now = date or (today if live else None)
         self._dated = date is not None
-        self._votes: Counter[int] = Counter()
-        self._tow_s: float | None = None
+        self._week = WeekVote(today)
         self._waiting: list[bytes] = []
-        self._ballots: deque[GpsTime] = deque(maxlen=_MOST_EARLY_EPHEMERIDES)  # until an MSM gives the day
-        self._early: deque[bytes] = deque(maxlen=_MOST_EARLY_EPHEMERIDES)  # read by a guessed week
+        self._early: deque[bytes] = deque(maxlen=MOST_EARLY_EPHEMERIDES)  # read by a guessed week
         self._parts: list[tuple[Constellation, msm.Cells]] = []
         self._ended: GpsTime | None = None
         self._trust_last_flag = True
@@ -56,8 +47,8 @@ class RtcmDecoder:
         if len(payload) < 4:
             return []
         header = _header(payload)
-        if not self._dated:
-            self._vote(header, payload)
+        if not self._dated and (voted := self._week.hear(header["message"], header["time"], payload)):
+            self._now, self._dated = voted, True
         if self._dated:
             self._waiting += self._early
             self._early.clear()
@@ -74,27 +65,11 @@ class RtcmDecoder:
         if isinstance(ephemeris, GlonassEphemeris):
             self._channels[ephemeris.satellite] = ephemeris.channel
         else:
-            self._ballots.append(ephemeris.orbit_time)
+            self._week.add_ballot(ephemeris.orbit_time)
 
     def flush(self) -> list[Record]:
-        if self._now is None and self._votes and self._tow_s is not None:
-            self._now = GpsTime.from_week(self._votes.most_common(1)[0][0], self._tow_s)
+        self._now = self._now or self._week.likeliest()
         return self._decode_waiting(self._now) + self._end_epoch() if self._now else []
-
-    def _vote(self, header: Values, payload: bytes) -> None:
-        if header["message"] // 10 in (107, 109, 112):
-            self._tow_s = header["time"] / 1000
-        if stated := stated_time(header["message"], payload, self._latest):
-            self._ballots.append(stated)
-            if header["message"] in _WITH_LONG_WEEK:
-                self._latest = stated + _YEAR_S
-        while self._ballots and self._tow_s is not None and not self._dated:
-            stated = self._ballots.popleft()
-            # Across the week's end the stated week is ambiguous, and such an ephemeris has no vote.
-            if abs(stated.tow_s - self._tow_s) < 4 * 3600:
-                self._votes[stated.week] += 1
-                if self._votes[stated.week] >= _VOTES_NEEDED:
-                    self._now, self._dated = GpsTime.from_week(stated.week, self._tow_s), True
 
     def _decode_waiting(self, start: GpsTime) -> list[Record]:
         waiting, self._waiting = self._waiting, []

@@ -116,10 +116,8 @@ def _messages(satellite: Integers, ids: Integers, group: Integers) -> list[Integ
 
 def _masks(number: Integers, ids: Integers) -> Integers:
     """The bits from the header's end to the end of the cell mask."""
-    (numbers, owner), (signals, column) = (
-        np.unique(number, return_inverse=True),
-        np.unique(ids, return_inverse=True),
-    )
+    numbers, owner = np.unique(number, return_inverse=True)
+    signals, column = np.unique(ids, return_inverse=True)
     masks = np.zeros(msm.CELL_MASK_START + len(numbers) * len(signals), dtype=int)
     masks[
         np.concatenate((numbers - 1, 63 + signals, 96 + owner * len(signals) + column)) + msm.MASKS_START

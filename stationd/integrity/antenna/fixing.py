@@ -23,17 +23,17 @@ from stationd.integrity.measure.error_model import (
 from stationd.integrity.measure.measurements import Measurements
 
 _LONGEST_STEP_S = 115.0  # the errors last far longer, so more updates would tell no more
-_MULTIPATH_S = 300.0
-_LONGEST_BRIDGE_S = 65.0
-_FEWEST_SATELLITES, _SPARSE_SATELLITES = 5, 12
-_SCATTER_S = 1800.0
+_MULTIPATH_S = 300.0  # updates closer together than this share their multipath
+_LONGEST_BRIDGE_S = 65.0  # two lost epochs at 30 s; after more, a carrier gets a new constant
+_FEWEST_SATELLITES, _SPARSE_SATELLITES = 5, 12  # a fix with one to spare; about one constellation
+_SCATTER_S = 1800.0  # some fifteen updates, so that one poor update does not set the scale
 # The filter's random walks are generous, so that it takes smooth drifts for what they are. With today's
 # orbits and clocks the carriers scatter by this share of them. Where they scatter more, it is trusted less.
 _USUAL_SCATTER = np.array([1.0, 0.35])  # of the codes, and of the carriers
 _UNSETTLED_SHARE = 0.04  # one band under an unsettled ionosphere is five times as far off
 _LAST_BEIDOU_2 = 18
 _LASTING_S = 7200.0  # in which the slow part of multipath, a third of the whole, becomes another
-_CARRIER_NOISE_M = 0.005
+_CARRIER_NOISE_M = 0.005  # at the zenith, with the carrier's own multipath
 _IONOSPHERE_SIGMA_M = 0.5  # vertical, of one satellite about the filter's plane
 
 

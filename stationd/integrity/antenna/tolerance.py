@@ -9,7 +9,7 @@ from stationd.integrity.report import Antenna
 from stationd.integrity.settings import Mounting
 
 _STREAM_TOLERANCE_M = 0.05  # 1005 has steps of 0.1 mm; this leaves room for rounded settings
-PROOF_SIGMAS = 2.5
+PROOF_SIGMAS = 2.5  # by chance, passed on one side less than once in a hundred
 _GROSS_M = 10.0  # beyond any datum that is still in use for GNSS
 _GROSS_MARGIN = 1.2  # so that an error that sits on that limit stays the one warning
 

@@ -11,16 +11,17 @@ from stationd.gnss.time import SECONDS_PER_DAY
 from stationd.gnss.vector import Vector
 from stationd.integrity.estimate.information import Information
 
-MOVED_SIGMAS = 4.0
-_STRETCH_S = 600.0
-_MOST_STRETCHES = 16
-_RECENT_S = 3 * 3600.0
+MOVED_SIGMAS = 4.0  # many boundaries are tried every day, so chance must be far rarer than that
+_STRETCH_S = 600.0  # five updates of the filter: the finest step in which a change is dated
+_MOST_STRETCHES = 16  # with lengths that about double, these reach back a month
+_RECENT_S = 3 * 3600.0  # the hours before a break share most of their errors with those after it
 _MEMORY_S = 30.0 * SECONDS_PER_DAY  # continents drift by some millimetres in that time
 _FIRST_MINUTES_SIGMAS = 3.0  # more is asked of a short stretch, as it rests on the code
+_WATCHED_SIGMAS = 1.0  # and more where the carriers watched, as a change there is far less likely
 _RETURNED_SHARE = 0.7  # of the limit
-_RULED_OUT_SHARE = 0.75
+_RULED_OUT_SHARE = 0.75  # of the furthest that it was away
 _NEAR_M = 0.7  # a path that has been followed is good to this, or it has been lost
-_DOUBTED_SIGMAS = 2.5
+_DOUBTED_SIGMAS = 2.5  # well under MOVED_SIGMAS, so that the alarm does not flap
 
 
 @dataclass(frozen=True, slots=True)
@@ -123,9 +124,8 @@ class Whereabouts:
         best, best_sigmas = 0, MOVED_SIGMAS
         for index, before in enumerate(accumulate(parts[:-1]), start=1):
             after_break = self.stretches[index].after_break
-            if (parts[-1].watched_s < _STRETCH_S and not after_break) or afters[
-                index
-            ].watched_s < _STRETCH_S / 2:
+            after = afters[index]
+            if (parts[-1].watched_s < _STRETCH_S and not after_break) or after.watched_s < _STRETCH_S / 2:
                 continue
             befores = [before]
             if after_break and before.watched_s > 2 * _RECENT_S:
@@ -133,16 +133,13 @@ class Whereabouts:
                     next(each for each in accumulate(parts[index - 1 :: -1]) if each.watched_s >= _RECENT_S)
                 )
             for earlier in befores:
-                change = afters[index].change_from(earlier)
-                # Where the carriers watched, a change is far less likely, and so needs more.
-                sigmas = _sigmas_beyond(change, limit_m) / max(_caution(earlier), _caution(afters[index])) - (
-                    not after_break
+                caution, shorter_s = (
+                    max(_caution(earlier), _caution(after)),
+                    min(earlier.watched_s, after.watched_s),
                 )
-                sigmas -= (
-                    _FIRST_MINUTES_SIGMAS
-                    * _STRETCH_S
-                    / (_STRETCH_S + min(earlier.watched_s, afters[index].watched_s))
-                )
+                sigmas = _sigmas_beyond(after.change_from(earlier), limit_m) / caution
+                sigmas -= 0.0 if after_break else _WATCHED_SIGMAS
+                sigmas -= _FIRST_MINUTES_SIGMAS * _STRETCH_S / (_STRETCH_S + shorter_s)
                 if sigmas > best_sigmas:
                     best, best_sigmas = index, sigmas
         if best:

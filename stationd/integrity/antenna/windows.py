@@ -15,15 +15,15 @@ from stationd.integrity.measure.arcs import IONOSPHERE_WALK_M2PS, WALK_M2PS, Arc
 
 SPANS_S = (1.0, 10.0, 30.0, 120.0, 600.0)  # a jump, and creeps from centimetres to a millimetre a second
 _STEPS = 6  # fits in a span
-_CARRIER_NOISE_M = 0.003
+_CARRIER_NOISE_M = 0.003  # of a change at the zenith; combining two bands doubles it
 _IONOSPHERE_DRIFT_MPS, _UNSETTLED_DRIFT_MPS = 5e-4, 0.01  # vertical, on one band
 _TURNING_RADPS = 1.5e-4  # of a line of sight, which turns an error of the position into a drift
 _WEATHER = 1.5  # on the vertical sigma: a passing front looks like a lift, and is too rare to be learnt
-_COVERED_SHARE = 0.9
-_OUTLIER_SIGMAS = 3.5
-_FEWEST_SPARE = 2
-_PRIOR_SPANS, _MEMORY_SPANS = 3.0, 40.0
-_WAITING_SPANS = 2.0
+_COVERED_SHARE = 0.9  # of the span: a satellite that missed more could have missed a movement
+_OUTLIER_SIGMAS = 3.5  # low, as the loss of a sound satellite costs little and a slip kept costs much
+_FEWEST_SPARE = 2  # with fewer, an outlier cannot be told from the rest
+_PRIOR_SPANS, _MEMORY_SPANS = 3.0, 40.0  # the weight of the model at first, and of all that is learnt later
+_WAITING_SPANS = 2.0  # by then, a movement that had begun would have been recognised
 _QUIETEST = 0.1  # of the model's variance
 _LOUDEST_SAMPLE = 16.0  # of the variance so far: a true movement must not be learnt as noise
 

@@ -28,10 +28,11 @@ _WITHOUT_ONE_SHARE = 0.6  # of that must be left without any one satellite, so t
 _BEYOND_LIMIT_SIGMAS = 2.5  # so that a sway just under the limit does not pass it by noise
 _FEWEST_SPARE = 3  # satellites beyond the four unknowns: with fewer, two slips could pose as a movement
 _FOLLOWING_SIGMAS = 3.5  # once it moves, less is needed to believe that it goes on
-_FOLLOWING_S = 1200.0
+_FOLLOWING_S = 1200.0  # two of the longest windows, so that a creep is followed from one to the next
 _MOVING_S = 30.0  # for so long after a movement, no satellite is blamed
+_IN_MOTION_S = 5.0  # since its last movement; in motion, the short windows find one every second or two
 _LOST_PATH_M = 1.0  # what an antenna in motion may do while its carriers are broken
-_UNWATCHED_S = 7200.0
+_UNWATCHED_S = 7200.0  # the wait after an outage for which the status states its sensitivity
 
 
 class AntennaCheck(Check):
@@ -53,7 +54,8 @@ class AntennaCheck(Check):
         if arcs.broken:
             self._fixer.restart()
             self._whereabouts.interrupt()
-            self._whereabouts.lose_the_path(_LOST_PATH_M * (abs(arcs.time_s - self._moved_s) < _MOVING_S / 6))
+            in_motion = abs(arcs.time_s - self._moved_s) < _IN_MOTION_S
+            self._whereabouts.lose_the_path(_LOST_PATH_M if in_motion else 0.0)
         if (day := arcs.time_s // SECONDS_PER_DAY) != self._day:
             self._day, self._today = day, Information()
             self._antenna = self._antenna and replace(self._antenna, today=None, today_s=0.0)

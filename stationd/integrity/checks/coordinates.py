@@ -16,7 +16,7 @@ from stationd.integrity.wording import east_north_up
 _OFFSET, _MISMATCH = Cause(AlarmKind.POSITION_OFFSET), Cause(AlarmKind.POSITION_MISMATCH)
 _LEAVING_SHARE = 0.8  # of the limit, so that an estimate that sits on it does not flap
 _OFFSET_S = 120.0  # longer than the filter's step, so that two estimates must agree
-_CLEAR_S = 600.0
+_CLEAR_S = 600.0  # five estimates
 _FEWEST_HIDDEN = 3  # one or two may simply have a wrong ephemeris
 
 

@@ -15,7 +15,7 @@ from stationd.integrity.settings import MonitorSettings
 
 _EPHEMERIS_S = 180.0  # six tries at a whole ephemeris
 _DECODING_MARGIN_DB = 5.0  # weaker signals yield ranges, but no navigation bits
-_FEWEST_TRACKED = 3
+_FEWEST_TRACKED = 3  # one or two may be too low to be read
 
 
 class CoverageCheck(SlowCheck):

@@ -19,9 +19,9 @@ from stationd.integrity.measure.measurements import Measurements
 _UNSETTLED_M, _STORM_M = 3.0, 6.0
 _UNSETTLED_MPS, _STORM_MPS = 0.003, 0.015
 _AVERAGES_S = np.array([[30.0], [300.0]])  # of the carrier's rate, and of the code's, which needs longer
-_FEWEST_SATELLITES = 2
+_FEWEST_SATELLITES = 2  # one alone may be faulty
 _SKY_SHARE = 0.25  # a storm strikes a region of the sky, and a fault one satellite
-_CONFIRM_S = 20.0
+_CONFIRM_S = 20.0  # longer than a slip disturbs the rates
 _SETTLING_S = 1800.0  # irregularities drift across a line of sight in bursts, for hours
 
 

@@ -21,12 +21,12 @@ LOW_DEG = 25.0  # buildings, trees and the ground are seldom seen above this
 _CLIMB_DEG = 5.0  # what began low must rise this far, out of the reflector's reach
 _ARC_DEG = 10.0  # twenty minutes of a pass: no reflection keeps its sign for as long
 _FADING_DB = 6.0  # a reflection of half the direct signal's amplitude
-_LOCK_S, _LOCK_EPOCHS = 15.0, 4
+_LOCK_S, _LOCK_EPOCHS = 15.0, 4  # after a slip, a tracking loop needs this long to be believed
 _MISTRACKING_S = 600.0  # a loop that has lost its way drifts off, or starts again, within minutes
 _CODE_PERIOD_TOLERANCE = 1e-4  # 30 m
 _CROWD = 6  # other troubled satellites; or a quarter of a smaller sky, but at least two
 _BANDS_SHARE = 0.25  # the ionosphere parts the bands by 0.65 of the error, and multipath by about as much
-_BAND_SIGMAS = 3.0
+_BAND_SIGMAS = 3.0  # a smaller difference between the bands may be noise
 _LASTING_SIGMAS = 7.0  # beyond the limit of exclusion, which is about 5
 # How long an error of the code alone must keep its sign above each size, before it is too much for multipath.
 _PATIENCE = ((15.0, 240.0), (50.0, 60.0), (LARGEST_MULTIPATH_M, 30.0))

@@ -20,8 +20,8 @@ from stationd.integrity.wording import east_north_up
 # A storm can shift one epoch this far. Anything nearer is for the running estimate to tell.
 _MISMATCH_M = 30.0
 _GROSS_M = 100.0  # beyond any ionosphere, and too far for a few wrong ranges to agree on by chance
-_STRONG_SPARE, _FEWEST_SPARE = 4, 2
-_HELD_SIGMAS = 3.0
+_STRONG_SPARE, _FEWEST_SPARE = 4, 2  # satellites that could have contradicted the other point
+_HELD_SIGMAS = 3.0  # nearer, the estimate's own error would enter the test
 _FEWEST_WITNESSES = 5  # fewer cannot show that no position fits
 _WITNESS_DEG = 15.0  # lower satellites disagree for everyday reasons
 

@@ -32,7 +32,7 @@ _RELAPSE_S = 300.0  # a clock that has failed twice is watched for a third time
 _MENDING_S = 30.0  # the checks may go on catching it for this long after the jump
 _ABSENT_S = 1800.0  # longer than a dip under a mask; then it has set
 _RECENT_S = 120.0  # troubles this close together count as one event
-_JUMP_SIGMAS = 3.0
+_JUMP_SIGMAS = 3.0  # a smaller change of the residual between two epochs may be noise
 _TOLERANCE_S = 0.03  # epochs are not whole seconds apart
 _WITH_ITS_SYSTEM = Climate(station_in_doubt=True, ionosphere_unsettled=False, troubled=0, caught=0)
 

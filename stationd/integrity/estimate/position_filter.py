@@ -18,8 +18,8 @@ _PRIOR_M = np.array([100.0, 100.0, 100.0, 0.2, 3.0, 1.5, 1.5])
 _WALK_M2PS = np.diag([0.0, 0.0, 0.0, 3e-8, 3e-4, 5e-5, 5e-5])  # 1 cm, 1 m and 0.4 m in an hour
 _SHARED = len(_PRIOR_M)
 _FREE_M2 = 100.0**2  # the variance of a clock, or of a carrier's new constant
-_OUTLIER_SIGMAS = 4.0
-_FORGET_S = 600.0
+_OUTLIER_SIGMAS = 4.0  # by chance, one healthy range in 16 000
+_FORGET_S = 600.0  # a satellite unseen for this long has set, and its states only cost time
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)

@@ -10,7 +10,7 @@ from stationd.gnss.satellites import CONSTELLATIONS
 
 UNCHECKED = 1e-9  # a redundancy below this is rounding: the fit absorbs any error of that satellite
 LINEAR_WITHIN_M = 100.0  # the range is linear to 0.3 mm here
-_APPROXIMATIONS = 30
+_APPROXIMATIONS = 30  # at most; a point some kilometres away takes two or three
 _CLOCK_COLUMNS = np.eye(len(CONSTELLATIONS))
 
 

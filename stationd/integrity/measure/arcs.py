@@ -13,7 +13,7 @@ from stationd.integrity.measure.sky import Sky
 # How fast the error of a broadcast orbit and clock wanders, by constellation: 0.27 m in an hour for GPS.
 WALK_M2PS = np.array([2e-5, 1e-4, 5e-6, 2e-5, 2e-5])
 IONOSPHERE_WALK_M2PS = 3e-5  # vertical, of what the model leaves on one band
-_FEWEST_SATELLITES = 4
+_FEWEST_SATELLITES = 4  # a movement and a clock are four unknowns
 
 
 class Arcs(NamedTuple):

@@ -9,7 +9,7 @@ from stationd.gnss.arrays import Flags
 from stationd.gnss.satellites import CONSTELLATIONS
 from stationd.integrity.measure.sky import Sky
 
-_LONGEST_INTERVAL_S = 60.0
+_LONGEST_INTERVAL_S = 60.0  # no station's data is slower, so a longer interval is a gap
 _OVERDUE_INTERVALS = 2.5  # one lost message is not yet an absence
 _FIRST_WAIT_S = 10.0  # until its rate is known; bases thin a constellation to 5 or 10 s
 _FEWEST_RANGES = 3  # with fewer, the receiver may not have set its clock yet

@@ -5,7 +5,7 @@ from stationd.gnss.satellites import Constellation
 from stationd.integrity.estimate.statistics import gain
 from stationd.integrity.measure.sky import Sky
 
-_LEARNING_S = 300.0
+_LEARNING_S = 300.0  # long enough to average multipath
 _STEEPEST_M = 1.0  # for each channel; receivers show up to about half of this
 _FEWEST_SATELLITES = 5  # for a clock and a slope, with some to spare
 

@@ -14,7 +14,7 @@ from stationd.integrity.measure.sky import Sky
 
 OFFSET_LIMIT_M = 20.0  # offsets between systems wander by a few metres with temperature and the ionosphere
 LARGEST_OFFSET_M = 1000.0  # between systems, in any receiver: their times and its delays differ by under 1 us
-_AGREEING_SIGMAS = 4.0
+_AGREEING_SIGMAS = 4.0  # inside the limit of exclusion, so that no suspect drags the clock
 _RESTART_S = 120.0  # after such a gap the receiver may have started again, with other delays
 _SETTLING_S = 60.0  # at first the offset is a plain mean of what has been seen
 _MEMORY_S = 86_400.0  # far too slow to follow a fault

@@ -11,7 +11,7 @@ from stationd.integrity.estimate.statistics import median
 
 CLOCK_RESET_M = 0.5e-3 * SPEED_OF_LIGHT_MPS  # receivers reset their clocks by whole milliseconds
 _FEWEST_SATELLITES = 4  # so that the median outvotes a slip
-_UNITED_SHARE = 0.75
+_UNITED_SHARE = 0.75  # of a constellation, for it to have moved as one
 _COURSE_COST = 3 * OUTLIER_COST  # the most that it counts against a clock to have left its course
 
 

@@ -21,7 +21,7 @@ _TROPOSPHERE_DRIFT_MPS = 2e-4
 _IONOSPHERE_DRIFT_MPS = 0.002
 _FASTEST_IONOSPHERE_MPS = 0.03  # faster between the bands is a slip on one of them
 _STEADIEST_CLOCK_M = 0.1  # a crystal keeps to its last rate no better than this for a second
-_WANDER_EPOCHS = 10
+_WANDER_EPOCHS = 10  # short, as a crystal's steadiness changes with its temperature
 # What is kept of each signal. A chain is a run of epochs that the carriers have joined; along it the
 # clock's changes and the antenna's movements are summed, so that any two of its epochs can be compared.
 _CODE, _CARRIER, _TIME, _IONOSPHERE, _MODEL, _CHAIN, _CLOCK = range(7)

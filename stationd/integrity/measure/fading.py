@@ -12,7 +12,7 @@ from stationd.integrity.measure.jumps import Jumps
 from stationd.integrity.measure.sky import Sky
 
 _LEVEL_S = 180.0  # longer than a fade, and short against a satellite's climb
-_SWING_S = 120.0
+_SWING_S = 120.0  # a reflection fades and recovers within a minute or two
 
 
 class FadingMeter:
@@ -28,10 +28,8 @@ class FadingMeter:
     def undisturbed_s(self, sky: Sky, bands: Bands, changes: Changes, jumps: Jumps) -> Floats:
         """Since one of two bands last slipped, or was lost or changed."""
         satellite, signals, pair = sky.satellite, sky.signals, bands.pair
-        slipped, changed = (
-            bands.dual & signals.slipped[bands.second] | jumps.torn,
-            pair != self._pair[satellite],
-        )
+        slipped = bands.dual & signals.slipped[bands.second] | jumps.torn
+        changed = pair != self._pair[satellite]
         if some(slipped | changed):
             narrowed = changed & ~(bands.dual & ~self._dual[satellite])
             self._disturbed_s[satellite[(slipped | narrowed) & (changes.interval_s > 0)]] = sky.time_s

@@ -16,10 +16,10 @@ from stationd.integrity.measure.sky import Sky
 SMALLEST_STEP_M = 1.0  # below this the code cannot tell a step from a cycle slip
 _SMALLEST_CODE_STEP_M = 3.0  # multipath moves the code by less from one epoch to the next
 _SMALLEST_SLIP_M = 0.08  # nearly half a cycle of L1
-_JITTER_EPOCHS = 30
+_JITTER_EPOCHS = 30  # enough to know a variance to about a quarter
 _FAST_SHARE, _MULTIPATH_S = 0.1, 30.0  # of the code's variance, little is new from one second to the next
 _LEAST_NOISE_M = 0.3  # receivers that smooth their code show less, but not always
-_FOLLOWING_SIGMAS = 4.0
+_FOLLOWING_SIGMAS = 4.0  # of its noise: a code that is this near has followed the carrier
 _ALIKE_ODDS = 2.0  # slips on two bands are seldom of the same length
 
 

@@ -31,7 +31,7 @@ from stationd.integrity.settings import MonitorSettings, Mounting
 from stationd.integrity.standing import Standing
 
 _NOWHERE_M = (6_378_137.0, 0.0, 0.0)  # stands in until a position is known; nothing is checked there
-_OUTLYING_SIGMAS = 4.0
+_OUTLYING_SIGMAS = 4.0  # inside the limit of exclusion, so that nothing is learnt from a suspect
 
 
 class Measurements(NamedTuple):

@@ -64,10 +64,8 @@ class Outlook:
         """A row for each of the conditions."""
         east, north, up = direction.T.copy()
         elevation_rad, azimuth_rad = np.arcsin(np.minimum(up, 1.0)), np.arctan2(east, north)
-        mapping, obliquity = (
-            atmosphere.troposphere_mapping(up),
-            atmosphere.ionosphere_obliquity(elevation_rad),
-        )
+        mapping = atmosphere.troposphere_mapping(up)
+        obliquity = atmosphere.ionosphere_obliquity(elevation_rad)
         vertical_m = atmosphere.vertical_ionosphere_m(model, self._site, time, elevation_rad, azimuth_rad)
         finer_m = self._zenith_m * (mapping - atmosphere.dry_mapping(np.fmax(up, 0.0)))
         return np.array(

@@ -13,7 +13,7 @@ from stationd.gnss.sky_cells import CELLS
 from stationd.integrity.measure.sky import Sky
 
 _SAMPLE_S = 5.0  # multipath changes no faster than this
-_LONGEST_SAMPLE_S = 60.0
+_LONGEST_SAMPLE_S = 60.0  # after a longer gap, the time between was not watched
 _MODEL_WEIGHT_S = 3600.0  # the error model counts as this much experience, so that one pass excuses little
 _KNOWN_S = 1800.0  # more than one pass, and so more than one satellite's own power
 MEMORY_S = 6 * 3600.0  # of time in a cell, which is some weeks of passes: trees grow, and snow melts

@@ -14,7 +14,7 @@ from stationd.integrity.measure.sky import Sky
 
 _TIME_CONSTANT_S = 100.0  # as in aviation receivers: longer, and the ionosphere drags a single band
 _DIVERGENCE_M = 1.0  # what a quiet ionosphere adds in that time
-_WHOLE_SKY_SHARE = 0.8
+_WHOLE_SKY_SHARE = 0.8  # allows for a few satellites with a jump of their own
 
 
 class Smoothed(NamedTuple):

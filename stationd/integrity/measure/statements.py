@@ -4,7 +4,7 @@ from stationd.gnss.records import SignalDelays, SignalHealth
 
 _HEALTH_S = 3 * 3600.0  # as long as an ephemeris; a message that is still received repeats it within a minute
 _DELAYS_S = 86_400.0  # they change by nanoseconds a year, but numbers pass to other satellites
-_LARGEST_DELAY_S = 1e-6
+_LARGEST_DELAY_S = 1e-6  # beyond what any message can hold
 
 
 class Statements:

@@ -27,10 +27,8 @@ class Caster:
             if request.method != "GET" or (modern and request.mount and not ours):
                 writer.write(head("HTTP/1.1 404 Not Found", "Content-Length: 0"))
             elif not ours:
-                table, kind = (
-                    self._source_table(),
-                    "gnss/sourcetable" if modern else "text/plain; charset=utf-8",
-                )
+                table = self._source_table()
+                kind = "gnss/sourcetable" if modern else "text/plain; charset=utf-8"
                 start = (
                     _SUCCESS if modern or request.from_browser else ("SOURCETABLE 200 OK", f"Server: {AGENT}")
                 )

@@ -17,8 +17,8 @@ from stationd.gnss.signals import SPEED_OF_LIGHT_MPS
 from stationd.gnss.time import GpsTime, tabulated_leap_seconds
 from stationd.integrity.report import EpochReport, Reason
 
-_STATION_PERIOD_S = 5.0
-_EPHEMERIS_PERIOD_S = 30.0
+_STATION_PERIOD_S = 5.0  # a rover that has just connected can do nothing without the position
+_EPHEMERIS_PERIOD_S = 30.0  # as often as the satellites repeat them
 
 
 class CorrectionStream:
@@ -46,10 +46,8 @@ class CorrectionStream:
         self.observed = due and not withheld
         station = []
         if due and report.surveyed_ecef_m and abs(time - self._station_sent) >= _STATION_PERIOD_S:
-            station, self._station_sent = (
-                self._station_messages(report.surveyed_ecef_m, report.equipment),
-                time,
-            )
+            station = self._station_messages(report.surveyed_ecef_m, report.equipment)
+            self._station_sent = time
         ephemerides = (
             self._ephemerides(report, time, leap_seconds) if settings.ephemerides and self.observed else []
         )

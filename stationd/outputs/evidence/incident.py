@@ -72,10 +72,8 @@ class Incident:
         else:
             self._count(sample, point, sample.interval_s)
         if point and self._stored_carrier_m is not None:  # the carrier's sum began afresh with the restart
-            self._carrier_shift_m, self._stored_carrier_m = (
-                self._stored_carrier_m - point["carrier_residual_m"],
-                None,
-            )
+            self._carrier_shift_m = self._stored_carrier_m - point["carrier_residual_m"]
+            self._stored_carrier_m = None
         if point and self._carrier_shift_m:
             point["carrier_residual_m"] += self._carrier_shift_m
         if point:

@@ -18,11 +18,11 @@ HEARD, SET_ASIDE = " (heard)", " (set aside)"
 _log = logging.getLogger(__name__)
 _LONGEST_BACKOFF_S = 60.0
 _LONGEST_RETRY_AFTER_S = 3600.0
-_MOST_PATIENCE = 8.0
+_MOST_PATIENCE = 8.0  # times the webhook's time-out
 _REFUSALS = 3  # in a row, before an alarm is suspected of being their cause
-_RESEND_S = 60.0
-_SILENCE_STEP_S = 1.0
-_SLOW_DISK_S = 2.0
+_RESEND_S = 60.0  # Alertmanager resolves an alert that it has not heard for five minutes
+_LOOK_S = 1.0  # whether a silence has ended, or an alert is due again
+_SLOW_DISK_S = 2.0  # an alarm waits no longer than this to be stored first
 _SHOWN_SET_ASIDE = 10
 
 
@@ -108,9 +108,7 @@ class Destination:
                     if self._due() or await self._attempt(document):
                         break
             with suppress(TimeoutError):
-                async with asyncio.timeout(
-                    min(_SILENCE_STEP_S, _RESEND_S) if self._queue or self._heard else None
-                ):
+                async with asyncio.timeout(_LOOK_S if self._queue or self._heard else None):
                     await self._wake.wait()
 
     async def _insist(self, document: Document) -> None:

@@ -40,10 +40,8 @@ class Continuity:
         self._due = np.zeros(SATELLITE_SLOTS, dtype=int)
         self._beats = [Beat() for _ in CONSTELLATIONS]  # each constellation may come at its own rate
         self._last_beat, self._last_s = np.zeros(SIGNAL_SLOTS, dtype=int), np.full(SIGNAL_SLOTS, -np.inf)
-        self._satellite_beat, self._satellite_s = (
-            np.zeros(SATELLITE_SLOTS, dtype=int),
-            np.full(SATELLITE_SLOTS, -np.inf),
-        )
+        self._satellite_beat = np.zeros(SATELLITE_SLOTS, dtype=int)
+        self._satellite_s = np.full(SATELLITE_SLOTS, -np.inf)
 
     @property
     def expected(self) -> Integers:

@@ -47,11 +47,9 @@ class Multipath:
                 self._close(self._mapped[satellite[row]])
             self._close(slot[row])
             self._began_s[slot[row]], self._first_m[slot[row]] = time_s, value_m[row]
-        self._partner[slot], self._last_m[slot], self._mapped[satellite[leads]] = (
-            slot[partner],
-            value_m,
-            slot[leads],
-        )
+        self._partner[slot] = slot[partner]
+        self._last_m[slot] = value_m
+        self._mapped[satellite[leads]] = slot[leads]
         powers = np.vander(value_m - self._first_m[slot], 3, increasing=True)
         self._sums[slot] += powers
         self._cell_sums[satellite[leads], cell[leads]] += powers[leads]
@@ -83,6 +81,5 @@ def _partners(packed: bytes) -> tuple[Integers, Flags]:
     fits = (satellite[:, None] == satellite) & (
         np.abs(frequency_hz[:, None] - frequency_hz) > LEAST_SEPARATION_HZ
     )
-    return np.where(fits.any(axis=1), fits.argmax(axis=1), np.arange(len(slot))), np.diff(
-        satellite, prepend=-1
-    ) != 0
+    partner = np.where(fits.any(axis=1), fits.argmax(axis=1), np.arange(len(slot)))
+    return partner, np.diff(satellite, prepend=-1) != 0

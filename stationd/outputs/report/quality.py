@@ -25,10 +25,8 @@ class Quality:
         # Epochs with a C/N0, and its sum.
         self._signal_cn0, self._cell_cn0 = np.zeros((SIGNAL_SLOTS, 2)), np.zeros((CELLS, 2))
         # Epochs, exclusions, squared residuals, epochs with a C/N0, and its sum.
-        self._by_satellite, self._by_direction = (
-            np.zeros((SATELLITE_SLOTS, 5)),
-            np.zeros((len(_DIRECTIONS), 5)),
-        )
+        self._by_satellite = np.zeros((SATELLITE_SLOTS, 5))
+        self._by_direction = np.zeros((len(_DIRECTIONS), 5))
 
     def add(self, report: EpochReport) -> None:
         table, epoch = report.satellites, report.epoch

@@ -26,12 +26,10 @@ class PastRoutes:
     def __init__(
         self, directory: Path, recorder: Recorder, history: HistoryKeeper, snapshot: Callable[[], Snapshot]
     ) -> None:
-        self._directory, self._recorder, self._history, self._snapshot = (
-            directory,
-            recorder,
-            history,
-            snapshot,
-        )
+        self._directory = directory
+        self._recorder = recorder
+        self._history = history
+        self._snapshot = snapshot
 
     def routes(self) -> list[web.RouteDef]:
         return [
