@@ -19,6 +19,7 @@ from stationd.integrity.report import EpochReport, Reason
 
 _STATION_PERIOD_S = 5.0  # a rover that has just connected can do nothing without the position
 _EPHEMERIS_PERIOD_S = 30.0  # as often as the satellites repeat them
+_LOOK_S = 0.9  # for ephemerides that are due again; new ones go at once
 
 
 class CorrectionStream:
@@ -32,6 +33,7 @@ class CorrectionStream:
         self._clock_s = 0.0  # the receiver's, as last known
         self._station_sent = GpsTime(0)
         self._ephemerides_sent: dict[int, tuple[GpsTime, Ephemeris]] = {}
+        self._last_look: tuple[GpsTime, tuple[Ephemeris, ...], set[int]] = (GpsTime(0), (), set())
 
     def encode(self, report: EpochReport) -> bytes:
         """Only used signals are sent: what was not checked is not vouched for."""
@@ -61,6 +63,10 @@ class CorrectionStream:
 
     def _ephemerides(self, report: EpochReport, time: GpsTime, leap_seconds: int) -> list[bytes]:
         used = set(report.satellites.satellite[report.satellites.reason == Reason.CONSISTENT.value].tolist())
+        looked, ephemerides, was_used = self._last_look
+        if ephemerides is report.ephemerides and used <= was_used and abs(time - looked) < _LOOK_S:
+            return []
+        self._last_look = (time, report.ephemerides, used)
         payloads = []
         for ephemeris in (each for each in report.ephemerides if each.satellite in used):
             sent, known = self._ephemerides_sent.get(ephemeris.satellite, (time, None))
