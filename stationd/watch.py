@@ -1,7 +1,6 @@
 """asyncio wiring for one set of settings: the source, the monitor, and the outputs that follow them."""
 
 import asyncio
-import itertools
 import logging
 import time
 import traceback
@@ -42,8 +41,6 @@ from stationd.storage.disk import Storage
 from stationd.storage.history import read_incident
 
 _log = logging.getLogger(__name__)
-_TICK_S = 0.5  # a silent receiver is reported at most this long after its limit
-_TICKS_FOR_OUTPUTS = 4  # their limits are far longer
 _AFTER_ERROR_S = 5.0  # so that data which always breaks a decoder does not make the daemon spin
 
 
@@ -221,20 +218,16 @@ class Watch:
         self._faults.check(self.monitor.alarms, _now(), time.monotonic())
 
     async def _tick(self) -> None:
-        for tick in itertools.count():
+        while True:
             self._connection.check_link()
-            if tick % _TICKS_FOR_OUTPUTS == 0:
-                self._check_outputs()
+            book, moment = self.monitor.alarms, _now()
+            self._corrections.check(book, moment, self._faults.problems.get(CORRECTIONS))
+            self._faults.check(book, moment, time.monotonic())
+            snapshot = self.snapshot()
+            self._faults.check_outputs(book, moment, time.monotonic(), snapshot.failing_outputs)
             self._announce()
-            await asyncio.sleep(_TICK_S)
-
-    def _check_outputs(self) -> None:
-        book, moment = self.monitor.alarms, _now()
-        self._corrections.check(book, moment, self._faults.problems.get(CORRECTIONS))
-        self._faults.check(book, moment, time.monotonic())
-        snapshot = self.snapshot()
-        self._faults.check_outputs(book, moment, time.monotonic(), snapshot.failing_outputs)
-        systemd.notify(f"WATCHDOG=1\nSTATUS={snapshot.state}: {' '.join(snapshot.reason.split())}")
+            systemd.notify(f"WATCHDOG=1\nSTATUS={snapshot.state}: {' '.join(snapshot.reason.split())}")
+            await asyncio.sleep(self._link.pause_s(time.monotonic()))
 
 
 def _now() -> Moment:

@@ -14,12 +14,13 @@ _SILENCE_S = 8.0  # longer than a receiver takes to restart, and still within te
 _SILENT_INTERVALS = 2.5  # one lost epoch is not yet a silence
 _SHORTEST_INTERVAL_S = 0.01
 _LONGEST_INTERVAL_S = 31.0  # reference stations log every 30 s at the slowest
-_WINDOW_S = 30.0
-_RECENT_S = 3.5
+_WINDOW_S = 30.0  # one round of the navigation messages, so that their bursts average out
+_RECENT_S = 3.5  # a few epochs; what arrived within this names the cause of a silence
+_CALM_PAUSE_S, _ALERT_PAUSE_S = 2.0, 0.5
 _DAMAGED_SHARE = 0.02  # a sound cable damages none
 _FEWEST_DAMAGED = 5  # plugging a cable in breaks a frame or two
 _SATURATED_RATIO = 0.9  # the bursts of ephemerides then no longer fit
-_BUSY_RATIO = 0.75
+_BUSY_RATIO = 0.75  # the same over the recent seconds, where one epoch more or less counts for much
 _IMPOSSIBLE_RATIO = 1.2  # a line that carries this much is not limited by its baud rate
 
 
@@ -74,6 +75,11 @@ class LinkWatch:
 
     def silent(self, now_s: float) -> bool:
         return now_s - (self.epoch_at_s or self._started_s) > self.silence_limit_s
+
+    def pause_s(self, now_s: float) -> float:
+        """Until the next `check`. Waking costs power, so it is short only when a silence draws near."""
+        left_s = self.silence_limit_s - (now_s - self.epoch_at_s) if self.epoch_at_s else 0.0
+        return _CALM_PAUSE_S if left_s > _CALM_PAUSE_S + _RECENT_S else _ALERT_PAUSE_S
 
     def check(
         self, now_s: float, moment: Moment, totals: Totals, line: Line | None, problem: str | None

@@ -98,7 +98,7 @@ class Connection:
         )
 
     def check_link(self) -> None:
-        """Fires and resolves the link's alarms; to be called at least once a second."""
+        """Fires and resolves the link's alarms; to be called as often as `LinkWatch.pause_s` says."""
         moment = Moment(datetime.now(UTC), None, time.monotonic())
         self._link.check(time.monotonic(), moment, self.totals, self._line, self.problem)
 

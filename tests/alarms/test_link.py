@@ -52,3 +52,19 @@ def test_silence_at_1_hz_is_reported_within_ten_seconds_and_ends_with_the_first_
 def test_a_receiver_that_never_learns_the_time_is_reported_after_two_minutes():
     changes = alarms(lambda second: (24 * second, second, 0, second), lambda _: False)
     assert changes == [(121, "receiver_silent", True)]
+
+
+@pytest.mark.parametrize("phase_s", [0.0, 0.3, 0.9, 1.4, 1.99])
+def test_it_is_looked_at_seldom_while_epochs_come_and_yet_reports_a_silence_at_once(phase_s):
+    book, now_s, looks_s = AlarmBook("test"), 1 + phase_s, []
+    watch = LinkWatch(book, 1.0)
+    while not book.open:
+        second = min(int(now_s), 50)
+        for each in range(int(watch.gnss_s) + 1, second + 1):
+            watch.on_epoch(each, each)
+        moment = Moment(datetime(2026, 1, 1, tzinfo=UTC), None)
+        watch.check(now_s, moment, Totals(3000 * second, 10 * second, 0, 0), UART, None)
+        looks_s.append(now_s)
+        now_s += watch.pause_s(now_s)
+    assert sum(each < 50 for each in looks_s) <= 25 and 58 < looks_s[-1] <= 58.5
+    assert book.open[0].summary == "No observations: nothing arrives"

@@ -1,6 +1,7 @@
 """An epoch as one point of a chart."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -27,6 +28,7 @@ class Sampler:
         return True
 
 
+@lru_cache(maxsize=1)  # the evidence and the charts ask for the same epoch, and neither changes the point
 def station_point(report: EpochReport) -> Document:
     table, antenna, test = report.satellites, report.antenna, report.assessment.test
     used = table.reason == Reason.CONSISTENT.value
