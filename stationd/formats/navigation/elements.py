@@ -19,6 +19,7 @@ _RELAYED = "relayed_"  # begins the name of a field that is only passed on
 _KEPLER_NAMES = tuple(field.name for field in fields(KeplerEphemeris))
 _IONOSPHERE_NAMES = tuple(f"{name}{order}" for name in ("alpha", "beta") for order in range(4))
 _IONOSPHERE_POWERS = (-30, -27, -24, -24, 11, 14, 16, 16)
+_UNTIMED = {"tow_s": None, "next_tow_s": None}
 _PART_LIFETIME_S = 1800  # far shorter than the time after which an issue number is used again
 
 
@@ -30,9 +31,11 @@ class Parts:
         self._parts: dict[int, tuple[GpsTime, Values]] = {}
 
     def add(self, number: int, values: Values, now: GpsTime) -> bool:
-        """False if it only repeats a part that is still fresh."""
+        """False if it only repeats a part that is still fresh, but for the time at which it was sent."""
         known, self._parts[number] = self._parts.get(number), (now, values)
-        return not (known and known[1] == values and abs(now - known[0]) <= _PART_LIFETIME_S)
+        return not (
+            known and known[1] | _UNTIMED == values | _UNTIMED and abs(now - known[0]) <= _PART_LIFETIME_S
+        )
 
     def clear(self) -> None:
         self._parts.clear()

@@ -99,7 +99,8 @@ class LnavDecoder:
             values["accuracy_m"] = URA_BOUNDS_M[values["ura"]]
             if values["group_delay_s"] == _NO_GROUP_DELAY_S:
                 values["group_delay_s"] = 0.0
-        parts.add(number, values, now)
+        if not parts.add(number, values, now):
+            return []  # each subframe comes again every 30 s, and changes about every two hours
         found = parts.gather(range(1, 4), now)
         if found and found[0]["clock_issue"] & 0xFF == found[1]["issue"] == found[2]["issue"]:
             week = now.week + (found[0]["week"] - now.week + 512) % 1024 - 512
