@@ -78,11 +78,10 @@ class IonosphereCheck(SlowCheck):
         self._rate_mps[:, sky.satellite] = mean_mps + weight * (latest_mps - mean_mps)
 
     def _vertical_rates_mps(self, measured: Measurements) -> Floats:
-        mean_mps = self._rate_mps.take(measured.sky.satellite, axis=1)
-        believed = measured.changes.dual | (mean_mps[0] * mean_mps[1] > 0) & (
-            np.abs(mean_mps[1]) > _UNSETTLED_MPS / 2
-        )
-        vertical_mps: Floats = np.abs(mean_mps[0]) * believed / measured.bands.obliquity
+        carrier_mps, code_mps = self._rate_mps.take(measured.sky.satellite, axis=1)
+        borne_out = (carrier_mps * code_mps > 0) & (np.abs(code_mps) > _UNSETTLED_MPS / 2)
+        believed = measured.changes.dual | borne_out
+        vertical_mps: Floats = np.abs(carrier_mps) * believed / measured.bands.obliquity
         return vertical_mps
 
 
