@@ -48,7 +48,7 @@ class Vector(NamedTuple):
 
 
 def inverse(matrix: Floats) -> Floats:
-    """Of a symmetric, positive definite 3 by 3 matrix. numpy's own spends five times as long on being called."""
+    """Of a symmetric, positive definite 3 by 3 matrix. At this size, most of numpy's time goes on the call."""
     a, b, c, _, d, e, _, _, f = matrix.ravel().tolist()
     try:  # as L D L', which keeps its precision when the directions are known very unequally
         first, second = b / a, c / a

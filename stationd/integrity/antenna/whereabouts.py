@@ -133,10 +133,8 @@ class Whereabouts:
                     next(each for each in accumulate(parts[index - 1 :: -1]) if each.watched_s >= _RECENT_S)
                 )
             for earlier in befores:
-                caution, shorter_s = (
-                    max(_caution(earlier), _caution(after)),
-                    min(earlier.watched_s, after.watched_s),
-                )
+                caution = max(_caution(earlier), _caution(after))
+                shorter_s = min(earlier.watched_s, after.watched_s)
                 sigmas = _sigmas_beyond(after.change_from(earlier), limit_m) / caution
                 sigmas -= 0.0 if after_break else _WATCHED_SIGMAS
                 sigmas -= _FIRST_MINUTES_SIGMAS * _STRETCH_S / (_STRETCH_S + shorter_s)

@@ -33,10 +33,10 @@ class SignalQuarantine:
 
     def advance(self, measured: Measurements, findings: list[Finding]) -> Integers:
         """The reason for each of the sky's signals: why it is left out on its own account, or 0."""
-        sky, signals, time_s = measured.sky, measured.sky.signals, measured.sky.time_s
+        signals, time_s = measured.sky.signals, measured.sky.time_s
         for finding in reversed(findings):  # the first has the last word
             slot = int(signals.slot[finding.row])
-            name = SATELLITE_NAMES[sky.satellite[signals.owner[finding.row]]]
+            name = SATELLITE_NAMES[signals.satellite[finding.row]]
             if not self.reason[slot]:
                 self._absences[slot] = _Absence(name, time_s, time_s)
             absence, self.reason[slot] = self._absences[slot], finding.reason

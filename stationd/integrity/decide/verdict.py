@@ -113,7 +113,7 @@ def _state_and_reason(
     ]
     departed = np.logical_and(ruling.signal_reason, ruling.signal_reason < Reason.BELOW_MASK.value)
     names += [
-        f"{SATELLITE_NAMES[sky.satellite[signals.owner[row]]]}/{SIGNALS[signals.signal[row]].code}"
+        f"{SATELLITE_NAMES[signals.satellite[row]]}/{SIGNALS[signals.signal[row]].code}"
         for row in departed.nonzero()[0].tolist()
         if used[signals.owner[row]]
     ]

@@ -45,9 +45,8 @@ def median(values: Floats) -> float:
 def medians(values: Floats, group: Integers, groups: int) -> tuple[Floats, Integers]:
     """The median and the size of each group. An empty group's median is NaN."""
     counts = np.bincount(group, minlength=groups)
-    ordered, centres, start = values[np.lexsort((values, group))].tolist(), np.empty(len(counts)), 0
-    centres.fill(math.nan)
-    filled = counts.nonzero()[0]
+    ordered, start = values[np.lexsort((values, group))].tolist(), 0
+    centres, filled = np.full(len(counts), np.nan), counts.nonzero()[0]
     for index, count in zip(filled.tolist(), counts[filled].tolist(), strict=True):
         centres[index] = (ordered[start + count // 2] + ordered[start + (count - 1) // 2]) / 2
         start += count

@@ -137,7 +137,7 @@ class Differencer:
 
     def _present(self, sky: Sky) -> Floats:
         signals, owner = sky.signals, sky.signals.owner
-        self._models += sky.ionosphere_model is not self._model and sky.ionosphere_model != self._model
+        self._models += sky.ionosphere_model != self._model
         self._model = sky.ionosphere_model
         if some(sky.ephemeris_jump_m):
             self._ephemeris_jumps_m[sky.satellite] += sky.ephemeris_jump_m

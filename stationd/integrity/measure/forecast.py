@@ -15,7 +15,7 @@ _REACH_S = 900.0  # either side of the span's middle
 _TERMS = 9  # over that span, the ranges are then good to a tenth of a millimetre
 _BEHIND_S = 10.0  # the span begins this long ago, as signals take time to arrive
 _NODES = np.cos(np.pi * (np.arange(_TERMS) + 0.5) / _TERMS)  # Chebyshev's, which spread the error evenly
-_FIT = np.linalg.inv(np.vander(_NODES, increasing=True))
+_FIT = np.linalg.inv(np.vander(_NODES))
 _COLUMNS = 5
 
 
@@ -36,11 +36,8 @@ class Forecast:
         stale = rows[self._revisions[rows] != self._orbits.revisions[rows]]
         if len(stale):
             self._fit(stale)
-        powers = ((offsets_s + (time - self._middle)) / _REACH_S)[:, None].repeat(_TERMS, axis=1)
-        powers[:, 0] = 1.0
-        values: Floats = (
-            np.multiply.accumulate(powers, axis=1)[:, None, :] @ self._coefficients.take(rows, axis=0)
-        )[:, 0]
+        powers = np.vander((offsets_s + (time - self._middle)) / _REACH_S, _TERMS)
+        values: Floats = (powers[:, None, :] @ self._coefficients.take(rows, axis=0))[:, 0]
         return values
 
     def _fit(self, rows: Integers) -> None:

@@ -8,9 +8,7 @@ from stationd.gnss.arrays import Flags, Floats, Integers, some
 from stationd.gnss.geodesy import Site
 from stationd.gnss.records import Epoch, IonosphereParameters
 from stationd.gnss.satellites import SATELLITE_SLOTS
-from stationd.gnss.signals import (
-    SPEED_OF_LIGHT_MPS,
-)
+from stationd.gnss.signals import SPEED_OF_LIGHT_MPS
 from stationd.gnss.sky_cells import cells_of
 from stationd.gnss.time import GpsTime
 from stationd.integrity.measure.ephemerides import EphemerisStore

@@ -67,9 +67,8 @@ class WebServer(Output):
         body = b""
         for piece in render_metrics(self._snapshot()):
             body += piece
-            await asyncio.sleep(
-                0
-            )  # the whole takes as long as an epoch's checks, and rovers must not wait for it
+            # The whole takes as long as an epoch's checks, and rovers must not wait for it.
+            await asyncio.sleep(0)
         return web.Response(body=body, headers={"Content-Type": CONTENT_TYPE_LATEST})
 
     async def _health(self, _: web.Request) -> web.Response:
