@@ -25,6 +25,12 @@ done
 fail() { echo "install.sh: $1" >&2; exit 2; }
 # Under a scratch root, nothing on the running system is touched.
 live() { [ -n "$root" ] || "$@"; }
+close_to_others() { live chgrp stationd "$1"; chmod g+r,o= "$1"; }
+holds_secret() {
+    "$root/opt/stationd/bin/python" -I -c 'import pathlib, sys
+from stationd.config.loading import holds_secret
+sys.exit(not holds_secret(pathlib.Path(sys.argv[1])))' "$1"
+}
 case $name in *[!A-Za-z0-9_-]*) fail "a station's name here may hold only letters, digits, - and _" ;; esac
 [ -n "$root" ] || [ "$(id -u)" = 0 ] || fail "run this with sudo"
 umask 022
@@ -54,6 +60,10 @@ mkdir -p "$root/usr/local/bin" "$root/etc/stationd"
 ln -sf ../../../opt/stationd/bin/stationd "$root/usr/local/bin/stationd"
 live systemd-sysusers
 live udevadm trigger || true  # a container has no udev
+for file in "$root"/etc/stationd/*.env; do [ ! -e "$file" ] || chmod o= "$file"; done
+for file in "$root"/etc/stationd/*.toml; do
+    if [ -e "$file" ] && holds_secret "$file"; then close_to_others "$file"; fi
+done
 live systemctl daemon-reload
 live systemctl try-restart 'stationd@*'
 
@@ -64,6 +74,7 @@ fi
 name=${name:-station}
 settings=$root/etc/stationd/$name.toml
 [ -e "$settings" ] || "$program" init --name "$name" --output "$settings" "$@"
+close_to_others "$settings"
 systemctl ${root:+"--root=$root"} enable --quiet "stationd@$name"
 live systemctl start "stationd@$name"
-echo "stationd@$name is installed. Next: stationd status --config $settings"
+echo "stationd@$name is installed. Next: sudo stationd status --config $settings"

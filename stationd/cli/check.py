@@ -14,7 +14,7 @@ from stationd.cli.check_outputs import Link, notifications, of_daemon, push_link
 from stationd.cli.check_position import position_is_plain, position_link, stated_position_links
 from stationd.cli.options import config_option, set_option
 from stationd.cli.running import fetch_status
-from stationd.config.loading import load_settings
+from stationd.config.loading import exposure, load_settings
 from stationd.config.settings import Settings
 from stationd.formats.ntrip.address import SCHEMES
 from stationd.integrity.survey import Survey
@@ -52,6 +52,8 @@ def command(config_path: Path | None, overrides: tuple[str, ...], timeout_s: flo
       stationd check --config stationd.toml --notify
     """
     settings = load_settings(config_path, overrides)
+    if warning := exposure(config_path):
+        click.secho(warning, fg="yellow", err=True)
     status, source = fetch_status(settings.http.listen), settings.receiver.source
     # A running daemon owns the port and the mount points, and has tried them already.
     running = status and source and status["link"]["source"] == public_name(source.get_secret_value())

@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 import time
 from pathlib import Path
 
@@ -59,7 +60,7 @@ configure = {configure}  # whether stationd may write to the receiver
 def command(
     output: Path, source: str | None, name: str, configure: bool | None, position: Ecef | None
 ) -> None:
-    """Find the receiver and write a commented settings file.
+    """Find the receiver and write a commented settings file, which only you can read.
 
     Without --position, take the one that the stream states, or else estimate one.
 
@@ -94,9 +95,10 @@ def command(
     line = f"ecef_m = {list(position)}" if position else _position_lines(settings, found.baud)
     texts = {"name": json.dumps(name, ensure_ascii=False), "source": json.dumps(source, ensure_ascii=False)}
     try:
-        output.write_text(
-            _TEMPLATE.format(position=line, baud=found.baud, configure=configure_word, **texts), "utf-8"
-        )
+        # Closed from its first byte: if the source has no password, the webhook that is added next has a token.
+        descriptor = os.open(output, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
+        with os.fdopen(descriptor, "w", encoding="utf-8") as file:
+            file.write(_TEMPLATE.format(position=line, baud=found.baud, configure=configure_word, **texts))
     except OSError as error:
         raise InputError(f"cannot write {output}: {error.strerror}") from None
     click.echo(f"Wrote {output}. Next: stationd check --config {output}")

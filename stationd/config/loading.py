@@ -2,9 +2,12 @@
 
 import codecs
 import difflib
+import os
 import re
+import stat
 import tomllib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +25,22 @@ _LISTS: dict[str, Any] = {
     "corrections.push": PushSettings,
 }  # sections that repeat
 _DECIMAL_COMMA = "use a decimal point, not a comma"
+# What comes along from a web page, a chat or a word processor.
+_ODD_SPACE, _INVISIBLE = "[\u00a0\u2000-\u200a\u202f\u205f\u3000]", "[\u200b-\u200f\u2060\ufeff]"
+_TYPOGRAPHIC_QUOTE = "[\u2018-\u201f\u00ab\u00bb]"
+_MARGIN = rf"(?:[^\S\n]|{_INVISIBLE})*+"
+_FENCE = rf"^{_MARGIN}(?:```++|~~~++){_MARGIN}\w*+{_MARGIN}$"
+# A string that is never closed counts to its end, so that nothing is searched twice.
+_STRING_OR_COMMENT = "|".join(
+    (
+        r'"""(?:\\[\s\S]?|[^\\])*?(?:"{3,5}|\Z)',
+        r'"(?:\\.|[^"\\\n])*"?',
+        r"'''[\s\S]*?(?:'{3,5}|\Z)",
+        r"'[^'\n]*'?",
+        r"#.*",
+    )
+)
+_PASTED = re.compile(rf"(?m)(?P<kept>{_STRING_OR_COMMENT})|{_FENCE}|{_INVISIBLE}|(?P<space>{_ODD_SPACE})")
 
 
 def load_settings(path: Path | None, overrides: Sequence[str] = (), *, secrets: bool = True) -> Settings:
@@ -37,12 +56,56 @@ def load_settings(path: Path | None, overrides: Sequence[str] = (), *, secrets: 
         raise InputError(_explain(error)) from None
 
 
+def exposure(path: Path | None) -> str | None:
+    """A warning, if every user of the host can read a secret that these settings hold or name."""
+    if not path or not path.is_file():  # a pipe can be read only once
+        return None
+    if names := " ".join(sorted(str(each) for each in _files_with_secrets(path) if _is_public(each))):
+        return f"Every user of this host can read the secrets in {names}: see that the daemon's user can, and `chmod o= {names}`"
+    return None
+
+
+def holds_secret(path: Path) -> bool:
+    """For install.sh. Settings that cannot be understood may hold one too."""
+    try:
+        return path in _files_with_secrets(path)
+    except InputError:
+        return True
+
+
+def _files_with_secrets(path: Path) -> Iterator[Path]:
+    for key, text in _secrets(_read(path)):
+        if text.startswith("file:") and not text.startswith("file://"):
+            yield Path(os.path.expandvars(text.removeprefix("file:")))
+        elif not text.startswith("env:") and ("@" in text or not key.endswith("source")):
+            yield path
+
+
+def _secrets(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
+    if isinstance(value, dict):
+        for name, each in value.items():
+            yield from _secrets(each, name)
+    elif isinstance(value, list):
+        for each in value:
+            yield from _secrets(each)
+    elif key in _SECRET_KEYS and isinstance(value, str):
+        yield key, value
+
+
+def _is_public(path: Path) -> bool:
+    with suppress(OSError):
+        reachable = all(each.stat().st_mode & stat.S_IXOTH for each in path.resolve().parents)
+        return reachable and bool(path.stat().st_mode & stat.S_IROTH)
+    return False
+
+
 def _read(path: Path) -> dict[str, Any]:
     try:
         with path.open("rb") as file:
             data = file.read(_LARGEST_FILE_BYTES + 1)
     except OSError as error:
-        raise InputError(f"cannot read the settings {path}: {error.strerror}") from None
+        cure = "; for a service's, use sudo" if isinstance(error, PermissionError) else ""
+        raise InputError(f"cannot read the settings {path}: {error.strerror}{cure}") from None
     if len(data) > _LARGEST_FILE_BYTES:
         raise InputError(f"{path} is larger than 1 MiB, too large for a settings file")
     try:
@@ -54,7 +117,7 @@ def _read(path: Path) -> dict[str, Any]:
         raise InputError(
             f"{path}: line {place} is not UTF-8 or UTF-16 text; save the file as UTF-8"
         ) from None
-    lines = re.split(r"\r\n|\r|\n", text)
+    lines = _without_pasted(re.sub(r"\r\n?", "\n", text)).split("\n")
     lines = [
         re.sub(r"(?i)^(\s*\w+\s*=\s*)(true|false)\b", lambda m: m[1] + m[2].lower(), line) for line in lines
     ]
@@ -65,7 +128,16 @@ def _read(path: Path) -> dict[str, Any]:
         line = lines[min(int(number[1]), len(lines)) - 1] if number else ""
         if comma := re.match(r"\s*(\w+)\s*=\s*[-+]?\d+,\d", line):
             raise InputError(f"{path}: {comma[1]}: {_DECIMAL_COMMA}") from None
+        if number and re.match(rf"[^\"'#]*{_TYPOGRAPHIC_QUOTE}", line):
+            raise InputError(
+                f'{path}: line {number[1]} has typographic quotes: write plain ones, "'
+            ) from None
         raise InputError(f"{path} is not valid TOML: {error}") from None
+
+
+def _without_pasted(text: str) -> str:
+    """Lines keep their numbers. Quoted text stays as it is, as it may be a password."""
+    return _PASTED.sub(lambda found: found["kept"] or (" " if found["space"] else ""), text)
 
 
 def _apply(document: dict[str, Any], override: str) -> None:
@@ -133,4 +205,7 @@ def _explain(error: ValidationError) -> str:
         return f"{key}: expected three numbers; {_DECIMAL_COMMA}"
     if first["type"] == "float_parsing" and "," in str(first["input"]):
         return f"{key}: {_DECIMAL_COMMA}"
+    given = first["input"].get("url") if isinstance(first["input"], dict) else first["input"]
+    if isinstance(given, str) and re.search(f"{_ODD_SPACE}|{_INVISIBLE}", given):
+        return f"{key}: it holds a no-break space or an invisible character; type it again"
     return f"{key}: {first['msg'].removeprefix('Value error, ')}"

@@ -22,6 +22,18 @@ def test_the_example_as_windows_saves_it(encoding, tmp_path):
     assert load_settings(tmp_path / "saved") == load_settings(EXAMPLE)
 
 
+@pytest.mark.parametrize("space", ["\u00a0", "\u202f", "\u3000", " \u200b"])
+def test_the_example_as_pasted_from_a_web_page_keeps_what_is_quoted(space, tmp_path):
+    password = f"a{space}#\n```\n"
+    text = f"{EXAMPLE.read_text().replace(' ', space)}[corrections]\npassword = '''{password}'''"
+    (tmp_path / "pasted").write_text(f"```toml\n{text}\n{space}```\n", "utf-8")
+    pasted = load_settings(tmp_path / "pasted")
+    assert pasted.corrections.password.get_secret_value() == password
+    assert pasted.model_dump(exclude={"corrections"}) == load_settings(EXAMPLE).model_dump(
+        exclude={"corrections"}
+    )
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
@@ -31,6 +43,10 @@ def test_the_example_as_windows_saves_it(encoding, tmp_path):
         ("station.ecef_m = [53.2, -9.0, 60.0]", "ecef_m: this point is"),
         ("station.latitude_deg = 53.2", "longitude_deg and ellipsoidal_height_m must"),
         pytest.param("#" * (2 << 20), "larger than 1 MiB", id="too large"),
+        ("\nstation.name = \u201croof\u201d", "line 2 has typographic quotes"),
+        ("[[webhook]]\nurl = 'https://host/s3cret\u00a0'", "webhook.0: it holds a no-break space"),
+        ("corrections.mount = 'ROOF\u200b'", "mount: it holds a no-break space or an invisible"),
+        ("```toml\n[station\n```", "at line 2"),
         ("monitor.alfa = 0.1", "monitor.alfa: unknown key; did you mean alpha"),
         ("[[webhook]]\nurl = 'ftp://s3cret'", "webhook.0: expected http"),
         ("[[webhook]]\nurl = 'env:STATIOND_UNSET'", "STATIOND_UNSET is not set"),

@@ -32,7 +32,20 @@ def test_one_command_installs_and_upgrades_and_one_removes_all_but_the_data(tmp_
     (tmp_path / "var/lib/stationd/roof").mkdir(parents=True)
     (tmp_path / "var/lib/stationd/roof/history").touch()
     next(tmp_path.glob("opt/stationd/lib/*/site-packages/stationd/errors.py")).write_text("an old release")
+    settings = tmp_path / "etc/stationd"
+    older = {
+        "mast.toml": 'receiver.source = "ntrip://me:s3cret@host/BASE"',
+        "barn.toml": 'corrections.password = "env:PASSWORD"',
+        "barn.env": "PASSWORD=s3cret",
+    }
+    for name, content in older.items():
+        (settings / name).write_text(content)
+        (settings / name).chmod(0o644)
     install()
+    modes = {each.name: each.stat().st_mode & 0o777 for each in settings.iterdir()}
+    assert modes == {"roof.toml": 0o640, "mast.toml": 0o640, "barn.toml": 0o644, "barn.env": 0o640}
+    for name in older:
+        (settings / name).unlink()
     subprocess.run(
         [tmp_path / "usr/local/bin/stationd", "export", tmp_path / "opt/stationd/exported"], check=True
     )
