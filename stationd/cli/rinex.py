@@ -11,6 +11,7 @@ import click
 from stationd.cli.options import create_output, recording_options
 from stationd.config.loading import load_settings
 from stationd.errors import InputError
+from stationd.formats.antenna_name import igs_antenna_name
 from stationd.formats.rinex.writer import Contents, ObservationWriter
 from stationd.formats.thinning import Thinner, retimed
 from stationd.gnss.earth import Ecef
@@ -21,6 +22,7 @@ from stationd.integrity.survey import Locator
 from stationd.sources.files import Replay
 
 _TENTH_NANOSECONDS = 100_000_000
+_NAME_COLUMNS = 20
 
 
 @click.command()
@@ -57,6 +59,10 @@ def command(
       stationd rinex roof.ubx --output roof.obs
       stationd rinex archive/20260107T* --config stationd.toml --interval 30 --round-times --output day.obs.gz
     """
+    if len(antenna := igs_antenna_name(antenna or "")) > _NAME_COLUMNS:
+        raise InputError(
+            '--antenna: an IGS name has up to 15 characters and a radome, as in "TRM57971.00 NONE"'
+        )
     settings = load_settings(config_path, overrides, secrets=False)
     station, contents, locator = settings.station, Contents(), Locator()
     equipment, stated = Equipment(), StationPosition(None, broadcast=False)
