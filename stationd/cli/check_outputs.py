@@ -17,12 +17,12 @@ Link = tuple[str, bool, str]  # its name, whether it holds, and the finding or t
 
 
 async def push_link(push: PushSettings) -> Link:
-    client = NtripClient(push.url.get_secret_value(), push.version)
+    client = NtripClient(push.url.get_secret_value(), pushing=True, version=push.version)
     try:
         (await client.dial()).writer.transport.abort()
     except CasterError as error:
         return "push", False, f"{client.address.name}: {error}"
-    return "push", True, f"{client.address.name} accepts this source"
+    return "push", True, f"{client.address.name} accepts this source by NTRIP {client.version}"
 
 
 def notifications(settings: Settings) -> Iterator[Link]:

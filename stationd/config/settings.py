@@ -1,10 +1,11 @@
 """The sections of the settings file. docs/settings.md describes each key."""
 
 import math
+import re
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from stationd.config.section import Section
 from stationd.config.values import (
@@ -18,6 +19,7 @@ from stationd.config.values import (
     check_url,
     ecef_of,
 )
+from stationd.formats.antenna_name import igs_antenna_name
 from stationd.formats.ntrip.address import CasterAddress
 from stationd.gnss.earth import HIGHEST_HEIGHT_M, LOWEST_HEIGHT_M, Ecef
 from stationd.integrity.settings import MonitorSettings, Mounting
@@ -88,8 +90,14 @@ class WebhookSettings(Section):
 
     @model_validator(mode="after")
     def _usable_url(self) -> Self:
-        if self.format != "apprise":
-            check_url(self.url.get_secret_value(), ("http", "https"))
+        if self.format == "apprise":
+            return self
+        url = self.url.get_secret_value()
+        if re.match(r"(?i)(?!https?:)[a-z][a-z0-9]*://", url):
+            raise ValueError(
+                'expected http:// or https://; for an Apprise URL, such as ntfy:// or mailto://, set format = "apprise"'
+            )
+        check_url(url, ("http", "https"))
         return self
 
 
@@ -106,7 +114,7 @@ class HeartbeatSettings(Section):
 
 class PushSettings(Section):
     url: CasterUrl
-    version: Literal[1, 2] = 1
+    version: Literal[1, 2] | None = None
     msm: Literal[4, 7] | None = None
     interval_s: _Interval | None = None
 
@@ -118,7 +126,7 @@ class CorrectionsSettings(Section):
     user: str = "rover"
     password: Secret | None = None
     push_url: CasterUrl | None = None
-    push_version: Literal[1, 2] = 1
+    push_version: Literal[1, 2] | None = None
     push: tuple[PushSettings, ...] = ()
     msm: Literal[4, 7] = 7
     interval_s: _Interval | None = None
@@ -126,7 +134,9 @@ class CorrectionsSettings(Section):
     withhold: bool = True
     ecef_m: Position | None = None
     station_id: int = Field(default=0, ge=0, le=4095)
-    antenna: str = Field(default="ADVNULLANTENNA", pattern=r"^[ -~]{0,31}$")
+    antenna: Annotated[str, Field(pattern=r"^[ -~]{0,31}$"), AfterValidator(igs_antenna_name)] = (
+        "ADVNULLANTENNA"
+    )
 
     @property
     def own_antenna(self) -> str | None:

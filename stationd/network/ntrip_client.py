@@ -7,8 +7,8 @@ from datetime import UTC, datetime
 from typing import NamedTuple
 
 from stationd.errors import describe
-from stationd.formats.ntrip.address import CasterAddress
-from stationd.formats.ntrip.answers import WRONG_PASSWORD, Answer, read_answer, refusal
+from stationd.formats.ntrip.address import TLS_PORT, CasterAddress
+from stationd.formats.ntrip.answers import WRONG_PASSWORD, Answer, is_understood, read_answer, refusal
 from stationd.formats.ntrip.requests import gga, request
 from stationd.gnss.earth import Ecef
 
@@ -17,6 +17,7 @@ _TIMEOUT_S = 10.0
 _FIRST_WAIT_S, _LONGEST_WAIT_S = 5.0, 300.0
 _LONGEST_UNHEARD_WAIT_S = 30.0  # a caster that was not reached has nothing to ban us for
 _LASTING_S = 60.0
+_PLAIN_CURE = "try ntrip://, as ntrips:// means TLS here, and not a server as in str2str"
 
 
 class CasterError(Exception):
@@ -30,53 +31,45 @@ class Call(NamedTuple):
 
 
 class NtripClient:
-    """A pull begins with version 2, which version 1 casters answer too, and tries the other after a refusal."""
+    """Without a `version`, it is found by trying: both in the first dial, and after that one in each.
+
+    A pull begins with 2, which most version 1 casters answer too. So does a push with a user name, which 1 cannot send.
+    """
 
     def __init__(
-        self, url: str, push_version: int | None = None, position: Callable[[], Ecef | None] = lambda: None
+        self,
+        url: str,
+        *,
+        pushing: bool = False,
+        version: int | None = None,
+        position: Callable[[], Ecef | None] = lambda: None,
     ) -> None:
         self.address = CasterAddress.parse(url)
+        self._first_version = version or (1 if pushing and not self.address.user else 2)
+        self.version = self._first_version  # in use, or to be tried next
         self.wants_gga = False
-        self._pushing, self._version, self._position = push_version is not None, push_version or 2, position
+        self._pushing, self._searching, self._position = pushing, version is None, position
+        self._accepted_version: int | None = None
+        self._refusals: dict[int, str] = {}  # the latest of each version, since one was last accepted
         self._wait_s, self._reached = _FIRST_WAIT_S, False
         self._accepted_s: float | None = None
 
     async def dial(self) -> Call:
-        address, writer, self._reached = self.address, None, False
-        try:
-            async with asyncio.timeout(_TIMEOUT_S):
-                tls = (
-                    await asyncio.to_thread(ssl.create_default_context)
-                    if address.scheme == "ntrips"
-                    else None
-                )
-                reader, writer = await asyncio.open_connection(address.host, address.port, ssl=tls)
-                self._reached = True
-                writer.write(request(address, self._version, self._pushing))
-                if self.wants_gga:
-                    self.send_gga(writer)
-                answer = await self._answer(reader, writer)
-            if not answer.refusal:
+        """Only a caster that has never answered is called twice, as casters ban those who dial too often."""
+        for _ in range(1 if self._refusals or self._accepted_version else 2):
+            version = self.version
+            if call := await self._try():
+                self._accepted_version, self._refusals = version, {}
                 self._accepted_s = asyncio.get_running_loop().time()
-                call, writer = Call(reader, writer, answer), None  # the caller closes it now
                 return call
-            problem = answer.refusal
-        except ssl.SSLCertVerificationError as error:
-            problem, self._reached = f"the caster's certificate is not trusted: {error.verify_message}", True
-        except ssl.SSLError:
-            problem, self._reached = "the caster does not speak TLS on this port: try ntrip://", True
-        except (OSError, ValueError) as error:
-            problem = f"{'the caster does not answer' if self._reached else 'cannot reach the caster'}: {describe(error)}"
-        finally:
-            if writer:
-                writer.transport.abort()
-        if self._reached and not self._pushing and problem != WRONG_PASSWORD:
-            self._version, self.wants_gga = 1 if self._version == 2 else 2, True
-        raise CasterError(problem)
+            if self.version == version:
+                break
+        raise CasterError(self._cause())
 
     def send_gga(self, writer: asyncio.StreamWriter) -> None:
         self.wants_gga = True
-        if ecef_m := self._position():
+        # Nothing piles up for a caster that does not read.
+        if (ecef_m := self._position()) and not writer.transport.get_write_buffer_size():
             writer.write(gga(ecef_m, datetime.now(UTC)))
 
     async def pause(self) -> None:
@@ -87,6 +80,77 @@ class NtripClient:
         wait_s = self._wait_s if self._reached else min(self._wait_s, _LONGEST_UNHEARD_WAIT_S)
         self._wait_s = min(2 * wait_s, _LONGEST_WAIT_S)
         await asyncio.sleep(wait_s)
+
+    async def _try(self) -> Call | None:
+        """None after a refusal. Raises CasterError where no version could do better."""
+        reader, writer = await self._connect()
+        call = None
+        try:
+            async with asyncio.timeout(_TIMEOUT_S):
+                writer.write(request(self.address, self.version, self._pushing))
+                if self.wants_gga:
+                    self.send_gga(writer)
+                answer = await self._answer(reader, writer)
+            if answer.refusal:
+                self._note_refusal(answer.refusal)
+            else:
+                call = Call(reader, writer, answer)
+        except (OSError, ValueError) as error:
+            self._note_refusal(f"the caster does not answer: {describe(error)}")
+        finally:
+            if not call:
+                writer.transport.abort()
+        return call
+
+    async def _connect(self) -> tuple[asyncio.StreamReader, asyncio.StreamWriter]:
+        """TLS is begun apart, so that its failure is told from a caster that is down. Nothing goes without it."""
+        address, self._reached = self.address, False
+        tls = await asyncio.to_thread(ssl.create_default_context) if address.scheme == "ntrips" else None
+        try:
+            async with asyncio.timeout(_TIMEOUT_S):
+                reader, writer = await asyncio.open_connection(address.host, address.port)
+                self._reached = True
+                if tls:
+                    await writer.start_tls(tls, server_hostname=address.host)  # closes it, if it fails
+            return reader, writer
+        except ssl.SSLCertVerificationError as error:
+            problem = f"the caster's certificate is not trusted: {error.verify_message}"
+        except (OSError, ValueError) as error:
+            problem = f"cannot reach the caster: {describe(error)}"
+            if self._reached:
+                problem = f"the caster does not speak TLS on this port: {_PLAIN_CURE}"
+            elif tls and address.port == TLS_PORT and isinstance(error, ConnectionRefusedError):
+                problem += f"; if it has no TLS, {_PLAIN_CURE}"
+        raise CasterError(problem)
+
+    def _note_refusal(self, problem: str) -> None:
+        self._refusals[self.version] = problem
+        # Both versions of a pull carry the same credentials. Those of a push do not.
+        if problem == WRONG_PASSWORD and not self._pushing:
+            self._refusals = {self.version: problem}
+            return
+        self.wants_gga |= not self._pushing
+        if self.version == self._accepted_version and is_understood(problem):
+            self._refusals = {self.version: problem}
+        elif self._searching:
+            self.version = 1 if self.version == 2 else 2
+
+    def _cause(self) -> str:
+        """The refusal of the version that is likeliest the caster's, so that the cause does not alternate."""
+        version = max(
+            self._refusals,
+            key=lambda each: (
+                each == self._accepted_version,
+                is_understood(self._refusals[each]),
+                each == self._first_version,
+            ),
+        )
+        problem, drops_user = self._refusals[version], self._pushing and bool(self.address.user)
+        if drops_user and version == 1 and not self._searching and problem == WRONG_PASSWORD:
+            return f"{problem}, and NTRIP 1 sends no user name: leave the version out, or set it to 2"
+        if not self._searching and not is_understood(problem):
+            return f"{problem}; only NTRIP {version} was tried, as the version is set"
+        return problem
 
     async def _answer(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> Answer:
         heard = b""

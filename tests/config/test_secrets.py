@@ -1,8 +1,11 @@
+import tempfile
+from pathlib import Path
+
 import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from stationd.config.loading import load_settings
+from stationd.config.loading import exposure, load_settings
 from stationd.errors import InputError
 from stationd.sources.channels import public_name
 from tests.support.processes import stationd
@@ -79,3 +82,33 @@ def test_an_empty_secret_is_refused(key, monkeypatch):
     monkeypatch.setenv("EMPTY", " ")
     with pytest.raises(InputError, match="it is empty"):
         load_settings(None, ["webhook.url=http://127.0.0.1/", f"{key}=env:EMPTY"])
+
+
+@pytest.mark.parametrize(
+    ("line", "exposed"),
+    [
+        ('receiver.source = "ntrip://me:s3cret@host/BASE"', "settings"),
+        ('webhook = [{url = "https://host/s3cret"}]', "settings"),
+        ('corrections.password = "file:FOLDER/password"', "password"),
+        ('corrections.password = "env:PASSWORD"', None),
+        ('receiver.source = "ntrip://host/BASE"', None),
+    ],
+)
+def test_a_secret_that_every_user_can_read_is_a_warning_that_names_its_file(line, exposed):
+    with tempfile.TemporaryDirectory(dir="/tmp") as name:  # pytest's own folder is closed to others
+        folder = Path(name)
+        for file, content in (("settings", line.replace("FOLDER", name)), ("password", "s3cret")):
+            (folder / file).write_text(content)
+            (folder / file).chmod(0o644)
+        assert exposure(folder / "settings") is None
+        folder.chmod(0o755)
+        if exposed:
+            assert f"chmod o= {folder / exposed}`" in exposure(folder / "settings")
+            (folder / exposed).chmod(0o640)
+        assert exposure(folder / "settings") is None
+
+
+def test_an_apprise_url_without_its_format_gets_a_hint_and_is_not_quoted():
+    with pytest.raises(InputError, match='set format = "apprise"') as error:
+        load_settings(None, ["webhook.url=tgram://123:s3cret/456"])
+    assert "s3cret" not in str(error.value)

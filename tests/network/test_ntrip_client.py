@@ -100,7 +100,9 @@ def test_redialling_backs_off_until_a_connection_has_lasted(monkeypatch):
 
     async def dial():
         async with await asyncio.start_server(serve, "127.0.0.1", 0) as server:
-            client = NtripClient(f"ntrip://:pw@127.0.0.1:{server.sockets[0].getsockname()[1]}/BASE", 1)
+            client = NtripClient(
+                f"ntrip://:pw@127.0.0.1:{server.sockets[0].getsockname()[1]}/BASE", pushing=True, version=1
+            )
             monkeypatch.setattr(asyncio, "sleep", record)
             while answers:
                 try:
@@ -113,3 +115,73 @@ def test_redialling_backs_off_until_a_connection_has_lasted(monkeypatch):
 
     asyncio.run(dial())
     assert waits_s == [5, 10, 20, 40, 80, 160, 300, 300, 5]
+
+
+def dialled(answers, account=":pw", dials=1, scheme="ntrip", **options):
+    """What each dial came to, and the versions that the caster heard. `answers(version)` gives its answer."""
+    heard, outcomes = [], []
+
+    async def serve(reader, writer):
+        question = await reader.read(4096)
+        heard.append("TLS" if question[0] == 0x16 else 2 if b"Ntrip/2.0" in question else 1)
+        writer.write(answers(heard[-1]))
+        writer.close()
+
+    async def dial():
+        async with await asyncio.start_server(serve, "127.0.0.1", 0) as server:
+            url = f"{scheme}://{account}@127.0.0.1:{server.sockets[0].getsockname()[1]}/BASE"
+            client = NtripClient(url, **options)
+            for _ in range(dials):
+                try:
+                    (await client.dial()).writer.close()
+                    outcomes.append(client.version)
+                except CasterError as error:
+                    outcomes.append(str(error))
+
+    asyncio.run(dial())
+    return outcomes, heard
+
+
+ACCEPTED = {1: b"ICY 200 OK\r\n", 2: b"HTTP/1.1 200 OK\r\n\r\n"}
+BAD_PASSWORD = b"ERROR - Bad Password\r\n"
+
+
+@pytest.mark.parametrize("otherwise", [b"", BAD_PASSWORD, b"HTTP/1.1 405 Method Not Allowed\r\n\r\n"])
+@pytest.mark.parametrize(
+    ("account", "spoken", "tried"),
+    [(":pw", 1, [1]), (":pw", 2, [1, 2]), ("me:pw", 2, [2]), ("me:pw", 1, [2, 1])],
+)
+def test_a_push_finds_the_version_in_its_first_dial_and_keeps_it(account, spoken, tried, otherwise):
+    found = dialled(lambda each: ACCEPTED[each] if each == spoken else otherwise, account, 2, pushing=True)
+    assert found == ([spoken] * 2, [*tried, spoken])
+
+
+def test_a_pull_finds_the_version_in_its_first_dial():
+    assert dialled({1: ACCEPTED[1], 2: b""}.get) == ([1], [2, 1])
+
+
+@pytest.mark.parametrize("pushing", [True, False])
+def test_a_version_that_is_set_is_the_only_one_tried(pushing):
+    outcomes, heard = dialled({1: ACCEPTED[1], 2: b""}.get, dials=2, pushing=pushing, version=2)
+    assert heard == [2, 2] and "only NTRIP 2 was tried" in outcomes[0]
+
+
+def test_a_user_name_that_version_1_cannot_send_is_named():
+    (outcome,), _ = dialled(lambda _: BAD_PASSWORD, "me:pw", pushing=True, version=1)
+    assert "NTRIP 1 sends no user name" in outcome
+
+
+def test_a_lasting_refusal_costs_one_call_a_dial_and_keeps_one_cause():
+    outcomes, heard = dialled({1: b"", 2: b"HTTP/1.1 409 Conflict\r\n\r\n"}.get, dials=3, pushing=True)
+    assert heard == [1, 2, 1, 2] and all("another source feeds it" in each for each in outcomes)
+
+
+def test_a_version_that_has_worked_is_kept_through_a_refusal_of_the_mount():
+    answers = iter([ACCEPTED[1], b"ERROR - Mount Point Taken\r\n", ACCEPTED[1]])
+    assert dialled(lambda _: next(answers), dials=3, pushing=True)[1] == [1, 1, 1]
+
+
+@pytest.mark.parametrize("answer", [b"", BAD_PASSWORD])
+def test_tls_to_a_plain_caster_is_named_and_the_password_never_goes_without_it(answer):
+    outcomes, heard = dialled(lambda _: answer, dials=2, scheme="ntrips", pushing=True)
+    assert heard == ["TLS"] * 2 and all("try ntrip://" in each for each in outcomes)

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from urllib.parse import quote, unquote
 
 SCHEMES = ("ntrip", "ntrips")
-_DEFAULT_PORTS = {"ntrip": 2101, "ntrips": 443}
+TLS_PORT = 443
+_DEFAULT_PORTS = {"ntrip": 2101, "ntrips": TLS_PORT}
 _PLACE = re.compile(r"(?P<host>\[[0-9A-Fa-f:.]+\]|[\w.-]+)(?::(?P<port>[0-9]{0,5}))?(?:/(?P<mount>.*))?")
 
 

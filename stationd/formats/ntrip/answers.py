@@ -11,6 +11,7 @@ _CHUNK_SIZE = re.compile(rb"([0-9A-Fa-f]{1,8}) *(;[^\n]*)?\r?\n")
 _LONGEST_SIZE_LINE_BYTES = 256
 WRONG_PASSWORD = "the caster refused the user name or password"
 _NO_SUCH_MOUNT = "the caster refused the mount point: it does not know it, or its station is off the air"
+_BAD_REQUEST = "the caster refused the request: it may need TLS or a GGA"
 # In our own words, as a caster's text may quote the request.
 _REFUSALS = (
     (rb"\b401\b|password|unauthori[sz]ed", WRONG_PASSWORD),
@@ -20,16 +21,13 @@ _REFUSALS = (
     (rb"^SOURCETABLE|\b404\b|mount", _NO_SUCH_MOUNT),
     (rb"\b30\d\b", "the caster has moved: it answers with a redirection, perhaps to ntrips://"),
     (rb"\b50[0234]\b", "the caster is out of service"),
-    (
-        rb"\b40[05]\b|\b50[15]\b",
-        "the caster refused the request: it may need the other NTRIP version, TLS or a GGA",
-    ),
+    (rb"\b40[05]\b|\b50[15]\b", _BAD_REQUEST),
 )
 
 
 class Answer(NamedTuple):
     refusal: str | None
-    chunked: bool = False
+    chunked: bool = False  # the stream, whichever way it goes
     body: bytes = b""
 
 
@@ -45,7 +43,7 @@ def read_answer(data: bytes, pushing: bool) -> Answer | None:
     if not _HTTP_ACCEPTANCE.match(data):
         return Answer(refusal(data))
     if pushing:
-        return Answer(None)
+        return Answer(None, chunked=True)
     if not (end := _HEAD_END.search(data)):
         return None
     headers = data[: end.end()].lower()
@@ -59,6 +57,11 @@ def refusal(data: bytes) -> str:
         return "the caster closed the connection; if it speaks only TLS, use ntrips://"
     known = (words for pattern, words in _REFUSALS if re.search(pattern, line, re.IGNORECASE))
     return next(known, "the answer is not a caster's: check the port, and whether it needs ntrips://")
+
+
+def is_understood(problem: str) -> bool:
+    """Whether a refusal shows that the caster has read the request, and so may speak its version."""
+    return problem != _BAD_REQUEST and any(problem == words for _, words in _REFUSALS)
 
 
 class Unchunker:

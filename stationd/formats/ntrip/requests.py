@@ -62,6 +62,7 @@ class RoverRequest:
     mount: str  # empty for the source table
     version: int
     from_browser: bool
+    agent: str
     credentials: bytes = field(repr=False)  # user:password
 
     @classmethod
@@ -80,4 +81,5 @@ class RoverRequest:
             credentials = b""
         version = 2 if "2.0" in headers.get("ntrip-version", "") else 1
         from_browser = version == 1 and "ntrip" not in headers.get("user-agent", "ntrip").lower()
-        return cls(method.upper(), unquote(path).strip("/"), version, from_browser, credentials)
+        agent = headers.get("user-agent", "")
+        return cls(method.upper(), unquote(path).strip("/"), version, from_browser, agent, credentials)

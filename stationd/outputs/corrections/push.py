@@ -17,7 +17,7 @@ _SOUND_S = 10.0  # some casters accept a source, and drop it once they have look
 class Push:
     def __init__(self, settings: PushSettings) -> None:
         self.settings = settings
-        self._client = NtripClient(settings.url.get_secret_value(), settings.version)
+        self._client = NtripClient(settings.url.get_secret_value(), pushing=True, version=settings.version)
         self._caster = Clients()
         self._flowing = asyncio.Event()  # set by each epoch that has observations to send
         self._problem: str | None = None
@@ -65,7 +65,7 @@ class Push:
             return str(error)
         _log.info("Pushing corrections to %s", self._client.address.name)
         self._accepted_s, dropped = time.monotonic(), self._caster.dropped_total
-        await self._caster.serve(call.reader, call.writer, chunked=self.settings.version == 2)
+        await self._caster.serve(call.reader, call.writer, chunked=self._client.version == 2)
         if self.sound:
             self._failures_s = []
         self._accepted_s = None
