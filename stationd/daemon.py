@@ -5,14 +5,13 @@ import itertools
 import logging
 import os
 import signal
-import time
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 
 from stationd.alarms.alarm import Alarm
-from stationd.alarms.own_faults import OwnFaults
 from stationd.config.settings import Settings
-from stationd.errors import InputError
+from stationd.errors import InputError, describe
+from stationd.network.reloading import serve_reloads
 from stationd.outputs import systemd
 from stationd.outputs.documents import alarm_from_document
 from stationd.outputs.notifications.outbox import Outbox
@@ -21,6 +20,7 @@ from stationd.storage import requests, run_marker
 from stationd.storage.database import Database
 from stationd.storage.directory import claim, directory_of
 from stationd.storage.disk import Storage
+from stationd.supervisor import Supervisor
 from stationd.watch import Watch
 
 _log = logging.getLogger(__name__)
@@ -32,17 +32,20 @@ _CHANGED_IN_PLACE = {"monitor", "webhook"}  # the other sections need a new watc
 class Daemon:
     def __init__(self, load: Callable[[], Settings]) -> None:
         self.stopping = asyncio.Event()
+        self._fatal: Exception | None = None
         self._reload_asked = asyncio.Event()
         self._load, self._settings = load, load()
-        self._storage = Storage(directory_of(self._settings))
-        self._outbox = Outbox(self._storage)
-        self._faults = OwnFaults(time.monotonic())
+        # Held during a reload, so that a request or the stop never meets a watch that is handing over.
+        self._changing = asyncio.Lock()
+        self._supervisor = Supervisor()
+        self._storage = Storage(directory_of(self._settings), self._supervisor)
+        self._outbox = Outbox(self._storage, self._supervisor)
         self._watch = self._new_watch(self._settings)
 
     async def run(self) -> None:
         directory = self._storage.directory
         lock = claim(directory, self._settings.station.name)
-        self._faults.unclean_runs = run_marker.begin_run(directory)
+        self._supervisor.faults.unclean_runs = run_marker.begin_run(directory)
         self._outbox.silences.replace(requests.read_silences(directory))
         try:
             await self._serve()
@@ -60,17 +63,23 @@ class Daemon:
         for number in (signal.SIGTERM, signal.SIGINT):
             loop.add_signal_handler(number, self.stopping.set)
         loop.add_signal_handler(signal.SIGHUP, self._reload_asked.set)
+        loop.set_exception_handler(self._supervisor.on_loop_error)
         try:
             await self._outbox.configure(self._settings)
-            watching = await self._watch.start(
-                await self._storage.use(Database.state), await self._stored_alarms()
-            )
-            chores = asyncio.create_task(self._chores())
-            systemd.notify("READY=1")
-            while await self._next_reload(watching):
-                watching = await self._reload() or watching
-            chores.cancel()
-            systemd.notify("STOPPING=1")
+            await self._watch.start(await self._storage.use(Database.state), await self._stored_alarms())
+            with ExitStack() as stack:
+                for part, job in (("handling of requests", self._chores), ("reload", self._reload_on_signal)):
+                    stack.callback(self._supervisor.start(part, job).cancel)
+                try:
+                    stack.callback((await serve_reloads(self._reload)).close)
+                except OSError as error:
+                    _log.warning("Only SIGHUP can reload, and not `stationd reload`: %s", describe(error))
+                systemd.notify("READY=1")
+                await self.stopping.wait()
+                systemd.notify("STOPPING=1")
+                await self._changing.acquire()
+            if self._fatal:
+                raise self._fatal
         finally:
             await self._watch.stop()
             await self._outbox.stop()
@@ -81,16 +90,17 @@ class Daemon:
         return self._watch.snapshot()
 
     def _new_watch(self, settings: Settings) -> Watch:
-        return Watch(settings, self._storage, self._outbox, self._faults)
+        return Watch(settings, self._storage, self._outbox, self._supervisor)
 
     async def _chores(self) -> None:
         directory = self._storage.directory
         for turn in itertools.count():
             self._storage.catch_up()
-            asked = await asyncio.to_thread(requests.take, directory)
-            if requests.CLEAR_REQUEST in asked:
-                self._watch.monitor.clear_antenna_moved()
-                _log.info("The operator has cleared antenna_moved")
+            async with self._changing:
+                asked = await asyncio.to_thread(requests.take, directory)
+                if requests.CLEAR_REQUEST in asked:
+                    self._watch.monitor.clear_antenna_moved()
+                    _log.info("The operator has cleared antenna_moved")
             if requests.SILENCE_REQUEST in asked:
                 self._outbox.silences.replace(requests.read_silences(directory))
                 _log.info("The operator has changed the silences")
@@ -105,39 +115,50 @@ class Daemon:
                 alarms.append(alarm_from_document(document))
         return alarms
 
-    async def _next_reload(self, watching: asyncio.Task[None]) -> bool:
-        """False when it is time to stop. Raises what has ended the watch."""
-        signals = [asyncio.create_task(event.wait()) for event in (self.stopping, self._reload_asked)]
-        await asyncio.wait([watching, *signals], return_when=asyncio.FIRST_COMPLETED)
-        for task in signals:
-            task.cancel()
-        if watching.done():
-            watching.result()
-        self._reload_asked.clear()
-        return not self.stopping.is_set()
+    async def _reload_on_signal(self) -> None:
+        while await self._reload_asked.wait():
+            self._reload_asked.clear()
+            await self._reload()
 
-    async def _reload(self) -> asyncio.Task[None] | None:
-        """Returns the task of a new watch, if there is one."""
-        try:
-            new = self._load()
-            changed = {name for name, section in new if section != getattr(self._settings, name)}
-            successor = self._new_watch(new) if changed - _CHANGED_IN_PLACE else None
-        except InputError as error:
-            _log.error("Keeping the old settings: %s", error)
-            return None
-        watching = None
-        if successor:
-            await self._watch.stop()
-            handover = (self._watch.state(), self._watch.monitor.alarms.open)
+    async def _reload(self) -> str | None:
+        """Returns why the old settings stay."""
+        async with self._changing:
             try:
-                self._watch, watching = successor, await successor.start(*handover)
-            except InputError as error:  # such as a port that is taken
-                _log.error("Keeping the old settings: %s", error)
-                self._watch = self._new_watch(self._settings)
-                return await self._watch.start(*handover)
+                await self._take(self._load())
+                return None
+            except InputError as error:
+                refusal = str(error)
+            except Exception as error:
+                self._supervisor.report("reload", error)
+                refusal = f"an internal error ({type(error).__name__}); the log says where"
+        _log.error("Keeping the old settings: %s", refusal)
+        return refusal
+
+    async def _take(self, new: Settings) -> None:
+        changed = {name for name, section in new if section != getattr(self._settings, name)}
+        if changed - _CHANGED_IN_PLACE:
+            await self._hand_over(self._new_watch(new))
         self._settings = new
         self._watch.monitor.reconfigure(new.monitor)
         await self._outbox.configure(new)
         moved = directory_of(new) != self._storage.directory
         _log.info("Settings reloaded%s", "; storage.directory waits for a restart" if moved else "")
-        return watching
+
+    async def _hand_over(self, successor: Watch) -> None:
+        """If the successor cannot start, as when its port is taken, the old settings get a new watch."""
+        await self._watch.stop()
+        refusal = None
+        try:
+            handover = (self._watch.state(), self._watch.monitor.alarms.open)
+            try:
+                await successor.start(*handover)
+            except Exception as error:
+                refusal, successor = error, self._new_watch(self._settings)
+                await successor.start(*handover)
+        except Exception as error:  # nothing is watched now, so the process ends, and systemd starts it again
+            self._fatal = error
+            self.stopping.set()
+            raise
+        self._watch = successor
+        if refusal:
+            raise refusal

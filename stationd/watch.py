@@ -2,16 +2,16 @@
 
 import asyncio
 import logging
+import math
 import time
-import traceback
-from collections.abc import Awaitable, Callable, Iterable
+from collections.abc import Iterable
 from contextlib import AsyncExitStack
 from datetime import UTC, datetime
 from functools import partial
 
 from stationd.alarms.alarm import Alarm, Moment
 from stationd.alarms.link import LinkWatch
-from stationd.alarms.own_faults import CHECKS, CORRECTIONS, OwnFaults
+from stationd.alarms.own_faults import CHECKS, CORRECTIONS
 from stationd.config.settings import Settings
 from stationd.errors import InputError
 from stationd.gnss.earth import Ecef
@@ -39,18 +39,18 @@ from stationd.storage import evidence, saved_state
 from stationd.storage.database import Document
 from stationd.storage.disk import Storage
 from stationd.storage.history import read_incident
+from stationd.supervisor import Supervisor
 
 _log = logging.getLogger(__name__)
-_AFTER_ERROR_S = 5.0  # so that data which always breaks a decoder does not make the daemon spin
 
 
 class Watch:
-    def __init__(self, settings: Settings, storage: Storage, outbox: Outbox, faults: OwnFaults) -> None:
+    def __init__(self, settings: Settings, storage: Storage, outbox: Outbox, supervisor: Supervisor) -> None:
         """Opens nothing yet."""
         position = settings.station.position_ecef_m
         self.monitor = Monitor(settings.station.name, position, settings.monitor, settings.mounting)
         self._settings, self._storage, self._outbox = settings, storage, outbox
-        self._faults = faults
+        self._supervisor, self._faults = supervisor, supervisor.faults
         self._heartbeat = Heartbeat(
             settings.heartbeat, lambda: self.snapshot().state is not State.UNMONITORED
         )
@@ -66,7 +66,9 @@ class Watch:
                 )
             if self._connection.scheme == "tcp":
                 _log.warning("station.ecef_m is not set: waiting for a position in the stream")
-        self._corrections = CorrectionsOutput(settings.corrections, settings.station.antenna_height_m)
+        self._corrections = CorrectionsOutput(
+            settings.corrections, settings.station.antenna_height_m, supervisor
+        )
         self._recorder = Recorder(settings.corrections, self._store_incident, self._link_figures)
         history = HistoryKeeper(storage)
         past = PastRoutes(storage.directory, self._recorder, history, self.snapshot)
@@ -85,8 +87,8 @@ class Watch:
         self._epochs = 0
         self._epoch_timestamp_s: float | None = None
 
-    async def start(self, state: Document | None, open_alarms: Iterable[Alarm]) -> asyncio.Task[None]:
-        """Takes over from an earlier watch. The task ends only by `stop`."""
+    async def start(self, state: Document | None, open_alarms: Iterable[Alarm]) -> None:
+        """Takes over from an earlier watch."""
         if state:
             self.monitor.inherit(saved_state.read(state))
             if isinstance(interval_s := state.get("interval_s"), float):
@@ -98,15 +100,21 @@ class Watch:
             )
             self._recorder.resume(alarm, stored)
         async with AsyncExitStack() as stack:
-            for output in self._outputs.values():
-                stack.push_async_callback(output.stop)
+            for part, output in self._outputs.items():
+                stack.push_async_callback(self._stop_output, part, output)
                 await output.start()
-            task = asyncio.create_task(self._run())
-            stack.push_async_callback(asyncio.wait, [task])
-            stack.callback(task.cancel)
+            jobs = {
+                "reading of the source": self._connection.run,
+                "reading of the ephemeris source": self._ephemerides.run,
+                "status": self._tick,
+                "heartbeat": self._heartbeat.run,
+            }
+            tasks = [self._supervisor.start(part, job) for part, job in jobs.items()]
+            stack.push_async_callback(asyncio.wait, tasks)
+            for task in tasks:
+                stack.callback(task.cancel)
             self._stack = stack.pop_all()
         _log.info("Watching %s; the page is at http://%s/", self._connection.name, self._settings.http.listen)
-        return task
 
     async def stop(self) -> None:
         await self._stack.aclose()
@@ -119,7 +127,7 @@ class Watch:
         now_s, connection, link = time.monotonic(), self._connection, self._link
         totals, broken = connection.totals, self._faults.just_failed(CHECKS)
         check_problem = broken and f"Nothing is checked, for {broken}"
-        problems = {**self._faults.problems, "heartbeat": self._heartbeat.problem, CHECKS: None}
+        problems = {"heartbeat": self._heartbeat.problem, **self._faults.problems, CHECKS: None}
         return Snapshot(
             station=self._settings.station.name,
             report=self._report,
@@ -151,21 +159,9 @@ class Watch:
             silences=self._outbox.silences.status(),
         )
 
-    async def _run(self) -> None:
-        async with asyncio.TaskGroup() as group:
-            for job in (self._connection.run, self._ephemerides.run):
-                group.create_task(self._keep_running(job))
-            for job in (self._tick, self._heartbeat.run):
-                group.create_task(job())
-
-    async def _keep_running(self, job: Callable[[], Awaitable[None]]) -> None:
-        """An error in a decoder costs the connection, and not the daemon."""
-        while True:
-            try:
-                return await job()
-            except Exception as error:
-                self._fail(CHECKS, error)
-            await asyncio.sleep(_AFTER_ERROR_S)
+    async def _stop_output(self, part: str, output: Output) -> None:
+        with self._supervisor.guard(part):
+            await output.stop()
 
     def _position(self) -> Ecef | None:
         return self._settings.station.position_ecef_m or (
@@ -210,22 +206,22 @@ class Watch:
                     self._faults.worked(part)
 
     def _fail(self, part: str, error: Exception) -> None:
-        """Only the first of a series is logged, and without the error's text, which may hold a secret."""
-        if part not in self._faults.problems:
-            place = "".join(traceback.format_tb(error.__traceback__)).rstrip()
-            _log.error("Internal error in the %s: %s at\n%s", part, type(error).__name__, place)
-        self._faults.failed(part, error)
+        """What runs with each epoch is mended by epochs that pass, and not by time."""
+        self._supervisor.report(part, error, wait_s=math.inf)
         self._faults.check(self.monitor.alarms, _now(), time.monotonic())
 
     async def _tick(self) -> None:
+        """The alarms go out before the snapshot is taken, so that an error in that is told too."""
         while True:
-            self._connection.check_link()
             book, moment = self.monitor.alarms, _now()
-            self._corrections.check(book, moment, self._faults.problems.get(CORRECTIONS))
+            with self._supervisor.guard("checks of the link"):
+                self._connection.check_link()
+            with self._supervisor.guard("checks of the pushes"):
+                self._corrections.check(book, moment, self._faults.problems.get(CORRECTIONS))
             self._faults.check(book, moment, time.monotonic())
+            self._announce()
             snapshot = self.snapshot()
             self._faults.check_outputs(book, moment, time.monotonic(), snapshot.failing_outputs)
-            self._announce()
             systemd.notify(f"WATCHDOG=1\nSTATUS={snapshot.state}: {' '.join(snapshot.reason.split())}")
             await asyncio.sleep(self._link.pause_s(time.monotonic()))
 

@@ -17,14 +17,15 @@ class OwnFaults:
     def __init__(self, now_s: float) -> None:
         self.problems: dict[str, str] = {}  # by part
         self._sound_calls: dict[str, int] = {}
+        self._lapses_s: dict[str, float] = {}
         self.unclean_runs = 0  # in a row, before this one
         self._started_s = now_s
         self._failing_since_s: dict[str, float] = {}  # by output
 
-    def failed(self, part: str, error: Exception) -> None:
-        """The error's own text may hold a secret, and is left out."""
+    def failed(self, part: str, error: BaseException, until_s: float) -> None:
+        """The fault lasts `until_s`, unless the part has `worked` before. The error's text may hold a secret."""
         self.problems[part] = f"an internal error ({type(error).__name__}) in the {part}; the log says where"
-        self._sound_calls[part] = 0
+        self._sound_calls[part], self._lapses_s[part] = 0, until_s
 
     def worked(self, part: str) -> None:
         if part in self.problems:
@@ -36,6 +37,7 @@ class OwnFaults:
         return self.problems[part] if part in self.problems and not self._sound_calls[part] else None
 
     def check(self, book: AlarmBook, moment: Moment, now_s: float) -> None:
+        self.problems = {part: text for part, text in self.problems.items() if now_s < self._lapses_s[part]}
         causes = [problem for part, problem in self.problems.items() if part != CORRECTIONS]
         if self.unclean_runs >= _UNCLEAN_RUNS and now_s - self._started_s < _STEADY_S:
             causes.append(

@@ -19,6 +19,7 @@ COMMANDS = {
     "check": "Test the chain from settings to notification.",
     "run": "Watch the station.",
     "status": "Show what the running daemon sees.",
+    "reload": "Make the running daemon read its settings again.",
     "events": "List the alarm history.",
     "explain": "Tell the story of one alarm, with its evidence.",
     "clear": "Clear a latched antenna_moved alarm.",

@@ -9,12 +9,14 @@ import click
 from rich.console import Console
 from rich.table import Table
 
+from stationd.alarms.wording import duration_words
 from stationd.cli.options import config_option, format_option, set_option
 from stationd.cli.running import fetch_status
 from stationd.config.loading import load_settings
 from stationd.errors import InputError
 
 _STYLES = {"ok": "green", "used": "green", "fault": "red", "excluded": "red", "unusable": "dim"}
+_MOST_ROVER_LINES = 20
 _COLUMNS = {
     "elevation_deg": "Elevation",
     "cn0_dbhz": "C/N0",
@@ -67,6 +69,10 @@ def _show(status: dict[str, Any]) -> None:
     for each in status["destinations"]:
         if each["problem"]:
             console.print(f"{each['name']}: {each['pending']} alarms wait; {each['problem']}", style="red")
+        if dropped := each.get("dropped_total"):
+            console.print(
+                f"{each['name']}: {dropped} old alarms were dropped from its full queue", style="yellow"
+            )
         for alarm in each.get("latest_set_aside", ()):
             console.print(
                 f"{each['name']} refused, and it is set aside: {alarm['time']} {alarm['kind']} {alarm['status']}",
@@ -79,6 +85,7 @@ def _show(status: dict[str, Any]) -> None:
         for push in corrections.get("pushes", ()):
             words = "connected" if push["connected"] else push["problem"] or "waiting for observations"
             console.print(f"Push to {push['name']}: {words}", style="red" if push["problem"] else None)
+        _show_rovers(console, corrections)
     if problem := status["link"].get("ephemeris_problem"):
         console.print(f"Ephemeris source: {problem}", style="red")
     if status["epoch"] and not status["stale"]:
@@ -96,6 +103,29 @@ def _show(status: dict[str, Any]) -> None:
                 style=_STYLES[each["status"]],
             )
         console.print(table)
+
+
+def _show_rovers(console: Console, corrections: dict[str, Any]) -> None:
+    def name(rover: dict[str, Any]) -> str:
+        return f"{rover['address']} ({rover['agent']})" if rover["agent"] else str(rover["address"])
+
+    connected = [
+        f"Rover {name(each)}: connected for {duration_words(each['connected_s'])} by "
+        + (f"NTRIP {each['ntrip_version']}" if each["ntrip_version"] else "plain TCP")
+        for each in corrections.get("rovers", ())
+    ]
+    refused = [
+        f"Refused {name(each)}: {each['problem']}; {each['count']} time{'s' * (each['count'] > 1)},"
+        f" last {duration_words(each['age_s'])} ago"
+        for each in corrections.get("refusals", ())
+    ]
+    for lines, style in ((connected, None), (refused, "yellow")):
+        for line in lines[:_MOST_ROVER_LINES]:
+            console.print(line, style=style)
+        if lines[_MOST_ROVER_LINES:]:
+            console.print(
+                f"And {len(lines) - _MOST_ROVER_LINES} more, which --format json lists", style=style
+            )
 
 
 def _left_out(satellite: dict[str, Any]) -> str:

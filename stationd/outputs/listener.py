@@ -14,9 +14,14 @@ _log = logging.getLogger(__name__)
 
 
 async def listen(
-    key: str, address: str, serve: Callable[[], asyncio.BaseProtocol], most: int, evict: bool = False
+    key: str,
+    address: str,
+    serve: Callable[[], asyncio.BaseProtocol],
+    most: int,
+    evict: bool = False,
+    on_full: Callable[[asyncio.BaseTransport], None] = lambda _: None,
 ) -> asyncio.Server:
-    """When it is full, the newcomer is turned away; or with `evict`, the oldest connection."""
+    """When it is full, the newcomer is turned away; or with `evict`, the oldest connection. `on_full` hears which."""
     admitted: list[asyncio.Transport] = []
 
     class Door(asyncio.Protocol):
@@ -30,7 +35,8 @@ async def listen(
                     most,
                     "the oldest" if evict else "new ones",
                 )
-                admitted.pop(0 if evict else -1).abort()
+                on_full(closed := admitted.pop(0 if evict else -1))
+                closed.abort()
             if not newcomer.is_closing():
                 newcomer.set_protocol(protocol := serve())
                 protocol.connection_made(newcomer)

@@ -13,7 +13,7 @@ from stationd.alarms.kinds import AlarmKind
 from stationd.gnss.satellites import SATELLITE_NAMES
 from stationd.integrity.report import Antenna, EpochReport, Reason, State, Status
 from stationd.outputs.history.points import AXES
-from stationd.outputs.snapshot import Snapshot
+from stationd.outputs.snapshot import RefusalReason, Snapshot
 
 _PIECE_SERIES = 25  # a few tenths of a millisecond's work
 
@@ -100,7 +100,7 @@ def _station(snapshot: Snapshot) -> Iterator[Metric]:
         "output_failing", "1 while this output fails.", dict.fromkeys(snapshot.output_problems, 1), "output"
     )
     yield _metric("silenced", "1 while notifications are held back.", bool(snapshot.silences))
-    for name in ("pending", "set_aside", "delivered_total", "failures_total"):
+    for name in ("pending", "set_aside", "delivered_total", "failures_total", "dropped_total"):
         values = {each.name: getattr(each, name) for each in snapshot.destinations}
         yield _metric(
             f"notifications_{name}", f"Notifications: {name.removesuffix('_total')}.", values, "destination"
@@ -113,6 +113,8 @@ def _station(snapshot: Snapshot) -> Iterator[Metric]:
         yield _metric(
             "corrections_dropped_clients_total", "Stalled rovers dropped.", corrections.dropped_clients_total
         )
+        refusals = {each.value: corrections.refusals_total.get(each, 0) for each in RefusalReason}
+        yield _metric("corrections_refusals_total", "Rovers refused.", refusals, "reason")
         yield _metric("corrections_epochs_sent_total", "Epochs sent.", corrections.epochs_sent_total)
         yield _metric(
             "corrections_epochs_withheld_total", "Epochs held back.", corrections.epochs_withheld_total

@@ -1,6 +1,7 @@
 """The daemon at one instant: all that the metrics, the API and the page show."""
 
 from dataclasses import dataclass, field
+from enum import StrEnum, auto
 from typing import Any
 
 from stationd.alarms.alarm import Alarm
@@ -32,6 +33,7 @@ class DestinationStatus:
     problem: str | None
     set_aside: int = 0  # refused for good
     latest_set_aside: tuple[dict[str, Any], ...] = ()  # alarm documents
+    dropped_total: int = 0  # from a full queue
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,6 +47,34 @@ class PushStatus:
     name: str  # without credentials
     connected: bool
     problem: str | None
+    ntrip_version: int | None = None  # while connected
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class RoverStatus:
+    address: str
+    agent: str | None  # what it calls itself
+    ntrip_version: int | None  # None on the plain stream
+    connected_s: int = 0
+
+
+class RefusalReason(StrEnum):
+    WRONG_PASSWORD = auto()
+    WRONG_USER = auto()
+    NO_CREDENTIALS = auto()
+    UNKNOWN_MOUNT = auto()
+    BAD_REQUEST = auto()
+    FULL = auto()
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class RefusalStatus:
+    address: str
+    agent: str | None
+    reason: RefusalReason
+    problem: str  # in words, without what it sent as credentials
+    count: int = 0
+    age_s: int = 0  # of the latest
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -57,6 +87,9 @@ class CorrectionsStatus:
     push_connected: bool | None  # to all of them; None without an outside caster
     push_problem: str | None  # the first
     pushes: tuple[PushStatus, ...] = ()
+    rovers: tuple[RoverStatus, ...] = ()
+    refusals: tuple[RefusalStatus, ...] = ()  # the latest, newest first
+    refusals_total: dict[str, int] = field(default_factory=dict)  # by reason
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

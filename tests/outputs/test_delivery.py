@@ -17,6 +17,7 @@ from stationd.outputs.notifications import chat, destination
 from stationd.outputs.notifications.delivery import Target, deliver, targets_of
 from stationd.outputs.notifications.outbox import Outbox
 from stationd.storage.disk import Storage
+from stationd.supervisor import Supervisor
 from tests.support.processes import Webhook, until
 
 
@@ -55,7 +56,7 @@ def test_retry_after_may_be_a_date():
 
 def test_alertmanager_hears_again_and_again_of_what_still_fires(monkeypatch, tmp_path):
     async def fire_once(hook):
-        outbox = Outbox(storage := Storage(tmp_path))
+        outbox = Outbox(storage := Storage(tmp_path), Supervisor())
         await outbox.configure(Settings(webhook=[WebhookSettings(url=hook.url, format="alertmanager")]))
         outbox.on_alarm(firing())
         await asyncio.to_thread(until, lambda: len(hook.received) > 3)

@@ -1,40 +1,103 @@
 """The connections that receive corrections."""
 
 import asyncio
+import fcntl
 import socket
+import sys
+import termios
+import time
 from contextlib import suppress
+from dataclasses import dataclass
+from enum import Enum, auto
 
-_BACKLOG_BYTES = 64 * 1024  # corrections that far behind are of no use
+STALL_S = 20.0  # outlasts a mobile link's handover, while rovers give corrections up after about 30 s
+_LOOK_S = 2.0
+_BACKLOG_BYTES = 64 * 1024  # bounds the memory, however fast the stream
 _KERNEL_BACKLOG_BYTES = 32 * 1024
+
+
+class Ending(Enum):
+    CLOSED = auto()
+    STALLED = auto()  # it has stopped taking anything
+    SLOW = auto()  # it takes less than it is sent
+
+
+@dataclass
+class _Client:
+    chunked: bool
+    written_bytes: int = 0
+    ending: Ending = Ending.CLOSED
 
 
 class Clients:
     def __init__(self) -> None:
         self.dropped_total = 0
-        self.writers: dict[asyncio.StreamWriter, bool] = {}  # and whether each takes HTTP chunks
+        self._clients: dict[asyncio.StreamWriter, _Client] = {}
+
+    def __len__(self) -> int:
+        return len(self._clients)
 
     async def serve(
         self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter, chunked: bool = False
-    ) -> None:
+    ) -> Ending:
         """Until the connection ends. What the other side sends, such as its GGA, is ignored."""
-        self.writers[writer] = chunked
+        client = self._clients[writer] = _Client(chunked)
         try:
             with suppress(OSError):
                 writer.get_extra_info("socket").setsockopt(
                     socket.SOL_SOCKET, socket.SO_SNDBUF, _KERNEL_BACKLOG_BYTES
                 )
-                while await reader.read(4096):
-                    await asyncio.sleep(0.1)
+                await self._follow(reader, writer, client)
         finally:
-            self.writers.pop(writer, None)
+            self._clients.pop(writer, None)
             writer.transport.abort()
+        return client.ending
 
     def send(self, data: bytes) -> None:
         chunk = b"%x\r\n%s\r\n" % (len(data), data)
-        for writer, chunked in list(self.writers.items()):
+        for writer, client in list(self._clients.items()):
+            if writer.is_closing():
+                continue
             if writer.transport.get_write_buffer_size() > _BACKLOG_BYTES:
-                self.dropped_total += 1
-                del self.writers[writer]
-                writer.transport.abort()
-            elif not writer.is_closing():
-                writer.write(chunk if chunked else data)
+                self._drop(writer, Ending.SLOW)
+            else:
+                writer.write(piece := chunk if client.chunked else data)
+                client.written_bytes += len(piece)
+
+    async def _follow(
+        self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter, client: _Client
+    ) -> None:
+        """What was written by one moment must be acknowledged within STALL_S.
+
+        A path that dies sends no reset, and buffers would hide that for minutes.
+        """
+        due_bytes = taken_bytes = 0
+        due_since_s = taken_s = time.monotonic()
+        while await _is_open(reader) and not writer.is_closing():
+            now_s, acknowledged_bytes = time.monotonic(), client.written_bytes - _unacknowledged_bytes(writer)
+            if acknowledged_bytes > taken_bytes:
+                taken_bytes, taken_s = acknowledged_bytes, now_s
+            if acknowledged_bytes >= due_bytes:
+                due_bytes, due_since_s = client.written_bytes, now_s
+            elif now_s - due_since_s > STALL_S:
+                self._drop(writer, Ending.STALLED if now_s - taken_s > STALL_S / 2 else Ending.SLOW)
+
+    def _drop(self, writer: asyncio.StreamWriter, ending: Ending) -> None:
+        self.dropped_total += 1
+        self._clients.pop(writer).ending = ending
+        writer.transport.abort()
+
+
+async def _is_open(reader: asyncio.StreamReader) -> bool:
+    with suppress(TimeoutError):
+        async with asyncio.timeout(_LOOK_S):
+            if not await reader.read(4096):
+                return False
+        await asyncio.sleep(0.1)
+    return True
+
+
+def _unacknowledged_bytes(writer: asyncio.StreamWriter) -> int:
+    """Ours and the kernel's (SIOCOUTQ in tcp(7)). With TLS it counts the records' few bytes of overhead too."""
+    in_kernel = fcntl.ioctl(writer.get_extra_info("socket").fileno(), termios.TIOCOUTQ, bytes(4))
+    return writer.transport.get_write_buffer_size() + int.from_bytes(in_kernel, sys.byteorder)

@@ -11,12 +11,13 @@ from stationd.config.settings import CorrectionsSettings
 from stationd.integrity.report import EpochReport
 from stationd.outputs.base import Output
 from stationd.outputs.corrections.caster import LONGEST_REQUEST_BYTES, Caster
-from stationd.outputs.corrections.clients import Clients
 from stationd.outputs.corrections.push import Push
+from stationd.outputs.corrections.rovers import Rovers, host_of
 from stationd.outputs.corrections.source_table import source_table
 from stationd.outputs.corrections.stream import CorrectionStream
 from stationd.outputs.listener import MOST_ROVERS, listen
-from stationd.outputs.snapshot import CorrectionsStatus
+from stationd.outputs.snapshot import CorrectionsStatus, RefusalReason
+from stationd.supervisor import Supervisor
 
 Handler = Callable[[asyncio.StreamReader, asyncio.StreamWriter], Awaitable[None]]
 
@@ -25,8 +26,10 @@ _FAILING = Cause(AlarmKind.CORRECTIONS_FAILING)
 
 
 class CorrectionsOutput(Output):
-    def __init__(self, settings: CorrectionsSettings, antenna_height_m: float) -> None:
-        self._settings = settings
+    def __init__(
+        self, settings: CorrectionsSettings, antenna_height_m: float, supervisor: Supervisor
+    ) -> None:
+        self._settings, self._supervisor = settings, supervisor
         self._pushes = [Push(each) for each in settings.pushes]
         self._on = settings.served
         # One stream for each MSM type and interval that anyone takes. The rovers' own comes first.
@@ -41,7 +44,7 @@ class CorrectionsOutput(Output):
             for msm, interval_s in kinds
         }
         self._stream = self._streams[settings.msm, settings.interval_s]
-        self._rovers = Clients()
+        self._rovers = Rovers()
         self._caster = Caster(settings, self._rovers, self._source_table)
         self._servers: list[asyncio.Server] = []
         self._pushing: list[asyncio.Task[None]] = []
@@ -51,18 +54,17 @@ class CorrectionsOutput(Output):
 
     @property
     def rovers(self) -> int:
-        return len(self._rovers.writers)
+        return len(self._rovers.clients)
 
     async def start(self) -> None:
         await self._listen("tcp_listen", self._rovers.serve)
         await self._listen("ntrip_listen", self._caster.answer)
-        self._pushing = [asyncio.create_task(each.run()) for each in self._pushes]
+        self._pushing = [self._supervisor.start(f"push to {each.name}", each.run) for each in self._pushes]
 
     async def stop(self) -> None:
         for server in self._servers:
             server.close()
-        for writer in self._rovers.writers:
-            writer.transport.abort()
+        self._rovers.close()
         for task in self._pushing:
             task.cancel()
 
@@ -73,7 +75,7 @@ class CorrectionsOutput(Output):
         for key, stream in self._streams.items():
             data = stream.encode(report)
             if stream is self._stream and data:
-                self._rovers.send(data)
+                self._rovers.clients.send(data)
                 self._sizes.append((report.epoch.time.seconds, len(data)))
             for push in self._pushes:
                 if (push.settings.msm, push.settings.interval_s) == key:
@@ -98,12 +100,15 @@ class CorrectionsOutput(Output):
         return CorrectionsStatus(
             withheld_reason=halt_reason or self._stream.withheld_reason,
             clients=self.rovers,
-            dropped_clients_total=self._rovers.dropped_total,
+            dropped_clients_total=self._rovers.clients.dropped_total,
             epochs_sent_total=self._sent,
             epochs_withheld_total=self._withheld,
             push_connected=all(each.connected for each in pushes) if pushes else None,
             push_problem=next((each.problem for each in pushes if each.problem), None),
             pushes=pushes,
+            rovers=self._rovers.connected(),
+            refusals=self._rovers.refusals(),
+            refusals_total={str(reason): count for reason, count in self._rovers.refusals_total.items()},
         )
 
     def _source_table(self) -> bytes:
@@ -112,8 +117,18 @@ class CorrectionsOutput(Output):
         return source_table(self._settings, self._report, self._stream.periods_s, rate_bps)
 
     async def _listen(self, key: str, handler: Handler) -> None:
+        async def guarded(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+            with self._supervisor.guard("caster"):
+                await handler(reader, writer)
+
         def serve() -> asyncio.StreamReaderProtocol:
-            return asyncio.StreamReaderProtocol(asyncio.StreamReader(LONGEST_REQUEST_BYTES), handler)
+            return asyncio.StreamReaderProtocol(asyncio.StreamReader(LONGEST_REQUEST_BYTES), guarded)
+
+        def on_full(transport: asyncio.BaseTransport) -> None:
+            problem = f"corrections.{key} has all its {MOST_ROVERS} connections"
+            self._rovers.refuse(host_of(transport), RefusalReason.FULL, problem)
 
         if address := getattr(self._settings, key):
-            self._servers.append(await listen(f"corrections.{key}", address, serve, MOST_ROVERS))
+            self._servers.append(
+                await listen(f"corrections.{key}", address, serve, MOST_ROVERS, on_full=on_full)
+            )

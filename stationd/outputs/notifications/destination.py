@@ -12,6 +12,7 @@ from stationd.outputs.notifications.silences import Silences
 from stationd.outputs.snapshot import DestinationStatus
 from stationd.storage.database import Database, Document
 from stationd.storage.disk import Storage
+from stationd.supervisor import Supervisor
 
 # A destination has three lists in the outbox. These end the keys of the two that are not its queue.
 HEARD, SET_ASIDE = " (heard)", " (set aside)"
@@ -24,6 +25,7 @@ _RESEND_S = 60.0  # Alertmanager resolves an alert that it has not heard for fiv
 _LOOK_S = 1.0  # whether a silence has ended, or an alert is due again
 _SLOW_DISK_S = 2.0  # an alarm waits no longer than this to be stored first
 _SHOWN_SET_ASIDE = 10
+_MOST_WAITING = _MOST_SET_ASIDE = 1000  # what is dropped from these lists is still in the history
 
 
 class Destination:
@@ -37,7 +39,7 @@ class Destination:
         self._heard: dict[str, Document] = {}  # the firings that it has had, by id
         self._tried: set[str] = set()  # the ids of waiting alarms that it may have had
         self._wake = asyncio.Event()
-        self._delivered = self._failures = 0
+        self._delivered = self._failures = self._dropped = 0
         self._patience = 1.0
         self._problem: str | None = None
         self._recorded: asyncio.Future[None] | None = None
@@ -50,14 +52,14 @@ class Destination:
         )
         self._task: asyncio.Task[None] | None = None
 
-    async def start(self) -> None:
+    async def start(self, supervisor: Supervisor) -> None:
         pending, heard, self._set_aside, still_open = await self._stored or ([], [], [], [])
         self._queue[:0] = pending
         unsent = {each["id"] for each in (*self._queue, *self._set_aside) if each["status"] == "firing"}
         # The first release kept no list of what was heard.
         presumed = [each for each in still_open if self._is_grave(each) and each["id"] not in unsent]
         self._heard = {each["id"]: each for each in (*presumed, *heard)}
-        self._task = asyncio.create_task(self._run())
+        self._task = supervisor.start(f"delivery to {self.name}", self._run)
 
     def stop(self) -> None:
         if self._task:
@@ -75,6 +77,8 @@ class Destination:
         if len(story) > 1 and self._silences.holds(document["kind"]) and document["id"] not in self._tried:
             for each in story:  # it came and went within the silence
                 self._remove(each, None)
+        if len(self._queue) > _MOST_WAITING:
+            self._drop_one()
         self._wake.set()
 
     def status(self) -> DestinationStatus:
@@ -86,13 +90,26 @@ class Destination:
             problem=self._problem,
             set_aside=len(self._set_aside),
             latest_set_aside=tuple(self._set_aside[-_SHOWN_SET_ASIDE:]),
+            dropped_total=self._dropped,
         )
 
     def _is_grave(self, document: Document) -> bool:
         return Severity(document["severity"]).rank >= Severity(self.target.webhook.min_severity).rank
 
     def _due(self) -> list[Document]:
-        return [each for each in self._queue if not self._silences.holds(each["kind"])]
+        held = {kind for kind in {each["kind"] for each in self._queue} if self._silences.holds(kind)}
+        return [each for each in self._queue if each["kind"] not in held]
+
+    def _drop_one(self) -> None:
+        """The oldest of the least grave alarms that have come and gone unsent. Those still open are few."""
+        ended = {each["id"] for each in self._queue if each["status"] == "resolved"} - self._tried
+        firings = [each for each in self._queue if each["status"] == "firing" and each["id"] in ended]
+        if victim := min(firings, key=lambda each: Severity(each["severity"]).rank, default=None):
+            if not self._dropped:
+                _log.warning("The queue of %s is full: alarms that have ended are dropped from it", self.name)
+            self._dropped += 1
+            for each in [each for each in self._queue if each["id"] == victim["id"]]:
+                self._remove(each, None)
 
     async def _run(self) -> None:
         if self.target.problem:  # now, not in the night of the first alarm
@@ -122,6 +139,8 @@ class Destination:
                 )
                 self._remove(document, self.key + SET_ASIDE)
                 self._set_aside.append(document)
+                if len(self._set_aside) > _MOST_SET_ASIDE:
+                    self._move(self._set_aside.pop(0), self.key + SET_ASIDE, None)
                 self._forget(document)
                 return
             other = next((each for each in self._due() if each["id"] != document["id"]), None)
@@ -155,13 +174,14 @@ class Destination:
     def _remove(self, document: Document, target: str | None) -> None:
         self._queue.remove(document)
         self._tried.discard(document["id"])
-        self._storage.record(partial(Database.move, document=document, source=self.key, target=target))
+        self._move(document, self.key, target)
 
     def _forget(self, document: Document) -> None:
         if firing := self._heard.pop(document["id"], None):
-            self._storage.record(
-                partial(Database.move, document=firing, source=self.key + HEARD, target=None)
-            )
+            self._move(firing, self.key + HEARD, None)
+
+    def _move(self, document: Document, source: str, target: str | None) -> None:
+        self._storage.record(partial(Database.move, document=document, source=source, target=target))
 
     def _note(self, problem: str | None) -> None:
         if problem and problem != self._problem:

@@ -14,12 +14,14 @@ from stationd.outputs.notifications.silences import Silences
 from stationd.outputs.snapshot import DestinationStatus
 from stationd.storage.database import Database
 from stationd.storage.disk import Storage
+from stationd.supervisor import Supervisor
 
 _log = logging.getLogger(__name__)
 
 
 class Outbox(Output):
-    def __init__(self, storage: Storage) -> None:
+    def __init__(self, storage: Storage, supervisor: Supervisor) -> None:
+        self._supervisor = supervisor
         self.silences = Silences()
         self._storage, self._corrections = storage, CorrectionsSettings()
         self._destinations: dict[str, Destination] = {}
@@ -51,7 +53,7 @@ class Outbox(Output):
         for destination in before.values():
             destination.stop()
         for destination in added:
-            await destination.start()
+            await destination.start(self._supervisor)
         waiting = await self._storage.use(Database.waiting) or {}
         if orphans := sum(
             count

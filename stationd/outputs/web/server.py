@@ -1,7 +1,7 @@
 """The read-only HTTP interface, and its routes about the present."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 
 from aiohttp import web
 from prometheus_client import CONTENT_TYPE_LATEST
@@ -17,6 +17,7 @@ from stationd.outputs.snapshot import Snapshot
 from stationd.outputs.web.page import POLICY, chart_library, live_page
 from stationd.outputs.web.past import PastRoutes
 from stationd.outputs.web.status import status_document
+from stationd.supervisor import log_error
 
 
 class WebServer(Output):
@@ -28,7 +29,8 @@ class WebServer(Output):
         past: PastRoutes,
     ) -> None:
         self._settings, self._snapshot, self._site = settings, snapshot, site
-        application = web.Application(client_max_size=1024)
+        self._answering = 0
+        application = web.Application(client_max_size=1024, middlewares=[self._bounded])
         application.add_routes(
             [
                 web.get("/", self._page),
@@ -37,9 +39,9 @@ class WebServer(Output):
                 web.get("/healthz", self._health),
                 web.get("/api/v1/status", self._status),
                 web.get("/api/v1/reception", self._reception),
-                *past.routes(),
             ]
         )
+        self._past = {route.resource for route in application.add_routes(past.routes())}
         self._server: asyncio.Server | None = None
         self._runner = web.AppRunner(application, access_log=None, shutdown_timeout=1)
 
@@ -54,6 +56,27 @@ class WebServer(Output):
         if self._server:
             self._server.close()
         await self._runner.cleanup()
+
+    @web.middleware
+    async def _bounded(
+        self, request: web.Request, handler: Callable[[web.Request], Awaitable[web.StreamResponse]]
+    ) -> web.StreamResponse:
+        """A request outlives its connection, so the cap on those would not bound what waits for a slow disk."""
+        reads_disk = request.match_info.route.resource in self._past
+        if reads_disk and self._answering >= MOST_BROWSERS:
+            raise web.HTTPServiceUnavailable(text="too many requests wait for the disk\n")
+        self._answering += reads_disk
+        try:
+            return await handler(request)
+        except web.HTTPException:
+            raise
+        except (
+            Exception
+        ) as error:  # no alarm: whoever asked sees it, and a stranger must not wake the operator
+            log_error("page", error)
+            raise web.HTTPInternalServerError(text="an internal error; the log says where\n") from None
+        finally:
+            self._answering -= reads_disk
 
     async def _page(self, _: web.Request) -> web.Response:
         return web.Response(

@@ -1,5 +1,6 @@
 // The panels of the live page that show the latest epoch.
 const STRONGEST_DBHZ = 55, WEAKEST_DBHZ = 15;
+const MOST_ROVER_ROWS = 20;
 const REASONS = {
   code_residual: "its range is off", code_jump: "its code jumped", carrier_step: "its carrier stepped", carrier_ramp: "its carrier drifts",
   divergence: "code and carrier part", ephemeris_jump: "its new orbit is off", constellation: "its whole system is off",
@@ -47,9 +48,21 @@ function showAntenna({ site, epoch }) {
   showFacts(byId("antenna"), [...coordinateFacts(site, epoch?.antenna), ["Smallest that would be seen", seen.length && `${seen.join(", ")}; sideways`]]);
 }
 
+function roverFacts({ rovers, refusals }) {
+  const name = ({ address, agent }) => (agent ? `${address} (${agent})` : address);
+  const listed = (label, all, words) => [
+    ...all.slice(0, MOST_ROVER_ROWS).map((each) => [label, `${name(each)}: ${words(each)}`]),
+    [label, all.length > MOST_ROVER_ROWS && `And ${all.length - MOST_ROVER_ROWS} more, which /api/v1/status lists`],
+  ];
+  return [
+    ...listed("Rover", rovers, (each) => `connected for ${duration(each.connected_s)} by ${each.ntrip_version ? `NTRIP ${each.ntrip_version}` : "plain TCP"}`),
+    ...listed("Refused", refusals, (each) => `${each.problem}; ${counted(each.count, "time")}, last ${duration(each.age_s)} ago`),
+  ];
+}
+
 function showOutputs(status) {
   const { link, site, corrections } = status, flags = status.epoch?.interference;
-  const delivery = (each) => [`${each.delivered_total} delivered`, `${each.pending} waiting`, each.set_aside && `${each.set_aside} refused and set aside`, each.problem];
+  const delivery = (each) => [`${each.delivered_total} delivered`, `${each.pending} waiting`, each.set_aside && `${each.set_aside} refused and set aside`, each.dropped_total && `${each.dropped_total} dropped from a full queue`, each.problem];
   showFacts(byId("facts"), [
     ["Source", link.source],
     ["Receiver", link.receiver_model ?? site.receiver],
@@ -58,6 +71,7 @@ function showOutputs(status) {
     ["Storage", status.storage_problem ?? "Sound"],
     ["Corrections", corrections ? `${corrections.epochs_sent_total} epochs sent, ${corrections.epochs_withheld_total} withheld` : "Off"],
     ...(corrections?.pushes ?? []).map((each) => ["Push", `${each.name}: ${each.connected ? "connected" : each.problem ?? "waiting for observations"}`]),
+    ...roverFacts(corrections ?? { rovers: [], refusals: [] }),
     ["Notifications", !status.destinations.length && "No webhook is set, so this daemon itself tells nobody of an alarm."],
     ...status.destinations.map((each) => ["Notifications", `${each.name}: ${delivery(each).filter(Boolean).join(", ")}`]),
   ]);

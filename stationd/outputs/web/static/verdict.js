@@ -1,5 +1,6 @@
 // The first screen: is the station good, are rovers served, and what is open?
 const MOST_ALARM_CARDS = 6;
+const RECENT_REFUSAL_S = 300;
 
 // What is wrong outside the checks. Some of these become alarms if they last.
 function problems(status) {
@@ -53,7 +54,9 @@ function roverWords({ corrections, stale }) {
   if (stale) return ["critical", "Rovers get no corrections, as no observations arrive."];
   if (corrections.withheld_reason) return ["critical", "Rovers get no corrections: they are withheld until the station is sound."];
   const { clients, pushes } = corrections, taking = pushes.filter((each) => each.connected).length;
-  const audience = [`${counted(clients, "rover")} connected`, pushes.length && `${taking} of ${counted(pushes.length, "caster")} taking them`].filter(Boolean).join(", ");
+  // What is no request at all mostly comes from port scanners, and stays further down.
+  const refused = new Set(corrections.refusals.filter((each) => each.age_s < RECENT_REFUSAL_S && each.reason !== "bad_request").map((each) => each.address)).size;
+  const audience = [`${counted(clients, "rover")} connected`, refused && `${refused} lately refused (see “Receiver and outputs”)`, pushes.length && `${taking} of ${counted(pushes.length, "caster")} taking them`].filter(Boolean).join(", ");
   if (pushes.some((each) => each.problem)) return ["warning", `Corrections do not reach every rover: ${audience}.`];
   return ["ok", `Corrections are being served: ${audience}.`];
 }
