@@ -33,8 +33,8 @@ class Vector(NamedTuple):
         """How far it is from zero, horizontally and vertically."""
         east, north, up = self.enu_m.tolist()
         a, b, _, _, c, _, _, _, d = self.covariance_m2.ravel().tolist()
-        level = (c * east * east - 2 * b * east * north + a * north * north) / max(a * c - b * b, 1e-30)
-        return max(level, 0.0) ** 0.5, abs(up) / d**0.5
+        horizontal = (c * east * east - 2 * b * east * north + a * north * north) / max(a * c - b * b, 1e-30)
+        return max(horizontal, 0.0) ** 0.5, abs(up) / d**0.5
 
     def plus(self, other: Vector, sign: float = 1.0) -> Vector:
         return Vector(self.enu_m + sign * other.enu_m, self.covariance_m2 + other.covariance_m2)

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 from stationd.alarms.confirmation import Suspicions
 from stationd.gnss.arrays import Flags, Floats
-from stationd.integrity.measure.cadence import Turn
-from stationd.integrity.measure.measurements import Measurements
 from stationd.integrity.memory import Memory
 from stationd.integrity.report import Antenna, Reason
+from stationd.integrity.tracking.cadence import Schedule
+from stationd.integrity.tracking.measurements import Measurements
 
 
 class Proof(Enum):
@@ -42,7 +42,7 @@ class Explanation(NamedTuple):
     findings: list[Finding]
     candidates: Flags
     agreeing: Flags
-    spare: int  # degrees of freedom
+    dof: int  # degrees of freedom
 
 
 @dataclass(slots=True, kw_only=True, eq=False)
@@ -91,11 +91,11 @@ class Check:
 class SlowCheck(Check):
     """Of what cannot change within a second. On faster data, its evidence stands until its next turn."""
 
-    def __init__(self, turn: Turn) -> None:
-        self._turn, self._evidence = turn, Evidence()
+    def __init__(self, turn: Schedule) -> None:
+        self._schedule, self._evidence = turn, Evidence()
 
     def check(self, measured: Measurements) -> Evidence:
-        if self._turn.is_due(measured.pace):
+        if self._schedule.is_due(measured.timing):
             self._evidence = self.look(measured)
         return self._evidence
 

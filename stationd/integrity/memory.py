@@ -4,11 +4,11 @@ from dataclasses import dataclass, field, replace
 
 from stationd.gnss.earth import Ecef
 from stationd.gnss.records import Broadcast
-from stationd.integrity.antenna.whereabouts import Whereabouts
-from stationd.integrity.antenna.windows import Noise
-from stationd.integrity.measure.site import SiteMap
-from stationd.integrity.offsets import Offset
 from stationd.integrity.report import Reason
+from stationd.integrity.tracking.displacement import WindowNoise
+from stationd.integrity.tracking.position_history import PositionHistory
+from stationd.integrity.tracking.range_bias import RangeBias
+from stationd.integrity.tracking.site import SiteMap
 
 _EXCLUSIONS_S = 600.0  # after longer, the satellite may have been mended, or have set
 _BROADCASTS_S = 86_400.0  # each ephemeris has its own, shorter validity as well
@@ -20,11 +20,11 @@ class Memory:
     ecef_m: Ecef
     broadcasts: list[Broadcast] = field(default_factory=list)
     excluded: dict[int, Reason] = field(default_factory=dict)  # by satellite
-    offsets: dict[int, Offset] = field(default_factory=dict)  # by satellite
-    signal_offsets: dict[int, Offset] = field(default_factory=dict)  # by signal slot
+    offsets: dict[int, RangeBias] = field(default_factory=dict)  # by satellite
+    signal_offsets: dict[int, RangeBias] = field(default_factory=dict)  # by signal slot
     site: SiteMap = field(default_factory=SiteMap)
-    whereabouts: Whereabouts = field(default_factory=Whereabouts)
-    window_noise: dict[float, Noise] = field(default_factory=dict)  # by span
+    position_history: PositionHistory = field(default_factory=PositionHistory)
+    window_noise: dict[float, WindowNoise] = field(default_factory=dict)  # by span
 
     def of_antenna(self) -> "Memory":
         return replace(self, broadcasts=[], excluded={}, offsets={}, signal_offsets={})

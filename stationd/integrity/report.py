@@ -118,8 +118,8 @@ class Antenna:
     watched_s: float  # at the present place
     today: Vector | None  # from the surveyed point, by this GPS day's data alone
     today_s: float  # how much data that is
-    one_band_caution: float  # factors on its sigmas, for a decision; see estimate/information.py
-    sparse_caution: float
+    one_band_inflation: float  # factors on its sigmas, for a decision; see estimate/information.py
+    sparse_inflation: float
     # The horizontal movements that would just be seen at this site. None while it is not known.
     detectable_jump_m: float | None
     detectable_creep_m: float | None  # within ten minutes

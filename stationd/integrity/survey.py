@@ -13,8 +13,8 @@ from stationd.gnss.satellites import Constellation
 from stationd.gnss.vector import Vector
 from stationd.integrity.checks.coverage import uncovered_constellations
 from stationd.integrity.estimate.residual_test import LINEAR_WITHIN_M, fit_position
-from stationd.integrity.measure.ephemerides import EphemerisStore
-from stationd.integrity.measure.sky import SkyModel
+from stationd.integrity.model.ephemerides import EphemerisStore
+from stationd.integrity.model.prefit import PrefitModel
 from stationd.integrity.monitor import Monitor
 from stationd.integrity.report import Antenna
 from stationd.integrity.settings import MonitorSettings
@@ -38,12 +38,14 @@ class Locator:
         """Newton's method from an arbitrary point; the atmosphere is too small to mislead it."""
         point_m: Ecef = (6.4e6, 0.0, 0.0)
         for _ in range(15):
-            model = SkyModel(Site.at(point_m), self.store)
-            sky = model.observe(epoch)
-            rows = (sky.has_orbit & sky.healthy).nonzero()[0]
+            model = PrefitModel(Site.at(point_m), self.store)
+            prefit = model.observe(epoch)
+            rows = (prefit.has_orbit & prefit.healthy).nonzero()[0]
             while True:
-                code_m = sky.signals.code_m[sky.signals.starts[rows]]
-                fit = fit_position(code_m, np.ones(len(rows)), sky.direction[rows], sky.constellation[rows])
+                code_m = prefit.signals.code_m[prefit.signals.starts[rows]]
+                fit = fit_position(
+                    code_m, np.ones(len(rows)), prefit.direction[rows], prefit.constellation[rows]
+                )
                 if fit is None or fit.dof < 1 or not math.hypot(*fit.offset_enu_m) < 1e8:
                     return None
                 # A range that is further off than the step itself cannot be the linearisation's doing.
@@ -64,8 +66,8 @@ class SurveyResult(NamedTuple):
     @property
     def uncertainty_enu_m(self) -> Floats:
         """95 %."""
-        caution = self.antenna.sparse_caution
-        return _COVERING_SIGMAS * caution * self.antenna.position.sigma_enu_m
+        inflation = self.antenna.sparse_inflation
+        return _COVERING_SIGMAS * inflation * self.antenna.position.sigma_enu_m
 
     def seen_from(self, ecef_m: Ecef) -> Vector:
         site = Site.at(ecef_m)

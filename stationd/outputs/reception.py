@@ -2,7 +2,7 @@
 
 from stationd.gnss.arrays import Floats
 from stationd.gnss.sky_cells import bounds_deg
-from stationd.integrity.measure.site import SiteMap
+from stationd.integrity.tracking.site import SiteMap
 from stationd.outputs.history.points import rounded
 from stationd.storage.database import Document
 

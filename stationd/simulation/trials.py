@@ -9,7 +9,7 @@ from typing import Protocol, TypeVar
 from stationd.alarms.kinds import AlarmKind
 from stationd.gnss.records import Epoch, Record
 from stationd.gnss.satellites import SATELLITE_NAMES
-from stationd.integrity.decide.blame import LOW_DEG
+from stationd.integrity.decide.attribution import LOW_DEG
 from stationd.integrity.monitor import Monitor
 from stationd.integrity.report import Antenna, EpochReport, Reason, State, Status
 

@@ -14,10 +14,10 @@ from pydantic import BaseModel, ConfigDict, Field, FiniteFloat
 from stationd.gnss.satellites import SATELLITE_BY_NAME, SATELLITE_NAMES, constellation_of
 from stationd.gnss.signals import SIGNAL_BY_CODE, SIGNALS, signal_of_slot, signal_slots
 from stationd.gnss.sky_cells import CELLS
-from stationd.integrity.measure.site import SiteMap
 from stationd.integrity.memory import Memory
-from stationd.integrity.offsets import Offset
 from stationd.integrity.report import Reason
+from stationd.integrity.tracking.range_bias import RangeBias
+from stationd.integrity.tracking.site import SiteMap
 from stationd.storage import stored_antenna, stored_broadcasts
 from stationd.storage.database import Document
 from stationd.storage.migrations import STATE_VERSION, current_state
@@ -98,7 +98,7 @@ def read(document: Document) -> Memory | None:
     return memory
 
 
-def _write_offset(offset: Offset) -> Document:
+def _write_offset(offset: RangeBias) -> Document:
     return {
         "stepped": offset.stepped,
         "carrier_m": offset.carrier_m,
@@ -110,8 +110,8 @@ def _write_offset(offset: Offset) -> Document:
     }
 
 
-def _read_offset(stored: _Offset) -> Offset:
-    return Offset(
+def _read_offset(stored: _Offset) -> RangeBias:
+    return RangeBias(
         stepped=stored.stepped,
         carrier_m=stored.carrier_m,
         baseline_m=stored.baseline_m,

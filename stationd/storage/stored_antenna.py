@@ -8,22 +8,22 @@ import numpy as np
 
 from stationd.gnss.arrays import Floats
 from stationd.gnss.vector import Vector
-from stationd.integrity.antenna.whereabouts import Stretch, Whereabouts
-from stationd.integrity.antenna.windows import Noise
-from stationd.integrity.estimate.information import Information
+from stationd.integrity.estimate.information import NormalEquations
 from stationd.integrity.memory import Memory
+from stationd.integrity.tracking.displacement import WindowNoise
+from stationd.integrity.tracking.position_history import PositionHistory, Segment
 from stationd.storage.database import Document
 
 
 def write(memory: Memory) -> Document:
-    place = memory.whereabouts
+    place = memory.position_history
     return {
-        "stretches": [[each.after_break, *_write_information(each.information)] for each in place.stretches],
-        "home": place.home and _write_information(place.home),
+        "stretches": [[each.after_break, *_write_information(each.equations)] for each in place.segments],
+        "home": place.usual and _write_information(place.usual),
         "path": place.path and _rounded((*place.path.enu_m, *place.path.covariance_m2.ravel())),
         "furthest_m": place.furthest_m,
         "noise": [
-            _rounded((span_s, each.level, each.upright, each.spans))
+            _rounded((span_s, each.horizontal, each.vertical, each.spans))
             for span_s, each in memory.window_noise.items()
         ],
     }
@@ -31,22 +31,24 @@ def write(memory: Memory) -> Document:
 
 def read(document: Document, memory: Memory) -> None:
     """Raises LookupError, TypeError or ValueError for damage."""
-    stretches = [
-        Stretch(_read_information(values), bool(after_break))
+    segments = [
+        Segment(_read_information(values), bool(after_break))
         for after_break, *values in document["stretches"]
     ]
     path = document["path"] and _numbers(document["path"])
-    memory.whereabouts = Whereabouts(
-        stretches=stretches or [Stretch()],
-        home=_read_information(document["home"]) if document["home"] else None,
+    memory.position_history = PositionHistory(
+        segments=segments or [Segment()],
+        usual=_read_information(document["home"]) if document["home"] else None,
         path=None if path is None else Vector(path[:3], _covariance(path[3:], least=1e-12)),
         furthest_m=float(_numbers([document["furthest_m"]])[0]),
     )
-    for span_s, level, upright, spans in (np.abs(_numbers(each)).tolist() for each in document["noise"]):
-        memory.window_noise[span_s] = Noise(level, upright, spans)
+    for span_s, horizontal, vertical, spans in (
+        np.abs(_numbers(each)).tolist() for each in document["noise"]
+    ):
+        memory.window_noise[span_s] = WindowNoise(horizontal, vertical, spans)
 
 
-def _write_information(each: Information) -> list[float]:
+def _write_information(each: NormalEquations) -> list[float]:
     """The normal matrix and vector; seconds watched, on one band, and with few satellites; their phasor."""
     return _rounded(
         (
@@ -61,10 +63,10 @@ def _write_information(each: Information) -> list[float]:
     )
 
 
-def _read_information(values: list[Any]) -> Information:
+def _read_information(values: list[Any]) -> NormalEquations:
     numbers = _numbers(values)
     watched_s, one_band_s, sparse_s, real_s, imaginary_s = numbers[12:].tolist()
-    return Information(
+    return NormalEquations(
         _covariance(numbers[:9], least=-1e-3),
         numbers[9:12],
         watched_s,

@@ -11,12 +11,12 @@ from stationd.gnss.geodesy import Site
 from stationd.integrity.estimate.exclusion import ordered_exclusion
 from stationd.integrity.estimate.held_test import exclude_held, fit_clocks
 from stationd.integrity.estimate.residual_test import fit_position
-from stationd.integrity.estimate.statistics import Decision
+from stationd.integrity.estimate.statistics import Thresholds
 from tests.support.skies import random_directions
 
 PEER_PYTHON = Path(".venv-peer/bin/python")
 SITE = Site.at((3774088.684, -601663.039, 5089318.230))
-DECISION = Decision(gaussian=True, alpha=1e-4)  # a threshold of 61.7 at 26 degrees of freedom
+DECISION = Thresholds(gaussian=True, alpha=1e-4)  # a threshold of 61.7 at 26 degrees of freedom
 RANGE_M = 2.2e7
 TRIALS = 200
 

@@ -7,8 +7,8 @@ import pytest
 
 from stationd.gnss.records import Epoch, ReceiverStatus, Threat
 from stationd.gnss.signals import L1_HZ
-from stationd.integrity.measure.cadence import Pace, Turn
 from stationd.integrity.report import Reason
+from stationd.integrity.tracking.cadence import Schedule, Timing
 from stationd.simulation.faults import RangeFault
 from tests.support.monitoring import SKY, only, records_of, run
 
@@ -67,7 +67,7 @@ def test_a_constellation_that_comes_once_a_second_has_its_biases_learnt():
 
 
 def test_turns_come_once_a_second_and_account_for_all_the_time():
-    turn, pace = Turn(0.32), Pace(0.05, 0.05, None, None, 0.0, fast=True)
+    turn, pace = Schedule(0.32), Timing(0.05, 0.05, None, None, 0.0, fast=True)
     intervals_s = [turn.interval_s for _ in range(100) if turn.is_due(pace)]
     assert intervals_s == pytest.approx([0.7, 1, 1, 1, 1])
     assert turn.is_due(pace._replace(fast=False)) and turn.interval_s == pytest.approx(0.35)

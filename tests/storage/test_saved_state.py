@@ -33,7 +33,7 @@ def test_all_of_the_memory_comes_back(memory):
     assert back.broadcasts == memory.broadcasts and back.excluded == memory.excluded != {}
     assert set(document["offsets"]) == {"G01", "E21/5Q"}
     assert back.site.cn0_dbhz == pytest.approx(memory.site.cn0_dbhz, abs=0.06, nan_ok=True)
-    assert back.whereabouts.displacement().enu_m == pytest.approx([1, 0, 0], abs=0.03)
+    assert back.position_history.displacement().enu_m == pytest.approx([1, 0, 0], abs=0.03)
 
 
 def test_the_site_outlasts_a_year_and_better_coordinates(memory):
@@ -69,4 +69,4 @@ def test_the_state_of_the_first_release_is_migrated_whole(tmp_path):
     assert sum(each in sent for each in memory.broadcasts) == len(stored["ephemerides"]) > 30
     assert memory.excluded == {SATELLITE_BY_NAME["G01"]: Reason.CARRIER_STEP}
     assert memory.offsets[SATELLITE_BY_NAME["G01"]].carrier_m == pytest.approx(4, abs=0.05)
-    assert memory.whereabouts.displacement().enu_m == pytest.approx([0.3, 0, 0], abs=0.02)
+    assert memory.position_history.displacement().enu_m == pytest.approx([0.3, 0, 0], abs=0.02)

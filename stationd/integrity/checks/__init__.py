@@ -1,1 +1,1 @@
-"""The second room: each check reads the measurements and returns evidence."""
+"""A file for each question. A check reads the measurements, returns evidence, and calls no other."""

@@ -5,10 +5,10 @@ import numpy as np
 from stationd.gnss.satellites import SATELLITE_SLOTS
 from stationd.integrity.estimate.movement import JUMP_SIGMAS
 from stationd.integrity.evidence import Check, Evidence, Finding, Proof
-from stationd.integrity.measure.measurements import Measurements
 from stationd.integrity.memory import Memory
-from stationd.integrity.offsets import Offset, OffsetBook, Tracks
 from stationd.integrity.report import Reason
+from stationd.integrity.tracking.measurements import Measurements
+from stationd.integrity.tracking.range_bias import RangeBias, RangeBiasTracker, Tracks
 
 _SMALLEST_FAULT_M = 1.5  # healthy broadcast orbits and clocks are wrong by up to this much
 _CODE_SIGMAS = 3.0  # of its noise, for the code to bear a change out by itself
@@ -19,50 +19,50 @@ _ONE_SIGNAL_SHARE = 0.4
 
 class CarrierCheck(Check):
     def __init__(self) -> None:
-        self._book = OffsetBook(SATELLITE_SLOTS)
+        self._biases = RangeBiasTracker(SATELLITE_SLOTS)
 
     def check(self, measured: Measurements) -> Evidence:
-        sky, changes, jumps, rates = measured.sky, measured.changes, measured.jumps, measured.rates
+        prefit, tdcp, jumps, rates = measured.prefit, measured.tdcp, measured.jumps, measured.rates
         lopsided = np.abs(rates.ionosphere_mps) > _ONE_SIGNAL_SHARE * np.abs(rates.carrier_mps)
         ramping = rates.sigmas > JUMP_SIGMAS * (1 + lopsided)
         tracks = Tracks(
-            time_s=sky.time_s,
-            key=sky.satellite,
-            interval_s=changes.interval_s,
-            step_m=np.where(jumps.stepped, changes.carrier_m, 0.0),
+            time_s=prefit.time_s,
+            key=prefit.satellite,
+            interval_s=tdcp.interval_s,
+            step_m=np.where(jumps.stepped, tdcp.carrier_m, 0.0),
             odds=jumps.odds,
             ramp_mps=np.where(ramping, rates.carrier_mps, 0.0),
-            drift_m=np.where(jumps.held & (rates.sigmas > JUMP_SIGMAS / 2), changes.carrier_m, 0.0),
-            held=jumps.held,
-            ephemeris_jump_m=sky.ephemeris_jump_m,
+            drift_m=np.where(jumps.continuous & (rates.sigmas > JUMP_SIGMAS / 2), tdcp.carrier_m, 0.0),
+            continuous=jumps.continuous,
+            ephemeris_jump_m=prefit.ephemeris_jump_m,
             residual_m=np.where(measured.usable, measured.raw_residual_m, np.nan),
             sigma_m=measured.sigma_m,
         )
         return Evidence(
             satellites=[
-                _finding(row, offset, bool(changes.dual[row]), float(measured.noise_m[row]))
-                for row, offset in self._book.update(tracks)
+                _finding(row, bias, bool(tdcp.dual[row]), float(measured.noise_m[row]))
+                for row, bias in self._biases.update(tracks)
             ],
             figures={"carrier_limit_m": _SMALLEST_FAULT_M},
         )
 
     def remember(self, memory: Memory) -> None:
-        memory.offsets = dict(self._book.offsets)
+        memory.offsets = dict(self._biases.biases)
 
     def recall(self, memory: Memory) -> None:
-        self._book.offsets = dict(memory.offsets)
+        self._biases.biases = dict(memory.offsets)
 
 
-def _finding(row: int, offset: Offset, dual: bool, noise_m: float) -> Finding:
-    size_m = abs(offset.carrier_m)
-    reason = Reason.CARRIER_STEP if offset.stepped else Reason.CARRIER_RAMP
-    if offset.sure and size_m > _SMALLEST_FAULT_M and not offset.doubted_s:
-        return Finding(row, reason, offset.carrier_m, Proof.STEP)
+def _finding(row: int, bias: RangeBias, dual: bool, noise_m: float) -> Finding:
+    size_m = abs(bias.carrier_m)
+    reason = Reason.CARRIER_STEP if bias.stepped else Reason.CARRIER_RAMP
+    if bias.sure and size_m > _SMALLEST_FAULT_M and not bias.doubted_s:
+        return Finding(row, reason, bias.carrier_m, Proof.STEP)
     # A slip fakes a step, and on one band the ionosphere fakes a ramp. Then the code alone must show it.
-    by_code = offset.stepped or not dual
+    by_code = bias.stepped or not dual
     if size_m > _SMALLEST_FAULT_M + by_code * _CODE_SIGMAS * noise_m:
-        if offset.followed:
-            return Finding(row, reason, offset.carrier_m, Proof.RAMP)
-        if not offset.stepped and not dual and offset.code_m * offset.carrier_m < 0:
+        if bias.followed:
+            return Finding(row, reason, bias.carrier_m, Proof.RAMP)
+        if not bias.stepped and not dual and bias.code_m * bias.carrier_m < 0:
             reason = Reason.DIVERGENCE
-    return Finding(row, reason, offset.carrier_m)
+    return Finding(row, reason, bias.carrier_m)

@@ -6,11 +6,11 @@ from stationd.alarms.alarm import Cause
 from stationd.alarms.confirmation import Suspicion, Suspicions
 from stationd.alarms.kinds import AlarmKind
 from stationd.gnss.arrays import some
-from stationd.integrity.antenna.tolerance import gross_m, is_grossly_off, is_off, stream_position_error_m
 from stationd.integrity.evidence import Evidence, SlowCheck
-from stationd.integrity.measure.cadence import Turn
-from stationd.integrity.measure.measurements import Measurements
-from stationd.integrity.measure.usability import beneath_horizon
+from stationd.integrity.model.usability import beneath_horizon
+from stationd.integrity.tolerance import gross_m, is_grossly_off, is_off, stream_position_error_m
+from stationd.integrity.tracking.cadence import Schedule
+from stationd.integrity.tracking.measurements import Measurements
 from stationd.integrity.wording import east_north_up
 
 _OFFSET, _MISMATCH = Cause(AlarmKind.POSITION_OFFSET), Cause(AlarmKind.POSITION_MISMATCH)
@@ -22,7 +22,7 @@ _FEWEST_HIDDEN = 3  # one or two may simply have a wrong ephemeris
 
 class CoordinatesCheck(SlowCheck):
     def __init__(self) -> None:
-        super().__init__(Turn(0.22))
+        super().__init__(Schedule(0.22))
 
     def look(self, measured: Measurements) -> Evidence:
         if measured.surveyed_ecef_m is None:
@@ -42,7 +42,7 @@ class CoordinatesCheck(SlowCheck):
 
 
 def _against_estimate(measured: Measurements) -> Suspicions:
-    antenna, settings = measured.standing.antenna, measured.settings
+    antenna, settings = measured.previous.antenna, measured.settings
     tolerance_m = measured.mounting.tolerance_m
     if antenna is None or (distance_m := antenna.position.length_m) < _LEAVING_SHARE * tolerance_m:
         return {}
@@ -74,12 +74,12 @@ def _against_stream(measured: Measurements, distance_m: float | None) -> Suspici
 
 
 def _against_horizon(measured: Measurements) -> Suspicions:
-    sky, settings = measured.sky, measured.settings
+    prefit, settings = measured.prefit, measured.settings
     # Where a constellation fits the surveyed point, it is the hidden satellites' orbits that are wrong.
-    if some(measured.clocks.united) or (some(measured.pace.awaited) and measured.standing.monitored):
+    if some(measured.clocks.coherent) or (some(measured.timing.awaited) and measured.previous.monitored):
         return {}
-    hidden = np.count_nonzero(beneath_horizon(sky))
-    if hidden < max(_FEWEST_HIDDEN, np.count_nonzero(sky.has_orbit) / 3):
+    hidden = np.count_nonzero(beneath_horizon(prefit))
+    if hidden < max(_FEWEST_HIDDEN, np.count_nonzero(prefit.has_orbit) / 3):
         return {}
     summary = f"{hidden} tracked satellites are below the horizon of the surveyed point: wrong coordinates"
     return {_MISMATCH: Suspicion(summary, settings.confirm_s, settings.readmit_s)}

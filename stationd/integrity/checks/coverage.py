@@ -8,10 +8,10 @@ from stationd.alarms.kinds import AlarmKind
 from stationd.gnss.arrays import some
 from stationd.gnss.satellites import CONSTELLATIONS, SLOTS_PER_CONSTELLATION, Constellation
 from stationd.integrity.evidence import Evidence, SlowCheck
-from stationd.integrity.measure.cadence import Turn
-from stationd.integrity.measure.measurements import Measurements
 from stationd.integrity.report import SatelliteTable
 from stationd.integrity.settings import MonitorSettings
+from stationd.integrity.tracking.cadence import Schedule
+from stationd.integrity.tracking.measurements import Measurements
 
 _EPHEMERIS_S = 180.0  # six tries at a whole ephemeris
 _DECODING_MARGIN_DB = 5.0  # weaker signals yield ranges, but no navigation bits
@@ -20,22 +20,22 @@ _FEWEST_TRACKED = 3  # one or two may be too low to be read
 
 class CoverageCheck(SlowCheck):
     def __init__(self) -> None:
-        super().__init__(Turn(0.12))
+        super().__init__(Schedule(0.12))
         self._missing: dict[int, Suspicion] = {}  # by constellation
 
     def look(self, measured: Measurements) -> Evidence:
         return Evidence(suspicions=self._missing_ephemerides(measured))
 
     def _missing_ephemerides(self, measured: Measurements) -> Suspicions:
-        sky, awaited = measured.sky, measured.pace.awaited
+        prefit, awaited = measured.prefit, measured.timing.awaited
         self._missing = {group: each for group, each in self._missing.items() if awaited[group]}
-        if some(~sky.has_orbit):
+        if some(~prefit.has_orbit):
             clear = ~(
-                sky.signals.cn0_dbhz[sky.signals.starts]
+                prefit.signals.cn0_dbhz[prefit.signals.starts]
                 < measured.settings.cn0_mask_dbhz + _DECODING_MARGIN_DB
             )
-            tracked = np.bincount(sky.constellation, clear, len(CONSTELLATIONS))
-            known = np.bincount(sky.constellation, sky.has_orbit, len(CONSTELLATIONS))
+            tracked = np.bincount(prefit.constellation, clear, len(CONSTELLATIONS))
+            known = np.bincount(prefit.constellation, prefit.has_orbit, len(CONSTELLATIONS))
             for group in ((tracked > 0) & (known == 0)).nonzero()[0].tolist():
                 summary = (
                     f"{tracked[group]:.0f} {CONSTELLATIONS[group].title} satellites are tracked, but none has a valid"

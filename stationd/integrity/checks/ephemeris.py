@@ -5,8 +5,8 @@ import numpy as np
 from stationd.gnss.arrays import some
 from stationd.gnss.satellites import SATELLITE_SLOTS
 from stationd.integrity.evidence import Check, Evidence, Finding, Proof
-from stationd.integrity.measure.measurements import Measurements
 from stationd.integrity.report import Reason
+from stationd.integrity.tracking.measurements import Measurements
 
 _JUMP_M = 30.0  # healthy uploads move the range by a few metres
 
@@ -16,15 +16,15 @@ class EphemerisCheck(Check):
         self._jump_m = np.zeros(SATELLITE_SLOTS)
 
     def check(self, measured: Measurements) -> Evidence:
-        sky, residual_m = measured.sky, measured.raw_residual_m
-        jump_m = self._jump_m[sky.satellite]
-        if some(sky.ephemeris_jump_m):
-            jump_m = np.where(np.abs(sky.ephemeris_jump_m) > _JUMP_M, sky.ephemeris_jump_m, jump_m)
+        prefit, residual_m = measured.prefit, measured.raw_residual_m
+        jump_m = self._jump_m[prefit.satellite]
+        if some(prefit.ephemeris_jump_m):
+            jump_m = np.where(np.abs(prefit.ephemeris_jump_m) > _JUMP_M, prefit.ephemeris_jump_m, jump_m)
         if not some(jump_m):
             return Evidence()
         # The code says which of the two was wrong, and when the error has gone.
         wrong = (np.abs(residual_m) > _JUMP_M / 2) & (residual_m * jump_m > 0)
-        self._jump_m[sky.satellite] = jump_m = jump_m * wrong
+        self._jump_m[prefit.satellite] = jump_m = jump_m * wrong
         return Evidence(
             satellites=[
                 Finding(row, Reason.EPHEMERIS_JUMP, float(jump_m[row]), Proof.EPHEMERIS)

@@ -9,9 +9,9 @@ from stationd.gnss.records import AntennaState, ReceiverStatus, Threat
 from stationd.gnss.satellites import SATELLITE_SLOTS
 from stationd.integrity.estimate.statistics import gain, median
 from stationd.integrity.evidence import Check, Evidence
-from stationd.integrity.measure.cadence import Turn
-from stationd.integrity.measure.measurements import Measurements
-from stationd.integrity.measure.sky import Sky
+from stationd.integrity.model.prefit import Prefit
+from stationd.integrity.tracking.cadence import Schedule
+from stationd.integrity.tracking.measurements import Measurements
 
 _DROP_DB = 6.0  # a quarter of the power, on most of the sky at once: no weather or geometry does that
 _SUPPORTED_DB = 3.0  # enough when the AGC shows added power as well
@@ -30,13 +30,15 @@ class InterferenceCheck(Check):
         self._signal = np.zeros(SATELLITE_SLOTS, dtype=int)
         self._seen_s = np.zeros(SATELLITE_SLOTS)
         self._usual_gain: float | None = None
-        self._turn = Turn(0.42)  # of the signal strengths; the receiver's flags are read in every epoch
+        self._schedule = Schedule(
+            0.42
+        )  # of the signal strengths; the receiver's flags are read in every epoch
         self._known_db: float | None = None
 
     def check(self, measured: Measurements) -> Evidence:
-        receiver, interval_s, result = measured.receiver, measured.pace.interval_s, {}
-        if self._turn.is_due(measured.pace):
-            self._known_db = self._drop_db(measured.sky, self._turn.interval_s)
+        receiver, interval_s, result = measured.receiver, measured.timing.interval_s, {}
+        if self._schedule.is_due(measured.timing):
+            self._known_db = self._drop_db(measured.prefit, self._schedule.interval_s)
         known_db, gain_fell = self._known_db, self._gain_fell(receiver, interval_s)
         drop_db = known_db or 0.0
         limit_db = _SUPPORTED_DB if gain_fell else _DROP_DB
@@ -63,12 +65,12 @@ class InterferenceCheck(Check):
             result[Cause(AlarmKind.ANTENNA_FAULT)] = Suspicion(summary, _CONFIRM_S, _CONFIRM_S)
         return Evidence(suspicions=result, figures={"cn0_drop_db": known_db, "cn0_drop_limit_db": limit_db})
 
-    def _drop_db(self, sky: Sky, interval_s: float) -> float | None:
+    def _drop_db(self, prefit: Prefit, interval_s: float) -> float | None:
         """The median fall of each satellite below its own recent level."""
-        satellite, first = sky.satellite, sky.signals.starts
-        signal, cn0_dbhz = sky.signals.signal[first], sky.signals.cn0_dbhz[first]
+        satellite, first = prefit.satellite, prefit.signals.starts
+        signal, cn0_dbhz = prefit.signals.signal[first], prefit.signals.cn0_dbhz[first]
         known = (self._signal[satellite] == signal) & (
-            np.abs(sky.time_s - self._seen_s[satellite]) < _FORGET_S
+            np.abs(prefit.time_s - self._seen_s[satellite]) < _FORGET_S
         )
         drops_db = self._level_dbhz[satellite] - cn0_dbhz
         known &= np.isfinite(drops_db)
@@ -81,7 +83,7 @@ class InterferenceCheck(Check):
             + gain(interval_s, common_s) * drop_db
         )
         self._level_dbhz[satellite] = cn0_dbhz + np.where(known, drops_db, drop_db)
-        self._signal[satellite], self._seen_s[satellite] = signal, sky.time_s
+        self._signal[satellite], self._seen_s[satellite] = signal, prefit.time_s
         return drop_db if enough else None
 
     def _gain_fell(self, receiver: ReceiverStatus, interval_s: float) -> bool:

@@ -11,8 +11,8 @@ from stationd.gnss.arrays import Floats
 from stationd.gnss.satellites import SATELLITE_SLOTS
 from stationd.integrity.estimate.statistics import gains
 from stationd.integrity.evidence import Evidence, SlowCheck
-from stationd.integrity.measure.cadence import Turn
-from stationd.integrity.measure.measurements import Measurements
+from stationd.integrity.tracking.cadence import Schedule
+from stationd.integrity.tracking.measurements import Measurements
 
 # Vertical, on L1, where one TECU is 0.16 m. A quiet ionosphere is within 10 TECU of its model's shape and
 # changes by under 0.5 TECU a minute. Irregularities begin at about 1 TECU a minute, and storms pass 5.
@@ -27,7 +27,7 @@ _SETTLING_S = 1800.0  # irregularities drift across a line of sight in bursts, f
 
 class IonosphereCheck(SlowCheck):
     def __init__(self) -> None:
-        super().__init__(Turn(0.32))
+        super().__init__(Schedule(0.32))
         self._rate_mps = np.zeros((2, SATELLITE_SLOTS))
         self._unsettled_s = -math.inf
 
@@ -36,15 +36,15 @@ class IonosphereCheck(SlowCheck):
         return super().check(measured)
 
     def look(self, measured: Measurements) -> Evidence:
-        sky, usable, error_m = measured.sky, measured.usable, measured.ionosphere_error_m
+        prefit, usable, error_m = measured.prefit, measured.usable, measured.ionosphere_error_m
         mean_mps = self._vertical_rates_mps(measured)
         enough = math.ceil(max(_FEWEST_SATELLITES, _SKY_SHARE * np.count_nonzero(usable)))
         error_m, mean_mps = np.fmax(error_m[usable], 0.0), np.fmax(mean_mps[usable], 0.0)
         if _reached_by(enough, np.maximum(mean_mps / _UNSETTLED_MPS, error_m / _UNSETTLED_M)) > 1:
-            self._unsettled_s = sky.time_s
+            self._unsettled_s = prefit.time_s
         storm_ratios = np.maximum(mean_mps / _STORM_MPS, error_m / _STORM_M)
         storm_ratio = _reached_by(enough, storm_ratios)
-        unsettled = abs(sky.time_s - self._unsettled_s) < _SETTLING_S
+        unsettled = abs(prefit.time_s - self._unsettled_s) < _SETTLING_S
         evidence = Evidence(
             ionosphere_unsettled=unsettled, figures={"storm_ratio": storm_ratio, "storm_limit_ratio": 1.0}
         )
@@ -65,22 +65,22 @@ class IonosphereCheck(SlowCheck):
 
     def _follow_rates(self, measured: Measurements) -> None:
         """On one band the ionosphere is a drift of the carrier, if the code goes the other way."""
-        sky, changes, bands, standing = measured.sky, measured.changes, measured.bands, measured.standing
-        carrier_m = changes.with_movement_m(sky)
-        divergence_m = changes.signal_code_m[bands.first] - changes.carrier_m
-        ionosphere_m = np.where(changes.dual, changes.ionosphere_m, np.array((-carrier_m, divergence_m / 2)))
-        known = measured.jumps.held & ~measured.jumps.stepped & np.isfinite(divergence_m)
-        if standing.antenna and standing.antenna.displacement:
-            known &= changes.dual
-        latest_mps = np.where(known, ionosphere_m, 0.0) / np.maximum(changes.interval_s, 1e-9)
-        weight = gains(changes.interval_s, _AVERAGES_S)
-        mean_mps = self._rate_mps.take(sky.satellite, axis=1) * (changes.interval_s > 0)
-        self._rate_mps[:, sky.satellite] = mean_mps + weight * (latest_mps - mean_mps)
+        prefit, tdcp, bands, previous = measured.prefit, measured.tdcp, measured.bands, measured.previous
+        carrier_m = tdcp.with_movement_m(prefit)
+        divergence_m = tdcp.signal_code_m[bands.first] - tdcp.carrier_m
+        ionosphere_m = np.where(tdcp.dual, tdcp.ionosphere_m, np.array((-carrier_m, divergence_m / 2)))
+        known = measured.jumps.continuous & ~measured.jumps.stepped & np.isfinite(divergence_m)
+        if previous.antenna and previous.antenna.displacement:
+            known &= tdcp.dual
+        latest_mps = np.where(known, ionosphere_m, 0.0) / np.maximum(tdcp.interval_s, 1e-9)
+        weight = gains(tdcp.interval_s, _AVERAGES_S)
+        mean_mps = self._rate_mps.take(prefit.satellite, axis=1) * (tdcp.interval_s > 0)
+        self._rate_mps[:, prefit.satellite] = mean_mps + weight * (latest_mps - mean_mps)
 
     def _vertical_rates_mps(self, measured: Measurements) -> Floats:
-        carrier_mps, code_mps = self._rate_mps.take(measured.sky.satellite, axis=1)
+        carrier_mps, code_mps = self._rate_mps.take(measured.prefit.satellite, axis=1)
         borne_out = (carrier_mps * code_mps > 0) & (np.abs(code_mps) > _UNSETTLED_MPS / 2)
-        believed = measured.changes.dual | borne_out
+        believed = measured.tdcp.dual | borne_out
         vertical_mps: Floats = np.abs(carrier_mps) * believed / measured.bands.obliquity
         return vertical_mps
 

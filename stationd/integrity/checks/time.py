@@ -7,7 +7,7 @@ from stationd.alarms.confirmation import Suspicion
 from stationd.alarms.kinds import AlarmKind
 from stationd.gnss.time import SECONDS_PER_WEEK
 from stationd.integrity.evidence import Check, Evidence
-from stationd.integrity.measure.measurements import Measurements
+from stationd.integrity.tracking.measurements import Measurements
 
 _SMALLEST_JUMP_S = 1.0  # a receiver that sets its clock moves it by less
 _REPEAT_S = 600.0  # a second jump within this long is the same attack, and is watched for as long
@@ -20,20 +20,18 @@ class TimeCheck(Check):
         self._confirmed = False
 
     def check(self, measured: Measurements) -> Evidence:
-        pace = measured.pace
-        self._since_s += pace.interval_s
-        self._confirmed |= measured.standing.monitored
+        timing = measured.timing
+        self._since_s += timing.interval_s
+        self._confirmed |= measured.previous.monitored
         # RTCM has no week. Until ranges have borne it out, the one taken from the host's date is a guess.
         redated = (
             not self._confirmed
-            and abs(math.remainder(pace.went_back_s, SECONDS_PER_WEEK)) < _REPEAT_S < pace.went_back_s
+            and abs(math.remainder(timing.went_back_s, SECONDS_PER_WEEK)) < _REPEAT_S < timing.went_back_s
         )
-        if pace.went_back_s > _SMALLEST_JUMP_S and not redated:
-            summary = (
-                f"GNSS time jumped back by {pace.went_back_s:.0f} s: replayed signals, or a confused receiver"
-            )
+        if timing.went_back_s > _SMALLEST_JUMP_S and not redated:
+            summary = f"GNSS time jumped back by {timing.went_back_s:.0f} s: replayed signals, or a confused receiver"
             clear_s = _REPEAT_S if self._since_s < _REPEAT_S else 2 * measured.settings.confirm_s
             self._suspicion, self._since_s = Suspicion(summary, 0.0, clear_s), 0.0
-        elif measured.standing.monitored or self._since_s > _REPEAT_S:
+        elif measured.previous.monitored or self._since_s > _REPEAT_S:
             self._suspicion = None  # only ranges that fit the new time can speak for it
         return Evidence(suspicions={Cause(AlarmKind.SPOOFING): self._suspicion} if self._suspicion else {})

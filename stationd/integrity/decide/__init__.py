@@ -1,1 +1,1 @@
-"""The third room: from evidence to exclusions and causes."""
+"""Fault detection and exclusion (FDE): from evidence to exclusions, causes and the verdict."""

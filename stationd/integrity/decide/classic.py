@@ -11,18 +11,18 @@ from stationd.gnss.arrays import Flags, Floats, Integers
 from stationd.gnss.satellites import SATELLITE_NAMES, SATELLITE_SLOTS
 from stationd.integrity.decide import causes
 from stationd.integrity.decide.assessment import fit_members
-from stationd.integrity.decide.ruling import Ruling
+from stationd.integrity.decide.decision import Decision
 from stationd.integrity.estimate.exclusion import ordered_exclusion
 from stationd.integrity.estimate.held_test import fit_clocks
 from stationd.integrity.estimate.protection import detectable_sigmas
 from stationd.integrity.estimate.residual_test import UNCHECKED
-from stationd.integrity.estimate.statistics import Decision
+from stationd.integrity.estimate.statistics import Thresholds
 from stationd.integrity.evidence import Evidence
-from stationd.integrity.measure.measurements import Measurements
-from stationd.integrity.measure.raw_code import raw_code
-from stationd.integrity.measure.sky import Sky
+from stationd.integrity.model.prefit import Prefit
+from stationd.integrity.model.raw_code import raw_code
+from stationd.integrity.previous import PreviousDecision
 from stationd.integrity.report import Reason
-from stationd.integrity.standing import Standing
+from stationd.integrity.tracking.measurements import Measurements
 
 
 class ClassicMethod:
@@ -31,49 +31,49 @@ class ClassicMethod:
         self._caught_s = np.full(SATELLITE_SLOTS, -np.inf)
         self._blindness = causes.Blindness()
 
-    def take_over(self, excluded: dict[int, Reason], time_s: float) -> Standing:
+    def take_over(self, excluded: dict[int, Reason], time_s: float) -> PreviousDecision:
         for satellite, reason in excluded.items():
             self._reason[satellite], self._caught_s[satellite] = reason, time_s
-        return Standing(reason=self._reason.copy())
+        return PreviousDecision(reason=self._reason.copy())
 
-    def decide(self, measured: Measurements, evidence: Evidence, open_causes: set[Cause]) -> Ruling:
-        sky, settings, decision = measured.sky, measured.settings, Decision.of(measured.settings)
-        reason, tested_m, sigma_m = raw_code(sky, settings)
+    def decide(self, measured: Measurements, evidence: Evidence, open_causes: set[Cause]) -> Decision:
+        prefit, settings, thresholds = measured.prefit, measured.settings, Thresholds.of(measured.settings)
+        reason, tested_m, sigma_m = raw_code(prefit, settings)
         if measured.surveyed_ecef_m is None:
             reason[:] = Reason.NO_POSITION
         rows = (reason == 0).nonzero()[0]
-        fit = fit_members(sky, tested_m, sigma_m, reason == 0)
+        fit = fit_members(prefit, tested_m, sigma_m, reason == 0)
         limit_m = np.full(len(reason), np.nan)
         suspicions: Suspicions = {}
         timing = (settings.confirm_s, settings.readmit_s)
-        faulty = sky.satellite[:0]
+        faulty = prefit.satellite[:0]
         if fit and fit.dof > 0:
-            threshold = decision.threshold(fit.dof)
+            threshold = thresholds.threshold(fit.dof)
             numbers = f"statistic {fit.statistic:.1f}, threshold {threshold:.1f}"
             limit_m = sigma_m * math.sqrt(threshold)
-            if result := ordered_exclusion(fit, decision):
-                faulty = sky.satellite[rows[result[0]]]
+            if result := ordered_exclusion(fit, thresholds):
+                faulty = prefit.satellite[rows[result[0]]]
             else:
                 summary = f"The residual test fails ({numbers}) and no subset of satellites passes"
                 suspicions[Cause(AlarmKind.UNRESOLVED_FAULT)] = Suspicion(summary, *timing)
             for name in (SATELLITE_NAMES[each] for each in faulty.tolist()):
                 summary = f"{name} is excluded: the test passes only without it ({numbers})"
                 suspicions[Cause(AlarmKind.SATELLITE_FAULT, name)] = Suspicion(summary, *timing)
-        reason[rows] = self._quarantine(sky.satellite[rows], faulty, sky.time_s, settings.readmit_s)
+        reason[rows] = self._quarantine(prefit.satellite[rows], faulty, prefit.time_s, settings.readmit_s)
         monitored = fit is not None and fit.dof > 0
         suspicions |= evidence.suspicions
         suspicions |= self._blindness.suspicions(reason, monitored, suspicions)
-        clock_m = fit_clocks(tested_m, sigma_m, sky.constellation, reason == 0).clock_m
-        return Ruling(
+        clock_m = fit_clocks(tested_m, sigma_m, prefit.constellation, reason == 0).clock_m
+        return Decision(
             reason=reason,
-            signal_reason=np.zeros(len(sky.signals.slot), dtype=int),
+            signal_reason=np.zeros(len(prefit.signals.slot), dtype=int),
             tested_m=tested_m,
-            residual_m=tested_m - clock_m[sky.constellation],
+            residual_m=tested_m - clock_m[prefit.constellation],
             sigma_m=sigma_m,
             limit_m=limit_m,
-            detectable_bias_m=_detectable_m(sky, tested_m, sigma_m, reason == 0, decision),
+            detectable_bias_m=_detectable_m(prefit, tested_m, sigma_m, reason == 0, thresholds),
             suspicions=causes.without_explained(suspicions, open_causes),
-            standing=Standing(reason=self._reason.copy(), monitored=monitored),
+            previous=PreviousDecision(reason=self._reason.copy(), monitored=monitored),
         )
 
     def _quarantine(self, usable: Integers, faulty: Integers, time_s: float, readmit_s: float) -> Integers:
@@ -83,9 +83,11 @@ class ClassicMethod:
         return self._reason[usable]
 
 
-def _detectable_m(sky: Sky, tested_m: Floats, sigma_m: Floats, used: Flags, decision: Decision) -> Floats:
+def _detectable_m(
+    prefit: Prefit, tested_m: Floats, sigma_m: Floats, used: Flags, thresholds: Thresholds
+) -> Floats:
     detectable_m = np.full(len(used), np.nan)
-    if (fit := fit_members(sky, tested_m, sigma_m, used)) and fit.dof > 0:
-        biases_m = detectable_sigmas(fit, decision) * sigma_m[used]
+    if (fit := fit_members(prefit, tested_m, sigma_m, used)) and fit.dof > 0:
+        biases_m = detectable_sigmas(fit, thresholds) * sigma_m[used]
         detectable_m[used] = np.where(fit.redundancy() > UNCHECKED, biases_m, np.nan)
     return detectable_m

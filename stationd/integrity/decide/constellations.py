@@ -11,8 +11,8 @@ from stationd.gnss.arrays import Flags
 from stationd.gnss.satellites import CONSTELLATIONS
 from stationd.integrity.decide.satellites import WATCH_S
 from stationd.integrity.evidence import SystemFinding
-from stationd.integrity.measure.clocks import OFFSET_LIMIT_M
-from stationd.integrity.measure.measurements import Measurements
+from stationd.integrity.tracking.clocks import INTER_SYSTEM_LIMIT_M
+from stationd.integrity.tracking.measurements import Measurements
 
 _STORM_M = 100.0  # an unsettled ionosphere can part the few satellites of one system from the rest by less
 
@@ -31,9 +31,9 @@ class ConstellationQuarantine:
         self, measured: Measurements, findings: list[SystemFinding], ionosphere_unsettled: bool
     ) -> Flags:
         """By constellation: whether it is excluded."""
-        time_s, settings = measured.sky.time_s, measured.settings
+        time_s, settings = measured.prefit.time_s, measured.settings
         for group, case in self._cases.items():
-            if measured.pace.present[group]:
+            if measured.timing.present[group]:
                 case.suspicion = replace(case.suspicion, confirm_s=None)
         for group, error_m, scatter_m in findings:
             if error_m is None:
@@ -43,13 +43,13 @@ class ConstellationQuarantine:
             summary = (
                 f"{title} is excluded: its satellites are {error_m:+.1f} m off against the other systems"
             )
-            if scatter_m > OFFSET_LIMIT_M:
+            if scatter_m > INTER_SYSTEM_LIMIT_M:
                 summary += f", and {scatter_m:.0f} m from each other; its ephemerides are probably wrong"
-            members = measured.sky.satellite[measured.sky.constellation == group]
-            on_carrier = measured.standing.proven[members].any()
+            members = measured.prefit.satellite[measured.prefit.constellation == group]
+            on_carrier = measured.previous.proven[members].any()
             proven = size_m > _STORM_M or not ionosphere_unsettled or on_carrier
             # An error that fades below the limit may only be passing through zero.
-            fading = size_m < OFFSET_LIMIT_M and not on_carrier
+            fading = size_m < INTER_SYSTEM_LIMIT_M and not on_carrier
             suspicion = Suspicion(
                 summary,
                 settings.confirm_s if proven else None,
@@ -63,7 +63,7 @@ class ConstellationQuarantine:
         out = np.zeros(len(CONSTELLATIONS), dtype=bool)
         for group, case in list(self._cases.items()):
             if abs(time_s - case.caught_s) > (
-                settings.readmit_s if measured.pace.present[group] else WATCH_S
+                settings.readmit_s if measured.timing.present[group] else WATCH_S
             ):
                 del self._cases[group]
             else:

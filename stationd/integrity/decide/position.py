@@ -12,15 +12,15 @@ from stationd.alarms.confirmation import Suspicion, Suspicions
 from stationd.alarms.kinds import AlarmKind
 from stationd.gnss.arrays import Floats
 from stationd.integrity.evidence import Evidence, Explanation
-from stationd.integrity.measure.error_model import STRONG_DBHZ
-from stationd.integrity.measure.measurements import Measurements
+from stationd.integrity.model.error_model import STRONG_DBHZ
 from stationd.integrity.report import Antenna
+from stationd.integrity.tracking.measurements import Measurements
 from stationd.integrity.wording import east_north_up
 
 # A storm can shift one epoch this far. Anything nearer is for the running estimate to tell.
 _MISMATCH_M = 30.0
 _GROSS_M = 100.0  # beyond any ionosphere, and too far for a few wrong ranges to agree on by chance
-_STRONG_SPARE, _FEWEST_SPARE = 4, 2  # satellites that could have contradicted the other point
+_STRONG_DOF, _FEWEST_DOF = 4, 2  # satellites that could have contradicted the other point
 _HELD_SIGMAS = 3.0  # nearer, the estimate's own error would enter the test
 _FEWEST_WITNESSES = 5  # fewer cannot show that no position fits
 _WITNESS_DEG = 15.0  # lower satellites disagree for everyday reasons
@@ -29,12 +29,12 @@ _WITNESS_DEG = 15.0  # lower satellites disagree for everyday reasons
 def choose(evidence: Evidence) -> Explanation:
     """The cheapest, unless it moves the antenna far on the word of too few satellites."""
     best = evidence.explanations[0]
-    if best.offset_enu_m is not None and best.spare < _FEWEST_SPARE and _distance_m(best) > _GROSS_M:
+    if best.offset_enu_m is not None and best.dof < _FEWEST_DOF and _distance_m(best) > _GROSS_M:
         return evidence.explanations[-1]
     return best
 
 
-def held_enu_m(antenna: Antenna | None) -> Floats:
+def fixed_enu_m(antenna: Antenna | None) -> Floats:
     """Where the next epoch's code is tested: at the surveyed point, unless the antenna is plainly not there."""
     away = antenna and max(antenna.position.sigmas) > _HELD_SIGMAS
     return antenna.position.enu_m if antenna and away else np.zeros(3)
@@ -44,12 +44,12 @@ def suspicions(measured: Measurements, chosen: Explanation, ionosphere_unsettled
     settings = measured.settings
     if chosen.offset_enu_m is not None:
         distance_m = _distance_m(chosen)
-        strong = distance_m > _GROSS_M or (chosen.spare >= _STRONG_SPARE and not ionosphere_unsettled)
+        strong = distance_m > _GROSS_M or (chosen.dof >= _STRONG_DOF and not ionosphere_unsettled)
         summary = (
             f"The ranges agree on a point {distance_m:.1f} m from the surveyed one"
             f" ({east_north_up(chosen.offset_enu_m, 1)}): wrong coordinates, a moved antenna or spoofing"
         )
-        left_m = math.dist(chosen.offset_enu_m, measured.standing.held_enu_m)
+        left_m = math.dist(chosen.offset_enu_m, measured.previous.fixed_enu_m)
         if min(distance_m, left_m) < max(_MISMATCH_M, 2 * measured.mounting.tolerance_m):
             return {}
         confirm_s = settings.confirm_s if strong else None
@@ -64,7 +64,7 @@ def suspicions(measured: Measurements, chosen: Explanation, ionosphere_unsettled
     witnesses = (
         chosen.candidates
         & ~(measured.strength_dbhz < STRONG_DBHZ)
-        & (measured.sky.elevation_deg > _WITNESS_DEG)
+        & (measured.prefit.elevation_deg > _WITNESS_DEG)
     )
     count, agreeing = np.count_nonzero(witnesses), np.count_nonzero(witnesses & chosen.agreeing)
     if count < _FEWEST_WITNESSES or 2 * agreeing > count or ionosphere_unsettled:

@@ -20,11 +20,11 @@ from stationd.alarms.confirmation import Suspicion, Suspicions
 from stationd.alarms.kinds import AlarmKind
 from stationd.gnss.arrays import Flags, Integers
 from stationd.gnss.satellites import SATELLITE_NAMES, SATELLITE_SLOTS, constellation_of
-from stationd.integrity.decide.blame import Climate, Trail, local_explanation
-from stationd.integrity.decide.grounds import ruled_out
+from stationd.integrity.decide.alarm_text import ruled_out
+from stationd.integrity.decide.attribution import Context, ErrorHistory, local_explanation
 from stationd.integrity.evidence import Finding, Proof
-from stationd.integrity.measure.measurements import Measurements
 from stationd.integrity.report import Reason
+from stationd.integrity.tracking.measurements import Measurements
 
 _ANOMALY_S = 20.0  # briefer exclusions are everyday multipath, and not worth a line in the history
 WATCH_S = 900.0  # an orbit error takes minutes to pass through zero
@@ -34,7 +34,7 @@ _ABSENT_S = 1800.0  # longer than a dip under a mask; then it has set
 _RECENT_S = 120.0  # troubles this close together count as one event
 _JUMP_SIGMAS = 3.0  # a smaller change of the residual between two epochs may be noise
 _TOLERANCE_S = 0.03  # epochs are not whole seconds apart
-_WITH_ITS_SYSTEM = Climate(station_in_doubt=True, ionosphere_unsettled=False, troubled=0, caught=0)
+_WITH_ITS_SYSTEM = Context(station_in_doubt=True, ionosphere_unsettled=False, troubled=0, caught=0)
 
 
 class Phase(Enum):
@@ -51,7 +51,7 @@ class Case:
     reason: Reason
     seen_s: float
     caught_s: float
-    trail: Trail | None = None
+    history: ErrorHistory | None = None
     proof: Proof = Proof.NONE
     residual_m: float = 0.0  # raw, when last seen
     jumped_s: float = -math.inf  # when its range last jumped
@@ -72,7 +72,7 @@ class Case:
         return _RELAPSE_S * self.relapsed
 
 
-class Docket:
+class SatelliteFaults:
     """The satellites that have a case."""
 
     def __init__(self) -> None:
@@ -96,7 +96,7 @@ class Docket:
         """`findings` are by row."""
         if not (findings or self.cases):
             return
-        time_s, satellites = measured.sky.time_s, measured.sky.satellite.tolist()
+        time_s, satellites = measured.prefit.time_s, measured.prefit.satellite.tolist()
         for row, finding in findings.items():
             if (key := satellites[row]) not in self.cases:
                 relapsed = abs(time_s - self._closed_s.get(key, -math.inf)) < WATCH_S
@@ -110,13 +110,13 @@ class Docket:
             case for key, case in own.items() if key in caught or abs(time_s - case.caught_s) < _RECENT_S
         ]
         troubled = sum(case.proof is Proof.NONE and not case.was_blamed for case in recent)
-        climate = Climate(station_in_doubt, ionosphere_unsettled, troubled, len(caught & own.keys()))
+        context = Context(station_in_doubt, ionosphere_unsettled, troubled, len(caught & own.keys()))
         for row in measured.usable.nonzero()[0].tolist():
             if case := self.cases.get(key := satellites[row]):
                 case.was_blamed |= Cause(AlarmKind.SATELLITE_FAULT, SATELLITE_NAMES[key]) in open_causes
                 _see(case, measured, row)
                 if row in findings:
-                    _catch(case, measured, findings[row], climate if key in own else _WITH_ITS_SYSTEM)
+                    _catch(case, measured, findings[row], context if key in own else _WITH_ITS_SYSTEM)
                 else:
                     _rest(case, measured)
                 case.seen_s = time_s
@@ -154,27 +154,27 @@ class Docket:
 def _see(case: Case, measured: Measurements, row: int) -> None:
     residual_m = float(measured.raw_residual_m[row])
     leap_m = max(abs(case.residual_m) / 2, _JUMP_SIGMAS * measured.sigma_m[row])
-    if measured.jumps.stepped[row] or (case.trail and abs(residual_m - case.residual_m) > leap_m):
-        case.jumped_s = measured.sky.time_s
+    if measured.jumps.stepped[row] or (case.history and abs(residual_m - case.residual_m) > leap_m):
+        case.jumped_s = measured.prefit.time_s
     case.residual_m = residual_m
-    if case.trail is None:
+    if case.history is None:
         sudden = measured.jumps.stepped[row] or measured.smoothed.jumped[row]
-        case.trail = Trail(float(measured.sky.elevation_deg[row]), bool(sudden))
+        case.history = ErrorHistory(float(measured.prefit.elevation_deg[row]), bool(sudden))
         case.jumped_s = -math.inf
 
 
-def _catch(case: Case, measured: Measurements, finding: Finding, climate: Climate) -> None:
-    assert case.trail
-    sky, settings, row = measured.sky, measured.settings, finding.row
-    first = case.caught_s == sky.time_s or case.caught_s != case.seen_s
+def _catch(case: Case, measured: Measurements, finding: Finding, context: Context) -> None:
+    assert case.history
+    prefit, settings, row = measured.prefit, measured.settings, finding.row
+    first = case.caught_s == prefit.time_s or case.caught_s != case.seen_s
     # The first epoch's evidence gathered since the one before, but one epoch alone confirms nothing.
-    interval_s = float(measured.changes.interval_s[row]) or measured.pace.interval_s
+    interval_s = float(measured.tdcp.interval_s[row]) or measured.timing.interval_s
     case.lasted_s = interval_s if first else case.lasted_s + interval_s
     confirmed = not settings.confirm_s or (not first and case.lasted_s >= settings.confirm_s - _TOLERANCE_S)
-    case.reason, case.caught_s = finding.reason, sky.time_s
-    doubt = local_explanation(measured, finding, case.trail, climate)
+    case.reason, case.caught_s = finding.reason, prefit.time_s
+    doubt = local_explanation(measured, finding, case.history, context)
     if confirmed and doubt is None and not case.was_blamed:
-        case.was_blamed, case.ruled_out = True, ruled_out(measured, finding, case.trail, climate)
+        case.was_blamed, case.ruled_out = True, ruled_out(measured, finding, case.history, context)
     case.phase = Phase.BLAMED if case.was_blamed else Phase.EXCLUDED
 
     what = {
@@ -185,21 +185,21 @@ def _catch(case: Case, measured: Measurements, finding: Finding, climate: Climat
         what = f"its carrier moved by {finding.size_m:+.1f} m"
     elif finding.reason is Reason.CODE_JUMP:
         what = f"its code jumped by {finding.size_m:+.1f} m"
-    name = SATELLITE_NAMES[sky.satellite[row]]
-    summary = f"{name} is excluded: {what} at {sky.elevation_deg[row]:.0f} degrees"
+    name = SATELLITE_NAMES[prefit.satellite[row]]
+    summary = f"{name} is excluded: {what} at {prefit.elevation_deg[row]:.0f} degrees"
     if not case.was_blamed and doubt:
         summary += f"; it is not blamed, as {doubt}"
     noted = not first and case.lasted_s > _ANOMALY_S and finding.reason is not Reason.DIVERGENCE
-    confirm_s = 0.0 if case.was_blamed or (noted and not climate.station_in_doubt) else None
+    confirm_s = 0.0 if case.was_blamed or (noted and not context.station_in_doubt) else None
     case.suspicion = Suspicion(summary, confirm_s, 0.0, ruled_out=case.ruled_out)
 
 
 def _rest(case: Case, measured: Measurements) -> None:
-    if case.trail:
-        case.trail.interrupt()
+    if case.history:
+        case.history.interrupt()
     if case.suspicion and not case.was_blamed:
         case.suspicion = replace(case.suspicion, confirm_s=None)
-    if abs(measured.sky.time_s - case.caught_s) > measured.settings.readmit_s:
+    if abs(measured.prefit.time_s - case.caught_s) > measured.settings.readmit_s:
         case.phase = Phase.READMITTED
 
 

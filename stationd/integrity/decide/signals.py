@@ -12,8 +12,8 @@ from stationd.gnss.satellites import SATELLITE_NAMES
 from stationd.gnss.signals import SIGNAL_SLOTS, SIGNALS
 from stationd.integrity.decide.satellites import WATCH_S
 from stationd.integrity.evidence import Finding
-from stationd.integrity.measure.measurements import Measurements
 from stationd.integrity.report import Reason
+from stationd.integrity.tracking.measurements import Measurements
 
 _ANOMALY_S = 120.0  # one signal less costs rovers little, and a slip is cleared up in less time
 
@@ -33,7 +33,7 @@ class SignalQuarantine:
 
     def advance(self, measured: Measurements, findings: list[Finding]) -> Integers:
         """The reason for each of the sky's signals: why it is left out on its own account, or 0."""
-        signals, time_s = measured.sky.signals, measured.sky.time_s
+        signals, time_s = measured.prefit.signals, measured.prefit.time_s
         for finding in reversed(findings):  # the first has the last word
             slot = int(signals.slot[finding.row])
             name = SATELLITE_NAMES[signals.satellite[finding.row]]

@@ -12,29 +12,31 @@ from stationd.gnss.satellites import CONSTELLATIONS, SATELLITE_NAMES, constellat
 from stationd.gnss.signals import SIGNALS
 from stationd.integrity.decide.assessment import assess
 from stationd.integrity.decide.causes import BLIND, UNSOUND
-from stationd.integrity.decide.ruling import Ruling
-from stationd.integrity.estimate.statistics import Decision
+from stationd.integrity.decide.decision import Decision
+from stationd.integrity.estimate.statistics import Thresholds
 from stationd.integrity.evidence import Evidence
-from stationd.integrity.measure.measurements import Measurements
 from stationd.integrity.report import EpochReport, Reason, SatelliteTable, SignalTable, State
+from stationd.integrity.tracking.measurements import Measurements
 
 
 def report(
     epoch: Epoch,
     measured: Measurements,
     evidence: Evidence,
-    ruling: Ruling,
+    decision: Decision,
     open_alarms: tuple[Alarm, ...],
     ephemerides: tuple[Ephemeris, ...],
 ) -> EpochReport:
-    sky, signals = measured.sky, measured.sky.signals
-    state, words = _state_and_reason(measured, ruling, open_alarms)
+    prefit, signals = measured.prefit, measured.prefit.signals
+    state, words = _state_and_reason(measured, decision, open_alarms)
 
     def placed(values: Floats) -> Floats:
         return values if measured.surveyed_ecef_m else values * np.nan
 
-    own_reason = np.where(measured.condemned, Reason.UNHEALTHY.value, ruling.signal_reason)
-    signal_reason = np.where(ruling.used[signals.owner], own_reason, ruling.reason[signals.owner])
+    own_reason = np.where(measured.unhealthy, Reason.UNHEALTHY.value, decision.signal_reason)
+    signal_reason = np.where(
+        decision.used[signals.satellite_row], own_reason, decision.reason[signals.satellite_row]
+    )
     vouched, slipped = np.zeros(len(epoch.signal), dtype=bool), epoch.slipped.copy()
     vouched[signals.epoch_row] = np.logical_not(signal_reason)
     slipped[signals.epoch_row] |= measured.jumps.signal_slipped
@@ -44,21 +46,21 @@ def report(
         state=state,
         reason=words,
         surveyed_ecef_m=measured.surveyed_ecef_m,
-        assess=partial(assess, sky, ruling, Decision.of(measured.settings)),
-        held_test=ruling.held_test,
+        assess=partial(assess, prefit, decision, Thresholds.of(measured.settings)),
+        held_test=decision.held_test,
         antenna=evidence.antenna,
         satellites=SatelliteTable(
-            satellite=sky.satellite,
-            reason=ruling.reason,
-            elevation_deg=placed(sky.elevation_deg),
-            azimuth_deg=placed(sky.azimuth_deg),
+            satellite=prefit.satellite,
+            reason=decision.reason,
+            elevation_deg=placed(prefit.elevation_deg),
+            azimuth_deg=placed(prefit.azimuth_deg),
             cn0_dbhz=signals.cn0_dbhz[signals.starts],
             usual_cn0_dbhz=measured.usual_cn0_dbhz,
-            residual_m=placed(ruling.residual_m),
-            sigma_m=placed(ruling.sigma_m),
-            limit_m=placed(ruling.limit_m),
-            detectable_bias_m=ruling.detectable_bias_m,
-            carrier_change_m=np.where(measured.jumps.held, measured.changes.carrier_m, 0.0),
+            residual_m=placed(decision.residual_m),
+            sigma_m=placed(decision.sigma_m),
+            limit_m=placed(decision.limit_m),
+            detectable_bias_m=decision.detectable_bias_m,
+            carrier_change_m=np.where(measured.jumps.continuous, measured.tdcp.carrier_m, 0.0),
         ),
         signals=SignalTable(
             satellite=signals.satellite,
@@ -67,10 +69,10 @@ def report(
             cn0_dbhz=signals.cn0_dbhz,
             residual_m=placed(measured.signal_residual_m),
         ),
-        receiver_clock_m=measured.clocks.receiver_m if ruling.standing.monitored else np.nan,
+        receiver_clock_m=measured.clocks.receiver_m if decision.previous.monitored else np.nan,
         vouched=vouched,
         slipped=slipped,
-        awaited=tuple(CONSTELLATIONS[each] for each in measured.pace.awaited.nonzero()[0].tolist()),
+        awaited=tuple(CONSTELLATIONS[each] for each in measured.timing.awaited.nonzero()[0].tolist()),
         receiver=measured.receiver,
         equipment=measured.equipment,
         figures={
@@ -84,12 +86,12 @@ def report(
 
 
 def _state_and_reason(
-    measured: Measurements, ruling: Ruling, open_alarms: tuple[Alarm, ...]
+    measured: Measurements, decision: Decision, open_alarms: tuple[Alarm, ...]
 ) -> tuple[State, str]:
-    if blind := ruling.suspicions.get(BLIND):
+    if blind := decision.suspicions.get(BLIND):
         return State.UNMONITORED, blind.summary
-    for cause in UNSOUND if ruling.suspicions or open_alarms else ():
-        suspicion = ruling.suspicions.get(cause)
+    for cause in UNSOUND if decision.suspicions or open_alarms else ():
+        suspicion = decision.suspicions.get(cause)
         alarm = next((each for each in open_alarms if each.cause == cause), None)
         # One that needs long to confirm has not yet earned the withholding of corrections.
         pressing = (
@@ -99,23 +101,23 @@ def _state_and_reason(
         )
         if telling := (suspicion if alarm or pressing else None) or alarm:
             return State.FAULT, telling.summary
-    sky, signals, awaited = measured.sky, measured.sky.signals, measured.pace.awaited
-    used = ruling.used
-    excluded = sky.satellite[ruling.usable & ~used].tolist()
+    prefit, signals, awaited = measured.prefit, measured.prefit.signals, measured.timing.awaited
+    used = decision.used
+    excluded = prefit.satellite[decision.usable & ~used].tolist()
     if some(awaited):
         excluded += [
-            each for each in ruling.standing.reason.nonzero()[0].tolist() if awaited[constellation_of(each)]
+            each for each in decision.previous.reason.nonzero()[0].tolist() if awaited[constellation_of(each)]
         ]
     names = [SATELLITE_NAMES[each] for each in sorted(excluded)]
     names += [
         CONSTELLATIONS[each].title
-        for each in (awaited & ruling.standing.constellation_out).nonzero()[0].tolist()
+        for each in (awaited & decision.previous.constellation_out).nonzero()[0].tolist()
     ]
-    departed = np.logical_and(ruling.signal_reason, ruling.signal_reason < Reason.BELOW_MASK.value)
+    departed = np.logical_and(decision.signal_reason, decision.signal_reason < Reason.BELOW_MASK.value)
     names += [
         f"{SATELLITE_NAMES[signals.satellite[row]]}/{SIGNALS[signals.signal[row]].code}"
         for row in departed.nonzero()[0].tolist()
-        if used[signals.owner[row]]
+        if used[signals.satellite_row[row]]
     ]
     summary = f"{np.count_nonzero(used)} satellites agree"
     return (State.DEGRADED, f"{summary}; excluded: {' '.join(names)}") if names else (State.OK, summary)

@@ -7,18 +7,18 @@ import numpy as np
 
 from stationd.gnss.arrays import Floats, Integers
 from stationd.integrity.estimate.residual_test import UNCHECKED, Fit
-from stationd.integrity.estimate.statistics import Decision
+from stationd.integrity.estimate.statistics import Thresholds
 
 # Subset size, and among how many of the most suspect satellites every such subset is tried.
 _SEARCHES = ((1, 1), (2, 24), (3, 20))
 
 
-def ordered_exclusion(fit: Fit, decision: Decision) -> tuple[list[int], float] | None:
+def ordered_exclusion(fit: Fit, thresholds: Thresholds) -> tuple[list[int], float] | None:
     """The fewest rows whose removal lets the rest pass, and the statistic left. None if there are none.
 
     Leaving out a set B lowers the statistic by r_B' inv(P_BB) r_B, so nothing is fitted again.
     """
-    if fit.dof < 1 or fit.statistic < decision.threshold(fit.dof):
+    if fit.dof < 1 or fit.statistic < thresholds.threshold(fit.dof):
         return [], fit.statistic
     projector, residuals = fit.projector(), fit.standardised
     checked = (projector.diagonal() > UNCHECKED).nonzero()[0]
@@ -31,9 +31,9 @@ def ordered_exclusion(fit: Fit, decision: Decision) -> tuple[list[int], float] |
         parts = residuals[subsets]
         left = fit.statistic - (parts * np.linalg.solve(blocks, parts[:, :, None])[:, :, 0]).sum(axis=1)
         best = int(left.argmin())
-        if left[best] < decision.threshold(fit.dof - size):
+        if left[best] < thresholds.threshold(fit.dof - size):
             return subsets[best].tolist(), float(left[best])
-    return _peel(projector, residuals.copy(), fit.dof, decision)
+    return _peel(projector, residuals.copy(), fit.dof, thresholds)
 
 
 @cache
@@ -42,7 +42,7 @@ def _subsets(count: int, size: int) -> Integers:
 
 
 def _peel(
-    projector: Floats, residuals: Floats, dof: int, decision: Decision
+    projector: Floats, residuals: Floats, dof: int, thresholds: Thresholds
 ) -> tuple[list[int], float] | None:
     """Beyond three: remove the worst in turn. Stops at half the sky, where a pass would prove nothing."""
     removed: list[int] = []
@@ -53,6 +53,6 @@ def _peel(
         residuals = residuals - share * residuals[worst]
         projector = projector - share[:, None] * projector[worst]
         removed.append(worst)
-        if (statistic := float(residuals @ residuals)) < decision.threshold(dof - len(removed)):
+        if (statistic := float(residuals @ residuals)) < thresholds.threshold(dof - len(removed)):
             return removed, statistic
     return None

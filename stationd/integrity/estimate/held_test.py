@@ -6,10 +6,10 @@ import numpy as np
 
 from stationd.gnss.arrays import Flags, Floats, Integers
 from stationd.gnss.satellites import CONSTELLATIONS
-from stationd.integrity.estimate.statistics import Decision, median
+from stationd.integrity.estimate.statistics import Thresholds, median
 
 
-class Held(NamedTuple):
+class FixedPositionFit(NamedTuple):
     members: Flags
     clock_m: Floats  # by constellation; NaN without members
     redundancy: Floats  # of each row; 1 for rows outside
@@ -18,7 +18,9 @@ class Held(NamedTuple):
     dof: int
 
 
-def fit_clocks(residual_m: Floats, sigma_m: Floats, constellation: Integers, members: Flags) -> Held:
+def fit_clocks(
+    residual_m: Floats, sigma_m: Floats, constellation: Integers, members: Flags
+) -> FixedPositionFit:
     weight = np.where(members, np.reciprocal(sigma_m * sigma_m), 0.0)
     residual_m = np.where(members, residual_m, 0.0)
     totals = np.bincount(constellation, weight, len(CONSTELLATIONS))
@@ -26,7 +28,7 @@ def fit_clocks(residual_m: Floats, sigma_m: Floats, constellation: Integers, mem
     clock_m = np.bincount(constellation, weight * residual_m, len(CONSTELLATIONS)) / divisors
     standardised = (residual_m - clock_m[constellation]) * np.sqrt(weight)
     redundancy = 1.0 - weight / divisors[constellation]
-    return Held(
+    return FixedPositionFit(
         members,
         np.where(totals, clock_m, np.nan),
         redundancy,
@@ -37,27 +39,31 @@ def fit_clocks(residual_m: Floats, sigma_m: Floats, constellation: Integers, mem
 
 
 def exclude_held(
-    held: Held, residual_m: Floats, sigma_m: Floats, constellation: Integers, decision: Decision
-) -> Held:
+    fixed: FixedPositionFit,
+    residual_m: Floats,
+    sigma_m: Floats,
+    constellation: Integers,
+    thresholds: Thresholds,
+) -> FixedPositionFit:
     """Drops satellites until both the largest residual and the sum pass."""
-    limit = decision.limit_sigmas(max(int(np.count_nonzero(held.members)), 1))
+    limit = thresholds.limit_sigmas(max(int(np.count_nonzero(fixed.members)), 1))
 
-    def passes(fit: Held) -> bool:
+    def passes(fit: FixedPositionFit) -> bool:
         return fit.dof < 1 or (
-            fit.statistic < decision.threshold(fit.dof) and max(np.abs(fit.normalised).tolist()) < limit
+            fit.statistic < thresholds.threshold(fit.dof) and max(np.abs(fit.normalised).tolist()) < limit
         )
 
-    if passes(held):
-        return held
+    if passes(fixed):
+        return fixed
     # Several faults drag a mean along and would frame the sound satellites, so gross ones go first,
     # judged from the median. Where a constellation is split evenly, the other constellations decide.
-    members, overall_m = held.members.copy(), median(residual_m[held.members])
+    members, overall_m = fixed.members.copy(), median(residual_m[fixed.members])
     for group in set(constellation[members].tolist()):
-        rows = (held.members & (constellation == group)).nonzero()[0]
+        rows = (fixed.members & (constellation == group)).nonzero()[0]
         ordered = np.sort(residual_m[rows])
         middle = ordered[[(len(rows) - 1) // 2, len(rows) // 2]]
         centre_m = middle[np.abs(middle - overall_m).argmin()]
         members[rows] = np.abs(residual_m[rows] - centre_m) < 1.5 * limit * sigma_m[rows]
-    while not passes(held := fit_clocks(residual_m, sigma_m, constellation, members)):
-        members[np.abs(held.normalised).argmax()] = False
-    return held
+    while not passes(fixed := fit_clocks(residual_m, sigma_m, constellation, members)):
+        members[np.abs(fixed.normalised).argmax()] = False
+    return fixed

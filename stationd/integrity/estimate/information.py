@@ -1,4 +1,4 @@
-"""What a stretch of data says about a position, in a form that adds up over stretches."""
+"""The normal equations of a position from one segment of data. They add up over segments."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ _FRAME_M = np.array([0.05, 0.05, 0.1])
 
 
 @dataclass(frozen=True, eq=False)
-class Information:
+class NormalEquations:
     """The normal equations of the position, with every other unknown eliminated."""
 
     matrix: Floats = field(default_factory=lambda: np.zeros((3, 3)))
@@ -34,8 +34,8 @@ class Information:
     sparse_s: float = 0.0  # with about one constellation's satellites, or fewer
     daily_s: complex = 0j  # the seconds watched, each as a phasor that turns once a day
 
-    def __add__(self, other: Information) -> Information:
-        return Information(
+    def __add__(self, other: NormalEquations) -> NormalEquations:
+        return NormalEquations(
             self.matrix + other.matrix,
             self.vector + other.vector,
             self.watched_s + other.watched_s,
@@ -45,21 +45,21 @@ class Information:
         )
 
     @classmethod
-    def of(cls, position: Vector) -> Information:
+    def of(cls, position: Vector) -> NormalEquations:
         matrix = _RANDOM_SHARE * np.linalg.inv(position.covariance_m2)
         return cls(matrix, matrix @ position.enu_m, watched_s=1.0)
 
-    def scaled(self, share: float) -> Information:
+    def scaled(self, share: float) -> NormalEquations:
         parts = (self.watched_s * share, self.one_band_s * share, self.sparse_s * share, self.daily_s * share)
-        return Information(share * self.matrix, share * self.vector, *parts)
+        return NormalEquations(share * self.matrix, share * self.vector, *parts)
 
     @property
-    def one_band_caution(self) -> float:
+    def one_band_inflation(self) -> float:
         """On its sigmas, for a decision: the ionosphere's errors have heavier tails than those of orbits."""
         return 1 + self.one_band_s / max(self.watched_s, 1e-9)
 
     @property
-    def sparse_caution(self) -> float:
+    def sparse_inflation(self) -> float:
         """Likewise: among few satellites, one poor orbit or one reflection is not outvoted."""
         return 1 + 0.6 * self.sparse_s / max(self.watched_s, 1e-9)
 
@@ -67,7 +67,7 @@ class Information:
         (enu_m, lasting_m2), daily_m2, phase = self._parts
         return Vector(enu_m, lasting_m2 + daily_m2 * abs(phase) ** 2 + _IDENTITY * _FRAME_M**2)
 
-    def change_from(self, before: Information) -> Vector:
+    def change_from(self, before: NormalEquations) -> Vector:
         """The daily error cancels between stretches that cover the same hours."""
         (new, new_daily_m2, new_phase), (old, old_daily_m2, old_phase) = self._parts, before._parts
         daily_m2 = new_daily_m2 if self.watched_s > before.watched_s else old_daily_m2

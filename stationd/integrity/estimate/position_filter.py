@@ -67,12 +67,12 @@ class PositionFilter:
         self._state[code[fresh] + 1] += innovation_m[count:][fresh]
         innovation_m[count:][fresh] = 0.0
 
-        spread = design @ self._covariance
-        weight = np.linalg.inv(spread @ design.T + noise_m2)
+        cross_covariance = design @ self._covariance
+        weight = np.linalg.inv(cross_covariance @ design.T + noise_m2)
         weight, outliers, sigmas = _without_outliers(weight, innovation_m)
-        gain = spread.T @ weight
+        gain = cross_covariance.T @ weight
         self._state += gain @ innovation_m
-        self._covariance -= gain @ spread
+        self._covariance -= gain @ cross_covariance
         self._covariance = (self._covariance + self._covariance.T) / 2
         for row in (each for each in outliers if each >= count):  # a slip, or a satellite that drifts
             self._state[code[row - count] + 1] += innovation_m[row]

@@ -1,4 +1,7 @@
-"""The free-position residual test of Kharchenko, Kukush and Babak (2002); see docs/method.md."""
+"""Receiver autonomous integrity monitoring (RAIM) by the residual test of Kharchenko, Kukush and Babak (2002).
+
+docs/method.md gives the formulas.
+"""
 
 import math
 from typing import NamedTuple

@@ -15,14 +15,14 @@ _DEFAULT_ALPHA = {"gaussian": 1e-5, "unknown": 0.05}
 MISS_MARGIN_SIGMAS = 3.09  # a bias this far past a threshold is missed once in a thousand times
 
 
-class Decision(NamedTuple):
+class Thresholds(NamedTuple):
     """When a sum of squared, standardised residuals is too large."""
 
     gaussian: bool
     alpha: float
 
     @classmethod
-    def of(cls, settings: MonitorSettings) -> "Decision":
+    def of(cls, settings: MonitorSettings) -> "Thresholds":
         return cls(settings.noise == "gaussian", settings.alpha or _DEFAULT_ALPHA[settings.noise])
 
     def threshold(self, dof: int) -> float:

@@ -13,7 +13,7 @@ from stationd.gnss.records import Epoch
 from stationd.gnss.satellites import SATELLITE_SLOTS
 from stationd.gnss.signals import NOMINAL_FREQUENCY_HZ, SIGNAL_SLOTS, SIGNALS_PER_SATELLITE
 from stationd.gnss.sky_cells import CELLS
-from stationd.integrity.measure.bands import LEAST_SEPARATION_HZ
+from stationd.integrity.model.bands import LEAST_SEPARATION_HZ
 
 _ONE_BAND_ARC_S = 600.0  # one band leaves twice the ionosphere in, which drifts by decimetres in this time
 _FEWEST_EPOCHS = 10  # a shorter arc's mean would take up its own errors

@@ -7,8 +7,8 @@ from aiohttp import web
 from prometheus_client import CONTENT_TYPE_LATEST
 
 from stationd.config.settings import Settings
-from stationd.integrity.measure.site import SiteMap
 from stationd.integrity.report import State
+from stationd.integrity.tracking.site import SiteMap
 from stationd.outputs.base import Output
 from stationd.outputs.listener import MOST_BROWSERS, listen
 from stationd.outputs.metrics import render_metrics

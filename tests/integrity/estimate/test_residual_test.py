@@ -3,7 +3,7 @@ import pytest
 
 from stationd.integrity.estimate.exclusion import ordered_exclusion
 from stationd.integrity.estimate.residual_test import fit_position
-from stationd.integrity.estimate.statistics import Decision
+from stationd.integrity.estimate.statistics import Thresholds
 from tests.support.skies import random_directions
 
 TRIALS = 4000
@@ -29,17 +29,17 @@ def rejection_rate(law, decision, unequal):
 
 @pytest.mark.parametrize("unequal", [False, True])
 def test_gaussian_errors_give_the_nominal_false_alarm_rate(unequal):
-    assert rejection_rate("gaussian", Decision(True, 0.05), unequal) == pytest.approx(0.05, abs=0.011)
+    assert rejection_rate("gaussian", Thresholds(True, 0.05), unequal) == pytest.approx(0.05, abs=0.011)
 
 
 @pytest.mark.parametrize("law", ["laplace", "student", "mixture"])
 def test_the_distribution_free_threshold_holds_for_any_law(law):
-    assert rejection_rate(law, Decision(False, 0.05), unequal=True) <= 0.05
+    assert rejection_rate(law, Thresholds(False, 0.05), unequal=True) <= 0.05
 
 
 def test_thresholds_are_the_tabulated_ones():
-    assert Decision(True, 0.05).threshold(6) == pytest.approx(12.592, abs=1e-3)
-    assert Decision(False, 0.05).threshold(6) == pytest.approx(120)
+    assert Thresholds(True, 0.05).threshold(6) == pytest.approx(12.592, abs=1e-3)
+    assert Thresholds(False, 0.05).threshold(6) == pytest.approx(120)
 
 
 def test_successive_approximations_reach_a_distant_point():
@@ -56,10 +56,10 @@ def test_ordered_exclusion_finds_exactly_the_faulty(faults):
     residual_m = generator.normal(size=24)
     residual_m[:faults] += generator.uniform(40, 200, faults)
     fit = fit_position(residual_m, np.ones(24), random_directions(generator, 24), np.arange(24) % 3)
-    assert sorted(ordered_exclusion(fit, Decision(True, 1e-5))[0]) == list(range(faults))
+    assert sorted(ordered_exclusion(fit, Thresholds(True, 1e-5))[0]) == list(range(faults))
 
 
 def test_five_satellites_detect_but_cannot_exclude():
     direction = random_directions(np.random.default_rng(3), 5)
     fit = fit_position(np.array([500.0, 0, 0, 0, 0]), np.ones(5), direction, np.zeros(5, dtype=int))
-    assert ordered_exclusion(fit, Decision(True, 1e-5)) is None
+    assert ordered_exclusion(fit, Thresholds(True, 1e-5)) is None

@@ -1,1 +1,0 @@
-"""The first room: from an epoch to residuals and their sigmas."""

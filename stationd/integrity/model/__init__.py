@@ -1,0 +1,1 @@
+"""What needs no decision: ephemerides, predicted ranges, prefit residuals and the error model."""

@@ -1,0 +1,34 @@
+"""When coordinates count as wrong. The monitor and `stationd check` both ask here."""
+
+import math
+
+from stationd.gnss.earth import Ecef
+from stationd.gnss.geodesy import above
+from stationd.gnss.vector import Vector
+from stationd.integrity.report import Antenna
+from stationd.integrity.settings import Mounting
+
+_STREAM_TOLERANCE_M = 0.05  # 1005 has steps of 0.1 mm; this leaves room for rounded settings
+PROOF_SIGMAS = 2.5  # by chance, passed on one side less than once in a hundred
+_GROSS_M = 10.0  # beyond any datum that is still in use for GNSS
+_GROSS_MARGIN = 1.2  # so that an error that sits on that limit stays the one warning
+
+
+def gross_m(tolerance_m: float) -> float:
+    return max(_GROSS_M, 2 * tolerance_m)
+
+
+def is_off(offset: Vector, antenna: Antenna, tolerance_m: float, sigmas: float = PROOF_SIGMAS) -> bool:
+    return offset.length_m - sigmas * antenna.one_band_inflation * offset.length_sigma_m > tolerance_m
+
+
+def is_grossly_off(offset: Vector, antenna: Antenna, tolerance_m: float) -> bool:
+    least_m = offset.length_m - PROOF_SIGMAS * antenna.sparse_inflation * offset.length_sigma_m
+    return least_m > gross_m(tolerance_m) and offset.length_m > _GROSS_MARGIN * gross_m(tolerance_m)
+
+
+def stream_position_error_m(stated_m: Ecef, antenna_m: Ecef, mounting: Mounting) -> float | None:
+    """How far a stream's position is from the antenna's, in either datum. None if it agrees."""
+    published_m = mounting.published_ecef_m and above(mounting.published_ecef_m, mounting.height_m)
+    distance_m = min(math.dist(each, stated_m) for each in (antenna_m, published_m) if each)
+    return distance_m if distance_m > _STREAM_TOLERANCE_M else None

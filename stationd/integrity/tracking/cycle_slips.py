@@ -1,0 +1,122 @@
+"""Cycle-slip detection. A step of the range takes the code along, and a slip does not.
+
+A slip on one of two bands is a jump of the geometry-free combination.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stationd.gnss.arrays import Flags, Floats, Integers, some
+from stationd.gnss.satellites import SATELLITE_SLOTS
+from stationd.gnss.signals import SIGNAL_SLOTS
+from stationd.integrity.estimate.movement import JUMP_SIGMAS
+from stationd.integrity.model.bands import Bands
+from stationd.integrity.model.prefit import Prefit
+from stationd.integrity.tracking.inter_signal import inter_signal_test
+from stationd.integrity.tracking.tdcp import Tdcp
+
+SMALLEST_STEP_M = 1.0  # below this the code cannot tell a step from a cycle slip
+_SMALLEST_CODE_STEP_M = 3.0  # multipath moves the code by less from one epoch to the next
+_SMALLEST_SLIP_M = 0.08  # nearly half a cycle of L1
+_JITTER_EPOCHS = 30  # enough to know a variance to about a quarter
+_FAST_SHARE, _MULTIPATH_S = 0.1, 30.0  # of the code's variance, little is new from one second to the next
+_LEAST_NOISE_M = 0.3  # receivers that smooth their code show less, but not always
+_FOLLOWING_SIGMAS = 4.0  # of its noise: a code that is this near has followed the carrier
+_ALIKE_ODDS = 2.0  # slips on two bands are seldom of the same length
+
+
+class Jumps(NamedTuple):
+    # For each signal:
+    signal_step_m: Floats  # how far its code, with or without its carrier, stepped away from the satellite's others, or 0
+    signal_odds: Floats  # the logarithm of how much better a step explains its code than a slip does
+    signal_slipped: Flags  # without the receiver saying so
+    signal_drift_m: Floats  # its carrier's change, where that was neither step nor slip; else 0
+    # For each satellite:
+    stepped: Flags  # on all its signals alike
+    odds: Floats
+    slipped: Flags
+    geometry_free_jump: Flags  # one of its two bands jumped without the other
+    continuous: Flags  # its carrier's change is known
+
+
+class CycleSlipDetector:
+    def __init__(self) -> None:
+        self._variance_m2 = np.full(SIGNAL_SLOTS, np.nan)  # of the code's change over a long interval
+        self._last_apart_m = np.zeros(SIGNAL_SLOTS)
+        self._last_jump_m = np.zeros(SATELLITE_SLOTS)
+
+    def detect(self, prefit: Prefit, bands: Bands, tdcp: Tdcp, noise_m: Floats) -> Jumps:
+        """`noise_m` is that of each signal's code."""
+        signals, first, second, satellite_row = (
+            prefit.signals,
+            bands.first,
+            bands.second,
+            prefit.signals.satellite_row,
+        )
+        carrier_m, code_m = tdcp.signal_carrier_m, tdcp.signal_code_m
+        drift_m = tdcp.drift_mps[satellite_row] * tdcp.signal_interval_s
+        reference, apart_m, sigmas = inter_signal_test(signals, carrier_m, tdcp.signal_noise_m, drift_m)
+        apart = sigmas > JUMP_SIGMAS
+        signal_goes_on = _goes_on(self._last_apart_m, signals.slot, apart, apart_m)
+        jitter_m2 = self._jitter(prefit, code_m - carrier_m[reference], noise_m, tdcp.signal_interval_s)
+        code_alone = np.abs(code_m) > np.maximum(JUMP_SIGMAS * np.sqrt(jitter_m2), _SMALLEST_CODE_STEP_M)
+        if some(code_alone):
+            code_alone &= (
+                inter_signal_test(signals, code_m, np.sqrt(jitter_m2), drift_m).sigmas > JUMP_SIGMAS / 2
+            )
+        geometry_free_jump = apart[first] | apart[second]
+        jumped = ~geometry_free_jump & (np.abs(tdcp.carrier_m) > JUMP_SIGMAS * tdcp.sigma_m)
+
+        goes_on = _goes_on(self._last_jump_m, prefit.satellite, jumped, tdcp.carrier_m)
+        odds, signal_odds = np.zeros(len(first)), np.zeros(len(satellite_row))
+        alone = signal_slipped = np.zeros(len(satellite_row), dtype=bool)
+        stepped = slipped = jumped
+        if some(apart) or some(jumped):
+            miss_m = np.abs(code_m - carrier_m)
+            signal_odds = np.nan_to_num((code_m**2 - miss_m**2) / (2 * jitter_m2))
+            near = miss_m < _FOLLOWING_SIGMAS * np.maximum(noise_m, np.sqrt(jitter_m2))
+            alone = apart & ~signal_goes_on & near & (signal_odds > 0) & (np.abs(apart_m) > SMALLEST_STEP_M)
+            odds = signal_odds[first] + tdcp.dual * (signal_odds[second] + _ALIKE_ODDS)
+            stepped = (
+                jumped & ~goes_on & near[first] & (odds > 0) & (np.abs(tdcp.carrier_m) > SMALLEST_STEP_M)
+            )
+            slipped = jumped & ~stepped & ~goes_on
+            signal_slipped = (apart & ~alone | slipped[satellite_row]) & (
+                np.abs(carrier_m) > _SMALLEST_SLIP_M
+            )
+        drifting = np.isfinite(carrier_m) & (
+            ~(apart | (stepped | slipped | geometry_free_jump)[satellite_row]) | signal_goes_on
+        )
+        return Jumps(
+            signal_step_m=np.where(alone, apart_m, np.where(code_alone, code_m, 0.0)),
+            signal_odds=signal_odds * alone,
+            signal_slipped=signal_slipped,
+            signal_drift_m=np.where(drifting, carrier_m, 0.0),
+            stepped=stepped,
+            odds=odds,
+            slipped=slipped,
+            geometry_free_jump=geometry_free_jump,
+            continuous=np.isfinite(tdcp.carrier_m) & ~slipped & ~geometry_free_jump,
+        )
+
+    def _jitter(self, prefit: Prefit, change_m: Floats, noise_m: Floats, interval_s: Floats) -> Floats:
+        """The variance of the code's change over this interval, as learnt before this epoch."""
+        share = np.minimum(_FAST_SHARE + interval_s / _MULTIPATH_S, 1.0)
+        known_m2 = self._variance_m2[prefit.signals.slot]
+        variance_m2 = np.where(np.isnan(known_m2), noise_m**2, known_m2)
+        sample_m2 = np.minimum(change_m**2 / share, _FOLLOWING_SIGMAS**2 * variance_m2)
+        learnt_m2 = np.maximum(variance_m2 + (sample_m2 - variance_m2) / _JITTER_EPOCHS, _LEAST_NOISE_M**2)
+        self._variance_m2[prefit.signals.slot] = np.where(np.isnan(learnt_m2), known_m2, learnt_m2)
+        jitter_m2: Floats = variance_m2 * share
+        return jitter_m2
+
+
+def _goes_on(last_m: Floats, slots: Integers, jumped: Flags, jump_m: Floats) -> Flags:
+    """A slip moves a carrier once. The same jump again is a steep ramp. Updates `last_m`."""
+    if not some(jumped):
+        last_m[slots] = 0.0
+        return jumped
+    again: Flags = jumped & (np.abs(jump_m - last_m[slots]) < 0.5 * np.abs(jump_m))
+    last_m[slots] = np.where(jumped, jump_m, 0.0)
+    return again

@@ -1,0 +1,172 @@
+"""The antenna's displacement over the last seconds or minutes, from the TDCP alone."""
+
+from collections import deque
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from stationd.gnss import atmosphere
+from stationd.gnss.arrays import Floats, some
+from stationd.gnss.satellites import SLOTS_PER_CONSTELLATION
+from stationd.gnss.vector import Vector
+from stationd.integrity.estimate.step_fit import StepFit, fit_step
+from stationd.integrity.tracking.arcs import IONOSPHERE_WALK_M2PS, WALK_M2PS, Arcs
+
+SPANS_S = (1.0, 10.0, 30.0, 120.0, 600.0)  # a jump, and creeps from centimetres to a millimetre a second
+_STEPS = 6  # fits in a span
+_CARRIER_NOISE_M = 0.003  # of a change at the zenith; combining two bands doubles it
+_IONOSPHERE_DRIFT_MPS, _UNSETTLED_DRIFT_MPS = 5e-4, 0.01  # vertical, on one band
+_TURNING_RADPS = 1.5e-4  # of a line of sight, which turns an error of the position into a drift
+_WEATHER = 1.5  # on the vertical sigma: a passing front looks like a lift, and is too rare to be learnt
+_COVERED_SHARE = 0.9  # of the span: a satellite that missed more could have missed a movement
+_OUTLIER_SIGMAS = 3.5  # low, as the loss of a sound satellite costs little and a slip kept costs much
+_FEWEST_DOF = 2  # with fewer, an outlier cannot be told from the rest
+_PRIOR_SPANS, _MEMORY_SPANS = 3.0, 40.0  # the weight of the model at first, and of all that is learnt later
+_WAITING_SPANS = 2.0  # by then, a movement that had begun would have been recognised
+_QUIETEST = 0.1  # of the model's variance
+_LOUDEST_SAMPLE = 16.0  # of the variance so far: a true movement must not be learnt as noise
+
+
+@dataclass(slots=True)
+class WindowNoise:
+    """Of a still antenna at this site, over the model's variance."""
+
+    horizontal: float = 1.0
+    vertical: float = 1.0
+    spans: float = _PRIOR_SPANS  # on how many it rests
+
+    def add(self, formal: Vector, share: float, loudest: float) -> None:
+        """A fit that covers this share of a span anew."""
+        horizontal, vertical = formal.sigmas
+        self.spans = min(self.spans + share, _MEMORY_SPANS)
+        weight = share / self.spans
+        self.horizontal += weight * (
+            min(horizontal**2 / 2, loudest * max(self.horizontal, _QUIETEST)) - self.horizontal
+        )
+        self.vertical += weight * (min(vertical**2, loudest * max(self.vertical, _QUIETEST)) - self.vertical)
+
+
+class Displacement(NamedTuple):
+    movement: Vector
+    dof: int  # satellites that could have contradicted it
+    since_s: float
+    least_sigmas: float  # when any one satellite is left out
+
+
+class _Reference(NamedTuple):
+    arcs: Arcs
+    moved_enu_m: Floats  # the movements that had been taken as real by then
+
+
+@dataclass(eq=False)
+class Window:
+    span_s: float
+    noise: WindowNoise = field(default_factory=WindowNoise)
+    latest: Displacement | None = None
+    _references: deque[_Reference] = field(default_factory=deque)
+    _waiting: deque[tuple[float, Vector, float]] = field(default_factory=deque)
+
+    def advance(
+        self, arcs: Arcs, antenna: Vector, moved_enu_m: Floats, unsettled: bool, limit_m: float, still: bool
+    ) -> Displacement | None:
+        """The movement over this span beyond `moved_enu_m`, the sum of those known. None between fits."""
+        references, time_s = self._references, arcs.time_s
+        step_s = time_s - references[-1].arcs.time_s if references else np.inf
+        if 0 <= step_s < max(self.span_s / _STEPS, 1.0) - 0.03:
+            return None
+        if step_s < 0:
+            references.clear()
+        while len(references) > 1 and time_s - references[1].arcs.time_s >= self.span_s - 0.03:
+            references.popleft()
+        reference = references[0] if references else None
+        references.append(_Reference(arcs, moved_enu_m))
+        # At long intervals between epochs, the short windows would all be the first one over again.
+        repeats = self.span_s > SPANS_S[0] and len(references) < 3
+        if reference is None or repeats or time_s - reference.arcs.time_s < self.span_s / 2:
+            return None
+        differences = _differences(arcs, reference, antenna, moved_enu_m, unsettled)
+        if (fit := _robust_fit(*differences, max(self.noise.horizontal, _QUIETEST))) is None:
+            return None
+        formal = fit.step
+        horizontal, vertical = (
+            max(each, fit.statistic / fit.dof, _QUIETEST) ** 0.5
+            for each in (self.noise.horizontal, self.noise.vertical)
+        )
+        scale = np.array((horizontal, horizontal, vertical * (_WEATHER if self.span_s > SPANS_S[1] else 1.0)))
+        movement = Vector(formal.enu_m, formal.covariance_m2 * scale * scale[:, None])
+        if still:
+            self._learn(time_s, formal, min(step_s / self.span_s, 1.0), formal.length_m < limit_m)
+        least = (
+            _least_sigmas(fit, scale) if movement.length_m > limit_m / 4 and max(movement.sigmas) > 3 else 0.0
+        )
+        self.latest = Displacement(movement, fit.dof, reference.arcs.time_s, least)
+        return self.latest
+
+    def forget_since(self, time_s: float, arcs: Arcs, moved_enu_m: Floats) -> None:
+        """A movement has been taken as real. An anchor from amid it would see a part of it again."""
+        self._waiting.clear()
+        while self._references and self._references[-1].arcs.time_s > time_s:
+            self._references.pop()
+        if self._references and arcs.time_s - time_s >= self.span_s - 0.03:
+            self._references.clear()
+        self._references.append(_Reference(arcs, moved_enu_m))
+
+    def _learn(self, time_s: float, formal: Vector, share: float, harmless: bool) -> None:
+        """What stays below the limit, such as sway, is noise however plainly it shows. The rest waits,
+        in case it is the beginning of a movement."""
+        if harmless:
+            self.noise.add(formal, share, np.inf)
+        else:
+            self._waiting.append((time_s, formal, share))
+        while self._waiting and abs(time_s - self._waiting[0][0]) > _WAITING_SPANS * self.span_s:
+            self.noise.add(*self._waiting.popleft()[1:], _LOUDEST_SAMPLE)
+
+
+def _differences(
+    arcs: Arcs, reference: _Reference, antenna: Vector, moved_enu_m: Floats, unsettled: bool
+) -> tuple[Floats, Floats, Floats]:
+    """Of the satellites that span the window: what is not explained of their changes, its variances, and their directions."""
+    old, span_s = reference.arcs, arcs.time_s - reference.arcs.time_s
+    covered = np.abs(arcs.joined_s - old.joined_s - span_s) <= (1 - _COVERED_SHARE) * span_s
+    rows = (arcs.present & old.present & covered).nonzero()[0]
+    direction, known_m = arcs.direction.take(rows, axis=0), moved_enu_m - reference.moved_enu_m
+    change_m = arcs.carrier_m[rows] - old.carrier_m[rows] + direction.dot(antenna.enu_m)
+    change_m -= old.direction.take(rows, axis=0).dot(antenna.enu_m - known_m)
+    one_band_s, sine = arcs.one_band_s[rows] - old.one_band_s[rows], direction[:, 2]
+    position_m2 = min(sum(antenna.covariance_m2.diagonal().tolist()) / 3, 100.0)
+    variance_m2 = (
+        np.where(one_band_s, _CARRIER_NOISE_M**2, (2 * _CARRIER_NOISE_M) ** 2) / np.maximum(sine, 0.1)
+        + (WALK_M2PS * span_s + (_TURNING_RADPS * span_s) ** 2 * position_m2)[rows // SLOTS_PER_CONSTELLATION]
+    )
+    if some(one_band_s):
+        drift_m = (_UNSETTLED_DRIFT_MPS if unsettled else _IONOSPHERE_DRIFT_MPS) * one_band_s
+        variance_m2 += (IONOSPHERE_WALK_M2PS * one_band_s + drift_m**2) * atmosphere.ionosphere_obliquity(
+            np.arcsin(sine)
+        ) ** 2
+    return change_m, variance_m2, direction
+
+
+def _robust_fit(change_m: Floats, variance_m2: Floats, direction: Floats, noise: float) -> StepFit | None:
+    """Without the satellites that slipped or drift, up to a quarter of them. `noise` scales the variances."""
+    fewest = 0.75 * len(change_m)
+    while True:
+        fit = fit_step(change_m, variance_m2, direction)
+        if fit is None or fit.dof < _FEWEST_DOF:
+            return None
+        squares = fit.standardised**2 / fit.redundancy
+        worst = int(squares.argmax())
+        square = float(squares[worst])
+        rest = max((fit.statistic - square) / (fit.dof - 1), min(noise, 1.0))
+        if square < _OUTLIER_SIGMAS**2 * rest or fit.dof == _FEWEST_DOF or len(change_m) - 1 < fewest:
+            return fit
+        kept = np.arange(len(change_m)) != worst
+        change_m, variance_m2, direction = change_m[kept], variance_m2[kept], direction.compress(kept, axis=0)
+
+
+def _least_sigmas(fit: StepFit, scale: Floats) -> float:
+    least = np.inf
+    for pull, misfit, redundancy in zip(fit.pull, fit.standardised, fit.redundancy, strict=True):
+        without_m2 = (fit.step.covariance_m2 + np.outer(pull, pull) / redundancy) * scale * scale[:, None]
+        least = min(least, max(Vector(fit.step.enu_m - pull * misfit / redundancy, without_m2).sigmas))
+    return float(least)

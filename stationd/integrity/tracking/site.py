@@ -1,0 +1,59 @@
+"""What the station has learnt of its surroundings: code errors and C/N0, by direction.
+
+It learns how much the code scatters about the carrier, and never a mean error. A satellite's clock or
+orbit moves code and carrier alike, so no such fault can be learnt away.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from stationd.gnss.arrays import Flags, Floats
+from stationd.gnss.sky_cells import CELLS
+from stationd.integrity.model.prefit import Prefit
+
+_SAMPLE_S = 5.0  # multipath changes no faster than this
+_LONGEST_SAMPLE_S = 60.0  # after a longer gap, the time between was not watched
+_MODEL_WEIGHT_S = 3600.0  # the error model counts as this much experience, so that one pass excuses little
+_KNOWN_S = 1800.0  # more than one pass, and so more than one satellite's own power
+MEMORY_S = 6 * 3600.0  # of time in a cell, which is some weeks of passes: trees grow, and snow melts
+LARGEST_SAMPLE = 6.0  # in sigmas of the error model
+_LARGEST_SCALE = 2.5  # even from the worst direction, an error of some tens of metres is excluded
+
+
+@dataclass(eq=False)
+class SiteMap:
+    watched_s: Floats = field(default_factory=lambda: np.zeros(CELLS))
+    scatter: Floats = field(default_factory=lambda: np.ones(CELLS))  # mean square, over the error model's
+    cn0_dbhz: Floats = field(default_factory=lambda: np.full(CELLS, np.nan))
+
+
+class SiteTracker:
+    def __init__(self) -> None:
+        self.map = SiteMap()
+        self._sampled_s = 0.0
+
+    def usual(self, prefit: Prefit) -> tuple[Floats, Floats]:
+        """For each satellite's direction: its code noise over the model's, and its C/N0 or NaN."""
+        cell = prefit.cell
+        watched_s = self.map.watched_s[cell]
+        scatter = (_MODEL_WEIGHT_S + watched_s * self.map.scatter[cell]) / (_MODEL_WEIGHT_S + watched_s)
+        scale = np.sqrt(np.minimum(np.maximum(scatter, 1.0), _LARGEST_SCALE**2))
+        return scale, np.where((watched_s >= _KNOWN_S) & prefit.has_orbit, self.map.cn0_dbhz[cell], np.nan)
+
+    def is_due(self, prefit: Prefit) -> bool:
+        return abs(prefit.time_s - self._sampled_s) >= _SAMPLE_S
+
+    def learn(self, prefit: Prefit, members: Flags, error: Floats, cn0_dbhz: Floats) -> None:
+        """`error` is the raw code less the smoothed, in sigmas of the error model."""
+        elapsed_s = abs(prefit.time_s - self._sampled_s)
+        self._sampled_s, known, cell = prefit.time_s, self.map, prefit.cell[members]
+        sample_s = elapsed_s if elapsed_s <= _LONGEST_SAMPLE_S else _SAMPLE_S
+        known.watched_s[cell] = np.minimum(known.watched_s[cell] + sample_s, MEMORY_S)
+        weight = sample_s / known.watched_s[cell]
+        known.scatter[cell] += weight * (
+            np.minimum(error[members] ** 2, LARGEST_SAMPLE**2) - known.scatter[cell]
+        )
+        usual_dbhz, cn0_dbhz = known.cn0_dbhz[cell], cn0_dbhz[members]
+        learnt_dbhz = usual_dbhz + weight * (cn0_dbhz - usual_dbhz)
+        known.cn0_dbhz[cell] = np.where(np.isnan(learnt_dbhz), np.fmax(usual_dbhz, cn0_dbhz), learnt_dbhz)

@@ -1,0 +1,125 @@
+"""Feeds the static position filter, and returns the normal equations that each update adds."""
+
+import cmath
+import math
+
+import numpy as np
+
+from stationd.gnss import atmosphere
+from stationd.gnss.arrays import Flags, Floats, numbered, some
+from stationd.gnss.satellites import SLOTS_PER_CONSTELLATION, Constellation
+from stationd.gnss.signals import SIGNALS
+from stationd.gnss.time import SECONDS_PER_DAY
+from stationd.integrity.estimate.information import NormalEquations
+from stationd.integrity.estimate.position_filter import PositionFilter, Ranges
+from stationd.integrity.estimate.statistics import gain
+from stationd.integrity.model.error_model import (
+    BAND_BIAS_M,
+    LASTING_MULTIPATH,
+    SIGNAL_IN_SPACE_M,
+    STRONG_DBHZ,
+)
+from stationd.integrity.tracking.arcs import IONOSPHERE_WALK_M2PS, WALK_M2PS, Arcs
+from stationd.integrity.tracking.measurements import Measurements
+
+_LONGEST_STEP_S = 115.0  # the errors last far longer, so more updates would tell no more
+_MULTIPATH_S = 300.0  # updates closer together than this share their multipath
+_LONGEST_BRIDGE_S = 65.0  # two lost epochs at 30 s; after more, a carrier gets a new constant
+_FEWEST_SATELLITES, _SPARSE_SATELLITES = 5, 12  # a fix with one to spare; about one constellation
+_SCATTER_S = 1800.0  # some fifteen updates, so that one poor update does not set the scale
+# The filter's random walks are generous, so that it takes smooth drifts for what they are. With today's
+# orbits and clocks the carriers scatter by this share of them. Where they scatter more, it is trusted less.
+_USUAL_SCATTER = np.array([1.0, 0.35])  # of the codes, and of the carriers
+_UNSETTLED_SHARE = 0.04  # one band under an unsettled ionosphere is five times as far off
+_LAST_BEIDOU_2 = 18
+_LASTING_S = 7200.0  # in which the slow part of multipath, a third of the whole, becomes another
+_CARRIER_NOISE_M = 0.005  # at the zenith, with the carrier's own multipath
+_IONOSPHERE_SIGMA_M = 0.5  # vertical, of one satellite about the filter's plane
+
+
+class StaticPositionFilter:
+    def __init__(self) -> None:
+        self._filter = PositionFilter()
+        self._began_s = 0.0
+        self._last: Arcs | None = None
+        self._scatter: Floats = np.array([1.0, 2.0])  # over the usual
+        self._scattered_s = _MULTIPATH_S
+
+    def restart(self) -> None:
+        """The antenna may be elsewhere from here on."""
+        self._filter, self._last = PositionFilter(), None
+
+    def update(self, measured: Measurements, members: Flags) -> NormalEquations | None:
+        """None between updates. They come quickly at first, for a first answer."""
+        arcs, last = measured.arcs, self._last
+        elapsed_s = arcs.time_s - last.time_s if last else 0.0
+        step_s = min(max((arcs.time_s - self._began_s) / 2, 1.0), _LONGEST_STEP_S)
+        waiting = last and elapsed_s < step_s * (1 + some(measured.timing.awaited))
+        if waiting or arcs.in_doubt or np.count_nonzero(members) < _FEWEST_SATELLITES:
+            return None
+        self._began_s, self._last = self._began_s if last else arcs.time_s, arcs
+        ranges = _ranges(measured, members, last or arcs, elapsed_s)
+        matrix, vector, scatter = self._filter.update(ranges, elapsed_s)
+        self._scattered_s = min(self._scattered_s + elapsed_s, _SCATTER_S)
+        scatter = scatter / _USUAL_SCATTER
+        self._scatter += gain(elapsed_s, self._scattered_s) * np.where(
+            np.isnan(scatter), 0.0, scatter - self._scatter
+        )
+        share, watched_s = 1 / max(*self._scatter.tolist(), float(scatter[0]), 1.0), max(elapsed_s, 1e-3)
+        one_band = bool(np.count_nonzero(ranges.obliquity == 0) < _FEWEST_SATELLITES)
+        if one_band and measured.previous.ionosphere_unsettled:
+            share *= _UNSETTLED_SHARE
+        sparse = len(ranges.key) <= _SPARSE_SATELLITES
+        phase = cmath.exp(2j * math.pi * (arcs.time_s / SECONDS_PER_DAY % 1))
+        return NormalEquations(
+            share * matrix,
+            share * vector,
+            watched_s,
+            watched_s * one_band,
+            watched_s * sparse,
+            watched_s * phase,
+        )
+
+
+def _ranges(measured: Measurements, members: Flags, last: Arcs, elapsed_s: float) -> Ranges:
+    prefit, bands, arcs, smoothed = measured.prefit, measured.bands, measured.arcs, measured.smoothed
+    satellite, group, dual, signals = prefit.satellite, prefit.constellation, bands.dual, prefit.signals
+    pair = bands.pair
+    ionosphere_m = np.where(dual, bands.code_ionosphere_m - smoothed.ionosphere_error_m, 0.0)
+    code_m = (
+        signals.code_m[bands.first]
+        - np.where(dual, smoothed.code_error_m, 0.0)
+        - ionosphere_m
+        + prefit.tide_and_mapping_m
+    )
+    # Combining two bands amplifies their noise about threefold.
+    noise_m = measured.noise_m * np.where(
+        dual, 3.0 * (1 - (1 - LASTING_MULTIPATH) * smoothed.convergence), 1.0
+    )
+    obliquity = np.where(dual, 0.0, bands.obliquity)
+    unmodelled_m = np.maximum(_IONOSPHERE_SIGMA_M * obliquity, 0.2 * bands.ionosphere_m * ~dual)
+    bias_m2 = (0.7 * SIGNAL_IN_SPACE_M[group]) ** 2 + (dual * BAND_BIAS_M[group]) ** 2 / 2 + unmodelled_m**2
+    reflected_m = np.where(measured.strength_dbhz < STRONG_DBHZ, 2 * measured.noise_m, 0.0)
+    joined_s = (arcs.joined_s - last.joined_s)[satellite]
+    one_band_s = (arcs.one_band_s - last.one_band_s)[satellite]
+    missed_s = elapsed_s - np.where(dual, joined_s - one_band_s, one_band_s)
+    # Generations of BeiDou are a few metres apart in most receivers, and so each has its own clock.
+    newer = (group == Constellation.BEIDOU.value) & (satellite % SLOTS_PER_CONSTELLATION > _LAST_BEIDOU_2)
+    rows = members.nonzero()[0]
+    return Ranges(
+        key=(satellite * len(SIGNALS) ** 2 + pair)[rows],
+        restarted=((missed_s > _LONGEST_BRIDGE_S) | ~last.present[satellite])[rows],
+        direction=prefit.direction[rows],
+        wet_mapping=atmosphere.wet_mapping(prefit.direction[rows, 2]),
+        obliquity=obliquity[rows],
+        clock=numbered((2 * pair + newer)[rows])[0],
+        code_m=(code_m - arcs.ephemeris_jumps_m[satellite])[rows],
+        code_sigma_m=noise_m[rows] * (1.0 + _MULTIPATH_S / max(elapsed_s, 1.0) * bool(elapsed_s)) ** 0.5 / 2,
+        bias_m=-arcs.ephemeris_jumps_m[satellite[rows]],
+        bias_sigma_m=np.sqrt(bias_m2 + (noise_m / 3) ** 2 + reflected_m**2)[rows],
+        carrier_m=arcs.carrier_m[satellite[rows]],
+        carrier_sigma_m=_CARRIER_NOISE_M * ((1.0 + dual) * prefit.troposphere_mapping**0.5)[rows],
+        walk_m2ps=WALK_M2PS[group[rows]],
+        ionosphere_walk_m2ps=IONOSPHERE_WALK_M2PS * (unmodelled_m[rows] / _IONOSPHERE_SIGMA_M) ** 2,
+        multipath_walk_m2ps=(noise_m[rows] / 3) ** 2 / _LASTING_S,
+    )

@@ -1,0 +1,92 @@
+"""The steps of measuring, each on a few made-up numbers."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from stationd.gnss.sky_cells import cells_of
+from stationd.integrity.estimate.statistics import medians
+from stationd.integrity.tracking.cadence import Cadence
+from stationd.integrity.tracking.clock_change import ClockPrediction, clock_change
+from stationd.integrity.tracking.inter_signal import inter_signal_test
+from stationd.integrity.tracking.site import SiteTracker
+from tests.support.skies import random_directions
+
+THREE_BANDS = SimpleNamespace(
+    satellite_row=np.zeros(3, int), starts=np.zeros(1, int), gamma=np.array([1, 1.647, 1.793])
+)
+DIRECTIONS = random_directions(np.random.default_rng(1), 10)
+
+
+def test_medians_by_group():
+    values, counts = medians(np.array([9.0, 1, 5, 2, 4]), np.array([0, 0, 0, 2, 2]), 4)
+    assert values == pytest.approx([5, np.nan, 3, np.nan], nan_ok=True) and counts.tolist() == [3, 0, 2, 0]
+
+
+@pytest.mark.parametrize(
+    ("values_m", "departing"),
+    [
+        ([30, 30, 30], []),  # the satellite's clock
+        ([30, 49.4, 53.8], []),  # the ionosphere
+        ([0, 0, 30], [2]),
+        ([30, 0, 0], [0]),
+        ([0, np.nan, 30], [2]),
+        ([30, np.nan, np.nan], []),
+    ],
+)
+def test_a_signal_departs_when_neither_satellite_nor_ionosphere_explains_it(values_m, departing):
+    sigmas = inter_signal_test(THREE_BANDS, np.array(values_m, float), np.ones(3), np.ones(3)).sigmas
+    assert (sigmas > 5).nonzero()[0].tolist() == departing
+
+
+@pytest.mark.parametrize(
+    ("faulty", "course", "clock_m"),
+    [
+        (3, ClockPrediction(7.0, 0.1), 7),
+        (6, ClockPrediction(7.0, 0.1), 7),  # most of the sky has stepped, and the clock has kept its course
+        (8, ClockPrediction(7.0, 100.0), 37),  # a clock that keeps no course is with the many
+    ],
+)
+def test_the_clock_of_a_split_sky(faulty, course, clock_m):
+    values_m = 7 + 30.0 * (np.arange(10) < faulty)
+    common = clock_change(values_m, np.full(10, 0.01), DIRECTIONS, np.zeros(10, int), course)
+    assert common == (pytest.approx(clock_m), None)
+
+
+def test_a_movement_is_found_but_never_across_a_reset_of_the_clock():
+    sky = (7 - DIRECTIONS @ (0.3, 0, 0), np.full(10, 0.01), DIRECTIONS, np.zeros(10, int))
+    assert clock_change(*sky, ClockPrediction(7.0, 0.1)).movement.enu_m == pytest.approx(
+        [0.3, 0, 0], abs=1e-6
+    )
+    assert clock_change(*sky, None) is None
+
+
+def sky_of(time_s, groups):
+    return SimpleNamespace(
+        time_s=time_s, constellation=np.repeat(groups, 3), satellite=range(3 * len(groups))
+    )
+
+
+def test_a_slow_constellation_is_awaited_until_it_is_overdue():
+    cadence = Cadence()
+    paces = [cadence.advance(sky_of(at_s, [0, 2] if at_s in (0, 5, 10) else [0])) for at_s in range(30)]
+    assert [at_s for at_s, pace in enumerate(paces) if not pace.awaited[2]] == [0, 5, 10, *range(23, 30)]
+
+
+def test_time_goes_back_within_a_constellation_and_not_between_two():
+    cadence, steps = Cadence(), ((100, [0]), (86, [3]), (101, [0]), (87, [3]), (50, [0]), (36, [3]))
+    assert [cadence.advance(sky_of(*step)).went_back_s for step in steps] == [0, 0, 0, 0, 51, 0]
+
+
+@pytest.mark.parametrize(
+    ("error", "hours", "scale"), [(0.1, 9, 1.0), (2, 0.1, 1.13), (2, 9, 1.89), (1e3, 99, 2.5)]
+)
+def test_the_site_is_learnt_slowly_by_direction_and_within_bounds(error, hours, scale):
+    learner, both = SiteTracker(), np.ones(2, bool)
+    sky = SimpleNamespace(cell=cells_of(np.array([17.0, 17.0]), np.array([100.0, 200.0])), has_orbit=both)
+    for sky.time_s in np.arange(60, hours * 3600 + 1, 60):
+        learner.learn(sky, np.array([True, False]), np.full(2, error), np.full(2, 41.0))
+    scales, usual_dbhz = learner.usual(sky)
+    assert scales == pytest.approx([scale, 1], abs=0.01)
+    assert usual_dbhz == pytest.approx([41 if hours > 1 else np.nan, np.nan], nan_ok=True)
