@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench endurance lower-bounds man clean
+.PHONY: demo test lint bench endurance mutation lower-bounds man clean
 
 demo: .venv/run.stamp
 	$(BIN)/stationd demo
@@ -22,12 +22,16 @@ bench: .venv/dev.stamp .venv-peer/stamp
 endurance: .venv/dev.stamp
 	for name in outages disk_writes kills fuzz week; do $(BIN)/python -m tests.benchmarks.$$name || exit; done
 
+mutation: .venv/dev.stamp
+	$(BIN)/pip install --quiet --disable-pip-version-check cosmic-ray
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.benchmarks.mutation $(MUTANTS)
+
 # The tests again, with the oldest release that pyproject.toml allows of each dependency.
 lower-bounds:
 	$(PYTHON) -m venv .venv-oldest
 	sed -n '/^dependencies/,/^]/s/^ *"\(.*\)>=\(.*\)",$$/\1==\2/p' pyproject.toml > .venv-oldest/pins
 	.venv-oldest/bin/pip install --quiet --disable-pip-version-check --constraint .venv-oldest/pins --editable . \
-		hatanaka hypothesis pyrtcm pytest pytest-xdist pyyaml scipy selenium
+		hatanaka hypothesis pyrtcm pytest pytest-xdist pyyaml selenium
 	.venv-oldest/bin/pytest -n 2 $(TESTS)
 
 man: .venv/run.stamp

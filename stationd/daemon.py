@@ -99,8 +99,8 @@ class Daemon:
             async with self._changing:
                 asked = await asyncio.to_thread(requests.take, directory)
                 if requests.CLEAR_REQUEST in asked:
-                    self._watch.monitor.clear_antenna_moved()
-                    _log.info("The operator has cleared antenna_moved")
+                    self._watch.monitor.accept()
+                    _log.info("The operator has accepted the station as it is")
             if requests.SILENCE_REQUEST in asked:
                 self._outbox.silences.replace(requests.read_silences(directory))
                 _log.info("The operator has changed the silences")

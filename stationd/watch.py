@@ -182,7 +182,7 @@ class Watch:
                 report = self.monitor.process(record)
             except Exception as error:
                 self._fail(CHECKS, error)
-                self.monitor.start_afresh()
+                self.monitor.interrupt()
                 continue
             if report:
                 self._faults.worked(CHECKS)

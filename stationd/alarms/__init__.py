@@ -1,1 +1,1 @@
-"""The kinds of alarm, the book of those that are open, and when one fires and ends."""
+"""The kinds of alarm, the book of those that are open, and the daemon's own alarms."""

@@ -26,10 +26,6 @@ class AlarmBook:
     def open(self) -> tuple[Alarm, ...]:
         return tuple(self._open.values())
 
-    @property
-    def causes(self) -> set[Cause]:
-        return set(self._open)
-
     def __contains__(self, cause: Cause) -> bool:
         return cause in self._open
 

@@ -1,5 +1,6 @@
-"""The kinds of alarm, and what people are told of each. docs/runbook.md has a longer entry for each."""
+"""The kinds of alarm, with all the policy of each in one entry. docs/runbook.md has a longer text for each."""
 
+import math
 from enum import Enum, StrEnum, auto
 from typing import NamedTuple
 
@@ -25,8 +26,8 @@ class AlarmKind(StrEnum):
     INTERNAL_ERROR = "internal_error"
 
     @property
-    def guide(self) -> "Guide":
-        return _GUIDES[self]
+    def guide(self) -> "Policy":
+        return _POLICIES[self]
 
 
 class Severity(StrEnum):
@@ -44,11 +45,11 @@ class Effect(Enum):
 
     NONE = auto()
     LEAVES_OUT = auto()  # the satellite, signal or constellation
-    WITHHOLDS = auto()
+    WITHHOLDS = auto()  # for as long as the evidence lasts
     RETRIES = auto()  # something outside the checks has failed, and is tried again
 
 
-class Subject(Enum):
+class Charts(Enum):
     """Which measurements are kept as the evidence."""
 
     SATELLITE = auto()
@@ -61,158 +62,212 @@ class Subject(Enum):
     LINK = auto()
 
 
-class Guide(NamedTuple):
+class Observable(Enum):
+    """When it can be seen that the cause is gone."""
+
+    EVERY_EPOCH = auto()
+    MONITORED = auto()  # only in epochs with enough satellites to check
+    BY_DAEMON = auto()  # the daemon ends it, on the host's clock
+
+
+class Policy(NamedTuple):
     title: str
     severity: Severity
     effect: Effect
-    subject: Subject
+    charts: Charts
     advice: str
     ending: str  # unless the check has more exact words; {} is the satellite or constellation
+    observable: Observable = Observable.MONITORED
+    # Kinds that say all that this one would, for the station or for its own satellite or constellation.
+    explained_by: tuple[AlarmKind, ...] = ()
+    replaced_by: AlarmKind | None = None  # that one takes over from an alarm that is open already
+    acceptable: bool = False  # it may be a change that the owner made, which `stationd clear` accepts
+    restated: bool = False  # its summary follows an estimate while it is open
+    expires_s: float = math.inf  # after so many monitored seconds in which its subject could not be seen
 
 
-_GUIDES = {
-    AlarmKind.SATELLITE_FAULT: Guide(
+# While one of these holds, a wrong range says nothing about its satellite.
+_STATION_IN_DOUBT = (
+    AlarmKind.ANTENNA_MOVED,
+    AlarmKind.POSITION_MISMATCH,
+    AlarmKind.UNRESOLVED_FAULT,
+    AlarmKind.SPOOFING,
+    AlarmKind.UNMONITORED,
+)
+_SET_S = 1800.0  # longer than a dip under a mask; then the satellite has set
+
+
+_POLICIES = {
+    AlarmKind.SATELLITE_FAULT: Policy(
         "Faulty satellite",
         Severity.CRITICAL,
         Effect.LEAVES_OUT,
-        Subject.SATELLITE,
+        Charts.SATELLITE,
         advice="Nothing at the station needs mending. Tell those whose rovers use this satellite without stationd.",
         ending="{} agrees with the other satellites again",
+        explained_by=(*_STATION_IN_DOUBT, AlarmKind.CONSTELLATION_FAULT),
+        expires_s=_SET_S,
     ),
-    AlarmKind.CONSTELLATION_FAULT: Guide(
+    AlarmKind.CONSTELLATION_FAULT: Policy(
         "Faulty constellation",
         Severity.CRITICAL,
         Effect.LEAVES_OUT,
-        Subject.CONSTELLATION,
-        advice="See on the page that enough other satellites remain, and read that system's service notices.",
+        Charts.CONSTELLATION,
+        advice="See on the page that enough other satellites remain, and read that system's service notices. After a change of receiver, run `stationd clear`.",
         ending="{} agrees with the other systems again",
+        acceptable=True,
+        explained_by=(AlarmKind.ANTENNA_MOVED, AlarmKind.UNRESOLVED_FAULT),
+        expires_s=_SET_S,
     ),
-    AlarmKind.UNRESOLVED_FAULT: Guide(
+    AlarmKind.UNRESOLVED_FAULT: Policy(
         "Satellites disagree",
         Severity.CRITICAL,
         Effect.WITHHOLDS,
-        Subject.SKY,
+        Charts.SKY,
         advice="Look for something on or near the antenna, and restart the receiver.",
         ending="The satellites agree with each other again",
+        explained_by=(AlarmKind.ANTENNA_MOVED, AlarmKind.POSITION_MISMATCH, AlarmKind.SPOOFING),
     ),
-    AlarmKind.POSITION_MISMATCH: Guide(
+    AlarmKind.POSITION_MISMATCH: Policy(
         "Wrong coordinates",
         Severity.CRITICAL,
         Effect.WITHHOLDS,
-        Subject.COORDINATES,
+        Charts.COORDINATES,
         advice="Run `stationd check`, and correct the coordinates. The height must be ellipsoidal.",
         ending="The satellites put the antenna at its coordinates again",
+        explained_by=(AlarmKind.ANTENNA_MOVED,),
+        restated=True,
     ),
-    AlarmKind.POSITION_OFFSET: Guide(
+    AlarmKind.POSITION_OFFSET: Policy(
         "Coordinates are off",
         Severity.WARNING,
         Effect.NONE,
-        Subject.COORDINATES,
+        Charts.COORDINATES,
         advice="Run `stationd survey` on a day of data, and correct the coordinates in the settings or in the receiver.",
         ending="The coordinates agree with the antenna's position again",
+        explained_by=(AlarmKind.ANTENNA_MOVED, AlarmKind.POSITION_MISMATCH, AlarmKind.SPOOFING),
+        restated=True,
     ),
-    AlarmKind.ANTENNA_MOVED: Guide(
+    AlarmKind.ANTENNA_MOVED: Policy(
         "Antenna moved",
         Severity.CRITICAL,
         Effect.WITHHOLDS,
-        Subject.MOVEMENT,
+        Charts.MOVEMENT,
         advice="Inspect the mount. Put the antenna back, or enter new coordinates, or accept its place with `stationd clear`.",
-        ending="The antenna is at its usual place, or its new one has been accepted",
+        ending="The antenna is back at its usual place",
+        restated=True,
     ),
-    AlarmKind.RANGE_ANOMALY: Guide(
+    AlarmKind.RANGE_ANOMALY: Policy(
         "Disturbed signal",
         Severity.INFO,
         Effect.LEAVES_OUT,
-        Subject.SATELLITE,
+        Charts.SATELLITE,
         advice="Nothing. If it recurs in one direction, look there for what reflects or blocks the signal.",
         ending="{} is received cleanly again",
+        explained_by=(*_STATION_IN_DOUBT, AlarmKind.CONSTELLATION_FAULT),
+        replaced_by=AlarmKind.SATELLITE_FAULT,
+        expires_s=_SET_S,
     ),
-    AlarmKind.IONOSPHERE: Guide(
+    AlarmKind.IONOSPHERE: Policy(
         "Disturbed ionosphere",
         Severity.WARNING,
         Effect.NONE,
-        Subject.IONOSPHERE,
+        Charts.IONOSPHERE,
         advice="The station is fine. Expect slower fixes and larger errors at distant and single-band rovers.",
         ending="The ionosphere has calmed down",
+        expires_s=1800.0,
     ),
-    AlarmKind.JAMMING: Guide(
+    AlarmKind.JAMMING: Policy(
         "Jamming",
         Severity.WARNING,
         Effect.NONE,
-        Subject.INTERFERENCE,
+        Charts.INTERFERENCE,
         advice="Clear the antenna of snow or covers, and switch nearby transmitters and USB 3 devices off in turn.",
-        ending="The signals have their usual strength again, and the receiver reports no jamming",
+        ending="The signals have their usual strength, and the receiver no longer reports jamming",
+        acceptable=True,
+        observable=Observable.EVERY_EPOCH,
+        expires_s=1800.0,
     ),
-    AlarmKind.SPOOFING: Guide(
+    AlarmKind.SPOOFING: Policy(
         "Spoofing",
         Severity.CRITICAL,
         Effect.WITHHOLDS,
-        Subject.INTERFERENCE,
+        Charts.INTERFERENCE,
         advice="Distrust the station, look for a GNSS repeater or simulator nearby, and keep the raw data.",
         ending="There is no more sign of false signals",
     ),
-    AlarmKind.ANTENNA_FAULT: Guide(
+    AlarmKind.ANTENNA_FAULT: Policy(
         "Antenna cable fault",
         Severity.CRITICAL,
         Effect.NONE,
-        Subject.INTERFERENCE,
+        Charts.INTERFERENCE,
         advice="Check the antenna's cable and connectors for water and damage.",
         ending="The receiver reports a sound antenna cable again",
+        observable=Observable.EVERY_EPOCH,
+        expires_s=120.0,
     ),
-    AlarmKind.RECEIVER_SILENT: Guide(
+    AlarmKind.RECEIVER_SILENT: Policy(
         "Receiver silent",
         Severity.CRITICAL,
         Effect.RETRIES,
-        Subject.LINK,
+        Charts.LINK,
         advice="Check the receiver's power and cable, and that its raw output is on.",
         ending="Observations arrive again",
+        observable=Observable.BY_DAEMON,
     ),
-    AlarmKind.LINK_ERRORS: Guide(
+    AlarmKind.LINK_ERRORS: Policy(
         "Damaged data from the receiver",
         Severity.WARNING,
         Effect.NONE,
-        Subject.LINK,
+        Charts.LINK,
         advice="Raise the baud rate, try another cable, and stop any other program that reads the port.",
         ending="The link is sound again",
+        observable=Observable.BY_DAEMON,
     ),
-    AlarmKind.CORRECTIONS_FAILING: Guide(
+    AlarmKind.CORRECTIONS_FAILING: Policy(
         "Corrections are not delivered",
         Severity.WARNING,
         Effect.RETRIES,
-        Subject.LINK,
+        Charts.LINK,
         advice="Check the network, and the caster's address, mount point and password.",
         ending="The corrections flow again",
+        observable=Observable.BY_DAEMON,
     ),
-    AlarmKind.OUTPUT_FAILING: Guide(
+    AlarmKind.OUTPUT_FAILING: Policy(
         "Disk or notifications failing",
         Severity.WARNING,
         Effect.RETRIES,
-        Subject.LINK,
+        Charts.LINK,
         advice="Free or replace the disk, or mend the URL that is named. `stationd check --notify` tries the webhooks.",
         ending="The disk, the webhooks and the heartbeat work again",
+        observable=Observable.BY_DAEMON,
     ),
-    AlarmKind.EPHEMERIS_MISSING: Guide(
+    AlarmKind.EPHEMERIS_MISSING: Policy(
         "Orbits are missing",
         Severity.WARNING,
         Effect.LEAVES_OUT,
-        Subject.SKY,
+        Charts.SKY,
         advice="Switch on UBX-RXM-SFRBX or the RTCM ephemerides, or set receiver.ephemeris_source.",
         ending="No tracked satellite system lacks its orbits any more",
+        observable=Observable.EVERY_EPOCH,
     ),
-    AlarmKind.UNMONITORED: Guide(
+    AlarmKind.UNMONITORED: Policy(
         "Too few satellites to check",
         Severity.CRITICAL,
         Effect.WITHHOLDS,
-        Subject.SKY,
+        Charts.SKY,
         advice="See that the antenna is connected and has a clear sky.",
         ending="Enough satellites can be checked again",
+        observable=Observable.EVERY_EPOCH,
+        explained_by=(AlarmKind.SPOOFING, AlarmKind.POSITION_MISMATCH, AlarmKind.UNRESOLVED_FAULT),
     ),
-    AlarmKind.INTERNAL_ERROR: Guide(
+    AlarmKind.INTERNAL_ERROR: Policy(
         "Error in stationd",
         Severity.CRITICAL,
         Effect.RETRIES,
-        Subject.LINK,
+        Charts.LINK,
         advice="Read the log, check the host's memory and power, and report the error with that log.",
         ending="stationd runs without errors again",
+        observable=Observable.BY_DAEMON,
     ),
 }

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
 
-from stationd.gnss.satellites import Constellation, constellation_of
+from stationd.gnss.satellites import Constellation, constellation_of, number_of
 from stationd.gnss.time import GpsTime
 
 
@@ -24,6 +24,7 @@ class NavigationMessage(StrEnum):
         return self in (NavigationMessage.FNAV, NavigationMessage.CNAV, NavigationMessage.BCNAV1)
 
 
+_LAST_BEIDOU_2 = 18
 EVERY_SIGNAL = ("",)
 # The signals that each group of health bits condemns, by the beginnings of their RINEX codes.
 _GALILEO_HEALTH = {0o007: EVERY_SIGNAL, 0o070: ("5", "8"), 0o700: ("7", "8")}  # E1-B, E5a, E5b
@@ -83,6 +84,15 @@ class KeplerEphemeris:
         condemned = self.unhealthy_codes
         own_signal_out = self.message is NavigationMessage.FNAV and "5" in condemned
         return "" not in condemned and not own_signal_out and math.isfinite(self.accuracy_m)
+
+    @property
+    def beidou_third_generation(self) -> bool:
+        """It sends no B2I, and fills that signal's TGD2 with a copy of TGD1. Low numbers are passing to it."""
+        return constellation_of(self.satellite) is Constellation.BEIDOU and (
+            number_of(self.satellite) > _LAST_BEIDOU_2
+            or self.message is NavigationMessage.BCNAV1
+            or self.group_delay_s == self.second_group_delay_s
+        )
 
     @property
     def beidou_geostationary(self) -> bool:

@@ -53,6 +53,13 @@ SIGNALS = tuple(
 SIGNAL_BY_CODE = {(signal.constellation, signal.code): index for index, signal in enumerate(SIGNALS)}
 NOMINAL_FREQUENCY_HZ = np.array([signal.frequency_hz for signal in SIGNALS])
 CHANNEL_SPACING_HZ = np.array([signal.channel_spacing_hz for signal in SIGNALS])
+# The encrypted GPS codes, which civil receivers track without the key.
+SEMI_CODELESS = np.array(
+    [each.constellation is Constellation.GPS and each.code[1] in "WPYD" for each in SIGNALS]
+)
+# Signals so close in frequency that one filter, amplifier or jammer treats them alike.
+BANDS = ("L5/E5", "L2", "E6/B3", "L1")
+BAND_OF_SIGNAL = np.searchsorted((1215e6, 1260e6, 1300e6), NOMINAL_FREQUENCY_HZ)
 
 _RANK = np.array(
     [

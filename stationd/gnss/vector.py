@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from functools import cache
+from typing import NamedTuple, cast
 
 import numpy as np
+from scipy.linalg.lapack import dposv
 
 from stationd.gnss.arrays import Floats
 
@@ -48,21 +50,11 @@ class Vector(NamedTuple):
 
 
 def inverse(matrix: Floats) -> Floats:
-    """Of a symmetric, positive definite 3 by 3 matrix. At this size, most of numpy's time goes on the call."""
-    a, b, c, _, d, e, _, _, f = matrix.ravel().tolist()
-    try:  # as L D L', which keeps its precision when the directions are known very unequally
-        first, second = b / a, c / a
-        middle = d - first * b
-        third = (e - first * c) / middle
-        z = 1.0 / (f - second * c - third * third * middle)
-    except ZeroDivisionError:
-        raise np.linalg.LinAlgError("singular matrix") from None
-    corner = first * third - second
-    xx, xy = 1.0 / a + first * first / middle + corner * corner * z, -first / middle - corner * third * z
-    return np.array(
-        (
-            (xx, xy, corner * z),
-            (xy, 1.0 / middle + third * third * z, -third * z),
-            (corner * z, -third * z, z),
-        )
-    )
+    """Of a symmetric, positive definite matrix, by Cholesky. On a small one, LAPACK's own call is much the quickest."""
+    _, result, failed = dposv(matrix, _identity(len(matrix)))
+    if failed:
+        raise np.linalg.LinAlgError("the matrix is not positive definite")
+    return cast(Floats, result)
+
+
+_identity = cache(np.eye)

@@ -1,16 +1,32 @@
-"""What a check hands to the decision."""
+"""What a check hands to the decision. Of each subject it says faulty, sound, or nothing."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import NamedTuple
 
-from stationd.alarms.confirmation import Suspicions
 from stationd.gnss.arrays import Flags, Floats
-from stationd.integrity.memory import Memory
-from stationd.integrity.report import Antenna, Reason
+from stationd.integrity.memory import Memory, Subject
+from stationd.integrity.report import Exceedance, Reason
 from stationd.integrity.tracking.cadence import Schedule
 from stationd.integrity.tracking.measurements import Measurements
+
+ZERO_CROSSING_S = (
+    900.0  # an orbit error takes minutes to pass through zero, so one that fades is watched this long
+)
+
+
+class Finding(NamedTuple):
+    """A subject is faulty in this epoch."""
+
+    subject: Subject
+    summary: str
+    exceedance: Exceedance  # the number in the summary, for the alarm's evidence
+    confirm_s: float | None  # before its alarm fires. None: enough to keep an alarm open, but not to open one
+    clear_s: float  # sound for this long, before its alarm ends
+    reason: Reason = Reason.CONSISTENT  # any other excludes its ranges at once
+    ruled_out: tuple[str, ...] = ()  # other explanations, each with why it does not hold
+    ending: str | None = None  # what to say at its end, if not its kind's usual words
 
 
 class Proof(Enum):
@@ -22,55 +38,45 @@ class Proof(Enum):
     EPHEMERIS = auto()  # it came with a new ephemeris
 
 
-class Finding(NamedTuple):
-    row: int  # of the sky's satellites, or of its signals
+class RangeError(NamedTuple):
+    """A satellite or a signal that is off. The decision turns it into findings, as it alone can name the cause."""
+
+    row: int  # of the epoch's satellites, or of its signals
     reason: Reason
-    size_m: float
+    exceedance: Exceedance
     proof: Proof = Proof.NONE
 
 
-class SystemFinding(NamedTuple):
-    constellation: int
-    error_m: float | None  # the median against the other systems; None when it cannot be judged now
-    scatter_m: float = 0.0
+class CodeSolution(NamedTuple):
+    """The simplest account of the code: where the antenna is, and which satellites agree on that."""
 
-
-class Explanation(NamedTuple):
-    """One account of the code: where the antenna is, and which satellites are wrong."""
-
-    offset_enu_m: Floats | None  # from the surveyed point; None: where it is held to be
-    findings: list[Finding]
+    offset_enu_m: Floats | None  # from the surveyed point; None: where it is known to be
     candidates: Flags
     agreeing: Flags
-    dof: int  # degrees of freedom
+    dof: int
+    relocked: bool  # the carriers have lost the antenna since the code last found it in its place
 
 
 @dataclass(slots=True, kw_only=True, eq=False)
 class Evidence:
-    """A check fills in the parts that it knows of."""
+    """A check fills in the parts that it knows of. Ranges that could be checked and have no error are sound."""
 
-    satellites: list[Finding] = field(default_factory=list)
-    signals: list[Finding] = field(default_factory=list)
-    constellations: list[SystemFinding] = field(default_factory=list)
-    explanations: list[Explanation] = field(default_factory=list)  # the cheapest first
-    suspicions: Suspicions = field(default_factory=dict)
-    ionosphere_unsettled: bool = False
-    antenna: Antenna | None = None
-    antenna_moving: bool = False
+    findings: list[Finding] = field(default_factory=list)
+    sound: set[Subject] = field(default_factory=set)  # unless a check has a finding for it
+    satellites: list[RangeError] = field(default_factory=list)
+    signals: list[RangeError] = field(default_factory=list)
+    solution: CodeSolution | None = None
     figures: dict[str, float | None] = field(default_factory=dict)  # kept with alarms; see outputs/evidence
 
     @classmethod
     def gather(cls, parts: Iterable["Evidence"]) -> "Evidence":
         whole = cls()
         for part in parts:
+            whole.findings += part.findings
+            whole.sound |= part.sound
             whole.satellites += part.satellites
             whole.signals += part.signals
-            whole.constellations += part.constellations
-            whole.explanations += part.explanations
-            whole.suspicions |= part.suspicions
-            whole.ionosphere_unsettled |= part.ionosphere_unsettled
-            whole.antenna = part.antenna or whole.antenna
-            whole.antenna_moving |= part.antenna_moving
+            whole.solution = part.solution or whole.solution
             whole.figures |= part.figures
         return whole
 
@@ -78,21 +84,21 @@ class Evidence:
 class Check:
     """Reads the measurements and returns evidence. It calls no other check, and excludes nothing."""
 
+    def __init__(self, memory: Memory) -> None:
+        self._memory = memory
+
     def check(self, measured: Measurements) -> Evidence:
         raise NotImplementedError
 
-    def remember(self, memory: Memory) -> None:
-        """Writes down what should outlive a restart."""
-
-    def recall(self, memory: Memory) -> None:
-        """Takes over what is left of that."""
-
 
 class SlowCheck(Check):
-    """Of what cannot change within a second. On faster data, its evidence stands until its next turn."""
+    """Of what cannot change within a second. On faster data, its evidence stands until it is due again."""
 
-    def __init__(self, turn: Schedule) -> None:
-        self._schedule, self._evidence = turn, Evidence()
+    phase_s = 0.0  # the part of each second in which it is due
+
+    def __init__(self, memory: Memory) -> None:
+        super().__init__(memory)
+        self._schedule, self._evidence = Schedule(self.phase_s), Evidence()
 
     def check(self, measured: Measurements) -> Evidence:
         if self._schedule.is_due(measured.timing):

@@ -1,39 +1,115 @@
-"""What the monitor takes across a restart. storage/saved_state.py gives it its stored form."""
+"""All that must outlive an interruption. storage/saved_state.py gives it its stored form.
 
-from dataclasses import dataclass, field, replace
+The trackers and the state machine work on this one object. After a restart, a reload or an exception,
+everything else is built anew around it.
+"""
 
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from stationd.alarms.alarm import Cause
+from stationd.alarms.kinds import AlarmKind
 from stationd.gnss.earth import Ecef
+from stationd.gnss.geodesy import Site
 from stationd.gnss.records import Broadcast
+from stationd.gnss.satellites import CONSTELLATIONS, SATELLITE_BY_NAME, SATELLITE_NAMES, constellation_of
 from stationd.integrity.report import Reason
+from stationd.integrity.tracking.clocks import ReceiverBiases
+from stationd.integrity.tracking.cn0 import UsualLevels
 from stationd.integrity.tracking.displacement import WindowNoise
 from stationd.integrity.tracking.position_history import PositionHistory
 from stationd.integrity.tracking.range_bias import RangeBias
 from stationd.integrity.tracking.site import SiteMap
 
-_EXCLUSIONS_S = 600.0  # after longer, the satellite may have been mended, or have set
-_BROADCASTS_S = 86_400.0  # each ephemeris has its own, shorter validity as well
+_SAME_SITE_M = 100.0  # better coordinates for the same antenna do not change its surroundings
+_SAME_CLOCKS_M = 10.0  # coordinates that were further off have leaked into the inter-system biases
+
+
+class Subject(NamedTuple):
+    """What a check speaks of: one kind of fault of a signal, a satellite, a constellation or the station."""
+
+    kind: AlarmKind
+    satellite: int | None = None
+    signal: int | None = None  # of that satellite
+    constellation: int | None = None
+
+    @classmethod
+    def of(cls, cause: Cause) -> "Subject":
+        group = next((int(each) for each in CONSTELLATIONS if each.title == cause.constellation), None)
+        return cls(cause.kind, SATELLITE_BY_NAME.get(cause.satellite or ""), None, group)
+
+    @property
+    def cause(self) -> Cause:
+        """A satellite and its signals share one alarm."""
+        return Cause(
+            self.kind,
+            None if self.satellite is None else SATELLITE_NAMES[self.satellite],
+            None if self.constellation is None else CONSTELLATIONS[self.constellation].title,
+        )
+
+    def within(self, kind: AlarmKind) -> tuple["Subject", ...]:
+        """The subjects of that kind of which this one is a part."""
+        if self.satellite is None:
+            return (Subject(kind),)
+        group = constellation_of(self.satellite)
+        return Subject(kind), Subject(kind, self.satellite), Subject(kind, constellation=group)
+
+
+@dataclass(slots=True, kw_only=True)
+class Fault:
+    """The state of one subject that is, or lately was, faulty. All times are seconds of observed data."""
+
+    summary: str
+    reason: Reason = Reason.CONSISTENT  # why its ranges are excluded, if they are
+    confirmed: bool = False  # its alarm has fired
+    relapsed: bool = False  # it had an alarm shortly before
+    active: bool = True  # it is excluded, or withholds the corrections
+    faulty_s: float = 0.0  # towards its confirmation
+    hold_s: float = 0.0  # how long it must yet be sound to be used again,
+    watch_s: float = 0.0  # and for its alarm to end
+    unseen_s: float = 0.0  # since a check last spoke of it
+    ending: str | None = None
 
 
 @dataclass(kw_only=True, eq=False)
 class Memory:
-    time_s: float
-    ecef_m: Ecef
+    time_s: float = 0.0  # of the last epoch
+    ecef_m: Ecef | None = None  # the point from which the antenna's place is counted
     broadcasts: list[Broadcast] = field(default_factory=list)
-    excluded: dict[int, Reason] = field(default_factory=dict)  # by satellite
-    offsets: dict[int, RangeBias] = field(default_factory=dict)  # by satellite
-    signal_offsets: dict[int, RangeBias] = field(default_factory=dict)  # by signal slot
+    faults: dict[Subject, Fault] = field(default_factory=dict)
+    range_biases: dict[int, RangeBias] = field(default_factory=dict)  # by satellite
+    signal_biases: dict[int, RangeBias] = field(default_factory=dict)  # by signal slot
+    receiver_biases: ReceiverBiases = field(default_factory=ReceiverBiases)
+    levels: UsualLevels = field(default_factory=UsualLevels)
     site: SiteMap = field(default_factory=SiteMap)
     position_history: PositionHistory = field(default_factory=PositionHistory)
     window_noise: dict[float, WindowNoise] = field(default_factory=dict)  # by span
+    ionosphere_unsettled_s: float = 0.0  # for so much longer
 
-    def of_antenna(self) -> "Memory":
-        return replace(self, broadcasts=[], excluded={}, offsets={}, signal_offsets={})
+    def forget(self, subject: Subject) -> None:
+        """Drops the reference against which this subject was found faulty, so that it is learnt anew."""
+        if (group := subject.constellation) is not None and subject.kind is AlarmKind.CONSTELLATION_FAULT:
+            self.receiver_biases.inter_system_m[group], self.receiver_biases.learnt_s[group] = math.nan, 0.0
+            self.range_biases = {
+                key: each for key, each in self.range_biases.items() if constellation_of(key) != group
+            }
+        elif subject.kind is AlarmKind.JAMMING:
+            self.levels = UsualLevels()
 
-    def aged(self, time_s: float) -> "Memory":
-        """What still holds at this time. The site and the antenna's place do not grow old."""
-        age_s, result = time_s - self.time_s, self
-        if not -1 <= age_s < _EXCLUSIONS_S:
-            result = replace(result, excluded={}, offsets={}, signal_offsets={})
-        if not -1 <= age_s < _BROADCASTS_S:
-            result = replace(result, broadcasts=[])
-        return result
+    def move_to(self, ecef_m: Ecef, movement_limit_m: float) -> bool:
+        """Counts from other coordinates. Returns whether they say that the antenna has a new place."""
+        old_m, self.ecef_m = self.ecef_m, ecef_m
+        if old_m is None or old_m == ecef_m:
+            return False
+        distance_m, displacement = math.dist(old_m, ecef_m), self.position_history.displacement()
+        if distance_m < min(movement_limit_m, displacement.length_m / 2 if displacement else math.inf):
+            site = Site.at(old_m)
+            self.position_history.count_from(site.to_enu @ (ecef_m - site.ecef_m))
+            return False
+        self.position_history = PositionHistory()
+        if distance_m > _SAME_CLOCKS_M:
+            self.receiver_biases = ReceiverBiases()
+        if distance_m > _SAME_SITE_M:
+            self.site, self.levels, self.window_noise = SiteMap(), UsualLevels(), {}
+        return True

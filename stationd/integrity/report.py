@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from datetime import datetime
 from enum import IntEnum, StrEnum
 from functools import cached_property
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from stationd.alarms.alarm import Alarm
+from stationd.alarms.alarm import Alarm, Cause
 from stationd.gnss.arrays import Flags, Floats, Integers
 from stationd.gnss.earth import Ecef
 from stationd.gnss.ephemeris import Ephemeris
@@ -138,6 +138,14 @@ class Antenna:
         }
 
 
+class Exceedance(NamedTuple):
+    """What a check measured, beside the limit that it passed."""
+
+    value: float
+    limit: float
+    unit: Literal["m", "mps", "db", "s", "count", "ratio", "flag", "statistic"] = "m"
+
+
 class Assessment(NamedTuple):
     """By the fit with a free position."""
 
@@ -155,7 +163,7 @@ class EpochReport:
     reason: str  # the state's cause, in a sentence for the operator
     surveyed_ecef_m: Ecef | None  # of the antenna; None until the settings or the data give it
     assess: Callable[[], Assessment]  # read it as `assessment`
-    held_test: ResidualTest | None  # position held, over the used ones; None with the classic method
+    held_test: ResidualTest | None  # position fixed, over the used ones; None with the classic method
     antenna: Antenna | None  # None before the first fix, and with the classic method
     satellites: SatelliteTable
     signals: SignalTable
@@ -166,6 +174,7 @@ class EpochReport:
     receiver: ReceiverStatus  # the latest of each field
     equipment: Equipment  # as the data states it
     figures: dict[str, float | None]  # the checks' own measures and limits, by name
+    exceedances: dict[Cause, Exceedance]  # of all that is faulty in this epoch
     open_alarms: tuple[Alarm, ...]
     ephemerides: tuple[Ephemeris, ...]  # in use; the same tuple object until one changes
 

@@ -1,6 +1,5 @@
 """The antenna's coordinates with no starting point: a rough fix, and then the monitor's own estimate."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +11,8 @@ from stationd.gnss.records import Broadcast, Epoch, Record, StationPosition
 from stationd.gnss.satellites import Constellation
 from stationd.gnss.vector import Vector
 from stationd.integrity.checks.coverage import uncovered_constellations
-from stationd.integrity.estimate.residual_test import LINEAR_WITHIN_M, fit_position
+from stationd.integrity.estimate.least_squares import RangeFit, Ranges
+from stationd.integrity.estimate.residual_test import LINEAR_WITHIN_M
 from stationd.integrity.model.ephemerides import EphemerisStore
 from stationd.integrity.model.prefit import PrefitModel
 from stationd.integrity.monitor import Monitor
@@ -41,22 +41,20 @@ class Locator:
             model = PrefitModel(Site.at(point_m), self.store)
             prefit = model.observe(epoch)
             rows = (prefit.has_orbit & prefit.healthy).nonzero()[0]
-            while True:
-                code_m = prefit.signals.code_m[prefit.signals.starts[rows]]
-                fit = fit_position(
-                    code_m, np.ones(len(rows)), prefit.direction[rows], prefit.constellation[rows]
-                )
-                if fit is None or fit.dof < 1 or not math.hypot(*fit.offset_enu_m) < 1e8:
-                    return None
-                # A range that is further off than the step itself cannot be the linearisation's doing.
-                misfit_m = np.abs(fit.standardised) / np.sqrt(np.maximum(fit.redundancy(), 1e-6))
-                if fit.dof < 2 or misfit_m.max() < max(LINEAR_WITHIN_M, math.hypot(*fit.offset_enu_m)):
-                    break
-                rows = np.delete(rows, misfit_m.argmax())
-            if math.hypot(*fit.offset_enu_m) < 1:
+            code_m = prefit.signals.code_m[prefit.signals.starts[rows]]
+            ranges = Ranges(code_m, np.ones(len(rows)), prefit.constellation[rows], prefit.direction[rows])
+            fit = ranges.fit_excluding(_is_within_linearisation)
+            if fit is None or fit.dof < 1 or not fit.offset.length_m < 1e8:
+                return None
+            if fit.offset.length_m < 1:
                 return point_m if is_near_surface(point_m) else None
-            point_m = model.site.displaced(fit.offset_enu_m)
+            point_m = model.site.displaced(fit.offset.enu_m)
         return None
+
+
+def _is_within_linearisation(fit: RangeFit) -> bool:
+    """A range that is further off than the step itself is wrong."""
+    return fit.dof < 2 or bool(np.abs(fit.normalised).max() < max(LINEAR_WITHIN_M, fit.offset.length_m))
 
 
 class SurveyResult(NamedTuple):

@@ -2,14 +2,17 @@
 
 import math
 
+from stationd.gnss.arrays import Floats
 from stationd.gnss.earth import Ecef
 from stationd.gnss.geodesy import above
 from stationd.gnss.vector import Vector
 from stationd.integrity.report import Antenna
 from stationd.integrity.settings import Mounting
 
-_STREAM_TOLERANCE_M = 0.05  # 1005 has steps of 0.1 mm; this leaves room for rounded settings
+STREAM_TOLERANCE_M = 0.05  # 1005 has steps of 0.1 mm; this leaves room for rounded settings
 PROOF_SIGMAS = 2.5  # by chance, passed on one side less than once in a hundred
+STORM_SHIFT_M = 30.0  # a storm can shift one epoch's position this far
+BEYOND_IONOSPHERE_M = 100.0  # and none this far
 _GROSS_M = 10.0  # beyond any datum that is still in use for GNSS
 _GROSS_MARGIN = 1.2  # so that an error that sits on that limit stays the one warning
 
@@ -27,8 +30,17 @@ def is_grossly_off(offset: Vector, antenna: Antenna, tolerance_m: float) -> bool
     return least_m > gross_m(tolerance_m) and offset.length_m > _GROSS_MARGIN * gross_m(tolerance_m)
 
 
+def is_elsewhere(enu_m: Floats, antenna: Antenna | None, tolerance_m: float) -> bool:
+    """Whether a point is grossly far both from the coordinates and from where the antenna is known to be."""
+    if antenna is None:
+        return False
+    apart = Vector(enu_m - antenna.position.enu_m, antenna.position.covariance_m2)
+    least_m = min(math.hypot(*enu_m.tolist()), apart.length_m - PROOF_SIGMAS * apart.length_sigma_m)
+    return least_m > gross_m(tolerance_m)
+
+
 def stream_position_error_m(stated_m: Ecef, antenna_m: Ecef, mounting: Mounting) -> float | None:
     """How far a stream's position is from the antenna's, in either datum. None if it agrees."""
     published_m = mounting.published_ecef_m and above(mounting.published_ecef_m, mounting.height_m)
     distance_m = min(math.dist(each, stated_m) for each in (antenna_m, published_m) if each)
-    return distance_m if distance_m > _STREAM_TOLERANCE_M else None
+    return distance_m if distance_m > STREAM_TOLERANCE_M else None

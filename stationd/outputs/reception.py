@@ -18,4 +18,9 @@ def cell_documents(**columns: Floats) -> list[Document]:
 
 
 def learnt_reception(site: SiteMap) -> list[Document]:
-    return cell_documents(watched_s=site.watched_s, cn0_dbhz=site.cn0_dbhz, scatter_ratio=site.scatter**0.5)
+    return cell_documents(
+        watched_s=site.watched_s,
+        cn0_dbhz=site.cn0_dbhz,
+        scatter_ratio=site.scatter**0.5,
+        exclusions=site.exclusions,
+    )

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from stationd.alarms.alarm import Alarm
 from stationd.alarms.kinds import Severity
-from stationd.integrity.report import EpochReport
+from stationd.integrity.report import EpochReport, Reason
 from stationd.outputs.base import Output
 from stationd.storage.database import Document
 from stationd.storage.disk import Storage
@@ -68,4 +68,10 @@ def _apart_s(report: EpochReport, other: EpochReport | None) -> float:
 
 
 def _excluded(report: EpochReport | None) -> list[int]:
-    return report.satellites.satellite[report.satellites.excluded].tolist() if report else []
+    """The satellites that are excluded, or have a signal that is."""
+    if report is None:
+        return []
+    table = report.signals
+    return sorted(
+        set(table.satellite[(table.reason > 0) & (table.reason < Reason.BELOW_MASK.value)].tolist())
+    )

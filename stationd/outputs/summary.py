@@ -1,6 +1,7 @@
 """Reports and alarms in words, for the terminal and the journal."""
 
 from collections import Counter
+from datetime import datetime
 
 import numpy as np
 
@@ -23,7 +24,7 @@ def alarm_line(alarm: Alarm) -> str:
 class Summary(Output):
     def __init__(self) -> None:
         self.states: Counter[State] = Counter()
-        self._first: EpochReport | None = None
+        self._period: list[datetime] = []  # the earliest and the latest, as time may jump back
         self._last: EpochReport | None = None
         self._alarms: list[Alarm] = []
         self._counts = np.zeros((SATELLITE_SLOTS, max(Reason) + 1), dtype=int)
@@ -31,7 +32,8 @@ class Summary(Output):
         self._offset_sum_m = np.zeros(4)
 
     def on_report(self, report: EpochReport) -> None:
-        self._first, self._last = self._first or report, report
+        self._last, times = report, (*self._period, report.utc)
+        self._period = [min(times), max(times)]
         self.states[report.state] += 1
         self._counts[report.satellites.satellite, report.satellites.reason] += 1
         if report.state is not State.OK:
@@ -48,11 +50,11 @@ class Summary(Output):
         self._alarms.append(alarm)
 
     def render(self) -> str:
-        assert self._first and self._last
+        assert self._last
         used, excluded = self._counts[:, 0] > 0, self._counts[:, 1 : Reason.BELOW_MASK].sum(axis=1)
         systems = zip(CONSTELLATIONS, used.reshape(len(CONSTELLATIONS), -1).sum(axis=1), strict=True)
         rows = {
-            "Period": f"{iso_utc(self._first.utc)} to {iso_utc(self._last.utc)}",
+            "Period": " to ".join(map(iso_utc, self._period)),
             "Epochs": f"{self.states.total()}: "
             + ", ".join(f"{n} {state}" for state, n in self.states.most_common()),
             "Satellites": ", ".join(f"{system.title} {count}" for system, count in systems if count),

@@ -8,9 +8,9 @@ from stationd.alarms.kinds import AlarmKind
 from stationd.gnss.records import Epoch
 from stationd.gnss.satellites import SATELLITE_NAMES, constellation_of
 from stationd.gnss.signals import SIGNALS
-from stationd.integrity.decide.attribution import LOW_DEG
 from stationd.integrity.monitor import Monitor
 from stationd.integrity.report import EpochReport, Reason, Status
+from stationd.integrity.tracking.site import LOW_DEG
 from stationd.simulation.faults import RangeFault, inject
 from stationd.simulation.trials import FAULT_KINDS, named
 

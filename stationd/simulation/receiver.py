@@ -23,7 +23,7 @@ from stationd.gnss.tides import tide_enu_m
 from stationd.gnss.time import BEIDOU_BEHIND_GPS_S, GpsTime
 from stationd.simulation.constellation import GEOSTATIONARY, LEAP_SECONDS, RENEWAL_S, SATELLITES, ephemeris_at
 from stationd.simulation.faults import RangeFault, inject
-from stationd.simulation.surroundings import Mishap
+from stationd.simulation.surroundings import Mishap, ground_reflection_m, true_ionosphere_m
 
 DEFAULT_ECEF_M = (4_201_000.0, 177_900.0, 4_780_000.0)
 DEFAULT_START = GpsTime.from_week(2400, 302_460)
@@ -126,6 +126,7 @@ class SimulatedReceiver:
         vertical_m = atmosphere.vertical_ionosphere_m(
             _IONOSPHERE, site, time, elevation_rad, np.arctan2(east, north)
         )
+        vertical_m = true_ionosphere_m(vertical_m, directions[rows], time.seconds)
         ionosphere_m = (
             vertical_m * atmosphere.ionosphere_obliquity(elevation_rad) * (L1_HZ / frequency_hz) ** 2
         )
@@ -139,7 +140,11 @@ class SimulatedReceiver:
             satellite=self._satellite[rows],
             signal=self._signal[rows],
             frequency_hz=frequency_hz,
-            code_m=path_m + ionosphere_m + self._delay_m[rows] + 0.25 * noise[0],
+            code_m=path_m
+            + ionosphere_m
+            + self._delay_m[rows]
+            + 0.25 * noise[0]
+            + ground_reflection_m(up, frequency_hz),
             carrier_m=path_m - ionosphere_m + 0.001 * noise[1],
             doppler_hz=-rate_mps[rows] * frequency_hz / SPEED_OF_LIGHT_MPS,
             cn0_dbhz=35 + 15 * up,

@@ -9,9 +9,9 @@ from typing import Protocol, TypeVar
 from stationd.alarms.kinds import AlarmKind
 from stationd.gnss.records import Epoch, Record
 from stationd.gnss.satellites import SATELLITE_NAMES
-from stationd.integrity.decide.attribution import LOW_DEG
 from stationd.integrity.monitor import Monitor
 from stationd.integrity.report import Antenna, EpochReport, Reason, State, Status
+from stationd.integrity.tracking.site import LOW_DEG
 
 FAULT_KINDS = (
     AlarmKind.SATELLITE_FAULT,

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 Document = dict[str, Any]
-STATE_VERSION = 2
+STATE_VERSION = 3
 # Step n leads from version n of the database to version n + 1, in one transaction. A new file is version 0.
 DATABASE_STEPS = (
     """
@@ -24,9 +24,31 @@ def current_state(document: Document) -> Document:
     """Raises ValueError for a version that this release does not know."""
     if document.get("version") == 1:
         document = _state_1_to_2(document)
+    if document.get("version") == 2:
+        document = _state_2_to_3(document)
     if document.get("version") != STATE_VERSION:
         raise ValueError("an unknown version of the saved state")
     return document
+
+
+def _state_2_to_3(old: Document) -> Document:
+    """Version 2 kept only the satellites' exclusions. The open alarms give the monitor its other faults."""
+    faults = [
+        {
+            "kind": "range_anomaly",
+            "subject": name,
+            "summary": f"{name} is excluded",
+            "reason": reason,
+            "hold_s": 30.0,
+        }
+        for name, reason in old["excluded"].items()
+    ]
+    return {key: value for key, value in old.items() if key not in ("excluded", "offsets")} | {
+        "version": 3,
+        "faults": faults,
+        "range_biases": old["offsets"],
+        "site": {cell: [*values, 0] for cell, values in old.get("site", {}).items()},
+    }
 
 
 # Version 1 numbered satellites and reasons, and named each value of an ephemeris.

@@ -6,66 +6,119 @@ in migrations.py.
 """
 
 import math
+from dataclasses import asdict
 from typing import Annotated
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, FiniteFloat
 
-from stationd.gnss.satellites import SATELLITE_BY_NAME, SATELLITE_NAMES, constellation_of
-from stationd.gnss.signals import SIGNAL_BY_CODE, SIGNALS, signal_of_slot, signal_slots
+from stationd.alarms.kinds import AlarmKind
+from stationd.gnss.satellites import (
+    CONSTELLATION_BY_LETTER,
+    CONSTELLATIONS,
+    SATELLITE_BY_NAME,
+    SATELLITE_NAMES,
+)
+from stationd.gnss.signals import BANDS, SIGNAL_BY_CODE, SIGNALS, signal_of_slot, signal_slots
 from stationd.gnss.sky_cells import CELLS
-from stationd.integrity.memory import Memory
+from stationd.integrity.memory import Fault, Memory, Subject
 from stationd.integrity.report import Reason
+from stationd.integrity.tracking.cn0 import RINGS
 from stationd.integrity.tracking.range_bias import RangeBias
-from stationd.integrity.tracking.site import SiteMap
 from stationd.storage import stored_antenna, stored_broadcasts
 from stationd.storage.database import Document
 from stationd.storage.migrations import STATE_VERSION, current_state
 
-Triple = tuple[FiniteFloat, FiniteFloat, FiniteFloat]
+_Seconds = Annotated[float, Field(ge=0)]
 
 
 class _Stored(BaseModel):
     model_config = ConfigDict(defer_build=True, allow_inf_nan=False)
 
 
-class _Offset(_Stored):
+class _Fault(_Stored):
+    kind: AlarmKind
+    subject: str  # "G07", "G07/2W" for one signal, "E" for a constellation, or "" for the station
+    summary: str
+    reason: str  # "carrier_step"
+    confirmed: bool = False
+    relapsed: bool = False
+    active: bool = True
+    faulty_s: float = 0.0
+    hold_s: float
+    watch_s: float = 0.0
+    unseen_s: float = 0.0
+    ending: str | None = None
+
+
+class _RangeBias(_Stored):
     stepped: bool
     carrier_m: float
     baseline_m: float
-    seen_s: float
+    reliable: bool = True
     sure: bool
     floor_m: float
-    age_s: float
+    misfit_m: float = 0.0
+    age_s: _Seconds
+    doubted_s: float = 0.0
+    unproven_s: float = 0.0
+    sound_s: float = 0.0
+    unseen_s: float = 0.0
 
 
 class _State(_Stored):
     time_s: float
-    ecef_m: Triple
-    excluded: dict[str, str]  # "G07": "carrier_step"
-    offsets: dict[str, _Offset]  # by "G07", or "G07/2W" for one signal
-    # For each direction that has been watched: seconds, the code's scatter, and C/N0.
-    site: dict[
-        Annotated[int, Field(ge=0, lt=CELLS)], tuple[Annotated[float, Field(ge=0)], float, float | None]
-    ] = {}
+    ecef_m: tuple[FiniteFloat, FiniteFloat, FiniteFloat]
+    faults: list[_Fault]
+    range_biases: dict[str, _RangeBias]  # by subject
+    inter_system: dict[
+        str, tuple[float, _Seconds]
+    ] = {}  # by letter: the bias, and for how long it was learnt
+    channel_slope_m: float = 0.0
+    ionosphere_unsettled_s: _Seconds = 0.0
+    drop_db: dict[str, float] = {}  # by band
+    gain_ratios: list[float] = []
+    recent_exclusions: tuple[float, float] = (0.0, 0.0)  # all, and the high ones
+    # By signal, such as "G/2W", and ring of elevation: seconds watched, and C/N0.
+    levels: dict[str, dict[Annotated[int, Field(ge=0, lt=RINGS)], tuple[_Seconds, float]]] = {}
+    # For each direction that has been watched: seconds, the code's scatter, C/N0, and exclusions.
+    site: dict[Annotated[int, Field(ge=0, lt=CELLS)], tuple[_Seconds, float, float | None, float]] = {}
 
 
 def write(memory: Memory, whole: bool = True) -> Document:
     """Without `whole`, the bulky parts that change slowly are left out."""
-    offsets = {SATELLITE_NAMES[key]: each for key, each in memory.offsets.items()}
-    for slot, each in memory.signal_offsets.items():
-        satellite, signal = signal_of_slot(slot)
-        offsets[f"{SATELLITE_NAMES[satellite]}/{SIGNALS[signal].code}"] = each
+    assert memory.ecef_m
+    biases = {_name(key): each for key, each in memory.range_biases.items()}
+    biases |= {_name(*signal_of_slot(slot)): each for slot, each in memory.signal_biases.items()}
+    receiver, levels = memory.receiver_biases, memory.levels
+    inter_system = zip(CONSTELLATIONS, receiver.inter_system_m.tolist(), receiver.learnt_s, strict=True)
     document: Document = {
         "version": STATE_VERSION,
         "time_s": memory.time_s,
         "ecef_m": list(memory.ecef_m),
-        "excluded": {SATELLITE_NAMES[key]: reason.name.lower() for key, reason in memory.excluded.items()},
-        "offsets": {name: _write_offset(each) for name, each in offsets.items()},
+        "faults": [
+            asdict(fault)
+            | {"kind": key.kind.value, "subject": _name(*key[1:]), "reason": fault.reason.name.lower()}
+            for key, fault in memory.faults.items()
+        ],
+        "range_biases": {name: asdict(each) for name, each in biases.items()},
+        "inter_system": {
+            group.letter: [bias_m, learnt_s]
+            for group, bias_m, learnt_s in inter_system
+            if math.isfinite(bias_m)
+        },
+        "channel_slope_m": receiver.channel_slope_m,
+        "ionosphere_unsettled_s": memory.ionosphere_unsettled_s,
+        "drop_db": dict(zip(BANDS, levels.drop_db.round(2).tolist(), strict=True)),
+        "gain_ratios": list(levels.gain_ratios),
+        "recent_exclusions": [memory.site.recent, memory.site.recent_high],
         "antenna": stored_antenna.write(memory),
     }
     if whole:
-        document |= stored_broadcasts.write(memory.broadcasts) | {"site": _write_site(memory.site)}
+        document |= stored_broadcasts.write(memory.broadcasts) | {
+            "levels": _write_levels(memory),
+            "site": _write_site(memory),
+        }
     return document
 
 
@@ -78,59 +131,94 @@ def read(document: Document) -> Memory | None:
             time_s=state.time_s,
             ecef_m=state.ecef_m,
             broadcasts=stored_broadcasts.read(document),
-            excluded={SATELLITE_BY_NAME[name]: Reason[text.upper()] for name, text in state.excluded.items()},
+            ionosphere_unsettled_s=state.ionosphere_unsettled_s,
         )
         stored_antenna.read(document["antenna"], memory)
-        for name, stored in state.offsets.items():
-            satellite, code = SATELLITE_BY_NAME[name[:3]], name[4:]
-            if code:
-                signal = SIGNAL_BY_CODE[constellation_of(satellite), code]
-                memory.signal_offsets[int(signal_slots(np.array(satellite), np.array(signal)))] = (
-                    _read_offset(stored)
-                )
-            else:
-                memory.offsets[satellite] = _read_offset(stored)
+        _read_faults(state, memory)
+        _read_learnt(state, memory)
     except (AttributeError, LookupError, TypeError, ValueError):
         return None
-    for cell, (watched_s, scatter, cn0_dbhz) in state.site.items():
-        memory.site.watched_s[cell], memory.site.scatter[cell] = watched_s, scatter
-        memory.site.cn0_dbhz[cell] = math.nan if cn0_dbhz is None else cn0_dbhz
     return memory
 
 
-def _write_offset(offset: RangeBias) -> Document:
-    return {
-        "stepped": offset.stepped,
-        "carrier_m": offset.carrier_m,
-        "baseline_m": offset.baseline_m,
-        "seen_s": offset.seen_s,
-        "sure": offset.sure,
-        "floor_m": offset.floor_m,
-        "age_s": offset.age_s,
-    }
-
-
-def _read_offset(stored: _Offset) -> RangeBias:
-    return RangeBias(
-        stepped=stored.stepped,
-        carrier_m=stored.carrier_m,
-        baseline_m=stored.baseline_m,
-        seen_s=stored.seen_s,
-        sure=stored.sure,
-        floor_m=stored.floor_m,
-        age_s=stored.age_s,
-        continuous=False,
+def _name(satellite: int | None, signal: int | None = None, constellation: int | None = None) -> str:
+    name = (
+        SATELLITE_NAMES[satellite]
+        if satellite is not None
+        else ""
+        if constellation is None
+        else CONSTELLATIONS[constellation].letter
     )
+    return name if signal is None else f"{name}/{SIGNALS[signal].code}"
 
 
-def _write_site(site: SiteMap) -> Document:
-    rows = zip(site.watched_s.tolist(), site.scatter.tolist(), site.cn0_dbhz.tolist(), strict=True)
+def _numbers(name: str) -> tuple[int | None, int | None, int | None]:
+    """The satellite, signal and constellation of such a name."""
+    owner, _, code = name.partition("/")
+    signal = SIGNAL_BY_CODE[CONSTELLATION_BY_LETTER[owner[0]], code] if code else None
+    if len(owner) == 1:
+        return None, signal, int(CONSTELLATION_BY_LETTER[owner])
+    return SATELLITE_BY_NAME[owner] if owner else None, signal, None
+
+
+def _read_faults(state: _State, memory: Memory) -> None:
+    for each in state.faults:
+        values = each.model_dump(exclude={"kind", "subject", "reason"})
+        memory.faults[Subject(each.kind, *_numbers(each.subject))] = Fault(
+            reason=Reason[each.reason.upper()], **values
+        )
+    for name, stored in state.range_biases.items():
+        satellite, signal = SATELLITE_BY_NAME[name[:3]], _numbers(name)[1]
+        if signal is None:
+            memory.range_biases[satellite] = RangeBias(**stored.model_dump())
+        else:
+            memory.signal_biases[int(signal_slots(np.array(satellite), np.array(signal)))] = RangeBias(
+                **stored.model_dump()
+            )
+
+
+def _read_learnt(state: _State, memory: Memory) -> None:
+    receiver, levels, site = memory.receiver_biases, memory.levels, memory.site
+    for letter, (bias_m, learnt_s) in state.inter_system.items():
+        group = CONSTELLATION_BY_LETTER[letter]
+        receiver.inter_system_m[group], receiver.learnt_s[group] = bias_m, learnt_s
+    receiver.channel_slope_m = state.channel_slope_m
+    levels.drop_db, levels.gain_ratios = (
+        np.array([state.drop_db.get(each, 0.0) for each in BANDS]),
+        state.gain_ratios,
+    )
+    for name, rings in state.levels.items():
+        signal = SIGNAL_BY_CODE[CONSTELLATION_BY_LETTER[name[0]], name[2:]]
+        for ring, (watched_s, usual_dbhz) in rings.items():
+            levels.watched_s[signal, ring], levels.cn0_dbhz[signal, ring] = watched_s, usual_dbhz
+    site.recent, site.recent_high = state.recent_exclusions
+    for cell, (watched_s, scatter, cn0_dbhz, exclusions) in state.site.items():
+        site.watched_s[cell], site.scatter[cell], site.exclusions[cell] = watched_s, scatter, exclusions
+        site.cn0_dbhz[cell] = math.nan if cn0_dbhz is None else cn0_dbhz
+
+
+def _write_levels(memory: Memory) -> Document:
+    result: Document = {}
+    levels = memory.levels
+    for signal, ring in np.argwhere(np.isfinite(levels.cn0_dbhz)).tolist():
+        rings = result.setdefault(_name(None, signal, SIGNALS[signal].constellation), {})
+        rings[str(ring)] = [
+            round(float(levels.watched_s[signal, ring])),
+            round(float(levels.cn0_dbhz[signal, ring]), 2),
+        ]
+    return result
+
+
+def _write_site(memory: Memory) -> Document:
+    site = memory.site
+    rows = np.column_stack((site.watched_s, site.scatter, site.cn0_dbhz, site.exclusions)).tolist()
     return {
         str(cell): [
             round(watched_s),
             round(scatter, 2),
             round(cn0_dbhz, 1) if math.isfinite(cn0_dbhz) else None,
+            round(exclusions),
         ]
-        for cell, (watched_s, scatter, cn0_dbhz) in enumerate(rows)
-        if watched_s
+        for cell, (watched_s, scatter, cn0_dbhz, exclusions) in enumerate(rows)
+        if watched_s or exclusions
     }

@@ -9,7 +9,8 @@ import numpy as np
 
 from stationd.gnss.geodesy import Site
 from stationd.integrity.estimate.exclusion import ordered_exclusion
-from stationd.integrity.estimate.held_test import exclude_held, fit_clocks
+from stationd.integrity.estimate.fixed_position import exclude_faults
+from stationd.integrity.estimate.least_squares import Ranges
 from stationd.integrity.estimate.residual_test import fit_position
 from stationd.integrity.estimate.statistics import Thresholds
 from tests.support.skies import random_directions
@@ -38,11 +39,11 @@ def free(direction, errors_m):
 
 
 def both(direction, errors_m):
-    """What the default method does when the held test fails: the free test has its say as well."""
+    """What the default method does when the fixed-position test fails: the free test has its say as well."""
     arguments = (errors_m, np.ones(len(errors_m)), np.zeros(len(errors_m), dtype=int))
-    held = exclude_held(fit_clocks(*arguments, np.ones(len(errors_m), dtype=bool)), *arguments, DECISION)
+    fit = exclude_faults(Ranges(*arguments), np.ones(len(errors_m), dtype=bool), DECISION)
     free(direction, errors_m)
-    return (~held.members).nonzero()[0].tolist()
+    return (~fit.members).nonzero()[0].tolist()
 
 
 def timed(method, cases):

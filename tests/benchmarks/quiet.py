@@ -7,8 +7,11 @@ from multiprocessing import Pool
 import numpy as np
 
 from stationd.errors import InputError
-from stationd.integrity.report import Reason, Status
-from tests.support.monitoring import run
+from stationd.gnss.records import Epoch
+from stationd.integrity.monitor import Monitor
+from stationd.integrity.report import Reason
+from stationd.integrity.settings import MonitorSettings
+from tests.support.monitoring import position_of, records_of
 from tests.support.outside import RECORDINGS
 
 ANY = 99
@@ -27,62 +30,118 @@ TRUE_ALARMS = {
     ),
     "ebre-bad-orbit": {"satellite_fault": 1},
     "opec-bad-beidou": {"constellation_fault": 1},
+    "dgar-real-fault": {"satellite_fault": 1},
+    "ceda-bad-receiver": {"unmonitored": ANY, "unresolved_fault": ANY},
+}
+
+
+# Survey-grade receivers and antennas at permanent stations, by each recording's description. Model-labelled.
+GEODETIC = {
+    *(
+        "esbc-day",
+        "nya1-day",
+        "nya1-later-day",
+        "tlse-1hz",
+        "tlse-g27-fault",
+        "amc2-storm",
+        "kour-scintillation",
+    ),
+    *(
+        "brus-mistracking",
+        "galb-346",
+        "galb-347",
+        "upc1-slips",
+        "upc1-1hz",
+        "garl-old-units",
+        "wuhn-solar-maximum",
+    ),
+    *(
+        "opec-bad-beidou",
+        "ebre-bad-orbit",
+        "tohoku-earthquake",
+        "nist-day",
+        "kms3-rinex4",
+        "ceda-bad-receiver",
+    ),
+    *(
+        "dgar-real-fault",
+        "delf-day",
+        "zegv-day",
+        "rtcm-station",
+        "rtcm-week-end",
+        "rtcm-msm7",
+        "rtcm-split-epochs",
+    ),
 }
 
 
 def measure(name):
-    try:
-        result = run(name)
-    except InputError:
+    if not any(isinstance(each, Epoch) for each in records_of(name)):
         return name, None
-    reports = [report for _, report in result.reports]
-    steps_s = np.diff([at_s for at_s, _ in result.reports])
-    reasons = np.concatenate([report.satellites.reason for report in reports])
-    critical = Counter(map(str, result.critical()))
+    monitor, total, alarms, levels_m, last_s = (
+        Monitor("test", position_of(name), MonitorSettings()),
+        Counter(),
+        [],
+        [],
+        None,
+    )
+    for report in filter(None, map(monitor.process, records_of(name))):
+        alarms += [each for each in monitor.alarms.take_changes() if each.firing]
+        time_s, table = report.epoch.time.seconds, report.satellites
+        total["hours"] += (time_s - last_s) / 3600 if last_s and 0 < time_s - last_s < 120 else 0
+        last_s = time_s
+        total["ranges"] += np.count_nonzero(table.reason < Reason.BELOW_MASK)
+        total["excluded"] += np.count_nonzero(table.excluded)
+        total.update(["epochs", *["sent"] * report.state.sound])
+        if total["epochs"] % 10 == 0 and report.assessment.vertical_protection_m:
+            levels_m.append(
+                (report.assessment.horizontal_protection_m, report.assessment.vertical_protection_m)
+            )
+    by_severity = {
+        each: Counter(str(alarm.cause.kind) for alarm in alarms if alarm.severity == each)
+        for each in ("critical", "warning", "info")
+    }
+    true = Counter(TRUE_ALARMS.get(name, {}))
     return name, {
-        "hours": steps_s[(steps_s > 0) & (steps_s < 120)].sum() / 3600,
-        "ranges": np.count_nonzero(reasons < Reason.BELOW_MASK),
-        "excluded": np.count_nonzero((reasons > 0) & (reasons < Reason.BELOW_MASK)),
-        "signals": sum(int(report.vouched.sum()) for report in reports),
-        "departed": sum(
-            each[2].status is Status.EXCLUDED for report in reports for each in report.signals_left_out()
+        "total": total,
+        "false": by_severity["critical"] - true,
+        "missed": Counter(
+            kind for kind, count in true.items() if count == 1 and not by_severity["critical"][kind]
         ),
-        "false": critical - Counter(TRUE_ALARMS.get(name, {})),
-        "missed": [
-            kind for kind, count in TRUE_ALARMS.get(name, {}).items() if count == 1 and not critical[kind]
-        ],
-        "warnings": Counter(
-            str(each.cause.kind) for _, each in result.alarms if each.firing and each.severity == "warning"
-        ),
-        "protection_m": np.median(
-            [
-                (each.assessment.horizontal_protection_m, each.assessment.vertical_protection_m)
-                for each in reports
-                if each.assessment.vertical_protection_m
-            ]
-            or [(0, 0)],
-            axis=0,
-        ),
+        "warnings": by_severity["warning"],
+        "info": by_severity["info"],
+        "protection_m": np.median(levels_m or [(0, 0)], axis=0),
     }
 
 
-def line(name, rows):
-    def total(key):
-        return sum((row[key] for row in rows[1:]), rows[0][key])
+def measure_if_readable(name):
+    try:
+        return measure(name)
+    except InputError:
+        return name, None
 
+
+def line(name, rows):
+    total, *kinds = (
+        sum((row[key] for row in rows), Counter()) for key in ("total", "false", "missed", "warnings", "info")
+    )
     return (
-        f"{name:<32}{total('hours'):6.1f} h {total('excluded') / max(total('ranges'), 1):7.2%} of ranges and "
-        f"{total('departed') / max(total('signals') + total('departed'), 1):.2%} of signals excluded; "
-        f"false {dict(total('false'))}; missed {total('missed')}; warnings {dict(total('warnings'))}"
+        f"{name:<28}{total['hours']:6.1f} h, {total['sent'] / total['epochs']:7.2%} of epochs sent, "
+        f"{total['excluded'] / max(total['ranges'], 1):6.2%} of ranges excluded; "
+        + "false {}; missed {}; warnings {}; info {}".format(*map(dict, kinds))
     )
 
 
 if __name__ == "__main__":
+    names = sorted(
+        tomllib.loads((RECORDINGS / "recordings.toml").read_text()), key=lambda each: "week-" not in each
+    )
     with Pool(2) as pool:
-        names = tomllib.loads((RECORDINGS / "recordings.toml").read_text())
-        results = {name: row for name, row in pool.imap(measure, names) if row}
+        results = {name: row for name, row in pool.imap(measure_if_readable, names) if row}
     for name, row in results.items():
         print(line(name, [row]), "; protection {:.0f} / {:.0f} m".format(*row["protection_m"]), sep="")
-    quiet = [row for name, row in results.items() if name not in TRUE_ALARMS]
-    print(line(f"the {len(quiet)} with nothing to page for", quiet))
-    print(line(f"all {len(results)}", list(results.values())))
+    for label, geodetic in (("geodetic", True), ("other", False)):
+        rows = {name: row for name, row in results.items() if (name in GEODETIC) == geodetic}
+        quiet = [row for name, row in rows.items() if name not in TRUE_ALARMS]
+        print(line(f"{label}: {len(quiet)} healthy", quiet))
+        print(line(f"{label}: all {len(rows)}", list(rows.values())))

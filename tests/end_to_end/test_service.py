@@ -87,7 +87,7 @@ async def slowly(watch, *handover):
         await asyncio.sleep(1.5)
     await start(watch, *handover)
 Watch.start = slowly
-Monitor.clear_antenna_moved = lambda self: print("cleared in", monitors.index(self), file=sys.stderr)
+Monitor.accept = lambda self: print("cleared in", monitors.index(self), file=sys.stderr)
 put("daemon._CHORES_S", 0.05)
 """
     station = start(wrapper=patched(slow_start))

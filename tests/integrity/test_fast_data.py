@@ -67,7 +67,7 @@ def test_a_constellation_that_comes_once_a_second_has_its_biases_learnt():
 
 
 def test_turns_come_once_a_second_and_account_for_all_the_time():
-    turn, pace = Schedule(0.32), Timing(0.05, 0.05, None, None, 0.0, fast=True)
+    turn, pace = Schedule(0.32), Timing(0.05, [], 0.05, None, None, 0.0, fast=True)
     intervals_s = [turn.interval_s for _ in range(100) if turn.is_due(pace)]
     assert intervals_s == pytest.approx([0.7, 1, 1, 1, 1])
     assert turn.is_due(pace._replace(fast=False)) and turn.interval_s == pytest.approx(0.35)

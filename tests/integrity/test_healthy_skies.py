@@ -41,6 +41,8 @@ def test_a_healthy_sky_is_quiet_monitored_and_bounded(name):
             assert abs(report.assessment.offset_enu_m[2]) < report.assessment.vertical_protection_m
     if name in SOUND_LINKS:
         reasons = np.concatenate([report.satellites.reason for report in monitored])
+        levels_m = [each.assessment.horizontal_protection_m or math.inf for each in monitored]
+        assert 3 < np.median(levels_m) < 30
         assert len(monitored) >= 0.99 * len(reports)
         assert np.mean(reasons[reasons < Reason.BELOW_MASK] != Reason.CONSISTENT) <= 0.02
 
@@ -86,6 +88,17 @@ def test_a_storm_on_one_band_pages_nobody():
     assert result.critical() == [] and result.fired(["ionosphere"])
 
 
+@pytest.mark.parametrize("name", ["beidou-weak-slip", "beidou-multipath", "rtcm-repeated-epochs"])
+def test_a_poor_site_is_neither_a_fault_nor_a_storm(name):
+    result = run(name)
+    assert result.critical() == [] and not result.fired(["ionosphere"])
+    assert State.FAULT not in {report.state for _, report in result.reports}
+
+
+def test_a_station_that_cannot_check_itself_blames_no_satellite():
+    assert set(run("ceda-bad-receiver", until_s=21_000).critical()) <= {"unmonitored", "unresolved_fault"}
+
+
 def test_an_obstructed_sky_is_unmonitored_and_nothing_else():
     assert set(run("poor-sky").critical()) == {"unmonitored"}
 
@@ -101,6 +114,7 @@ def test_one_wrong_position_is_one_alarm_and_a_geostationary_reflection_is_none(
         ("ebre-bad-orbit", "+satellite_fault G17"),
         ("opec-bad-beidou", "+constellation_fault BeiDou"),
         ("sdr-spoofing", "+spoofing"),
+        ("dgar-real-fault", "+satellite_fault R11"),
     ],
 )
 def test_a_true_event_is_one_alarm(name, alarm):

@@ -13,8 +13,7 @@ from stationd.integrity.settings import MonitorSettings
 from stationd.simulation.faults import RangeFault
 from stationd.simulation.range_trials import LOW_BAND_DEG, Scenario
 from stationd.simulation.trials import measure_baseline, run_trials
-from stationd.storage import saved_state
-from tests.support.monitoring import moved, records_of, run
+from tests.support.monitoring import moved, records_of, restarted, run
 from tests.support.outside import recording
 
 M8P = "m8p-open-sky"
@@ -175,11 +174,12 @@ def test_too_few_satellites_is_unmonitored_not_ok():
     assert result.fired(["unmonitored"])
 
 
-@pytest.mark.parametrize(("moved_m", "trusted"), [(0.0, True), (1.0, False)])
-def test_saved_state_holds_only_at_the_same_place(moved_m, trusted):
-    faults = [RangeFault(("G22",), 80, step_m=3)]
-    monitor = new_monitor(ecef_m=Site.at(recording(M8P).ecef_m).displaced((moved_m, 0, 0)))
-    monitor.inherit(saved_state.read(saved_state.write(run(M8P, faults, until_s=100).monitor.memory())))
-    result = run(M8P, faults, monitor=monitor, from_s=105, until_s=160)
-    assert (result.reports[0][1].state is State.DEGRADED) is trusted
-    assert (160 in result.excluded_at("G22")) is trusted
+@pytest.mark.parametrize("moved_m", [0.0, 1.0])
+def test_a_small_fault_outlasts_a_restart_and_better_coordinates(moved_m):
+    faults, ecef_m = (
+        [RangeFault(("G22",), 80, step_m=3)],
+        Site.at(recording(M8P).ecef_m).displaced((moved_m, 0, 0)),
+    )
+    monitor = restarted(run(M8P, faults, until_s=100).monitor, ecef_m)
+    result = run(M8P, faults, monitor=monitor, from_s=105, until_s=400)
+    assert result.excluded_at("G22") == list(range(105, 401)) and result.alarms == []

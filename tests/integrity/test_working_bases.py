@@ -47,7 +47,7 @@ def test_a_changed_position_is_an_alarm_until_it_is_cleared(restarted):
     reports, alarms = watch(monitor, later[10:20], decoder)
     assert alarms == [("position_offset", True)]
     assert reports[-1].surveyed_ecef_m == pytest.approx(DEFAULT_ECEF_M, abs=1e-3)
-    monitor.clear_antenna_moved()
+    monitor.accept()
     reports, alarms = watch(monitor, later[20:], decoder)
     assert alarms == [("position_offset", False)]
     assert reports[-1].surveyed_ecef_m == pytest.approx(ELSEWHERE_M, abs=1e-3)

@@ -30,8 +30,12 @@ def test_all_of_the_memory_comes_back(memory):
     document = json.loads(json.dumps(saved_state.write(memory), allow_nan=False))
     back = saved_state.read(document)
     assert saved_state.write(back) == document
-    assert back.broadcasts == memory.broadcasts and back.excluded == memory.excluded != {}
-    assert set(document["offsets"]) == {"G01", "E21/5Q"}
+    assert back.broadcasts == memory.broadcasts and back.faults == memory.faults != {}
+    assert set(document["range_biases"]) == {"G01", "E21/5Q"} and back.range_biases == memory.range_biases
+    assert back.receiver_biases.inter_system_m == pytest.approx(
+        memory.receiver_biases.inter_system_m, nan_ok=True
+    )
+    assert back.levels.cn0_dbhz == pytest.approx(memory.levels.cn0_dbhz, abs=0.01, nan_ok=True)
     assert back.site.cn0_dbhz == pytest.approx(memory.site.cn0_dbhz, abs=0.06, nan_ok=True)
     assert back.position_history.displacement().enu_m == pytest.approx([1, 0, 0], abs=0.03)
 
@@ -43,16 +47,20 @@ def test_the_site_outlasts_a_year_and_better_coordinates(memory):
     monitor.inherit(old)
     result = run(SKY, monitor=monitor, until_s=5)
     assert np.isfinite(result.last.satellites.usual_cn0_dbhz).any()  # the geostationary one's direction
-    assert result.last.state == "ok"  # and new coordinates accept the antenna's place
+    assert result.last.state.sound  # and new coordinates accept the antenna's place
 
 
 @pytest.mark.parametrize(
     "damage",
     [
-        {"version": 3},
-        {"excluded": {"X99": "code_jump"}},
+        {"version": 4},
+        {
+            "faults": [
+                {"kind": "range_anomaly", "subject": "X99", "summary": "", "reason": "code_jump", "hold_s": 1}
+            ]
+        },
         {"ephemerides": [[1]]},
-        {"site": {"9999": [1, 1, 1]}},
+        {"site": {"9999": [1, 1, 1, 0]}},
         {"antenna": None},
     ],
 )
@@ -67,6 +75,8 @@ def test_the_state_of_the_first_release_is_migrated_whole(tmp_path):
     assert stored["version"] == 1
     sent = {each for each in records_of(SKY) if isinstance(each, Ephemeris)}
     assert sum(each in sent for each in memory.broadcasts) == len(stored["ephemerides"]) > 30
-    assert memory.excluded == {SATELLITE_BY_NAME["G01"]: Reason.CARRIER_STEP}
-    assert memory.offsets[SATELLITE_BY_NAME["G01"]].carrier_m == pytest.approx(4, abs=0.05)
+    assert [(key.satellite, each.reason) for key, each in memory.faults.items()] == [
+        (SATELLITE_BY_NAME["G01"], Reason.CARRIER_STEP)
+    ]
+    assert memory.range_biases[SATELLITE_BY_NAME["G01"]].carrier_m == pytest.approx(4, abs=0.05)
     assert memory.position_history.displacement().enu_m == pytest.approx([0.3, 0, 0], abs=0.02)

@@ -1,21 +1,32 @@
 """Runs the monitor over a recording, with faults added on the way."""
 
+import json
 from dataclasses import dataclass, field, fields, replace
 from fractions import Fraction
 from functools import lru_cache
 
 import numpy as np
 
+from stationd.alarms.book import AlarmBook
 from stationd.formats.stream import StreamDecoder
-from stationd.gnss.records import Epoch
+from stationd.gnss.records import Broadcast, Epoch
+from stationd.gnss.satellites import SATELLITE_BY_NAME, SATELLITE_SLOTS
+from stationd.gnss.signals import L1_HZ, SIGNALS
+from stationd.integrity.decide.faults import Faults
+from stationd.integrity.memory import Memory
+from stationd.integrity.model.ephemerides import EphemerisStore
 from stationd.integrity.monitor import Monitor
+from stationd.integrity.previous import PreviousDecision
 from stationd.integrity.report import Status
-from stationd.integrity.settings import MonitorSettings
+from stationd.integrity.settings import MonitorSettings, Mounting
+from stationd.integrity.tracker import Tracker
+from stationd.integrity.tracking.receiver import ReceiverState
 from stationd.simulation.faults import inject
 from stationd.simulation.movement_trials import displaced
 from stationd.simulation.receiver import DEFAULT_ECEF_M, SimulatedReceiver
 from stationd.simulation.trials import FAULT_KINDS, named
 from stationd.sources.files import Replay
+from stationd.storage import saved_state
 from tests.support.outside import recording
 
 SKY, SLOW_SKY = "simulated 1 Hz 330 s", "simulated 1/30 Hz 7200 s"
@@ -36,11 +47,76 @@ def position_of(name):
     return DEFAULT_ECEF_M if name.startswith("simulated") else recording(name).ecef_m
 
 
+def rows_of(epoch, name, code=None):
+    codes = np.array([code in (None, SIGNALS[each].code) for each in epoch.signal])
+    return (epoch.satellite == SATELLITE_BY_NAME[name]) & codes
+
+
+def with_ionosphere(epoch, delay_m):
+    """`delay_m` is on L1, for each row."""
+    delay_m = delay_m * (L1_HZ / epoch.frequency_hz) ** 2
+    return replace(epoch, code_m=epoch.code_m + delay_m, carrier_m=epoch.carrier_m - delay_m)
+
+
 def only(epoch, rows):
     arrays = {each.name: getattr(epoch, each.name) for each in fields(epoch)}
     return replace(
         epoch, **{name: each[rows] for name, each in arrays.items() if isinstance(each, np.ndarray)}
     )
+
+
+def directions_of(report, epoch):
+    """East, north and up to the satellite of each row of the epoch, as the report saw them."""
+    table = report.satellites
+    elevation, azimuth = np.radians(table.elevation_deg), np.radians(table.azimuth_deg)
+    directions = np.zeros((SATELLITE_SLOTS, 3))
+    directions[table.satellite] = np.column_stack(
+        (np.cos(elevation) * np.sin(azimuth), np.cos(elevation) * np.cos(azimuth), np.sin(elevation))
+    )
+    return np.nan_to_num(directions[epoch.satellite])
+
+
+def befallen(*mishaps):
+    """An `alter` that applies the simulator's mishaps."""
+
+    def alter(epoch, elapsed_s, latest):
+        for mishap in mishaps:
+            epoch = mishap.apply(epoch, elapsed_s, directions_of(latest, epoch))
+        return epoch
+
+    return alter
+
+
+def restarted(monitor, ecef_m=DEFAULT_ECEF_M, **settings):
+    """As the daemon does it: by the stored state, and the open alarms."""
+    successor = Monitor("test", ecef_m, MonitorSettings(**settings))
+    successor.inherit(
+        saved_state.read(json.loads(json.dumps(saved_state.write(monitor.memory()), allow_nan=False)))
+    )
+    for alarm in monitor.alarms.open:
+        successor.alarms.reopen(alarm)
+    return successor
+
+
+def measurements(name, alter=None, until_s=1e9, **settings):
+    """What the trackers make of each epoch, with nothing excluded. `alter(epoch, seconds)` may change it."""
+    store, memory, result, first = EphemerisStore(), Memory(), [], None
+    tracker = Tracker(position_of(name), Mounting(), store, ReceiverState(), memory)
+    previous = PreviousDecision(Faults({}, AlarmBook("test")).exclusions(), monitored=True)
+    for record in records_of(name):
+        if isinstance(record, Broadcast):
+            store.add(record)
+        if not isinstance(record, Epoch):
+            continue
+        first = first or record.time
+        if (elapsed_s := round(record.time - first, 1)) > until_s:
+            break
+        result.append(
+            tracker.measure(
+                alter(record, elapsed_s) if alter else record, previous, MonitorSettings(**settings)
+            )
+        )
+    return result
 
 
 def moved(path):

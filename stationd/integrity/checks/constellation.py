@@ -1,27 +1,42 @@
-"""Whole constellations against each other: an error common to one would hide in its clock term."""
+"""Does a whole constellation disagree with the others? An error common to one would hide in its clock term."""
 
 import math
 
 import numpy as np
 
-from stationd.gnss.arrays import some
+from stationd.alarms.kinds import AlarmKind
+from stationd.gnss.arrays import Flags, Floats, some
+from stationd.gnss.satellites import CONSTELLATIONS
 from stationd.integrity.estimate.statistics import median
-from stationd.integrity.evidence import Check, Evidence, SystemFinding
+from stationd.integrity.evidence import (
+    ZERO_CROSSING_S,
+    Check,
+    Evidence,
+    Finding,
+)
+from stationd.integrity.memory import Subject
 from stationd.integrity.model.error_model import FEWEST_FOR_BIAS, LARGEST_MULTIPATH_M
 from stationd.integrity.model.usability import beneath_horizon
-from stationd.integrity.report import Reason
+from stationd.integrity.report import Exceedance, Reason
+from stationd.integrity.tolerance import BEYOND_IONOSPHERE_M
 from stationd.integrity.tracking.clocks import INTER_SYSTEM_LIMIT_M, LARGEST_INTER_SYSTEM_BIAS_M
+from stationd.integrity.tracking.cycle_slips import SMALLEST_STEP_M
 from stationd.integrity.tracking.measurements import Measurements
 
 _AFFECTED_SHARE = 0.85  # all of it, but for one in seven that has just risen or is noisy
 _LEAVING_SHARE = 0.5  # of the limit, and of the satellites
+_RULED_OUT = (
+    "The receiver's clock: it would move the other systems as well",
+    "Single satellites: nearly all of this system's are off",
+)
 
 
 class ConstellationCheck(Check):
     def check(self, measured: Measurements) -> Evidence:
-        prefit, clocks, previous = measured.prefit, measured.clocks, measured.previous
-        group = prefit.constellation
-        out, learnt = previous.constellation_out, np.isfinite(clocks.expected_m)
+        prefit, clocks, group = measured.prefit, measured.clocks, measured.prefit.constellation
+        if math.isnan(clocks.receiver_m):
+            return Evidence()
+        out, learnt = measured.previous.exclusions.constellation_out, np.isfinite(clocks.expected_m)
         error_m = (
             measured.residual_m
             + (clocks.clock_m - np.where(learnt, clocks.expected_m, clocks.receiver_m))[group]
@@ -29,34 +44,59 @@ class ConstellationCheck(Check):
         limit_m = np.where(
             learnt, INTER_SYSTEM_LIMIT_M * np.where(out, _LEAVING_SHARE, 1.0), LARGEST_INTER_SYSTEM_BIAS_M
         )
-        reason = previous.reason[prefit.satellite]
-        on_carrier = (
-            measured.jumps.stepped
-            | (reason == Reason.CARRIER_STEP.value)
-            | (reason == Reason.CARRIER_RAMP.value)
-        )
+        on_carrier = np.zeros(len(group), dtype=bool)
+        on_carrier[[row for row, _ in measured.range_biases]] = True
         impossible = beneath_horizon(prefit)
-        # Before its offset is learnt, a constellation can still be seen to disagree with itself.
+        # Before its inter-system bias is learnt, a constellation can still be seen to disagree with itself.
         scattered = ~learnt[group] & (np.abs(measured.residual_m) > LARGEST_MULTIPATH_M)
         affected = impossible | measured.usable & (
-            (np.abs(error_m) > limit_m[group])
-            | scattered
-            | on_carrier & ~previous.recovering[prefit.satellite]
+            (np.abs(error_m) > limit_m[group]) | scattered | on_carrier
         )
-        if not (some(affected) or some(out)) or math.isnan(clocks.receiver_m):
-            return Evidence()
+        evidence = Evidence()
+        if not (some(affected) or self._memory.faults):
+            return evidence
 
-        findings = []
         for index in measured.timing.present.nonzero()[0].tolist():
             rows = (measured.usable | impossible) & (group == index)
             count, hits = np.count_nonzero(rows), np.count_nonzero(affected & rows)
-            if scattered[rows].any():
-                hits += 1  # the middle satellite sets the clock, and so cannot show its own error
+            hits += some(
+                scattered & rows
+            )  # the middle satellite sets the clock, and so cannot show its own error
             begins = count >= FEWEST_FOR_BIAS and hits >= _AFFECTED_SHARE * count
             others = np.count_nonzero(clocks.coherent) > clocks.coherent[index]
             if (begins and others) or (out[index] and hits > _LEAVING_SHARE * count):
-                centre_m = median(error_m[rows])
-                findings.append(SystemFinding(index, centre_m, median(np.abs(error_m[rows] - centre_m))))
-            elif out[index] and not count:
-                findings.append(SystemFinding(index, None))
-        return Evidence(constellations=findings)
+                evidence.findings.append(
+                    _finding(measured, index, rows, error_m[rows], float(limit_m[index]))
+                )
+            elif count:
+                evidence.sound.add(Subject(AlarmKind.CONSTELLATION_FAULT, constellation=index))
+        return evidence
+
+
+def _finding(measured: Measurements, index: int, rows: Flags, errors_m: Floats, limit_m: float) -> Finding:
+    centre_m = median(errors_m)
+    scatter_m = median(np.abs(errors_m - centre_m))
+    size_m, biases = max(abs(centre_m), scatter_m), [bias for row, bias in measured.range_biases if rows[row]]
+    exceedance, title = Exceedance(centre_m, limit_m), CONSTELLATIONS[index].title
+    summary = f"{title} is excluded: its satellites are {centre_m:+.1f} m off against the other systems"
+    if scatter_m > INTER_SYSTEM_LIMIT_M:
+        exceedance = Exceedance(scatter_m, INTER_SYSTEM_LIMIT_M)
+        summary = f"{title} is excluded: its satellites are {scatter_m:.1f} m off against each other; its ephemerides are probably wrong"
+    elif abs(centre_m) < limit_m and biases:
+        exceedance = Exceedance(max((each.carrier_m for each in biases), key=abs), SMALLEST_STEP_M)
+        summary = f"{title} is excluded: its carriers have moved by up to {exceedance.value:+.1f} m against the other systems"
+    on_carrier = any(each.sure or (each.followed and abs(each.carrier_m) > each.floor_m) for each in biases)
+    # An unsettled ionosphere can part the few satellites of one system from the rest.
+    proven = abs(exceedance.value) > exceedance.limit and (
+        on_carrier or size_m > BEYOND_IONOSPHERE_M or not measured.ionosphere_unsettled
+    )
+    fading = size_m < INTER_SYSTEM_LIMIT_M and not any(each.sure for each in biases)
+    return Finding(
+        Subject(AlarmKind.CONSTELLATION_FAULT, constellation=index),
+        summary,
+        exceedance,
+        confirm_s=measured.settings.confirm_s if proven or size_m > BEYOND_IONOSPHERE_M else None,
+        clear_s=ZERO_CROSSING_S if fading else 0.0,
+        reason=Reason.CONSTELLATION,
+        ruled_out=_RULED_OUT,
+    )

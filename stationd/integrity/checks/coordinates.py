@@ -2,18 +2,23 @@
 
 import numpy as np
 
-from stationd.alarms.alarm import Cause
-from stationd.alarms.confirmation import Suspicion, Suspicions
 from stationd.alarms.kinds import AlarmKind
 from stationd.gnss.arrays import some
-from stationd.integrity.evidence import Evidence, SlowCheck
+from stationd.integrity.evidence import Evidence, Finding, SlowCheck
+from stationd.integrity.memory import Subject
 from stationd.integrity.model.usability import beneath_horizon
-from stationd.integrity.tolerance import gross_m, is_grossly_off, is_off, stream_position_error_m
-from stationd.integrity.tracking.cadence import Schedule
+from stationd.integrity.report import Exceedance
+from stationd.integrity.tolerance import (
+    STREAM_TOLERANCE_M,
+    gross_m,
+    is_grossly_off,
+    is_off,
+    stream_position_error_m,
+)
 from stationd.integrity.tracking.measurements import Measurements
 from stationd.integrity.wording import east_north_up
 
-_OFFSET, _MISMATCH = Cause(AlarmKind.POSITION_OFFSET), Cause(AlarmKind.POSITION_MISMATCH)
+_OFFSET, _MISMATCH = Subject(AlarmKind.POSITION_OFFSET), Subject(AlarmKind.POSITION_MISMATCH)
 _LEAVING_SHARE = 0.8  # of the limit, so that an estimate that sits on it does not flap
 _OFFSET_S = 120.0  # longer than the filter's step, so that two estimates must agree
 _CLEAR_S = 600.0  # five estimates
@@ -21,65 +26,88 @@ _FEWEST_HIDDEN = 3  # one or two may simply have a wrong ephemeris
 
 
 class CoordinatesCheck(SlowCheck):
-    def __init__(self) -> None:
-        super().__init__(Schedule(0.22))
+    phase_s = 0.22
 
     def look(self, measured: Measurements) -> Evidence:
         if measured.surveyed_ecef_m is None:
             return Evidence()
-        stated_m = measured.broadcast_ecef_m
+        stated_m, mounting = measured.broadcast_ecef_m, measured.mounting
         stream_error_m = (
-            stream_position_error_m(stated_m, measured.surveyed_ecef_m, measured.mounting)
-            if stated_m
-            else None
+            stream_position_error_m(stated_m, measured.surveyed_ecef_m, mounting) if stated_m else None
         )
         return Evidence(
-            suspicions=_against_estimate(measured)
-            | _against_stream(measured, stream_error_m)
-            | _against_horizon(measured),
-            figures={"tolerance_m": measured.mounting.tolerance_m, "stream_error_m": stream_error_m},
+            findings=[
+                *_against_horizon(measured),
+                *_against_stream(measured, stream_error_m),
+                *_against_estimate(measured),
+            ],
+            sound={_OFFSET, _MISMATCH},
+            figures={"tolerance_m": mounting.tolerance_m, "stream_error_m": stream_error_m},
         )
 
 
-def _against_estimate(measured: Measurements) -> Suspicions:
-    antenna, settings = measured.previous.antenna, measured.settings
-    tolerance_m = measured.mounting.tolerance_m
+def _against_estimate(measured: Measurements) -> list[Finding]:
+    antenna, settings, tolerance_m = measured.antenna, measured.settings, measured.mounting.tolerance_m
     if antenna is None or (distance_m := antenna.position.length_m) < _LEAVING_SHARE * tolerance_m:
-        return {}
+        return []
     position = antenna.position
     where = f"The antenna is {distance_m:.1f} m from its coordinates ({east_north_up(position.enu_m, 1)})"
-    summary = f"{where}, and the tolerance is {tolerance_m:g} m; every rover inherits this error"
-    ruled_out = (
-        f"Noise: the estimate's sigma in that direction is {position.length_sigma_m:.2f} m",
-        "A faulty satellite: excluded ones have no part in the estimate",
+    offset = Finding(
+        _OFFSET,
+        f"{where}, and the tolerance is {tolerance_m:g} m; every rover inherits this error",
+        Exceedance(distance_m, tolerance_m),
+        confirm_s=_OFFSET_S if is_off(position, antenna, tolerance_m) else None,
+        clear_s=_CLEAR_S,
+        ruled_out=(
+            f"Noise: the estimate's sigma in that direction is {position.length_sigma_m:.2f} m",
+            "A faulty satellite: excluded ones have no part in the estimate",
+        ),
     )
-    proven = is_off(position, antenna, tolerance_m)
-    result = {_OFFSET: Suspicion(summary, _OFFSET_S if proven else None, _CLEAR_S, ruled_out=ruled_out)}
-    if distance_m > _LEAVING_SHARE * gross_m(tolerance_m):
-        proven = is_grossly_off(position, antenna, tolerance_m)
-        summary = f"{where}: wrong coordinates, a moved antenna or spoofing"
-        result[_MISMATCH] = Suspicion(
-            summary, settings.confirm_s if proven else None, settings.readmit_s, ruled_out=ruled_out
-        )
-    return result
+    if distance_m <= _LEAVING_SHARE * gross_m(tolerance_m):
+        return [offset]
+    mismatch = Finding(
+        _MISMATCH,
+        f"{where}: wrong coordinates, a moved antenna or spoofing",
+        Exceedance(distance_m, gross_m(tolerance_m)),
+        confirm_s=settings.confirm_s if is_grossly_off(position, antenna, tolerance_m) else None,
+        clear_s=settings.readmit_s,
+        ruled_out=offset.ruled_out,
+    )
+    return [offset, mismatch]
 
 
-def _against_stream(measured: Measurements, distance_m: float | None) -> Suspicions:
+def _against_stream(measured: Measurements, distance_m: float | None) -> list[Finding]:
     """Rovers that take the receiver's own stream use its position. Ours carries the configured one."""
     if distance_m is None:
-        return {}
+        return []
     settings = measured.settings
     summary = f"The position in the RTCM stream is {distance_m:.2f} m from the surveyed one, or from the one that it first stated"
-    return {_OFFSET: Suspicion(summary, settings.confirm_s, settings.readmit_s)}
+    return [
+        Finding(
+            _OFFSET,
+            summary,
+            Exceedance(distance_m, STREAM_TOLERANCE_M),
+            settings.confirm_s,
+            settings.readmit_s,
+        )
+    ]
 
 
-def _against_horizon(measured: Measurements) -> Suspicions:
+def _against_horizon(measured: Measurements) -> list[Finding]:
     prefit, settings = measured.prefit, measured.settings
     # Where a constellation fits the surveyed point, it is the hidden satellites' orbits that are wrong.
     if some(measured.clocks.coherent) or (some(measured.timing.awaited) and measured.previous.monitored):
-        return {}
-    hidden = np.count_nonzero(beneath_horizon(prefit))
-    if hidden < max(_FEWEST_HIDDEN, np.count_nonzero(prefit.has_orbit) / 3):
-        return {}
+        return []
+    hidden = int(np.count_nonzero(beneath_horizon(prefit)))
+    if hidden < (fewest := max(_FEWEST_HIDDEN, int(np.count_nonzero(prefit.has_orbit)) / 3)):
+        return []
     summary = f"{hidden} tracked satellites are below the horizon of the surveyed point: wrong coordinates"
-    return {_MISMATCH: Suspicion(summary, settings.confirm_s, settings.readmit_s)}
+    return [
+        Finding(
+            _MISMATCH,
+            summary,
+            Exceedance(hidden, fewest - 0.5, "count"),
+            settings.confirm_s,
+            settings.readmit_s,
+        )
+    ]

@@ -1,18 +1,20 @@
-"""A new ephemeris against the one that it replaces."""
+"""Is a new ephemeris wrong, against the one that it replaces?"""
 
 import numpy as np
 
 from stationd.gnss.arrays import some
 from stationd.gnss.satellites import SATELLITE_SLOTS
-from stationd.integrity.evidence import Check, Evidence, Finding, Proof
-from stationd.integrity.report import Reason
+from stationd.integrity.evidence import Check, Evidence, Proof, RangeError
+from stationd.integrity.memory import Memory
+from stationd.integrity.report import Exceedance, Reason
 from stationd.integrity.tracking.measurements import Measurements
 
 _JUMP_M = 30.0  # healthy uploads move the range by a few metres
 
 
 class EphemerisCheck(Check):
-    def __init__(self) -> None:
+    def __init__(self, memory: Memory) -> None:
+        super().__init__(memory)
         self._jump_m = np.zeros(SATELLITE_SLOTS)
 
     def check(self, measured: Measurements) -> Evidence:
@@ -27,7 +29,9 @@ class EphemerisCheck(Check):
         self._jump_m[prefit.satellite] = jump_m = jump_m * wrong
         return Evidence(
             satellites=[
-                Finding(row, Reason.EPHEMERIS_JUMP, float(jump_m[row]), Proof.EPHEMERIS)
+                RangeError(
+                    row, Reason.EPHEMERIS_JUMP, Exceedance(float(jump_m[row]), _JUMP_M), Proof.EPHEMERIS
+                )
                 for row in (wrong & measured.usable).nonzero()[0].tolist()
             ]
         )

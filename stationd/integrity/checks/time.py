@@ -1,12 +1,12 @@
-"""GNSS time that runs backwards: replayed signals, or a confused receiver."""
+"""Has GNSS time run backwards? Replayed signals do that, and so does a confused receiver."""
 
 import math
 
-from stationd.alarms.alarm import Cause
-from stationd.alarms.confirmation import Suspicion
 from stationd.alarms.kinds import AlarmKind
 from stationd.gnss.time import SECONDS_PER_WEEK
-from stationd.integrity.evidence import Check, Evidence
+from stationd.integrity.evidence import Check, Evidence, Finding
+from stationd.integrity.memory import Memory, Subject
+from stationd.integrity.report import Exceedance
 from stationd.integrity.tracking.measurements import Measurements
 
 _SMALLEST_JUMP_S = 1.0  # a receiver that sets its clock moves it by less
@@ -14,24 +14,25 @@ _REPEAT_S = 600.0  # a second jump within this long is the same attack, and is w
 
 
 class TimeCheck(Check):
-    def __init__(self) -> None:
+    def __init__(self, memory: Memory) -> None:
+        super().__init__(memory)
         self._since_s = math.inf  # observed since the last jump
-        self._suspicion: Suspicion | None = None
-        self._confirmed = False
+        self._week_confirmed = False
 
     def check(self, measured: Measurements) -> Evidence:
-        timing = measured.timing
-        self._since_s += timing.interval_s
-        self._confirmed |= measured.previous.monitored
+        back_s = measured.timing.went_back_s
+        self._since_s += measured.timing.interval_s
+        self._week_confirmed |= measured.previous.monitored
         # RTCM has no week. Until ranges have borne it out, the one taken from the host's date is a guess.
         redated = (
-            not self._confirmed
-            and abs(math.remainder(timing.went_back_s, SECONDS_PER_WEEK)) < _REPEAT_S < timing.went_back_s
+            not self._week_confirmed and abs(math.remainder(back_s, SECONDS_PER_WEEK)) < _REPEAT_S < back_s
         )
-        if timing.went_back_s > _SMALLEST_JUMP_S and not redated:
-            summary = f"GNSS time jumped back by {timing.went_back_s:.0f} s: replayed signals, or a confused receiver"
-            clear_s = _REPEAT_S if self._since_s < _REPEAT_S else 2 * measured.settings.confirm_s
-            self._suspicion, self._since_s = Suspicion(summary, 0.0, clear_s), 0.0
-        elif measured.previous.monitored or self._since_s > _REPEAT_S:
-            self._suspicion = None  # only ranges that fit the new time can speak for it
-        return Evidence(suspicions={Cause(AlarmKind.SPOOFING): self._suspicion} if self._suspicion else {})
+        if back_s <= _SMALLEST_JUMP_S or redated:
+            return Evidence()
+        summary = f"GNSS time jumped back by {back_s:.0f} s: replayed signals, or a confused receiver"
+        clear_s, self._since_s = (
+            _REPEAT_S if self._since_s < _REPEAT_S else 2 * measured.settings.confirm_s,
+            0.0,
+        )
+        exceedance = Exceedance(back_s, _SMALLEST_JUMP_S, "s")
+        return Evidence(findings=[Finding(Subject(AlarmKind.SPOOFING), summary, exceedance, 0.0, clear_s)])

@@ -1,31 +1,55 @@
-"""The grounds on which a satellite was blamed, in words and with the numbers. blame.py has made the decision."""
+"""What is wrong with a range, and the grounds on which its satellite was blamed, in words and numbers."""
 
 import math
 
 import numpy as np
 
-from stationd.integrity.decide.attribution import LOW_DEG, Context, ErrorHistory
-from stationd.integrity.evidence import Finding, Proof
+from stationd.integrity.decide.attribution import Context, ErrorHistory
+from stationd.integrity.evidence import Proof, RangeError
+from stationd.integrity.report import Reason
 from stationd.integrity.tracking.measurements import Measurements
+from stationd.integrity.tracking.site import LOW_DEG
+
+
+def what_is_wrong(error: RangeError) -> str:
+    size, _, unit = error.exceedance
+    if unit == "mps":
+        return f"its carrier drifts by {size:+.3f} m a second"
+    if error.proof is Proof.EPHEMERIS:
+        return f"a new ephemeris moved its range by {size:+.1f} m"
+    if error.proof is not Proof.NONE:
+        return f"code and carrier moved together by {size:+.1f} m"
+    if error.reason is Reason.CODE_RESIDUAL:
+        return f"its range is {size:+.1f} m off"
+    return f"its {'code jumped' if error.reason is Reason.CODE_JUMP else 'carrier moved'} by {size:+.1f} m"
+
+
+def what_is_wrong_with_signal(error: RangeError) -> str:
+    size, _, unit = error.exceedance
+    if unit == "mps":
+        return f"it drifts by {size:+.3f} m a second, and the satellite's other signals do not"
+    if error.reason is Reason.CODE_RESIDUAL:
+        return f"it is {size:+.1f} m from the satellite's other signals"
+    return f"it has moved by {size:+.1f} m, and the satellite's other signals have not"
 
 
 def ruled_out(
-    measured: Measurements, finding: Finding, history: ErrorHistory, context: Context
+    measured: Measurements, error: RangeError, history: ErrorHistory, context: Context
 ) -> tuple[str, ...]:
     usable = np.count_nonzero(measured.usable)
     station = (
         f"The station itself: {usable - context.caught} of its {usable} usable satellites are not in question"
     )
-    if finding.proof is Proof.EPHEMERIS:
+    if error.proof is Proof.EPHEMERIS:
         return station, "Anything near the antenna: the error came with a new ephemeris"
     return (
         station,
-        f"A reflection alone: {_strength(measured, finding.row)}",
-        f"An obstruction: {_height(measured, finding.row, history)}",
+        f"A reflection alone: {_strength(measured, error.row)}",
+        f"An obstruction: {_height(measured, error.row, history)}",
         "Multipath: the carrier moved with the code, which a reflection moves by centimetres"
-        if finding.proof is not Proof.NONE
+        if error.proof is not Proof.NONE
         else "Multipath: the error is larger, or has kept its sign for longer, than a reflection's",
-        f"The ionosphere: {_ionosphere(measured, finding.row, context)}",
+        f"The ionosphere: {_ionosphere(measured, error.row)}",
     )
 
 
@@ -42,11 +66,11 @@ def _height(measured: Measurements, row: int, history: ErrorHistory) -> str:
     return f"the error has lasted while the satellite went from {history.began_elevation_deg:.0f} to {now_deg:.0f} degrees"
 
 
-def _ionosphere(measured: Measurements, row: int, context: Context) -> str:
+def _ionosphere(measured: Measurements, row: int) -> str:
     if measured.bands.dual[row]:
         return "both bands are off alike, and it would part them"
     return (
         "it cannot delay a signal by this much"
-        if context.ionosphere_unsettled
+        if measured.ionosphere_unsettled
         else "it is calm on the other satellites"
     )

@@ -1,4 +1,4 @@
-"""The free-position fit, whichever method made the ruling. It decides nothing, and says how far to trust the epoch."""
+"""The free-position fit, whichever method made the decision. It decides nothing, and says how far to trust the epoch."""
 
 from stationd.gnss.arrays import Flags, Floats
 from stationd.integrity.decide.decision import Decision

@@ -13,15 +13,14 @@ import numpy as np
 from stationd.gnss.arrays import Floats
 from stationd.gnss.satellites import CONSTELLATIONS
 from stationd.gnss.signals import SPEED_OF_LIGHT_MPS
-from stationd.integrity.evidence import Finding, Proof
-from stationd.integrity.model.error_model import FEWEST_FOR_BIAS, LARGEST_MULTIPATH_M, STRONG_DBHZ
+from stationd.integrity.evidence import Proof, RangeError
+from stationd.integrity.model.error_model import FADING_DB, FEWEST_FOR_BIAS, LARGEST_MULTIPATH_M, STRONG_DBHZ
+from stationd.integrity.tracking.bias_tracks import has_lock
 from stationd.integrity.tracking.measurements import Measurements
+from stationd.integrity.tracking.site import LOW_DEG
 
-LOW_DEG = 25.0  # buildings, trees and the ground are seldom seen above this
 _CLIMB_DEG = 5.0  # what began low must rise this far, out of the reflector's reach
 _ARC_DEG = 10.0  # twenty minutes of a pass: no reflection keeps its sign for as long
-_FADING_DB = 6.0  # a reflection of half the direct signal's amplitude
-_LOCK_S, _LOCK_EPOCHS = 15.0, 4  # after a slip, a tracking loop needs this long to be believed
 _MISTRACKING_S = 600.0  # a loop that has lost its way drifts off, or starts again, within minutes
 _CODE_PERIOD_TOLERANCE = 1e-4  # 30 m
 _CROWD = 6  # other troubled satellites; or a quarter of a smaller sky, but at least two
@@ -37,113 +36,127 @@ _STORM_M = 10.0  # and this much more at the zenith, and still change too slowly
 
 @dataclass(frozen=True, slots=True)
 class Context:
-    """What the rest of the sky and the station say."""
+    """What the rest of the sky and the site's history say."""
 
-    station_in_doubt: bool
-    ionosphere_unsettled: bool
     troubled: int  # satellites with an error that nothing ties to them
     caught: int  # satellites with any error
+    obstructed: bool
 
 
 @dataclass(slots=True, eq=False)
 class ErrorHistory:
-    """How one satellite's error has behaved."""
+    """How one satellite's error has behaved, in seconds of observed data."""
 
     began_elevation_deg: float
     sudden: bool  # it began with a jump
+    on_two_carriers: bool  # both showed its beginning
+    proof: Proof = Proof.NONE
+    epochs: int = 0  # with the error,
+    faulty_s: float = 0.0  # and their time
+    quiet_s: float = 0.0  # since the last of them
+    residual_m: float = 0.0  # raw, when last seen
+    since_jump_s: float = math.inf
     sign: float = 0.0
     direction: Floats = field(default_factory=lambda: np.zeros(3))  # where it took that sign
-    above_s: list[float] = field(default_factory=lambda: [math.inf] * len(_PATIENCE))  # since when
+    above_s: list[float] = field(default_factory=list)  # for each size of _PATIENCE that it is above
 
     def interrupt(self) -> None:
-        self.sign, self.above_s = 0.0, [math.inf] * len(_PATIENCE)
+        self.sign, self.above_s = 0.0, []
 
-    def follow(self, measured: Measurements, row: int) -> None:
-        residual_m, time_s = float(measured.residual_m[row]), measured.prefit.time_s
+    def follow(self, measured: Measurements, row: int, interval_s: float) -> None:
+        residual_m = float(measured.residual_m[row])
         if residual_m * self.sign <= 0:
             self.interrupt()
             self.sign, self.direction = math.copysign(1.0, residual_m), measured.prefit.direction[row]
-        size_m = abs(residual_m) / measured.noise_scale[row]
-        self.above_s = [
-            min(since_s, time_s) if size_m > limit_m else math.inf
-            for since_s, (limit_m, _) in zip(self.above_s, _PATIENCE, strict=True)
-        ]
+        count = sum(abs(residual_m) / measured.noise_scale[row] > limit_m for limit_m, _ in _PATIENCE)
+        self.above_s = [*(each + interval_s for each in self.above_s), *[0.0] * count][:count]
+
+    @property
+    def gross_s(self) -> float:
+        """For how long it has been beyond any multipath."""
+        return self.above_s[-1] if len(self.above_s) == len(_PATIENCE) else -math.inf
 
 
 def local_explanation(
-    measured: Measurements, finding: Finding, history: ErrorHistory, context: Context
+    measured: Measurements, error: RangeError, history: ErrorHistory, context: Context
 ) -> str | None:
-    """The first that cannot be ruled out, in words. None: the satellite is at fault. Extends the trail."""
-    prefit, row, proof = measured.prefit, finding.row, finding.proof
-    history.follow(measured, row)
-    usable = np.count_nonzero(measured.usable)
-    if context.station_in_doubt or context.caught > max(usable / 2, 4):
+    """The first that cannot be ruled out, in words. None: the satellite is at fault."""
+    prefit, row, proof, unsettled = measured.prefit, error.row, error.proof, measured.ionosphere_unsettled
+    usable, size_m = np.count_nonzero(measured.usable), abs(measured.residual_m[row])
+    if measured.antenna_moving or context.caught > max(usable / 2, 4):
         return "the station itself is in doubt"
     if proof is Proof.EPHEMERIS:
         return None
-    two_bands = bool(measured.bands.dual[row])
-    if doubt := _reception(measured, finding):
+    if doubt := _reception(measured, error):
         history.interrupt()
         return doubt
+    two_bands = bool(measured.bands.dual[row])
     travelled = prefit.direction[row] @ history.direction < math.cos(math.radians(_ARC_DEG))
-    lasting = travelled and (
-        proof is not Proof.NONE or abs(measured.residual_m[row]) > _LASTING_SIGMAS * measured.sigma_m[row]
+    lasting = (
+        (travelled and (proof is not Proof.NONE or size_m > _LASTING_SIGMAS * measured.sigma_m[row]))
+        or min(history.gross_s, measured.jumps.lock_time_s[row]) > _MISTRACKING_S
+        # No reflection moves the carriers of two bands, in lock, by the same hundreds of metres.
+        or (proof is Proof.STEP and history.gross_s >= _PATIENCE[-1][1])
     )
-    lasting = lasting or min(prefit.time_s - history.above_s[-1], measured.lock_time_s[row]) > _MISTRACKING_S
-    # No reflection moves the carriers of two bands, in lock, by the same hundreds of metres.
-    lasting = lasting or (proof is Proof.STEP and prefit.time_s - history.above_s[-1] >= _PATIENCE[-1][1])
     climbed = prefit.elevation_deg[row] > max(LOW_DEG, history.began_elevation_deg + _CLIMB_DEG)
     if not (history.began_elevation_deg > LOW_DEG or climbed or (lasting and two_bands)):
         return "this low, a reflection or an obstruction looks the same"
-    if (proof is Proof.STEP and (two_bands or not context.ionosphere_unsettled)) or (lasting and two_bands):
+    if two_bands and lasting:
+        return None
+    if (
+        context.obstructed
+        and size_m < LARGEST_MULTIPATH_M
+        and not (history.on_two_carriers and proof is not Proof.NONE)
+    ):
+        return "this site disturbs even high satellites every day"
+    if proof is Proof.STEP and (two_bands or not unsettled):
         return None
     if context.troubled - (proof is Proof.NONE) >= min(max(2, usable / 4), _CROWD):
-        history.above_s = [math.inf] * len(_PATIENCE)
+        history.above_s = []
         return "several satellites are troubled at once, which points to the station or the ionosphere"
-    size_m = abs(measured.residual_m[row])
-    if (
-        context.ionosphere_unsettled
-        and not (two_bands and proof is Proof.RAMP)
-        and size_m < LARGEST_MULTIPATH_M
-    ):
+    if unsettled and not (two_bands and proof is Proof.RAMP) and size_m < LARGEST_MULTIPATH_M:
         return "the ionosphere is unsettled"
     if proof is not Proof.NONE:
         return None
     reach_m = _MODEL_ERROR * measured.bands.ionosphere_m[row] + _STORM_M * measured.bands.obliquity[row]
     if not (two_bands or history.sudden) and size_m < reach_m:
         return "on one band, the ionosphere looks the same"
-    waited_s = [prefit.time_s - since_s for since_s in history.above_s]
-    if lasting or (two_bands and waited_s[-1] >= _GROSS_ON_TWO_BANDS_S):
+    if lasting or (two_bands and history.gross_s >= _GROSS_ON_TWO_BANDS_S):
         return None
-    if any(waited >= patience_s - 0.1 for waited, (_, patience_s) in zip(waited_s, _PATIENCE, strict=True)):
+    if any(
+        each >= patience_s - 0.1 for each, (_, patience_s) in zip(history.above_s, _PATIENCE, strict=False)
+    ):
         return None
     return "so far, multipath could do as much"
 
 
-def _reception(measured: Measurements, finding: Finding) -> str | None:
+def _reception(measured: Measurements, error: RangeError) -> str | None:
     """What is wrong with how the satellite is received."""
-    prefit, bands, row = measured.prefit, measured.bands, finding.row
+    prefit, bands, row = measured.prefit, measured.bands, error.row
     group = prefit.constellation[row]
     peers = np.bincount(prefit.constellation, measured.usable, len(CONSTELLATIONS))[group]
-    if peers < FEWEST_FOR_BIAS and not measured.clocks.learnt[group] and finding.proof is Proof.NONE:
+    if peers < FEWEST_FOR_BIAS and not measured.clocks.learnt[group] and error.proof is Proof.NONE:
         return "too few satellites of its system are in view to compare it with"
     milliseconds = abs(measured.residual_m[row]) / (1e-3 * SPEED_OF_LIGHT_MPS)
     if milliseconds > 0.5 and abs(milliseconds - round(milliseconds)) < _CODE_PERIOD_TOLERANCE:
         return "it is off by whole milliseconds, which is the receiver miscounting code periods"
     strength_dbhz = measured.strength_dbhz[row]
-    both = finding.proof is Proof.STEP and measured.tdcp.dual[row]
+    both = error.proof is Proof.STEP and measured.tdcp.dual[row]
     if strength_dbhz < STRONG_DBHZ and not both:
         return f"at {strength_dbhz:.0f} dB-Hz it may be a reflection alone"
-    if measured.fading_db[row] > _FADING_DB:
+    if measured.fading_db[row] > FADING_DB:
         return f"its strength swings by {measured.fading_db[row]:.0f} dB, as with a reflection"
-    slight = finding.proof is not Proof.NONE and abs(finding.size_m) < _LASTING_SIGMAS * measured.sigma_m[row]
-    if slight and measured.lock_time_s[row] < max(_LOCK_S, _LOCK_EPOCHS * measured.tdcp.interval_s[row]):
+    slight = (
+        error.proof is not Proof.NONE
+        and abs(error.exceedance.value) < _LASTING_SIGMAS * measured.sigma_m[row]
+    )
+    if slight and not has_lock(measured)[row]:
         return "the receiver has had trouble keeping lock on it"
     if (
         loss_db := measured.usual_cn0_dbhz[row] - prefit.signals.cn0_dbhz[prefit.signals.starts[row]]
-    ) > _FADING_DB:
+    ) > FADING_DB:
         return f"it is {loss_db:.0f} dB weaker than is usual in that direction"
-    if finding.proof is Proof.NONE and bands.dual[row]:
+    if error.proof is Proof.NONE and bands.dual[row]:
         pair = [bands.first[row], bands.second[row]]
         first_m, second_m = measured.signal_residual_m[pair].tolist()
         noise_m = math.hypot(

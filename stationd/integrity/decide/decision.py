@@ -1,26 +1,38 @@
-"""What a method decides in one epoch, before any alarm fires."""
+"""What a method decides in one epoch, before the state machine takes it in."""
 
+from collections.abc import Callable, Collection
 from typing import NamedTuple
 
 import numpy as np
 
-from stationd.alarms.confirmation import Suspicions
 from stationd.gnss.arrays import Flags, Floats, Integers
-from stationd.integrity.previous import PreviousDecision
+from stationd.integrity.evidence import Finding
+from stationd.integrity.memory import Subject
+from stationd.integrity.previous import Exclusions
 from stationd.integrity.report import Reason, ResidualTest
 
 
 class Decision(NamedTuple):
+    findings: list[Finding]
+    is_sound: Callable[[Subject], bool]  # of a subject without a finding
+    exclusions: Exclusions
+    lacking_dof: int  # how many more satellites it would take to check them
+    signal_reason: Integers  # for each signal, on its own account
+    # For each satellite:
     reason: Integers
-    signal_reason: Integers  # on the signal's own account
     tested_m: Floats  # corrected residuals, with the clocks in
     residual_m: Floats  # without them
     sigma_m: Floats
     limit_m: Floats
     detectable_bias_m: Floats
-    suspicions: Suspicions
-    previous: PreviousDecision
+    # Not with the classic method:
     held_test: ResidualTest | None = None
+    apparent_enu_m: Floats | None = None
+    mended: Collection[Subject] = ()  # their error has ended with a jump
+
+    @property
+    def monitored(self) -> bool:
+        return self.lacking_dof <= 0
 
     @property
     def used(self) -> Flags:

@@ -1,4 +1,4 @@
-"""From an epoch's ruling to its report: the state, its reason in words, and the tables."""
+"""From an epoch's decision to its report: the state, its reason in words, and the tables."""
 
 from functools import partial
 
@@ -11,10 +11,11 @@ from stationd.gnss.records import Epoch
 from stationd.gnss.satellites import CONSTELLATIONS, SATELLITE_NAMES, constellation_of
 from stationd.gnss.signals import SIGNALS
 from stationd.integrity.decide.assessment import assess
-from stationd.integrity.decide.causes import BLIND, UNSOUND
+from stationd.integrity.decide.coverage import UNMONITORED
 from stationd.integrity.decide.decision import Decision
 from stationd.integrity.estimate.statistics import Thresholds
-from stationd.integrity.evidence import Evidence
+from stationd.integrity.evidence import Evidence, Finding
+from stationd.integrity.memory import Fault, Subject
 from stationd.integrity.report import EpochReport, Reason, SatelliteTable, SignalTable, State
 from stationd.integrity.tracking.measurements import Measurements
 
@@ -24,11 +25,13 @@ def report(
     measured: Measurements,
     evidence: Evidence,
     decision: Decision,
+    findings: dict[Subject, Finding],
+    withholding: Fault | None,
     open_alarms: tuple[Alarm, ...],
     ephemerides: tuple[Ephemeris, ...],
 ) -> EpochReport:
     prefit, signals = measured.prefit, measured.prefit.signals
-    state, words = _state_and_reason(measured, decision, open_alarms)
+    state, words = _state_and_reason(measured, decision, findings, withholding)
 
     def placed(values: Floats) -> Floats:
         return values if measured.surveyed_ecef_m else values * np.nan
@@ -48,7 +51,7 @@ def report(
         surveyed_ecef_m=measured.surveyed_ecef_m,
         assess=partial(assess, prefit, decision, Thresholds.of(measured.settings)),
         held_test=decision.held_test,
-        antenna=evidence.antenna,
+        antenna=measured.antenna,
         satellites=SatelliteTable(
             satellite=prefit.satellite,
             reason=decision.reason,
@@ -69,7 +72,7 @@ def report(
             cn0_dbhz=signals.cn0_dbhz,
             residual_m=placed(measured.signal_residual_m),
         ),
-        receiver_clock_m=measured.clocks.receiver_m if decision.previous.monitored else np.nan,
+        receiver_clock_m=measured.clocks.receiver_m if decision.monitored else np.nan,
         vouched=vouched,
         slipped=slipped,
         awaited=tuple(CONSTELLATIONS[each] for each in measured.timing.awaited.nonzero()[0].tolist()),
@@ -80,38 +83,37 @@ def report(
             "cn0_mask_dbhz": measured.settings.cn0_mask_dbhz,
             **evidence.figures,
         },
+        exceedances={subject.cause: each.exceedance for subject, each in findings.items()},
         open_alarms=open_alarms,
         ephemerides=ephemerides,
     )
 
 
 def _state_and_reason(
-    measured: Measurements, decision: Decision, open_alarms: tuple[Alarm, ...]
+    measured: Measurements, decision: Decision, findings: dict[Subject, Finding], withholding: Fault | None
 ) -> tuple[State, str]:
-    if blind := decision.suspicions.get(BLIND):
-        return State.UNMONITORED, blind.summary
-    for cause in UNSOUND if decision.suspicions or open_alarms else ():
-        suspicion = decision.suspicions.get(cause)
-        alarm = next((each for each in open_alarms if each.cause == cause), None)
-        # One that needs long to confirm has not yet earned the withholding of corrections.
-        pressing = (
-            suspicion
-            and suspicion.confirm_s is not None
-            and suspicion.confirm_s <= measured.settings.confirm_s
+    if not decision.monitored:
+        causes = [
+            each for each in findings.values() if each.subject.kind in UNMONITORED.kind.guide.explained_by
+        ]
+        return (
+            (State.FAULT, causes[0].summary) if causes else (State.UNMONITORED, findings[UNMONITORED].summary)
         )
-        if telling := (suspicion if alarm or pressing else None) or alarm:
-            return State.FAULT, telling.summary
+    if withholding:
+        return State.FAULT, withholding.summary
     prefit, signals, awaited = measured.prefit, measured.prefit.signals, measured.timing.awaited
     used = decision.used
     excluded = prefit.satellite[decision.usable & ~used].tolist()
     if some(awaited):
         excluded += [
-            each for each in decision.previous.reason.nonzero()[0].tolist() if awaited[constellation_of(each)]
+            each
+            for each in decision.exclusions.reason.nonzero()[0].tolist()
+            if awaited[constellation_of(each)]
         ]
     names = [SATELLITE_NAMES[each] for each in sorted(excluded)]
     names += [
         CONSTELLATIONS[each].title
-        for each in (awaited & decision.previous.constellation_out).nonzero()[0].tolist()
+        for each in (awaited & decision.exclusions.constellation_out).nonzero()[0].tolist()
     ]
     departed = np.logical_and(decision.signal_reason, decision.signal_reason < Reason.BELOW_MASK.value)
     names += [

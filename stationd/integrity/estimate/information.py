@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -49,6 +49,10 @@ class NormalEquations:
         matrix = _RANDOM_SHARE * np.linalg.inv(position.covariance_m2)
         return cls(matrix, matrix @ position.enu_m, watched_s=1.0)
 
+    def seen_from(self, enu_m: Floats) -> NormalEquations:
+        """The same position, counted from another origin."""
+        return replace(self, vector=self.vector - self.matrix @ enu_m)
+
     def scaled(self, share: float) -> NormalEquations:
         parts = (self.watched_s * share, self.one_band_s * share, self.sparse_s * share, self.daily_s * share)
         return NormalEquations(share * self.matrix, share * self.vector, *parts)
@@ -68,7 +72,7 @@ class NormalEquations:
         return Vector(enu_m, lasting_m2 + daily_m2 * abs(phase) ** 2 + _IDENTITY * _FRAME_M**2)
 
     def change_from(self, before: NormalEquations) -> Vector:
-        """The daily error cancels between stretches that cover the same hours."""
+        """The daily error cancels between segments that cover the same hours."""
         (new, new_daily_m2, new_phase), (old, old_daily_m2, old_phase) = self._parts, before._parts
         daily_m2 = new_daily_m2 if self.watched_s > before.watched_s else old_daily_m2
         enu_m, covariance_m2 = new.plus(old, -1.0)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stationd.gnss.arrays import Floats
-from stationd.integrity.estimate.step_fit import fit_step
+from stationd.integrity.estimate.least_squares import RangeFit, Ranges
 
 JUMP_SIGMAS = 6.0  # of a carrier's change; its tails are heavier than a Gaussian's
 OUTLIER_COST = JUMP_SIGMAS**2 / 2  # of assuming one slip or fault
@@ -14,21 +14,23 @@ _MOVEMENT_COST = 2.5 * OUTLIER_COST  # so that two slips are the simpler explana
 
 class Movement(NamedTuple):
     enu_m: Floats
-    dof: int  # the satellites to spare, which could have contradicted it
+    dof: int  # the satellites beyond the unknowns, which could have contradicted it
 
 
 def common_movement(values_m: Floats, sigmas_m: Floats, direction: Floats) -> Movement | None:
     """The antenna's step, if that explains the changes more simply than slips or faults would."""
     still_cost = float(np.minimum((values_m / sigmas_m) ** 2, OUTLIER_COST).sum())
-    rows = np.arange(len(values_m))
-    for dropped in range(len(values_m) // 5 + 1):
-        cost = _MOVEMENT_COST + dropped * OUTLIER_COST
-        if still_cost < cost:
-            return None
-        fit = fit_step(values_m[rows], sigmas_m[rows] ** 2, direction[rows])
-        if fit is None or fit.dof < 2:
-            return None
-        if fit.statistic < 2 * fit.dof + 6 and fit.statistic + cost < still_cost:
-            return Movement(fit.step.enu_m, fit.dof)
-        rows = np.delete(rows, np.abs(fit.standardised).argmax())
-    return None
+    if still_cost < _MOVEMENT_COST:
+        return None
+
+    def dropped(fit: RangeFit) -> int:
+        return len(values_m) - int(np.count_nonzero(fit.members))
+
+    def explains(fit: RangeFit) -> bool:
+        cost = _MOVEMENT_COST + dropped(fit) * OUTLIER_COST + fit.statistic
+        return fit.dof >= 2 and fit.statistic < 2 * fit.dof + 6 and cost < still_cost
+
+    fit = Ranges(values_m, sigmas_m, direction=direction).fit_excluding(
+        lambda each: explains(each) or dropped(each) >= len(values_m) // 5
+    )
+    return Movement(fit.offset.enu_m, fit.dof) if fit and explains(fit) else None

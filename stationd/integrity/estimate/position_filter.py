@@ -23,7 +23,7 @@ _FORGET_S = 600.0  # a satellite unseen for this long has set, and its states on
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class Ranges:
+class Observations:
     """One row for each satellite, as residuals at the surveyed point."""
 
     key: Integers  # changes when the satellite's errors become other errors
@@ -49,7 +49,7 @@ class PositionFilter:
         self._covariance = np.diag(_PRIOR_M**2)
         self._unseen_s: dict[int, float] = {}  # by key, in the order of their pairs of states
 
-    def update(self, ranges: Ranges, elapsed_s: float) -> tuple[Floats, Floats, Floats]:
+    def update(self, ranges: Observations, elapsed_s: float) -> tuple[Floats, Floats, Floats]:
         """What the update adds to the position's normal matrix and vector; and how much more the
         codes and the carriers scattered than they should, as ratios of variances."""
         code, fresh = self._advance(ranges, elapsed_s)
@@ -86,7 +86,7 @@ class PositionFilter:
         matrix = inverse(self._covariance[:3, :3])
         return matrix, matrix @ self._state[:3]
 
-    def _advance(self, ranges: Ranges, elapsed_s: float) -> tuple[Integers, Flags]:
+    def _advance(self, ranges: Observations, elapsed_s: float) -> tuple[Integers, Flags]:
         """Returns the index of each range's code state, and whose carrier starts afresh."""
         keys = ranges.key.tolist()
         old = {key: unseen_s + elapsed_s for key, unseen_s in self._unseen_s.items()}
@@ -119,7 +119,7 @@ class PositionFilter:
         return code, fresh
 
 
-def _design(ranges: Ranges, code: Integers, states: int) -> Floats:
+def _design(ranges: Observations, code: Integers, states: int) -> Floats:
     """The rows of the codes, and then those of the carriers."""
     rows = np.arange(len(code))
     design = np.zeros((2, len(code), states))

@@ -1,18 +1,26 @@
 """Thresholds, and averages fit for short arrays."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import chdtri, ndtri
 
 from stationd.gnss.arrays import Floats, Integers
-from stationd.integrity.estimate.chi_square import upper_quantile
 from stationd.integrity.report import ResidualTest
 from stationd.integrity.settings import MonitorSettings
 
 # Markov's threshold grows as 1/alpha, so a small alpha would blind it.
 _DEFAULT_ALPHA = {"gaussian": 1e-5, "unknown": 0.05}
-MISS_MARGIN_SIGMAS = 3.09  # a bias this far past a threshold is missed once in a thousand times
+MISS_MARGIN_SIGMAS = float(
+    -ndtri(1e-3)
+)  # a bias this far past a threshold is missed once in a thousand times
+
+
+@lru_cache(maxsize=1024)
+def _upper_quantile(dof: int, alpha: float) -> float:
+    return float(chdtri(dof, alpha))
 
 
 class Thresholds(NamedTuple):
@@ -26,14 +34,15 @@ class Thresholds(NamedTuple):
         return cls(settings.noise == "gaussian", settings.alpha or _DEFAULT_ALPHA[settings.noise])
 
     def threshold(self, dof: int) -> float:
-        return upper_quantile(dof, self.alpha) if self.gaussian else dof / self.alpha
+        return _upper_quantile(dof, self.alpha) if self.gaussian else dof / self.alpha
 
     def test(self, statistic: float, dof: int) -> ResidualTest | None:
         return ResidualTest(statistic, self.threshold(dof), dof, self.alpha) if dof > 0 else None
 
     def limit_sigmas(self, count: int) -> float:
         """For the largest of `count` single residuals, which share alpha."""
-        return math.sqrt(upper_quantile(1, self.alpha / count) if self.gaussian else count / self.alpha)
+        count = max(count, 1)
+        return math.sqrt(_upper_quantile(1, self.alpha / count) if self.gaussian else count / self.alpha)
 
 
 def median(values: Floats) -> float:

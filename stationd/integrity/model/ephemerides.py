@@ -41,6 +41,7 @@ class EphemerisStore:
         self.healthy = np.zeros(SATELLITE_SLOTS, dtype=bool)
         self.accuracy_m = np.zeros(SATELLITE_SLOTS)
         self.channel = np.zeros(SATELLITE_SLOTS)
+        self.third_generation = np.zeros(SATELLITE_SLOTS, dtype=bool)
         self._current: dict[int, Ephemeris] = {}
         self._waiting: dict[int, Ephemeris] = {}
         # Of the messages that serve only while the usual one does not.
@@ -171,6 +172,7 @@ class EphemerisStore:
         if isinstance(ephemeris, GlonassEphemeris):
             self.channel[satellite] = ephemeris.channel
         else:
+            self.third_generation[satellite] = ephemeris.beidou_third_generation
             self.accuracy_m[satellite] = ephemeris.accuracy_m if np.isfinite(ephemeris.accuracy_m) else 0.0
 
 

@@ -25,6 +25,7 @@ _EQUAL_BOUND_M = 5.0
 LASTING_MULTIPATH = 0.6  # the share of code noise too slow for smoothing
 LARGEST_MULTIPATH_M = 150.0  # half a chip: the most that a reflection beside the direct signal can add
 STRONG_DBHZ = 35.0  # weaker may be a reflection alone, whose delay has no bound
+FADING_DB = 6.0  # a reflection of half the direct signal's amplitude
 FEWEST_FOR_BIAS = 3  # a median of fewer satellites cannot outvote a faulty one
 
 

@@ -21,13 +21,13 @@ class Signals(NamedTuple):
     """One row for each signal with a pseudorange, by satellite and then by preference."""
 
     epoch_row: Integers
-    satellite_row: Integers  # the row of its satellite in the sky
+    satellite_row: Integers  # the row of its satellite
     starts: Integers  # for each satellite, the row of its first signal
     satellite: Integers
     constellation: Integers
     signal: Integers
     slot: Integers
-    gamma: Floats  # its delay in the ionosphere over that of L1
+    gamma: Floats  # (f_L1 / f)^2: its delay in the ionosphere over that of L1
     cn0_dbhz: Floats
     code_m: Floats
     group_delay_m: Floats  # as taken off the code
@@ -48,6 +48,7 @@ class Prefit(NamedTuple):
     healthy: Flags  # as broadcast
     accuracy_m: Floats  # as broadcast
     channel: Floats  # GLONASS's; 0 for the others
+    third_generation: Flags  # of BeiDou
     direction: Floats  # unit vectors to the satellites: east, north, up
     range_m: Floats
     elevation_deg: Floats
@@ -103,6 +104,7 @@ class PrefitModel:
             healthy=store.healthy[satellite],
             accuracy_m=store.accuracy_m[satellite],
             channel=store.channel[satellite],
+            third_generation=store.third_generation[satellite],
             direction=direction,
             range_m=range_m,
             elevation_deg=conditions.elevation_deg,

@@ -13,7 +13,7 @@ from stationd.integrity.tracking.tdcp import LONGEST_INTERVAL_S, Tdcp
 # How fast the error of a broadcast orbit and clock wanders, by constellation: 0.27 m in an hour for GPS.
 WALK_M2PS = np.array([2e-5, 1e-4, 5e-6, 2e-5, 2e-5])
 IONOSPHERE_WALK_M2PS = 3e-5  # vertical, of what the model leaves on one band
-_FEWEST_SATELLITES = 4  # a movement and a clock are four unknowns
+FEWEST_CARRIERS = 4  # a movement and a clock are four unknowns
 
 
 class Arcs(NamedTuple):
@@ -74,8 +74,8 @@ class ArcTracker:
 
     def _continuity(self, time_s: float, intervals_s: Floats) -> tuple[bool, bool]:
         since_s = abs(time_s - self._joined_s)
-        if len(intervals_s) >= _FEWEST_SATELLITES:
+        if len(intervals_s) >= FEWEST_CARRIERS:
             self._joined_s, self._lost = time_s, False
-            return bool(sorted(intervals_s.tolist())[-_FEWEST_SATELLITES] < since_s - 0.01), False
+            return bool(sorted(intervals_s.tolist())[-FEWEST_CARRIERS] < since_s - 0.01), False
         was_lost, self._lost = self._lost, since_s > LONGEST_INTERVAL_S
         return self._lost and not was_lost, not self._lost

@@ -1,4 +1,4 @@
-"""The pace of the data, and the turns of slow work. Each constellation may come at a rate of its own."""
+"""The timing of the data, and the schedule of slow work. Each constellation may come at a rate of its own."""
 
 import math
 from typing import NamedTuple
@@ -9,6 +9,7 @@ from stationd.gnss.arrays import Flags
 from stationd.gnss.satellites import CONSTELLATIONS
 from stationd.integrity.model.prefit import Prefit
 
+TOLERANCE_S = 0.03  # epochs are not whole seconds apart
 _LONGEST_INTERVAL_S = 60.0  # no station's data is slower, so a longer interval is a gap
 _OVERDUE_INTERVALS = 2.5  # one lost message is not yet an absence
 _FIRST_WAIT_S = 10.0  # until its rate is known; bases thin a constellation to 5 or 10 s
@@ -18,6 +19,7 @@ _FAST_S = 0.4  # between 2 Hz and 3 Hz
 
 class Timing(NamedTuple):
     interval_s: float  # observed since the last epoch; a gap counts as no more than two usual intervals
+    intervals_s: list[float]  # likewise, by constellation; 0 where it is absent
     gap_s: float  # all the time since the last epoch
     present: Flags  # by constellation
     awaited: Flags  # by constellation: absent, but not overdue
@@ -26,7 +28,9 @@ class Timing(NamedTuple):
 
 
 class Cadence:
-    def __init__(self) -> None:
+    def __init__(self, stopped_s: float = 0.0) -> None:
+        """`stopped_s` is the time of the last epoch before an interruption."""
+        self._stopped_s = stopped_s
         self._time_s: float | None = None
         self._interval_s = 1.0
         self._seen_s = [math.nan] * len(CONSTELLATIONS)
@@ -36,6 +40,7 @@ class Cadence:
 
     def advance(self, prefit: Prefit) -> Timing:
         elapsed_s = 0.0 if self._time_s is None else prefit.time_s - self._time_s
+        gap_s = abs(prefit.time_s - self._stopped_s) if self._time_s is None else elapsed_s
         interval_s = min(max(elapsed_s, 0.0), _LONGEST_INTERVAL_S, 2 * self._interval_s)
         self._time_s, self._interval_s = prefit.time_s, elapsed_s if elapsed_s > 0 else self._interval_s
 
@@ -46,13 +51,19 @@ class Cadence:
         went_back_s = max(backwards_s) if self._clock_set and backwards_s else 0.0
         if went_back_s:  # all are forgotten, or a slower constellation would report the same jump again
             self._seen_s = [math.nan] * len(CONSTELLATIONS)
+        intervals_s = [0.0] * len(CONSTELLATIONS)
         for group in groups:
             self._seen_s[group] = prefit.time_s
+            on_time = (
+                0 < since_s[group] <= min(self._patience_s[group], _LONGEST_INTERVAL_S)
+                and elapsed_s <= 2 * interval_s
+            )
+            intervals_s[group] = since_s[group] if on_time else interval_s
             if 0 < since_s[group] <= _LONGEST_INTERVAL_S:
                 self._patience_s[group] = _OVERDUE_INTERVALS * since_s[group]
         self._clock_set |= len(prefit.satellite) >= _FEWEST_RANGES
         fast, self._groups = 0 < elapsed_s < _FAST_S and groups == self._groups, groups
-        return Timing(interval_s, elapsed_s, present, awaited & ~present, went_back_s, fast)
+        return Timing(interval_s, intervals_s, gap_s, present, awaited & ~present, went_back_s, fast)
 
 
 class Schedule:
@@ -60,7 +71,7 @@ class Schedule:
 
     def __init__(self, phase_s: float) -> None:
         """Each user picks another part of the second, so that no one epoch bears all the work."""
-        self.interval_s = 0.0  # observed between the last two turns
+        self.interval_s = 0.0  # observed between the last two times that it was due
         self._clock_s, self._waited_s = phase_s, 0.0
 
     def is_due(self, timing: Timing) -> bool:

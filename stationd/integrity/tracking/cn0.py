@@ -1,53 +1,106 @@
-"""How unsteadily each satellite has lately been received. Reflections and scintillation show here."""
+"""C/N0: each signal's recent level, how much it fades, and what a whole band has lost."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
-from stationd.gnss.arrays import Floats, some
-from stationd.gnss.satellites import SATELLITE_SLOTS
-from stationd.integrity.estimate.statistics import gains
-from stationd.integrity.model.bands import Bands
+from stationd.gnss.arrays import Floats, Integers, some
+from stationd.gnss.signals import BAND_OF_SIGNAL, BANDS, SEMI_CODELESS, SIGNAL_SLOTS, SIGNALS
+from stationd.integrity.estimate.statistics import gain, gains, medians
 from stationd.integrity.model.prefit import Prefit
-from stationd.integrity.tracking.cadence import Schedule, Timing
-from stationd.integrity.tracking.cycle_slips import Jumps
-from stationd.integrity.tracking.tdcp import Tdcp
 
-_LEVEL_S = 180.0  # longer than a fade, and short against a satellite's climb
+DISTURBED_DB = 3.0  # half the power, on most of the sky: more than weather or geometry takes
+RINGS = 9  # of 10 degrees of elevation
+_LEVEL_S = 300.0  # slow against a fade or a jammer's onset, and quick against a satellite's climb
+_DISTURBED_LEVEL_S = 7200.0  # a small, lasting change becomes the new level, slowly
 _SWING_S = 120.0  # a reflection fades and recovers within a minute or two
+_FORGET_S = 600.0  # by then the satellite is elsewhere in the antenna's pattern
+_FEWEST_SIGNALS = 4  # so that the median outvotes one that is blocked
+_MEMORY_S = 30 * 86_400.0  # of one signal in one ring, summed over satellites: about a month
+_GAIN_FALL = 0.8  # temperature moves the AGC by less, and more slowly
+# Without its code, a signal is squared, and so loses 2 dB for each dB of a jammer.
+_LOSS_PER_DB = 1.0 + SEMI_CODELESS
 
 
-class FadingMeter:
-    def __init__(self) -> None:
-        self._seen_s = np.zeros(SATELLITE_SLOTS)
-        self._level_dbhz = np.full(SATELLITE_SLOTS, np.nan)
-        self._disturbed_s = np.zeros(SATELLITE_SLOTS)
-        self._pair = np.zeros(SATELLITE_SLOTS, dtype=int)
-        self._dual = np.zeros(SATELLITE_SLOTS, dtype=bool)
-        self._swing_db = np.zeros(SATELLITE_SLOTS)
-        self._schedule = Schedule(0.52)
+@dataclass(eq=False)
+class UsualLevels:
+    cn0_dbhz: Floats = field(default_factory=lambda: np.full((len(SIGNALS), RINGS), np.nan))
+    watched_s: Floats = field(default_factory=lambda: np.zeros((len(SIGNALS), RINGS)))
+    drop_db: Floats = field(default_factory=lambda: np.zeros(len(BANDS)))  # by band, as last measured
+    gain_ratios: list[float] = field(default_factory=list)  # of the AGC, by RF block
 
-    def lock_time_s(self, prefit: Prefit, bands: Bands, tdcp: Tdcp, jumps: Jumps) -> Floats:
-        """Since one of two bands last slipped, or was lost or changed."""
-        satellite, signals, pair = prefit.satellite, prefit.signals, bands.pair
-        slipped = bands.dual & signals.slipped[bands.second] | jumps.geometry_free_jump
-        changed = pair != self._pair[satellite]
-        if some(slipped | changed):
-            narrowed = changed & ~(bands.dual & ~self._dual[satellite])
-            self._disturbed_s[satellite[(slipped | narrowed) & (tdcp.interval_s > 0)]] = prefit.time_s
-            self._pair[satellite], self._dual[satellite] = pair, bands.dual
-        since_s: Floats = np.abs(prefit.time_s - self._disturbed_s[satellite])
-        return since_s
 
-    def fading_db(self, prefit: Prefit, timing: Timing) -> Floats:
-        """The largest recent departure from its own level. 0 without a C/N0."""
-        if not self._schedule.is_due(timing):
-            return self._swing_db[prefit.satellite]
-        satellite, cn0_dbhz = prefit.satellite, prefit.signals.cn0_dbhz[prefit.signals.starts]
-        elapsed_s = np.abs(prefit.time_s - self._seen_s[satellite])
-        away_db = cn0_dbhz - self._level_dbhz[satellite]
-        away_db = np.where(np.isnan(away_db) | (elapsed_s > _LEVEL_S), 0.0, away_db)
-        swing_db: Floats = np.maximum(
-            np.abs(away_db), self._swing_db[satellite] * (1 - gains(elapsed_s, _SWING_S))
+class Levels(NamedTuple):
+    drop_db: Floats  # by band: the median fall of its signals below their recent level; NaN with too few
+    gain_fell: bool  # in any RF block
+    fading_db: Floats  # by signal slot: the largest recent departure from its own level
+
+
+class LevelTracker:
+    def __init__(self, usual: UsualLevels) -> None:
+        self._usual = usual
+        self._level_dbhz = np.full(SIGNAL_SLOTS, np.nan)
+        self._seen_s, self._swing_db = np.zeros((2, SIGNAL_SLOTS))
+
+    def update(
+        self, prefit: Prefit, gain_ratios: tuple[float, ...], interval_s: float, jammed: bool
+    ) -> Levels:
+        """While the station is `jammed`, the levels from before are kept."""
+        signals, usual = prefit.signals, self._usual
+        slot, cn0_dbhz, band = signals.slot, signals.cn0_dbhz, BAND_OF_SIGNAL[signals.signal]
+        loss_per_db = _LOSS_PER_DB[signals.signal]
+        ring = (np.fmin(np.fmax(prefit.elevation_deg, 0.0), 89.0) // (90 // RINGS)).astype(int)
+        place, located = (
+            signals.signal * RINGS + ring[signals.satellite_row],
+            prefit.has_orbit[signals.satellite_row],
         )
-        self._level_dbhz[satellite] = cn0_dbhz - away_db * (1 - gains(elapsed_s, _LEVEL_S))
-        self._seen_s[satellite], self._swing_db[satellite] = prefit.time_s, swing_db
-        return swing_db
+        elapsed_s = np.abs(prefit.time_s - self._seen_s[slot])
+        level_dbhz = np.where(elapsed_s < _FORGET_S, self._level_dbhz[slot], np.nan)
+        if jammed:  # a signal that is new has no level of its own from before
+            usual_dbhz = np.where(located, usual.cn0_dbhz.take(place), np.nan)
+            fresh = np.isnan(level_dbhz) & (usual.drop_db[band] > DISTURBED_DB)
+            level_dbhz = np.where(fresh, usual_dbhz, level_dbhz)
+        below_db = level_dbhz - cn0_dbhz
+        known = np.isfinite(below_db)
+        drop_db, counts = medians((below_db / loss_per_db)[known], band[known], len(BANDS))
+        drop_db[counts < _FEWEST_SIGNALS] = np.nan
+        usual.drop_db = np.where(np.isnan(drop_db), usual.drop_db * jammed, drop_db)
+
+        # Each signal's own part follows its elevation. The part that its band shares is held while it is large.
+        common_db = usual.drop_db[band] * loss_per_db
+        own_db = np.where(known, below_db - common_db, 0.0)
+        disturbed = usual.drop_db > DISTURBED_DB
+        learnt = np.where(
+            disturbed, 0.0 if jammed else gain(interval_s, _DISTURBED_LEVEL_S), gain(interval_s, _LEVEL_S)
+        )
+        level_dbhz = cn0_dbhz + own_db * (1 - gains(elapsed_s, _LEVEL_S)) + common_db * (1 - learnt[band])
+        self._level_dbhz[slot] = np.where(known | located | (not jammed), level_dbhz, np.nan)
+        self._swing_db[slot] = np.maximum(
+            np.abs(own_db), self._swing_db[slot] * (1 - gains(elapsed_s, _SWING_S))
+        )
+        self._seen_s[slot] = prefit.time_s
+        if not (jammed or some(disturbed)):
+            rows = located & (cn0_dbhz > 0)
+            self._learn(place[rows], cn0_dbhz[rows], interval_s)
+        return Levels(drop_db, self._gain_fell(gain_ratios, interval_s), self._swing_db)
+
+    def _learn(self, place: Integers, cn0_dbhz: Floats, interval_s: float) -> None:
+        """A running mean for each signal and ring."""
+        usual_dbhz, watched_s = self._usual.cn0_dbhz.ravel(), self._usual.watched_s.ravel()
+        counts = np.bincount(place)[place]
+        mean_dbhz = np.bincount(place, cn0_dbhz)[place] / counts
+        watched_s[place] = np.minimum(watched_s[place] + counts * interval_s, _MEMORY_S)
+        known_dbhz = np.where(np.isnan(usual_dbhz[place]), mean_dbhz, usual_dbhz[place])
+        usual_dbhz[place] = known_dbhz + (mean_dbhz - known_dbhz) * counts * interval_s / np.maximum(
+            watched_s[place], 1e-9
+        )
+
+    def _gain_fell(self, ratios: tuple[float, ...], interval_s: float) -> bool:
+        usual, fell = self._usual.gain_ratios, False
+        usual.extend(ratios[len(usual) :])
+        for block, ratio in enumerate(ratios):
+            low = ratio < _GAIN_FALL * usual[block]
+            usual[block] += gain(interval_s, _DISTURBED_LEVEL_S if low else _LEVEL_S) * (ratio - usual[block])
+            fell |= low
+        return fell

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from stationd.gnss.arrays import Flags, Floats, some
-from stationd.gnss.satellites import CONSTELLATIONS, Constellation
-from stationd.gnss.signals import SIGNALS
+from stationd.gnss.satellites import CONSTELLATIONS
+from stationd.gnss.signals import SEMI_CODELESS, SIGNALS
 from stationd.integrity.estimate.statistics import gain, medians
 from stationd.integrity.model.error_model import (
     BAND_BIAS_M,
@@ -17,27 +17,26 @@ from stationd.integrity.model.error_model import (
 )
 from stationd.integrity.model.prefit import Prefit
 from stationd.integrity.tracking.cadence import Schedule, Timing
-from stationd.integrity.tracking.inter_signal import inter_signal_test
+from stationd.integrity.tracking.inter_signal import InterSignalTest, inter_signal_test
 
-_INCONSISTENT_SIGMAS = 5.0  # as for a satellite at the default alpha
+INCONSISTENT_SIGMAS = 5.0  # as for a satellite at the default alpha
 _BIAS_S = 60.0  # slow against a step of one signal, and fast against the ionosphere
 _BIAS_JUMP_M = 5.0  # when most satellites share such a change, it is the receiver's and holds at once
 _UNKNOWN_BIAS_M = 15.0  # receivers delay one band against another by up to about 100 ns
-# The encrypted GPS codes are tracked without the key. That lowers the reported C/N0 by up to this much,
-# while the open signal steers the loops and so sets the noise.
-_SQUARING_LOSS_DB = np.array(
-    [16.0 * (each.constellation is Constellation.GPS and each.code[1] in "WPYD") for each in SIGNALS]
-)
+# Semi-codeless tracking lowers the reported C/N0 by up to this much, while the open signal steers the loops
+# and so sets the noise.
+_SQUARING_LOSS_DB = 16.0 * SEMI_CODELESS
 
 
 class SignalQuality(NamedTuple):
-    """One row for each of the sky's signals."""
+    """One row for each of the epoch's signals."""
 
     strength_dbhz: Floats  # the C/N0 that sets its noise
     noise_ratio: Floats  # tracking noise relative to that at 40 dB-Hz
     noise_m: Floats  # of the raw code
     bias_sigma_m: Floats  # of the delay that is left in `code_m`, if it is not its satellite's reference
     code_m: Floats  # less the receiver's bias, so that it compares with its constellation's other signals
+    test: InterSignalTest  # of its code
     inconsistent: Flags  # its code departs from its satellite's other signals
 
 
@@ -80,7 +79,7 @@ class CodeBiasTracker:
         quality = self._compare(prefit, clear, shift_m, strength, noise_ratio, noise_m)
         if due or not some(quality.inconsistent):
             return quality
-        self._learn_biases(prefit, clear, 0.0)  # a jump of the receiver's bias cannot wait for its turn
+        self._learn_biases(prefit, clear, 0.0)  # a jump of the receiver's bias cannot wait until it is due
         return self._compare(prefit, clear, shift_m, strength, noise_ratio, noise_m)
 
     def _compare(
@@ -104,19 +103,20 @@ class CodeBiasTracker:
 
         local_m = code_m + shift_m[satellite_row]
         clock_m, _ = medians(local_m[clear], group[clear], len(CONSTELLATIONS))
-        sigmas = inter_signal_test(
+        test = inter_signal_test(
             signals,
             np.where(clear, local_m - clock_m[group], np.nan),
             np.hypot(noise_m, np.maximum(bias_sigma_m, signals.unstated_delay_m)),
             SIGNAL_IN_SPACE_M[group] + 0.5 * prefit.obliquity[satellite_row],
-        ).sigmas
+        )
         return SignalQuality(
             strength_dbhz=strength,
             noise_ratio=noise_ratio,
             noise_m=noise_m,
             bias_sigma_m=bias_sigma_m * (bias_m != 0),
             code_m=code_m,
-            inconsistent=sigmas > _INCONSISTENT_SIGMAS,
+            test=test,
+            inconsistent=test.sigmas > INCONSISTENT_SIGMAS,
         )
 
     def _learn_biases(self, prefit: Prefit, clear: Flags, interval_s: float) -> None:

@@ -38,13 +38,16 @@ class Jumps(NamedTuple):
     slipped: Flags
     geometry_free_jump: Flags  # one of its two bands jumped without the other
     continuous: Flags  # its carrier's change is known
+    lock_time_s: Floats  # since one of two bands last slipped, or was lost or changed
 
 
 class CycleSlipDetector:
     def __init__(self) -> None:
         self._variance_m2 = np.full(SIGNAL_SLOTS, np.nan)  # of the code's change over a long interval
         self._last_apart_m = np.zeros(SIGNAL_SLOTS)
-        self._last_jump_m = np.zeros(SATELLITE_SLOTS)
+        self._last_jump_m, self._unlocked_s = np.zeros((2, SATELLITE_SLOTS))
+        self._pair = np.zeros(SATELLITE_SLOTS, dtype=int)
+        self._dual = np.zeros(SATELLITE_SLOTS, dtype=bool)
 
     def detect(self, prefit: Prefit, bands: Bands, tdcp: Tdcp, noise_m: Floats) -> Jumps:
         """`noise_m` is that of each signal's code."""
@@ -98,7 +101,19 @@ class CycleSlipDetector:
             slipped=slipped,
             geometry_free_jump=geometry_free_jump,
             continuous=np.isfinite(tdcp.carrier_m) & ~slipped & ~geometry_free_jump,
+            lock_time_s=self._lock_time_s(prefit, bands, tdcp, geometry_free_jump),
         )
+
+    def _lock_time_s(self, prefit: Prefit, bands: Bands, tdcp: Tdcp, geometry_free_jump: Flags) -> Floats:
+        satellite = prefit.satellite
+        slipped = bands.dual & prefit.signals.slipped[bands.second] | geometry_free_jump
+        changed = bands.pair != self._pair[satellite]
+        if some(slipped | changed):
+            narrowed = changed & ~(bands.dual & ~self._dual[satellite])
+            self._unlocked_s[satellite[(slipped | narrowed) & (tdcp.interval_s > 0)]] = prefit.time_s
+            self._pair[satellite], self._dual[satellite] = bands.pair, bands.dual
+        since_s: Floats = np.abs(prefit.time_s - self._unlocked_s[satellite])
+        return since_s
 
     def _jitter(self, prefit: Prefit, change_m: Floats, noise_m: Floats, interval_s: Floats) -> Floats:
         """The variance of the code's change over this interval, as learnt before this epoch."""

@@ -10,7 +10,7 @@ from stationd.gnss import atmosphere
 from stationd.gnss.arrays import Floats, some
 from stationd.gnss.satellites import SLOTS_PER_CONSTELLATION
 from stationd.gnss.vector import Vector
-from stationd.integrity.estimate.step_fit import StepFit, fit_step
+from stationd.integrity.estimate.least_squares import RangeFit, Ranges
 from stationd.integrity.tracking.arcs import IONOSPHERE_WALK_M2PS, WALK_M2PS, Arcs
 
 SPANS_S = (1.0, 10.0, 30.0, 120.0, 600.0)  # a jump, and creeps from centimetres to a millimetre a second
@@ -86,9 +86,9 @@ class Window:
         if reference is None or repeats or time_s - reference.arcs.time_s < self.span_s / 2:
             return None
         differences = _differences(arcs, reference, antenna, moved_enu_m, unsettled)
-        if (fit := _robust_fit(*differences, max(self.noise.horizontal, _QUIETEST))) is None:
+        if (fit := _robust_fit(differences, max(self.noise.horizontal, _QUIETEST))) is None:
             return None
-        formal = fit.step
+        formal = fit.offset
         horizontal, vertical = (
             max(each, fit.statistic / fit.dof, _QUIETEST) ** 0.5
             for each in (self.noise.horizontal, self.noise.vertical)
@@ -103,8 +103,12 @@ class Window:
         self.latest = Displacement(movement, fit.dof, reference.arcs.time_s, least)
         return self.latest
 
+    def restart(self) -> None:
+        self._references.clear()
+        self._waiting.clear()
+
     def forget_since(self, time_s: float, arcs: Arcs, moved_enu_m: Floats) -> None:
-        """A movement has been taken as real. An anchor from amid it would see a part of it again."""
+        """A movement has been taken as real. A reference epoch from amid it would see a part of it again."""
         self._waiting.clear()
         while self._references and self._references[-1].arcs.time_s > time_s:
             self._references.pop()
@@ -125,8 +129,8 @@ class Window:
 
 def _differences(
     arcs: Arcs, reference: _Reference, antenna: Vector, moved_enu_m: Floats, unsettled: bool
-) -> tuple[Floats, Floats, Floats]:
-    """Of the satellites that span the window: what is not explained of their changes, its variances, and their directions."""
+) -> Ranges:
+    """Of the satellites that span the window: what is not explained of their changes."""
     old, span_s = reference.arcs, arcs.time_s - reference.arcs.time_s
     covered = np.abs(arcs.joined_s - old.joined_s - span_s) <= (1 - _COVERED_SHARE) * span_s
     rows = (arcs.present & old.present & covered).nonzero()[0]
@@ -144,29 +148,28 @@ def _differences(
         variance_m2 += (IONOSPHERE_WALK_M2PS * one_band_s + drift_m**2) * atmosphere.ionosphere_obliquity(
             np.arcsin(sine)
         ) ** 2
-    return change_m, variance_m2, direction
+    return Ranges(change_m, np.sqrt(variance_m2), direction=direction)
 
 
-def _robust_fit(change_m: Floats, variance_m2: Floats, direction: Floats, noise: float) -> StepFit | None:
+def _robust_fit(ranges: Ranges, noise: float) -> RangeFit | None:
     """Without the satellites that slipped or drift, up to a quarter of them. `noise` scales the variances."""
-    fewest = 0.75 * len(change_m)
-    while True:
-        fit = fit_step(change_m, variance_m2, direction)
-        if fit is None or fit.dof < _FEWEST_DOF:
-            return None
-        squares = fit.standardised**2 / fit.redundancy
-        worst = int(squares.argmax())
-        square = float(squares[worst])
-        rest = max((fit.statistic - square) / (fit.dof - 1), min(noise, 1.0))
-        if square < _OUTLIER_SIGMAS**2 * rest or fit.dof == _FEWEST_DOF or len(change_m) - 1 < fewest:
-            return fit
-        kept = np.arange(len(change_m)) != worst
-        change_m, variance_m2, direction = change_m[kept], variance_m2[kept], direction.compress(kept, axis=0)
+
+    def accept(fit: RangeFit) -> bool:
+        if fit.dof <= _FEWEST_DOF or np.count_nonzero(fit.members) - 1 < 0.75 * len(fit.members):
+            return True
+        square = max((fit.standardised**2 / fit.redundancy).tolist())
+        return bool(
+            square < _OUTLIER_SIGMAS**2 * max((fit.statistic - square) / (fit.dof - 1), min(noise, 1.0))
+        )
+
+    fit = ranges.fit_excluding(accept)
+    return fit if fit and fit.dof >= _FEWEST_DOF else None
 
 
-def _least_sigmas(fit: StepFit, scale: Floats) -> float:
+def _least_sigmas(fit: RangeFit, scale: Floats) -> float:
+    """Leaving out row i moves the estimate by pull_i * residual_i / redundancy_i, so nothing is fitted again."""
     least = np.inf
     for pull, misfit, redundancy in zip(fit.pull, fit.standardised, fit.redundancy, strict=True):
-        without_m2 = (fit.step.covariance_m2 + np.outer(pull, pull) / redundancy) * scale * scale[:, None]
-        least = min(least, max(Vector(fit.step.enu_m - pull * misfit / redundancy, without_m2).sigmas))
+        without_m2 = (fit.offset.covariance_m2 + np.outer(pull, pull) / redundancy) * scale * scale[:, None]
+        least = min(least, max(Vector(fit.offset.enu_m - pull * misfit / redundancy, without_m2).sigmas))
     return float(least)

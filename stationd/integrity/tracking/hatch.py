@@ -25,6 +25,7 @@ class Smoothed(NamedTuple):
     convergence: Floats  # from 0 at a restart to 1
     jumped: Flags  # the code left the carrier
     jump_m: Floats
+    limit_m: Floats  # of that
 
 
 class HatchFilter:
@@ -64,4 +65,4 @@ class HatchFilter:
         error_m = np.where(running, error_m, 0.0) * (age_s / (age_s + tdcp.interval_s + 1e-9))
         self._error_m[:, satellite], self._age_s[:, satellite] = error_m, age_s
         self._signals[:, satellite] = signals
-        return Smoothed(error_m[0], error_m[1], age_s[0] / _TIME_CONSTANT_S, jumped, jump_m)
+        return Smoothed(error_m[0], error_m[1], age_s[0] / _TIME_CONSTANT_S, jumped, jump_m, limit_m)

@@ -7,6 +7,7 @@ from itertools import accumulate
 
 import numpy as np
 
+from stationd.gnss.arrays import Floats
 from stationd.gnss.time import SECONDS_PER_DAY
 from stationd.gnss.vector import Vector
 from stationd.integrity.estimate.information import NormalEquations
@@ -16,7 +17,7 @@ _SEGMENT_S = 600.0  # five updates of the filter: the finest step in which a cha
 _MOST_SEGMENTS = 16  # with lengths that about double, these reach back a month
 _RECENT_S = 3 * 3600.0  # the hours before a break share most of their errors with those after it
 _MEMORY_S = 30.0 * SECONDS_PER_DAY  # continents drift by some millimetres in that time
-_FIRST_MINUTES_SIGMAS = 3.0  # more is asked of a short stretch, as it rests on the code
+_FIRST_MINUTES_SIGMAS = 3.0  # more is asked of a short segment, as it rests on the code
 _WATCHED_SIGMAS = 1.0  # and more where the carriers watched, as a change there is far less likely
 _RETURNED_SHARE = 0.7  # of the limit
 _RULED_OUT_SHARE = 0.75  # of the furthest that it was away
@@ -87,6 +88,11 @@ class PositionHistory:
             self.segments.insert(0, Segment(NormalEquations.of(self.usual.position().plus(self.path))))
         self.usual, self.path, self.furthest_m = None, None, 0.0
 
+    def count_from(self, enu_m: Floats) -> None:
+        """The surveyed point has been moved by this much."""
+        self.segments = [replace(each, equations=each.equations.seen_from(enu_m)) for each in self.segments]
+        self.usual = self.usual and self.usual.seen_from(enu_m)
+
     def detectable_m(self, after_s: float, limit_m: float) -> float | None:
         """The horizontal movement during a break that would just show after this long."""
         here = self.here()
@@ -97,7 +103,7 @@ class PositionHistory:
         return max(limit_m, float(MOVED_SIGMAS * _inflation(here) * sigma_m))
 
     def _begin(self, segment: Segment) -> None:
-        """Old stretches are merged, so that each is about as long as it is old. Breaks are kept longest."""
+        """Old segments are merged, so that each is about as long as it is old. Breaks are kept longest."""
         segments = self.segments
         segments.append(segment)
         if len(segments) > _MOST_SEGMENTS:

@@ -1,32 +1,49 @@
-"""What the receiver says between epochs, kept until the next one."""
+"""What the receiver says between epochs. A flag holds only for as long as the receiver repeats it."""
 
-from collections import deque
+import math
+from dataclasses import dataclass, fields
+from typing import Any
 
 from stationd.gnss.earth import Ecef
-from stationd.gnss.records import AntennaState, Equipment, ReceiverStatus
+from stationd.gnss.records import Equipment, ReceiverStatus
+
+_UNKNOWN = ReceiverStatus()
+_FIRST_VALID_S = 10.0  # until its rate is known; owners thin status messages to 5 or 10 s
+_OVERDUE_INTERVALS = 2.5  # one lost message does not count
+_LONGEST_VALID_S = 150.0  # for a message that comes once a minute
+
+
+@dataclass(slots=True)
+class _Statement:
+    value: Any
+    valid_s: float = _FIRST_VALID_S
+    age_s: float = 0.0
 
 
 class ReceiverState:
     def __init__(self) -> None:
         self.broadcast_ecef_m: Ecef | None = None
         self.equipment = Equipment()
-        self._known = ReceiverStatus()
-        self._fresh: deque[ReceiverStatus] = deque(maxlen=16)
+        self._fresh: dict[str, Any] = {}  # by field of ReceiverStatus, since the last epoch
+        self._stated: dict[str, _Statement] = {}
 
     def add(self, status: ReceiverStatus) -> None:
-        self._fresh.append(status)
+        """Of the flags between two epochs the gravest counts, and of other values the fullest."""
+        for name in (each.name for each in fields(status)):
+            if (value := getattr(status, name)) != getattr(_UNKNOWN, name):
+                known = self._fresh.get(name, value)
+                self._fresh[name] = (
+                    max(value, known, key=len) if isinstance(value, tuple) else max(value, known)
+                )
 
-    def status(self) -> ReceiverStatus:
-        """Of the messages since the last epoch the gravest counts; what none of them knows stays."""
-        if fresh := list(self._fresh):
-            known = self._known
-            antenna = max(status.antenna for status in fresh)
-            self._known = ReceiverStatus(
-                jamming=max(status.jamming for status in fresh) or known.jamming,
-                spoofing=max(status.spoofing for status in fresh) or known.spoofing,
-                antenna=known.antenna if antenna is AntennaState.UNKNOWN else antenna,
-                gain_ratios=max((status.gain_ratios for status in reversed(fresh)), key=len)
-                or known.gain_ratios,
-            )
-            self._fresh.clear()
-        return self._known
+    def status(self, interval_s: float) -> ReceiverStatus:
+        """To be asked once in each epoch, with the time observed since the last."""
+        for each in self._stated.values():
+            each.age_s += interval_s
+        for name, value in self._fresh.items():
+            period_s = self._stated[name].age_s if name in self._stated else math.inf
+            known = 0 < _OVERDUE_INTERVALS * period_s <= _LONGEST_VALID_S
+            self._stated[name] = _Statement(value, _OVERDUE_INTERVALS * period_s if known else _FIRST_VALID_S)
+        self._fresh = {}
+        valid = {name: each.value for name, each in self._stated.items() if each.age_s <= each.valid_s}
+        return ReceiverStatus(**valid) if valid else _UNKNOWN

@@ -1,9 +1,10 @@
-"""What the station has learnt of its surroundings: code errors and C/N0, by direction.
+"""What the station has learnt of its surroundings, by direction: code noise, C/N0 and exclusions.
 
 It learns how much the code scatters about the carrier, and never a mean error. A satellite's clock or
 orbit moves code and carrier alike, so no such fault can be learnt away.
 """
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,6 +13,10 @@ from stationd.gnss.arrays import Flags, Floats
 from stationd.gnss.sky_cells import CELLS
 from stationd.integrity.model.prefit import Prefit
 
+LOW_DEG = 25.0  # buildings, trees and the ground are seldom seen above this
+_RECENT_S = 86_400.0  # reflections return with the satellites, each day
+_EVERYDAY_EXCLUSIONS = 10.0  # a day, above LOW_DEG; a whole constellation has a few real faults a year
+ONE_EVENT_S = 120.0  # troubles this close together count as one event
 _SAMPLE_S = 5.0  # multipath changes no faster than this
 _LONGEST_SAMPLE_S = 60.0  # after a longer gap, the time between was not watched
 _MODEL_WEIGHT_S = 3600.0  # the error model counts as this much experience, so that one pass excuses little
@@ -26,11 +31,28 @@ class SiteMap:
     watched_s: Floats = field(default_factory=lambda: np.zeros(CELLS))
     scatter: Floats = field(default_factory=lambda: np.ones(CELLS))  # mean square, over the error model's
     cn0_dbhz: Floats = field(default_factory=lambda: np.full(CELLS, np.nan))
+    # Exclusions that nothing tied to the satellite: all so far, and the events of about the last day.
+    exclusions: Floats = field(default_factory=lambda: np.zeros(CELLS))
+    recent: float = 0.0
+    recent_high: float = 0.0  # above LOW_DEG
+    _counted_s: list[float] = field(default_factory=lambda: [-math.inf, -math.inf])  # the last of each
+
+    @property
+    def obstructed(self) -> bool:
+        """Even high satellites are disturbed here every day."""
+        return self.recent_high > _EVERYDAY_EXCLUSIONS
+
+    def count_exclusion(self, prefit: Prefit, row: int) -> None:
+        self.exclusions[prefit.cell[row]] += 1
+        if abs(prefit.time_s - self._counted_s[0]) > ONE_EVENT_S:
+            self.recent, self._counted_s[0] = self.recent + 1, prefit.time_s
+        if abs(prefit.time_s - self._counted_s[1]) > ONE_EVENT_S and prefit.elevation_deg[row] > LOW_DEG:
+            self.recent_high, self._counted_s[1] = self.recent_high + 1, prefit.time_s
 
 
 class SiteTracker:
-    def __init__(self) -> None:
-        self.map = SiteMap()
+    def __init__(self, site: SiteMap) -> None:
+        self.map = site
         self._sampled_s = 0.0
 
     def usual(self, prefit: Prefit) -> tuple[Floats, Floats]:
@@ -49,6 +71,8 @@ class SiteTracker:
         elapsed_s = abs(prefit.time_s - self._sampled_s)
         self._sampled_s, known, cell = prefit.time_s, self.map, prefit.cell[members]
         sample_s = elapsed_s if elapsed_s <= _LONGEST_SAMPLE_S else _SAMPLE_S
+        kept = math.exp(-sample_s / _RECENT_S)
+        known.recent, known.recent_high = kept * known.recent, kept * known.recent_high
         known.watched_s[cell] = np.minimum(known.watched_s[cell] + sample_s, MEMORY_S)
         weight = sample_s / known.watched_s[cell]
         known.scatter[cell] += weight * (

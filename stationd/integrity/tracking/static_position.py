@@ -7,11 +7,10 @@ import numpy as np
 
 from stationd.gnss import atmosphere
 from stationd.gnss.arrays import Flags, Floats, numbered, some
-from stationd.gnss.satellites import SLOTS_PER_CONSTELLATION, Constellation
 from stationd.gnss.signals import SIGNALS
 from stationd.gnss.time import SECONDS_PER_DAY
 from stationd.integrity.estimate.information import NormalEquations
-from stationd.integrity.estimate.position_filter import PositionFilter, Ranges
+from stationd.integrity.estimate.position_filter import Observations, PositionFilter
 from stationd.integrity.estimate.statistics import gain
 from stationd.integrity.model.error_model import (
     BAND_BIAS_M,
@@ -25,13 +24,12 @@ from stationd.integrity.tracking.measurements import Measurements
 _LONGEST_STEP_S = 115.0  # the errors last far longer, so more updates would tell no more
 _MULTIPATH_S = 300.0  # updates closer together than this share their multipath
 _LONGEST_BRIDGE_S = 65.0  # two lost epochs at 30 s; after more, a carrier gets a new constant
-_FEWEST_SATELLITES, _SPARSE_SATELLITES = 5, 12  # a fix with one to spare; about one constellation
+_FEWEST_SATELLITES, _SPARSE_SATELLITES = 5, 12  # a fix with one degree of freedom; about one constellation
 _SCATTER_S = 1800.0  # some fifteen updates, so that one poor update does not set the scale
 # The filter's random walks are generous, so that it takes smooth drifts for what they are. With today's
 # orbits and clocks the carriers scatter by this share of them. Where they scatter more, it is trusted less.
 _USUAL_SCATTER = np.array([1.0, 0.35])  # of the codes, and of the carriers
 _UNSETTLED_SHARE = 0.04  # one band under an unsettled ionosphere is five times as far off
-_LAST_BEIDOU_2 = 18
 _LASTING_S = 7200.0  # in which the slow part of multipath, a third of the whole, becomes another
 _CARRIER_NOISE_M = 0.005  # at the zenith, with the carrier's own multipath
 _IONOSPHERE_SIGMA_M = 0.5  # vertical, of one satellite about the filter's plane
@@ -67,7 +65,7 @@ class StaticPositionFilter:
         )
         share, watched_s = 1 / max(*self._scatter.tolist(), float(scatter[0]), 1.0), max(elapsed_s, 1e-3)
         one_band = bool(np.count_nonzero(ranges.obliquity == 0) < _FEWEST_SATELLITES)
-        if one_band and measured.previous.ionosphere_unsettled:
+        if one_band and measured.ionosphere_unsettled:
             share *= _UNSETTLED_SHARE
         sparse = len(ranges.key) <= _SPARSE_SATELLITES
         phase = cmath.exp(2j * math.pi * (arcs.time_s / SECONDS_PER_DAY % 1))
@@ -81,7 +79,7 @@ class StaticPositionFilter:
         )
 
 
-def _ranges(measured: Measurements, members: Flags, last: Arcs, elapsed_s: float) -> Ranges:
+def _ranges(measured: Measurements, members: Flags, last: Arcs, elapsed_s: float) -> Observations:
     prefit, bands, arcs, smoothed = measured.prefit, measured.bands, measured.arcs, measured.smoothed
     satellite, group, dual, signals = prefit.satellite, prefit.constellation, bands.dual, prefit.signals
     pair = bands.pair
@@ -104,9 +102,9 @@ def _ranges(measured: Measurements, members: Flags, last: Arcs, elapsed_s: float
     one_band_s = (arcs.one_band_s - last.one_band_s)[satellite]
     missed_s = elapsed_s - np.where(dual, joined_s - one_band_s, one_band_s)
     # Generations of BeiDou are a few metres apart in most receivers, and so each has its own clock.
-    newer = (group == Constellation.BEIDOU.value) & (satellite % SLOTS_PER_CONSTELLATION > _LAST_BEIDOU_2)
+    newer = prefit.third_generation
     rows = members.nonzero()[0]
-    return Ranges(
+    return Observations(
         key=(satellite * len(SIGNALS) ** 2 + pair)[rows],
         restarted=((missed_s > _LONGEST_BRIDGE_S) | ~last.present[satellite])[rows],
         direction=prefit.direction[rows],

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from stationd.alarms.kinds import AlarmKind, Subject
+from stationd.alarms.kinds import AlarmKind, Charts
 from stationd.storage.database import Document
 
 
@@ -24,6 +24,31 @@ class Layout(NamedTuple):
     @property
     def fields(self) -> list[str]:
         return [field for chart in self.charts for field in (*chart.lines, *chart.limits)]
+
+
+_FOUND = {
+    "m": ("m", "The error that the check found, in the epochs in which it found one."),
+    "mps": ("m/s", "How fast the carrier drifted from its prediction."),
+    "db": ("dB", "How far the signals were from their usual strength."),
+    "s": ("s", "How far GNSS time jumped back."),
+    "count": ("satellites", "How many satellites failed, or were missing for a check."),
+    "flag": ("raised", "The receiver's own flag."),
+    "statistic": ("statistic", "The sum of the satellites' squared errors, each over its usual size."),
+}
+
+
+def _found(*units: str) -> list[Chart]:
+    """The number in an alarm's summary, beside its limit. An alarm has one of these; the others stay empty."""
+    return [
+        Chart(
+            "What raised the alarm",
+            *_FOUND[unit],
+            {f"found_{unit}": "found"},
+            {f"found_limit_{unit}": "limit"},
+            unit in ("m", "mps"),
+        )
+        for unit in units
+    ]
 
 
 def _axes(prefix: str) -> dict[str, str]:
@@ -50,8 +75,9 @@ _DROP = Chart(
     {"cn0_drop_limit_db": "limit"},
 )
 LAYOUTS = {
-    Subject.SATELLITE: Layout(
+    Charts.SATELLITE: Layout(
         (
+            *_found("m", "mps", "statistic"),
             Chart(
                 "Code residual",
                 "m",
@@ -86,8 +112,9 @@ LAYOUTS = {
         ),
         ("error_m", "range error", "m"),
     ),
-    Subject.CONSTELLATION: Layout(
+    Charts.CONSTELLATION: Layout(
         (
+            *_found("m"),
             Chart(
                 "Offset against the other systems",
                 "m",
@@ -98,8 +125,9 @@ LAYOUTS = {
         ),
         ("residual_m", "offset", "m"),
     ),
-    Subject.COORDINATES: Layout(
+    Charts.COORDINATES: Layout(
         (
+            *_found("m", "count"),
             Chart(
                 "The antenna against its coordinates",
                 "m",
@@ -117,8 +145,9 @@ LAYOUTS = {
         ),
         ("distance_m", "distance from the coordinates", "m"),
     ),
-    Subject.MOVEMENT: Layout(
+    Charts.MOVEMENT: Layout(
         (
+            *_found("m"),
             Chart(
                 "The antenna against its usual place",
                 "m",
@@ -131,8 +160,9 @@ LAYOUTS = {
         ),
         ("moved_m", "displacement", "m"),
     ),
-    Subject.INTERFERENCE: Layout(
+    Charts.INTERFERENCE: Layout(
         (
+            *_found("db", "s", "flag"),
             _DROP,
             _STRENGTH,
             Chart(
@@ -145,13 +175,13 @@ LAYOUTS = {
         ),
         ("cn0_drop_db", "loss of signal strength", "dB"),
     ),
-    Subject.IONOSPHERE: Layout(
+    Charts.IONOSPHERE: Layout(
         (
             Chart(
                 "Disturbance of the ionosphere",
                 "times the limit",
-                "What a quarter of the sky reaches. The limit is 6 m from the model, or a change of 15 mm a second."
-                " The alarm ends only after an hour of real calm, well below the limit.",
+                "What a quarter of the sky reaches. The limit is a change of 15 mm a second, or of 3 mm a second at 6 m from the model."
+                " The alarm ends only after half an hour of real calm, well below the limit.",
                 {"storm_ratio": "disturbance"},
                 {"storm_limit_ratio": "limit"},
             ),
@@ -159,8 +189,9 @@ LAYOUTS = {
         ),
         ("storm_ratio", "disturbance", "times the limit"),
     ),
-    Subject.SKY: Layout(
+    Charts.SKY: Layout(
         (
+            *_found("count", "statistic"),
             _COUNTS,
             Chart(
                 "Disagreement among the satellites",
@@ -173,7 +204,7 @@ LAYOUTS = {
         ),
         ("unused", "count of satellites not used", ""),
     ),
-    Subject.LINK: Layout(
+    Charts.LINK: Layout(
         (
             _COUNTS,
             Chart(
@@ -188,10 +219,10 @@ LAYOUTS = {
 }
 
 
-def chart_documents(subject: Subject) -> list[Document]:
+def chart_documents(subject: Charts) -> list[Document]:
     return [chart._asdict() for chart in LAYOUTS[subject].charts]
 
 
 def with_charts(incident: Document) -> Document:
     known = incident["kind"] in tuple(AlarmKind)
-    return incident | {"charts": chart_documents(AlarmKind(incident["kind"]).guide.subject) if known else []}
+    return incident | {"charts": chart_documents(AlarmKind(incident["kind"]).guide.charts) if known else []}

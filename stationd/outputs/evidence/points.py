@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 import numpy as np
 
 from stationd.alarms.alarm import Cause
-from stationd.alarms.kinds import Subject
+from stationd.alarms.kinds import Charts
 from stationd.gnss.arrays import Flags
 from stationd.gnss.satellites import (
     CONSTELLATIONS,
@@ -25,10 +25,10 @@ from stationd.storage.database import Document
 
 def point_of(cause: Cause, sample: Sample) -> Document | None:
     """None when the satellite or constellation was not measured."""
-    subject = cause.kind.guide.subject
+    subject = cause.kind.guide.charts
     if cause.satellite:
         own = _satellite(SATELLITE_BY_NAME[cause.satellite], sample)
-    elif subject is Subject.CONSTELLATION:
+    elif subject is Charts.CONSTELLATION:
         residuals_m = sample.satellites.residual_m[_members(cause, sample)]
         own = (
             {"residual_m": rounded(median(residuals_m))}
@@ -39,6 +39,13 @@ def point_of(cause: Cause, sample: Sample) -> Document | None:
         own = {}
     if own is None:
         return None
+    if found := sample.exceedances.get(cause):
+        own |= {
+            f"found_{found.unit}": rounded(found.value),
+            f"found_limit_{found.unit}": rounded(found.limit),
+        }
+        if "error_m" in own and found.unit == "m":
+            own["error_m"] = rounded(found.value)
     layout, figures = LAYOUTS[subject], sample.figures | _derived(sample.figures)
     fields = ("time_s", "state", *layout.fields, *(layout.peak or ())[:1])
     return (

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stationd.alarms.alarm import Cause
 from stationd.gnss.arrays import Floats
 from stationd.gnss.satellites import SATELLITE_SLOTS, Constellation
-from stationd.integrity.report import EpochReport, SatelliteTable, SignalTable
+from stationd.integrity.report import EpochReport, Exceedance, SatelliteTable, SignalTable
 from stationd.outputs.history.points import AXES, rounded, station_point
 from stationd.storage.database import Document
 
@@ -25,6 +26,7 @@ class Sample(NamedTuple):
     signals: SignalTable
     carrier_m: Floats  # for each satellite: the sum of its carrier's changes
     awaited: tuple[Constellation, ...]
+    exceedances: dict[Cause, Exceedance]
 
     @property
     def time_s(self) -> float:
@@ -50,6 +52,7 @@ class Samples:
             report.signals,
             self._carrier_m[report.satellites.satellite],
             report.awaited,
+            report.exceedances,
         )
         self._keep(sample)
         return sample

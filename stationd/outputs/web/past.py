@@ -9,7 +9,7 @@ from typing import TypeVar
 
 from aiohttp import web
 
-from stationd.alarms.kinds import Severity, Subject
+from stationd.alarms.kinds import Charts, Severity
 from stationd.gnss.geodesy import Site
 from stationd.gnss.satellites import SATELLITE_BY_NAME
 from stationd.outputs.evidence.layouts import chart_documents, with_charts
@@ -65,7 +65,7 @@ class PastRoutes:
         if (name := request.match_info["name"]) not in SATELLITE_BY_NAME:
             raise web.HTTPNotFound(text="that is no satellite; write them like G07 or E14\n")
         points = self._recorder.satellite_points(name)
-        return web.json_response({"id": name, "points": points, "charts": chart_documents(Subject.SATELLITE)})
+        return web.json_response({"id": name, "points": points, "charts": chart_documents(Charts.SATELLITE)})
 
     async def _points(self, request: web.Request) -> web.Response:
         if "hours" not in request.query:

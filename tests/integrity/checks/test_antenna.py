@@ -11,14 +11,7 @@ from stationd.integrity.settings import MonitorSettings, Mounting
 from stationd.simulation.faults import RangeFault
 from stationd.simulation.movement_trials import Motion, displaced
 from stationd.simulation.trials import run_trials
-from stationd.storage import saved_state
-from tests.support.monitoring import SKY, SLOW_SKY, moved, position_of, records_of, run
-
-
-def restarted(monitor, name):
-    successor = Monitor("test", position_of(name), MonitorSettings())
-    successor.inherit(saved_state.read(saved_state.write(monitor.memory())))
-    return successor
+from tests.support.monitoring import SKY, SLOW_SKY, moved, position_of, records_of, restarted, run
 
 
 @pytest.mark.parametrize(
@@ -47,7 +40,7 @@ def test_an_earthquake_is_one_alarm_and_settles_near_its_true_displacement():
 
 
 def test_three_decimetres_between_two_days_are_seen_after_a_restart():
-    monitor = restarted(run("nya1-day").monitor, "nya1-day")
+    monitor = restarted(run("nya1-day").monitor, position_of("nya1-day"))
     clean, fired = Monitor("clean", position_of("nya1-day"), MonitorSettings()), []
     for record in records_of("nya1-later-day"):
         report = clean.process(record)
@@ -81,7 +74,7 @@ def test_a_satellites_fault_does_not_drag_the_estimate(ramp_mps):
 
 
 def test_a_move_while_the_daemon_was_stopped_is_seen_and_clear_accepts_it():
-    monitor = restarted(run(SLOW_SKY, until_s=3000).monitor, SLOW_SKY)
+    monitor = restarted(run(SLOW_SKY, until_s=3000).monitor)
     reports = dict(run(SLOW_SKY).reports)
     story, cleared = [], False
     for at_s in range(3600, 7200, 30):
@@ -91,7 +84,7 @@ def test_a_move_while_the_daemon_was_stopped_is_seen_and_clear_accepts_it():
         story += [(each.cause.kind, each.firing) for each in monitor.alarms.take_changes()]
         if story and not cleared:
             assert report.antenna.displacement_enu_m == pytest.approx([0, 2, 0], abs=0.5)
-            monitor.clear_antenna_moved()
+            monitor.accept()
             cleared = True
     assert story == [("antenna_moved", True), ("antenna_moved", False)]
 

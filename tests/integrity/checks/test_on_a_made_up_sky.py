@@ -7,16 +7,11 @@ import pytest
 
 from stationd.gnss.records import Epoch
 from stationd.gnss.satellites import SATELLITE_BY_NAME
-from stationd.gnss.signals import L1_HZ, SIGNALS
+from stationd.gnss.signals import L1_HZ
 from stationd.integrity.report import Reason, State, Status
 from stationd.simulation.faults import RangeFault
 from stationd.simulation.trials import named
-from tests.support.monitoring import SKY, SLOW_SKY, only, records_of, run
-
-
-def rows_of(epoch, name, code=None):
-    codes = np.array([code in (None, SIGNALS[each].code) for each in epoch.signal])
-    return (epoch.satellite == SATELLITE_BY_NAME[name]) & codes
+from tests.support.monitoring import SKY, SLOW_SKY, only, records_of, rows_of, run
 
 
 @pytest.mark.parametrize("code", ["1C", "2L", "5Q"])

@@ -10,7 +10,7 @@ from stationd.integrity.estimate.statistics import medians
 from stationd.integrity.tracking.cadence import Cadence
 from stationd.integrity.tracking.clock_change import ClockPrediction, clock_change
 from stationd.integrity.tracking.inter_signal import inter_signal_test
-from stationd.integrity.tracking.site import SiteTracker
+from stationd.integrity.tracking.site import SiteMap, SiteTracker
 from tests.support.skies import random_directions
 
 THREE_BANDS = SimpleNamespace(
@@ -83,7 +83,7 @@ def test_time_goes_back_within_a_constellation_and_not_between_two():
     ("error", "hours", "scale"), [(0.1, 9, 1.0), (2, 0.1, 1.13), (2, 9, 1.89), (1e3, 99, 2.5)]
 )
 def test_the_site_is_learnt_slowly_by_direction_and_within_bounds(error, hours, scale):
-    learner, both = SiteTracker(), np.ones(2, bool)
+    learner, both = SiteTracker(SiteMap()), np.ones(2, bool)
     sky = SimpleNamespace(cell=cells_of(np.array([17.0, 17.0]), np.array([100.0, 200.0])), has_orbit=both)
     for sky.time_s in np.arange(60, hours * 3600 + 1, 60):
         learner.learn(sky, np.array([True, False]), np.full(2, error), np.full(2, 41.0))

@@ -1,0 +1,258 @@
+"""The life of every fault, as one state machine for signals, satellites, constellations and the station.
+
+    sound ──faulty──► suspected ──faulty for confirm_s, and unexplained──► confirmed
+      ▲                  │  ▲                                                │  ▲
+      │           sound  ▼  │ faulty                      sound for its hold ▼  │ faulty
+      └─────────────── (held out, if excluded)   ◄──sound for clear_s─── used again, with its alarm open
+
+Only evidence moves it. Time counts only in epochs that speak of the subject, so a gap, a restart, a reload or
+an exception opens nothing and ends nothing. What follows from each kind stands in alarms/kinds.py.
+"""
+
+from collections.abc import Callable, Collection, Iterable
+
+import numpy as np
+
+from stationd.alarms.alarm import Cause, Moment
+from stationd.alarms.book import AlarmBook
+from stationd.alarms.kinds import AlarmKind, Effect, Observable
+from stationd.gnss.satellites import CONSTELLATIONS, SATELLITE_SLOTS, constellation_of
+from stationd.gnss.signals import SIGNAL_SLOTS, signal_slots
+from stationd.integrity.evidence import ZERO_CROSSING_S, Finding
+from stationd.integrity.memory import Fault, Subject
+from stationd.integrity.previous import Exclusions
+from stationd.integrity.report import Reason
+from stationd.integrity.settings import MonitorSettings
+from stationd.integrity.tracking.cadence import TOLERANCE_S, Timing
+from stationd.integrity.tracking.tdcp import LONGEST_INTERVAL_S
+
+_FLICKER_S = 2.0  # a suspicion that pauses for no longer is still one suspicion
+_RELAPSE_S = 300.0  # what has failed twice in a short time is watched for a third time
+_ADOPTED_S = 30.0  # the checks need this long to find the cause of an alarm whose state was lost
+
+
+class Faults:
+    def __init__(self, faults: dict[Subject, Fault], book: AlarmBook) -> None:
+        self.faults, self._book = faults, book
+        self._endings: dict[Cause, str | None] = {}  # of alarms that the book has yet to close
+        self._ended: dict[Subject, float] = {}  # the seconds observed since each alarm ended, for a while
+        self._last: tuple[object, Exclusions] | None = None
+
+    def exclusions(self, findings: Iterable[Finding] = ()) -> Exclusions:
+        """What is in force, together with what these findings exclude at once."""
+        reasons = {subject: fault.reason for subject, fault in self.faults.items() if fault.active}
+        reasons |= {each.subject: each.reason for each in findings if each.reason}
+        if self._last is None or self._last[0] != reasons:
+            self._last = reasons, _as_arrays(reasons)
+        return self._last[1]
+
+    def update(
+        self,
+        findings: dict[Subject, Finding],
+        is_sound: Callable[[Subject], bool],
+        mended: Collection[Subject],
+        monitored: bool,
+        timing: Timing,
+        settings: MonitorSettings,
+        moment: Moment,
+    ) -> None:
+        """A subject that is neither found faulty nor sound says nothing. A `mended` one need not be watched."""
+        self._adopt(settings)
+        self._ended = {
+            key: each + timing.interval_s for key, each in self._ended.items() if each < ZERO_CROSSING_S
+        }
+        for subject, finding in findings.items():
+            self._faulty(
+                subject, finding, _interval_s(subject, timing), timing.gap_s > LONGEST_INTERVAL_S, settings
+            )
+        for subject, fault in list(self.faults.items()):
+            if subject not in findings:
+                if subject in mended:
+                    fault.watch_s = min(fault.watch_s, _RELAPSE_S if fault.relapsed else fault.hold_s)
+                self._not_faulty(subject, fault, is_sound(subject), monitored, timing)
+        for subject, finding in findings.items():
+            self._confirm(subject, finding, findings, moment)
+        self._close_alarms(moment)
+
+    def believed(self, findings: Iterable[Finding]) -> dict[Subject, Finding]:
+        """One finding for each subject. The first that could open an alarm counts, with the longest watch of all."""
+        result: dict[Subject, Finding] = {}
+        for each in findings:
+            fault, known = self.faults.get(each.subject), result.get(each.subject)
+            if each.confirm_s is None and not each.reason and not (fault and fault.confirmed):
+                continue
+            if known:
+                waits_s = [np.inf if one.confirm_s is None else one.confirm_s for one in (known, each)]
+                each = (each if waits_s[1] < waits_s[0] else known)._replace(
+                    clear_s=max(known.clear_s, each.clear_s)
+                )
+            result[each.subject] = each
+        return result
+
+    def withholding(self) -> Fault | None:
+        """The fault that stops the corrections. Of several, one that no other explains."""
+        active = {
+            subject: fault
+            for subject, fault in self.faults.items()
+            if fault.active and subject.kind.guide.effect is Effect.WITHHOLDS
+        }
+        return next((fault for subject, fault in active.items() if not _is_explained(subject, active)), None)
+
+    def accept(self, subject: Subject, ending: str) -> None:
+        """The operator says that this is how things are to be."""
+        if self.faults.pop(subject, None) or subject.cause in self._book:
+            self._endings[subject.cause] = ending
+
+    def _faulty(
+        self,
+        subject: Subject,
+        finding: Finding,
+        interval_s: float,
+        after_gap: bool,
+        settings: MonitorSettings,
+    ) -> None:
+        if fault := self.faults.get(subject):
+            fault.faulty_s += interval_s * (finding.confirm_s is not None)
+            fault.faulty_s *= fault.confirmed or not after_gap
+        else:
+            fault = self.faults[subject] = Fault(summary="", relapsed=subject in self._ended)
+        fault.summary, fault.ending, fault.reason = finding.summary, finding.ending, finding.reason
+        fault.active, fault.unseen_s = True, 0.0
+        # To leave a range out costs rovers little. To stop them costs much, so that outlasts the evidence
+        # by no more than the evidence lasted.
+        lasted_s = max(fault.faulty_s, settings.confirm_s)
+        fault.hold_s = (
+            settings.readmit_s if fault.reason else min(settings.readmit_s, finding.clear_s, lasted_s)
+        )
+        fault.watch_s = max(fault.watch_s - interval_s, finding.clear_s, fault.hold_s)
+
+    def _not_faulty(
+        self, subject: Subject, fault: Fault, sound: bool, monitored: bool, timing: Timing
+    ) -> None:
+        policy, interval_s = subject.kind.guide, _interval_s(subject, timing)
+        if not (fault.confirmed or fault.reason):  # a suspicion needs present evidence
+            fault.active, fault.unseen_s = fault.active and not interval_s, fault.unseen_s + interval_s
+            if fault.unseen_s > _FLICKER_S:
+                del self.faults[subject]
+            return
+        sound = sound and not _is_awaited(subject, timing)
+        observable = sound and (monitored or policy.observable is Observable.EVERY_EPOCH)
+        # Ranges return even while too few are in use to be monitored, or none ever could.
+        if observable or (sound and fault.reason):
+            fault.hold_s -= interval_s
+            fault.active &= fault.hold_s > TOLERANCE_S
+        fault.watch_s -= interval_s * observable
+        fault.unseen_s = 0.0 if sound else fault.unseen_s + timing.interval_s * monitored
+        if fault.unseen_s > policy.expires_s:
+            name = subject.cause.satellite or subject.cause.constellation
+            self._end(
+                subject,
+                f"{name} can no longer be checked from here; it may still be wrong"
+                if name
+                else "The cause can no longer be observed; it may still be there",
+            )
+        elif not fault.active and (not fault.confirmed or fault.watch_s < TOLERANCE_S - interval_s / 2):
+            self._end(subject, fault.ending)
+
+    def _confirm(
+        self, subject: Subject, finding: Finding, findings: Collection[Subject], moment: Moment
+    ) -> None:
+        fault, policy = self.faults[subject], subject.kind.guide
+        if not fault.confirmed and finding.confirm_s is not None:
+            in_force = {
+                key
+                for key, each in self.faults.items()
+                if each.confirmed or key in findings or (each.reason and each.active)
+            }
+            if _is_explained(subject, in_force) or self._is_replaced(subject):
+                fault.faulty_s = 0.0
+            else:
+                fault.confirmed = fault.faulty_s >= finding.confirm_s - TOLERANCE_S
+        if fault.confirmed and (finding.confirm_s is not None or subject.cause in self._book):
+            self._endings.pop(subject.cause, None)
+            self._book.fire(subject.cause, moment, finding.summary, finding.ruled_out)
+            if policy.restated:
+                self._book.restate(subject.cause, finding.summary)
+
+    def _is_replaced(self, subject: Subject) -> bool:
+        successor = subject.kind.guide.replaced_by
+        fault = self.faults.get(Subject(successor, subject.satellite)) if successor else None
+        return fault is not None and fault.confirmed
+
+    def _end(self, subject: Subject, ending: str | None) -> None:
+        if self.faults.pop(subject).confirmed:
+            self._endings[subject.cause], self._ended[subject] = ending, 0.0
+
+    def _close_alarms(self, moment: Moment) -> None:
+        """The book may keep a flapping alarm open for longer. That has no effect on the corrections."""
+        for subject, fault in self.faults.items():
+            if fault.confirmed and self._is_replaced(subject):
+                fault.confirmed, cause = False, subject.cause
+                self._endings[cause] = (
+                    f"The anomaly of {cause.satellite} is now a {subject.kind.guide.replaced_by}"
+                )
+        if not self._endings:
+            return
+        confirmed = {subject.cause for subject, fault in self.faults.items() if fault.confirmed}
+        for cause, ending in list(self._endings.items()):
+            if cause not in confirmed:
+                self._book.resolve(cause, moment, ending)
+            if cause in confirmed or cause not in self._book:
+                del self._endings[cause]
+
+    def _adopt(self, settings: MonitorSettings) -> None:
+        """An open alarm whose state was lost is a fault like any other, and ends only by evidence."""
+        for alarm in self._book.open:
+            cause, policy = alarm.cause, alarm.cause.kind.guide
+            if policy.observable is Observable.BY_DAEMON or cause in self._endings:
+                continue
+            subject = Subject.of(cause)
+            if not any(
+                fault.confirmed and key._replace(signal=None) == subject for key, fault in self.faults.items()
+            ):
+                reason = (
+                    Reason.CONSTELLATION if cause.kind is AlarmKind.CONSTELLATION_FAULT else Reason.CONSISTENT
+                )
+                watch_s = 0.0 if cause.kind is AlarmKind.UNMONITORED else _ADOPTED_S
+                fault = Fault(
+                    summary=alarm.summary, reason=reason, hold_s=settings.confirm_s, watch_s=watch_s
+                )
+                self.faults.setdefault(subject, fault).confirmed = True
+
+
+def _group(subject: Subject) -> int | None:
+    return subject.constellation if subject.satellite is None else constellation_of(subject.satellite)
+
+
+def _is_awaited(subject: Subject, timing: Timing) -> bool:
+    return (group := _group(subject)) is not None and bool(timing.awaited[group])
+
+
+def _interval_s(subject: Subject, timing: Timing) -> float:
+    """Each constellation may come at a rate of its own."""
+    if (group := _group(subject)) is None or not (timing.present[group] or timing.awaited[group]):
+        return timing.interval_s
+    return timing.intervals_s[group]
+
+
+def _is_explained(subject: Subject, in_force: Collection[Subject]) -> bool:
+    return any(each in in_force for kind in subject.kind.guide.explained_by for each in subject.within(kind))
+
+
+def _as_arrays(reasons: dict[Subject, Reason]) -> Exclusions:
+    result = Exclusions(
+        reason=np.zeros(SATELLITE_SLOTS, dtype=int),
+        blamed=np.zeros(SATELLITE_SLOTS, dtype=bool),
+        signal_reason=np.zeros(SIGNAL_SLOTS, dtype=int),
+        constellation_out=np.zeros(len(CONSTELLATIONS), dtype=bool),
+        station=frozenset(each.kind for each in reasons if _group(each) is None),
+    )
+    for (kind, satellite, signal, constellation), reason in reasons.items():
+        if satellite is not None and signal is not None:
+            result.signal_reason[signal_slots(np.array(satellite), np.array(signal))] = reason
+        elif satellite is not None:
+            result.reason[satellite] = reason or result.reason[satellite]
+            result.blamed[satellite] |= kind is AlarmKind.SATELLITE_FAULT
+        elif constellation is not None and reason:
+            result.constellation_out[constellation] = True
+    return result

@@ -1,0 +1,39 @@
+"""The residual test with the position fixed. Only the clocks are free, so each satellite answers almost alone."""
+
+import numpy as np
+
+from stationd.gnss.arrays import Flags
+from stationd.integrity.estimate.least_squares import RangeFit, Ranges
+from stationd.integrity.estimate.statistics import Thresholds, median
+
+_GROSS_LIMITS = 1.5  # an error this far beyond the limit fails however the clock comes out
+
+
+def fit_clocks(ranges: Ranges, members: Flags) -> RangeFit:
+    fit = ranges.fit(members)
+    assert fit  # only a free position can be left unfixed
+    return fit
+
+
+def exclude_faults(ranges: Ranges, candidates: Flags, thresholds: Thresholds) -> RangeFit:
+    """Drops satellites until both the largest residual and the sum pass."""
+    limit = thresholds.limit_sigmas(int(np.count_nonzero(candidates)))
+
+    def passes(fit: RangeFit) -> bool:
+        return fit.dof < 1 or (
+            fit.statistic < thresholds.threshold(fit.dof) and max(np.abs(fit.normalised).tolist()) < limit
+        )
+
+    if passes(whole := fit_clocks(ranges, candidates)):
+        return whole
+    # Several faults drag a mean along, so that the sound satellites would fail. Gross ones therefore go
+    # first, judged from the median. Where a constellation is split evenly, the other constellations decide.
+    residual_m, sigma_m, constellation, _ = ranges
+    assert constellation is not None
+    members, overall_m = candidates.copy(), median(residual_m[candidates])
+    for group in set(constellation[members].tolist()):
+        rows = (candidates & (constellation == group)).nonzero()[0]
+        middle_m = np.sort(residual_m[rows])[[(len(rows) - 1) // 2, len(rows) // 2]]
+        centre_m = middle_m[np.abs(middle_m - overall_m).argmin()]
+        members[rows] = np.abs(residual_m[rows] - centre_m) < _GROSS_LIMITS * limit * sigma_m[rows]
+    return ranges.fit_excluding(passes, members) or whole

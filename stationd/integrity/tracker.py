@@ -1,0 +1,240 @@
+"""From an epoch to its measurements: the model and the trackers, in their order."""
+
+import math
+
+import numpy as np
+
+from stationd.alarms.kinds import AlarmKind
+from stationd.gnss.arrays import Floats
+from stationd.gnss.earth import Ecef
+from stationd.gnss.geodesy import Site
+from stationd.gnss.records import Epoch
+from stationd.gnss.satellites import SATELLITE_SLOTS
+from stationd.gnss.signals import SIGNAL_SLOTS
+from stationd.integrity.estimate.residual_test import LINEAR_WITHIN_M, shift_m
+from stationd.integrity.memory import Memory
+from stationd.integrity.model.bands import choose_bands
+from stationd.integrity.model.ephemerides import EphemerisStore
+from stationd.integrity.model.error_model import LASTING_MULTIPATH, corrected
+from stationd.integrity.model.prefit import PrefitModel
+from stationd.integrity.model.usability import signal_health, unusable_reasons
+from stationd.integrity.previous import PreviousDecision
+from stationd.integrity.report import Reason
+from stationd.integrity.settings import MonitorSettings, Mounting
+from stationd.integrity.tolerance import is_elsewhere
+from stationd.integrity.tracking.antenna import AntennaTracker
+from stationd.integrity.tracking.arcs import ArcTracker
+from stationd.integrity.tracking.bias_tracks import satellite_tracks, signal_tracks
+from stationd.integrity.tracking.cadence import Cadence, Schedule
+from stationd.integrity.tracking.carrier_rates import RateFilter
+from stationd.integrity.tracking.clocks import ClockTracker
+from stationd.integrity.tracking.cn0 import Levels, LevelTracker
+from stationd.integrity.tracking.code_biases import CodeBiasTracker, strength_dbhz
+from stationd.integrity.tracking.cycle_slips import CycleSlipDetector
+from stationd.integrity.tracking.hatch import HatchFilter
+from stationd.integrity.tracking.measurements import Measurements
+from stationd.integrity.tracking.range_bias import RangeBiasTracker
+from stationd.integrity.tracking.receiver import ReceiverState
+from stationd.integrity.tracking.site import LARGEST_SAMPLE, SiteTracker
+from stationd.integrity.tracking.tdcp import TdcpTracker
+
+_NOWHERE_M = (6_378_137.0, 0.0, 0.0)  # stands in until a position is known; nothing is checked there
+_OUTLYING_SIGMAS = 4.0  # inside the limit of exclusion, so that nothing is learnt from a suspect
+
+
+class Tracker:
+    def __init__(
+        self,
+        ecef_m: Ecef | None,
+        mounting: Mounting,
+        store: EphemerisStore,
+        receiver: ReceiverState,
+        memory: Memory,
+    ) -> None:
+        self._ecef_m, self._mounting, self._receiver, self._memory = ecef_m, mounting, receiver, memory
+        self._model = PrefitModel(Site.at(ecef_m or _NOWHERE_M), store)
+        self._cadence = Cadence(memory.time_s)
+        self._code_biases = CodeBiasTracker()
+        self._tdcp = TdcpTracker()
+        self._slips = CycleSlipDetector()
+        self._rates = RateFilter()
+        self._hatch = HatchFilter()
+        self._arcs = ArcTracker()
+        self._clocks = ClockTracker(memory.receiver_biases)
+        self._site = SiteTracker(memory.site)
+        self._level_tracker = LevelTracker(memory.levels)
+        self._range_biases = RangeBiasTracker(memory.range_biases, SATELLITE_SLOTS)
+        self._signal_biases = RangeBiasTracker(memory.signal_biases, SIGNAL_SLOTS)
+        self._antenna = AntennaTracker(
+            memory.position_history, memory.window_noise, mounting.movement_limit_m
+        )
+        self._slope_schedule, self._level_schedule = Schedule(0.72), Schedule(0.42)
+        self._levels: Levels | None = None
+
+    def measure(self, epoch: Epoch, previous: PreviousDecision, settings: MonitorSettings) -> Measurements:
+        measured = self._measure_ranges(epoch, previous, settings)
+        suspect = self._is_suspect(measured)
+        if not suspect:
+            self._learn(measured)
+        if settings.method == "classic":
+            return measured
+        observed = (measured.timing.interval_s, previous.monitored)
+        self._antenna.update(measured, suspect)
+        return measured._replace(
+            range_biases=self._range_biases.update(satellite_tracks(measured), *observed),
+            signal_biases=self._signal_biases.update(signal_tracks(measured), *observed),
+            antenna=self._antenna.antenna,
+            antenna_moving=self._antenna.is_moving(measured.prefit.time_s),
+        )
+
+    def _measure_ranges(
+        self, epoch: Epoch, previous: PreviousDecision, settings: MonitorSettings
+    ) -> Measurements:
+        prefit, exclusions, biases = (
+            self._model.observe(epoch),
+            previous.exclusions,
+            self._memory.receiver_biases,
+        )
+        signals, satellite_row = prefit.signals, prefit.signals.satellite_row
+        timing = self._cadence.advance(prefit)
+        status = self._receiver.status(timing.interval_s)
+        if self._level_schedule.is_due(timing) or self._levels is None:
+            jammed = AlarmKind.JAMMING in exclusions.station
+            self._levels = self._level_tracker.update(
+                prefit, status.gain_ratios, self._level_schedule.interval_s, jammed
+            )
+        fixed_enu_m, code_place_m, carrier_place_m = self._places(previous)
+        to_antenna_m = shift_m(code_place_m, prefit.direction, prefit.range_m)
+        noise_scale, usual_cn0_dbhz = self._site.usual(prefit)
+
+        strength = strength_dbhz(prefit)
+        weak = (strength < settings.cn0_mask_dbhz) & (strength > 0)
+        health = signal_health(prefit, settings)
+        all_weak = np.bincount(satellite_row, ~weak, len(prefit.satellite)) == 0
+        unusable = unusable_reasons(prefit, all_weak, health, settings)
+        if self._ecef_m is None:
+            unusable[:] = Reason.NO_POSITION
+        clear = ~weak & ~health.unfit & (unusable == 0)[satellite_row]
+        quality = self._code_biases.update(prefit, strength, clear, noise_scale, to_antenna_m, timing)
+        sound = clear & (exclusions.signal_reason[signals.slot] == 0) & ~quality.inconsistent
+        bands = choose_bands(prefit, sound)
+        unusable[(unusable == 0) & ~sound[bands.first]] = Reason.NO_SOUND_SIGNAL.value
+        usable, noise_m = unusable == 0, quality.noise_m[bands.first]
+
+        # A satellite that is off, but by a constant, still has a carrier that can speak for the clock.
+        excluded_for = exclusions.reason[prefit.satellite]
+        steady = (
+            usable
+            & ~exclusions.constellation_out[prefit.constellation]
+            & (excluded_for <= Reason.CARRIER_STEP.value)
+        )
+        tdcp = self._tdcp.difference(prefit, bands, clear, quality.noise_ratio, steady, carrier_place_m)
+        jumps = self._slips.detect(prefit, bands, tdcp, quality.noise_m)
+        smoothed = self._hatch.smooth(prefit, bands, tdcp, jumps.continuous, noise_m)
+        smoothed_noise_m = noise_m * (1.0 - (1.0 - LASTING_MULTIPATH) * smoothed.convergence)
+        tested_m, sigma_m, ionosphere_error_m = corrected(
+            prefit,
+            bands,
+            usable,
+            quality.code_m[bands.first] - smoothed.code_error_m - biases.channel_slope_m * prefit.channel,
+            bands.code_ionosphere_m - smoothed.ionosphere_error_m,
+            np.hypot(smoothed_noise_m, quality.bias_sigma_m[bands.first]),
+            settings,
+        )
+        trusted = steady & (excluded_for == 0) & ~jumps.stepped & ~smoothed.jumped
+        clocks = self._clocks.clocks(
+            prefit,
+            timing,
+            usable,
+            trusted,
+            tested_m + to_antenna_m,
+            sigma_m,
+            tdcp.clock_m,
+            exclusions.constellation_out,
+        )
+        level_m = to_antenna_m - clocks.clock_m[prefit.constellation]
+        residual_m = tested_m + level_m
+        return Measurements(
+            settings=settings,
+            mounting=self._mounting,
+            previous=previous,
+            surveyed_ecef_m=self._ecef_m,
+            broadcast_ecef_m=self._receiver.broadcast_ecef_m,
+            receiver=status,
+            equipment=self._receiver.equipment,
+            timing=timing,
+            prefit=prefit,
+            quality=quality,
+            bands=bands,
+            tdcp=tdcp,
+            jumps=jumps,
+            rates=self._rates.rates(prefit, bands, tdcp, jumps, usable),
+            smoothed=smoothed,
+            clocks=clocks,
+            arcs=self._arcs.extend(prefit, tdcp, jumps.continuous & ~jumps.stepped, trusted, carrier_place_m),
+            levels=self._levels,
+            fixed_enu_m=fixed_enu_m,
+            ionosphere_unsettled=self._memory.ionosphere_unsettled_s > 0,
+            weak=weak,
+            unhealthy=health.unhealthy,
+            clear=clear,
+            signal_residual_m=quality.code_m + level_m[satellite_row],
+            unusable=unusable,
+            usable=usable,
+            steady=steady,
+            trusted=trusted,
+            strength_dbhz=strength[bands.first],
+            usual_cn0_dbhz=usual_cn0_dbhz,
+            fading_db=self._levels.fading_db[signals.slot[signals.starts]],
+            noise_scale=noise_scale,
+            noise_m=noise_m,
+            tested_m=tested_m,
+            residual_m=residual_m,
+            raw_residual_m=residual_m + smoothed.code_error_m,
+            sigma_m=sigma_m,
+            ionosphere_error_m=ionosphere_error_m,
+        )
+
+    def _places(self, previous: PreviousDecision) -> tuple[Floats, Floats, Floats]:
+        """Where the antenna is known to be, and where code and carrier are reduced to in this epoch."""
+        fixed_enu_m, antenna = self._antenna.fixed_enu_m, self._antenna.antenna
+        if previous.apparent_enu_m is not None:
+            return fixed_enu_m, previous.apparent_enu_m, previous.apparent_enu_m
+        # The carriers feel errors of the position that the code does not.
+        return fixed_enu_m, fixed_enu_m, antenna.position.enu_m if antenna else fixed_enu_m
+
+    def _is_suspect(self, measured: Measurements) -> bool:
+        """The signals may be false, or another antenna's."""
+        apparent_m, in_force = measured.previous.apparent_enu_m, measured.previous.exclusions.station
+        if apparent_m is None:
+            return AlarmKind.SPOOFING in in_force
+        rejected = AlarmKind.POSITION_MISMATCH in in_force and is_elsewhere(
+            apparent_m, self._antenna.antenna, self._mounting.tolerance_m
+        )
+        return (
+            rejected or AlarmKind.SPOOFING in in_force or math.hypot(*apparent_m.tolist()) > LINEAR_WITHIN_M
+        )
+
+    def _learn(self, measured: Measurements) -> None:
+        prefit, smoothed = measured.prefit, measured.smoothed
+        if self._slope_schedule.is_due(measured.timing):
+            inliers = measured.trusted & (np.abs(measured.residual_m) < _OUTLYING_SIGMAS * measured.sigma_m)
+            self._memory.receiver_biases.learn_slope(
+                prefit, inliers, measured.residual_m, self._slope_schedule.interval_s
+            )
+        if self._site.is_due(prefit):
+            members = (
+                measured.steady
+                & ~measured.previous.exclusions.blamed[prefit.satellite]
+                & measured.jumps.continuous
+            )
+            self._site.learn(
+                prefit,
+                members & (measured.bands.first == prefit.signals.starts),
+                np.where(
+                    smoothed.jumped,
+                    LARGEST_SAMPLE,
+                    smoothed.code_error_m * measured.noise_scale / measured.noise_m,
+                ),
+                prefit.signals.cn0_dbhz[prefit.signals.starts],
+            )

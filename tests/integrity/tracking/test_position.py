@@ -1,0 +1,84 @@
+"""The antenna's history and its windows, on made-up numbers."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from stationd.gnss.vector import Vector
+from stationd.integrity.estimate.information import NormalEquations
+from stationd.integrity.tracking.antenna import _is_movement
+from stationd.integrity.tracking.arcs import Arcs
+from stationd.integrity.tracking.displacement import Window
+from stationd.integrity.tracking.position_history import PositionHistory
+from tests.support.skies import random_directions
+
+LIMIT_M = 0.1
+
+
+def stay(history, east_m, hours):
+    update = NormalEquations.of(Vector(np.array([east_m, 0.0, 0.0]), np.eye(3) * 0.5**2))
+    for _ in range(int(30 * hours)):
+        history.add(replace(update, watched_s=120.0), LIMIT_M)
+
+
+def test_a_move_during_a_break_is_found_and_so_is_the_return():
+    history = PositionHistory()
+    stay(history, 0.0, 3)
+    history.interrupt()
+    stay(history, 0.0, 1)
+    assert history.displacement() is None
+    history.interrupt()
+    stay(history, 2.0, 1)
+    assert history.displacement().enu_m == pytest.approx([2, 0, 0], abs=0.01)
+    history.interrupt()
+    stay(history, 0.0, 2)
+    assert history.displacement() is None and history.position().length_m < 0.01
+
+
+def test_other_coordinates_move_the_position_and_not_the_displacement():
+    history = PositionHistory()
+    stay(history, 1.0, 1)
+    history.move(Vector(np.array([0.3, 0, 0]), np.eye(3) * 1e-4), 1.0, LIMIT_M)
+    history.count_from(np.array([0.02, 0, 0]))
+    assert history.position().enu_m == pytest.approx([1.28, 0, 0], abs=1e-3)
+    assert history.displacement().enu_m == pytest.approx([0.3, 0, 0], abs=1e-3)
+
+
+def displacement_of(direction, change_m):
+    window, count = Window(1.0), len(direction)
+    still = Vector(np.zeros(3), np.zeros((3, 3)))
+    for second in (0.0, 1.0):
+        arcs = Arcs(
+            second,
+            False,
+            False,
+            np.ones(count, bool),
+            second * change_m,
+            direction,
+            np.full(count, second),
+            np.zeros(count),
+            np.zeros(count),
+        )
+        found = window.advance(arcs, still, np.zeros(3), False, LIMIT_M, still=False)
+    return found
+
+
+@pytest.mark.parametrize(("east_m", "moved"), [(0.3, True), (0.1, False)])
+def test_a_window_measures_a_step_of_the_antenna(east_m, moved):
+    direction = random_directions(np.random.default_rng(1), 12)
+    found = displacement_of(direction, 5.0 - direction[:, 0] * east_m)
+    assert (
+        found.movement.enu_m == pytest.approx([east_m, 0, 0], abs=1e-9)
+        and _is_movement(found, LIMIT_M) is moved
+    )
+
+
+def test_a_movement_that_one_satellite_alone_shows_is_none():
+    """All others lie in the meridian's plane, so a slip of the eastern one looks just like a step eastwards."""
+    angles = np.radians(np.linspace(20, 160, 9))
+    direction = np.vstack(
+        (np.column_stack((1e-3 * np.cos(7 * angles), np.cos(angles), np.sin(angles))), [0.8, 0, 0.6])
+    )
+    found = displacement_of(direction, 0.5 * (np.arange(10) == 9))
+    assert max(found.movement.sigmas) > 20 and not _is_movement(found, LIMIT_M)
