@@ -40,13 +40,12 @@ def test_it_monitors_from_the_first_epoch_and_pages_nobody_twice(start, webhook,
     ("moved_m", "later_s", "state"),
     [
         (0, 60, "degraded"),
-        (0, 900, "ok"),
-        (0, -600, "unmonitored"),
+        (0, 900, "degraded"),
         (0, 2e5, "unmonitored"),
-        (1, 60, "unmonitored"),
+        (1, 60, "degraded"),
     ],
 )
-def test_state_from_another_place_or_time_is_not_trusted(start, moved_m, later_s, state):
+def test_exclusions_and_valid_ephemerides_outlast_a_stop_and_new_coordinates(start, moved_m, later_s, state):
     station = start()
     station.break_one()
     station.play(20)

@@ -55,9 +55,7 @@ class CodeCheck(Check):
         if (found := _elsewhere(measured, voters, rival)) and self._is_credible(measured, *found):
             offset_m, candidates, ranges = found[0], voters, _ranges_at(measured, found[0])
             fit = found[1]
-        elif fit.dof >= _VERIFYING_DOF and not (
-            found or crowded or measured.arcs.in_doubt or measured.antenna_moving
-        ):
+        elif locked and fit.dof >= _VERIFYING_DOF and not (found or crowded or measured.antenna_moving):
             self._relocked = False
 
         jumps = [

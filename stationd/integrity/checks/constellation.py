@@ -25,6 +25,7 @@ from stationd.integrity.tracking.measurements import Measurements
 
 _AFFECTED_SHARE = 0.85  # all of it, but for one in seven that has just risen or is noisy
 _LEAVING_SHARE = 0.5  # of the limit, and of the satellites
+_UNKNOWN_BIAS_M = 50.0  # few receivers have more; it serves for a fault whose bias from before is not known
 _RULED_OUT = (
     "The receiver's clock: it would move the other systems as well",
     "Single satellites: nearly all of this system's are off",
@@ -44,6 +45,7 @@ class ConstellationCheck(Check):
         limit_m = np.where(
             learnt, INTER_SYSTEM_LIMIT_M * np.where(out, _LEAVING_SHARE, 1.0), LARGEST_INTER_SYSTEM_BIAS_M
         )
+        limit_m[out & ~learnt] = _UNKNOWN_BIAS_M
         on_carrier = np.zeros(len(group), dtype=bool)
         on_carrier[[row for row, _ in measured.range_biases]] = True
         impossible = beneath_horizon(prefit)

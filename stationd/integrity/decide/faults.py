@@ -120,9 +120,10 @@ class Faults:
         fault.active, fault.unseen_s = True, 0.0
         # To leave a range out costs rovers little. To stop them costs much, so that outlasts the evidence
         # by no more than the evidence lasted.
-        lasted_s = max(fault.faulty_s, settings.confirm_s)
+        withholds = subject.kind.guide.effect is Effect.WITHHOLDS
+        longest_s = max(fault.faulty_s, settings.confirm_s) if withholds else finding.clear_s
         fault.hold_s = (
-            settings.readmit_s if fault.reason else min(settings.readmit_s, finding.clear_s, lasted_s)
+            settings.readmit_s if fault.reason else min(settings.readmit_s, finding.clear_s, longest_s)
         )
         fault.watch_s = max(fault.watch_s - interval_s, finding.clear_s, fault.hold_s)
 

@@ -86,3 +86,10 @@ def test_a_fault_is_not_learnt_away_as_a_trait_of_the_site():
     assert result.excluded_at("C05") == list(range(300, 7200, 30))
     sigmas_m = [each.sigma_m[each.satellite == SATELLITE_BY_NAME["C05"]] for each in (first, table)]
     assert sigmas_m[1] == pytest.approx(sigmas_m[0], rel=0.1)
+
+
+@pytest.mark.parametrize(("period_s", "alarms"), [(10, 1), (25, 1), (80, 2)])
+def test_a_fault_that_keeps_returning_stays_out_and_pages_at_most_twice(period_s, alarms):
+    result = run(SKY, alter=with_error("G01", lambda at_s: 20 * (at_s >= 20 and (at_s - 20) % period_s < 4)))
+    assert result.causes() == [("satellite_fault", "G01")] * alarms
+    assert period_s > 30 or result.excluded_at("G01") == list(range(20, 330))
