@@ -24,6 +24,7 @@ class Replay:
         self._arguments = (protocol, date, GpsTime.from_utc(datetime.now(UTC)))
         self.decoder = StreamDecoder(*self._arguments)
         self._files: list[InputFile] = []
+        self._unfinished_frames = 0
         broadcasts: list[Aired] = []
         self._given = [file for path in dict.fromkeys(paths) for file in input_files(path)]
         for file in self._given:
@@ -33,12 +34,14 @@ class Replay:
                         broadcasts += read_navigation(header, lines, file.passed_over)
                     else:
                         file.passed_over[f"RINEX file of type {header.kind}"] = 1
-                elif file.member and not _is_rinex(file) and not any(Framer().feed(file.head)):
+                elif file.member and not _is_rinex(file) and not any(Framer().feed(file.start())):
                     file.passed_over["file that is no recording"] = 1
                 else:
                     self._files.append(file)
             except InputError as error:
                 raise InputError(f"{file.name}: {error}") from None
+        if not self._files and not broadcasts and all(file.member for file in self._given):
+            raise InputError("no file in the zip is a GNSS recording: expected UBX, RTCM 3 or RINEX")
         if not self._files:
             raise InputError("these are navigation files only: add the observations")
         self._broadcasts = sorted(broadcasts, key=lambda each: each[0].nanoseconds)
@@ -70,7 +73,7 @@ class Replay:
         for file in self._given:
             if counts := [f"{count} {what}" for what, count in (+file.passed_over).items()]:
                 notes.append(f"{file.name}: passed over {'; '.join(counts)}")
-        if damaged := self.decoder.framer.damaged_frames:
+        if damaged := self.decoder.framer.damaged_frames - self._unfinished_frames:
             notes.append(f"{damaged} damaged frames were passed over")
         return notes
 
@@ -121,7 +124,10 @@ class Replay:
                 read_bytes += len(chunk)
                 if read_bytes > _LONGEST_PREFACE_BYTES and unrecognised():
                     break
+            damaged = decoder.framer.damaged_frames
             yield from decoder.feed(b"", final)
+            if file.archived and decoder is self.decoder:  # the rest of its last frame has yet to be written
+                self._unfinished_frames += decoder.framer.damaged_frames - damaged
             if unrecognised():
                 raise InputError("not a GNSS recording: expected UBX, RTCM 3 or RINEX")
         except InputError as error:

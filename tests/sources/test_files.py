@@ -33,12 +33,16 @@ SAVINGS = {
     "bzip2": lambda text: bz2.compress(text.encode()),
     "xz": lambda text: lzma.compress(text.encode()),
     "compress": lambda text: ncompress.compress(text.encode()),
+    "xz_streams": lambda text: bytes(4).join(lzma.compress(each.encode()) for each in (text[:99], text[99:])),
+    "zip_stored": lambda text: zipped(zipfile.ZIP_STORED, inner=ncompress.compress(text.encode())),
+    "zip_bzip2": lambda text: zipped(zipfile.ZIP_BZIP2, inner=text),
+    "zip_lzma": lambda text: zipped(zipfile.ZIP_LZMA, inner=text),
     "zip": lambda text: zipped(inner=gzip.compress(text.encode()), readme=b"Dear user"),
 }
 
 
-def zipped(**members):
-    with zipfile.ZipFile(data := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+def zipped(method=zipfile.ZIP_DEFLATED, **members):
+    with zipfile.ZipFile(data := io.BytesIO(), "w", method) as archive:
         for name, content in members.items():
             archive.writestr(name, content)
     return data.getvalue()
@@ -125,6 +129,29 @@ def notes_on(folder, *contents):
         (folder / str(index)).write_bytes(content)
     replay = Replay([folder / str(index) for index in range(len(contents))])
     return list(replay), " ".join(replay.notes)
+
+
+def test_the_unfinished_end_of_the_archive_is_no_damage_but_that_of_a_recording_is(ubx, tmp_path):
+    for name, data, notes in (
+        ("20260107T12.raw.gz", ubx[:-100], []),
+        ("20260107T13.raw.gz", ubx[:-100] + ubx[:-100], ["1 damaged frames were passed over"]),
+        ("roof.ubx.gz", ubx[:-100], ["1 damaged frames were passed over"]),
+    ):
+        (tmp_path / name).write_bytes(gzip.compress(data))
+        assert list(replay := Replay([tmp_path / name])) and replay.notes == notes
+
+
+@pytest.mark.parametrize(
+    "pack",
+    [
+        lambda data: lzma.compress(data)[:-30],
+        lambda data: gzip.compress(ncompress.compress(data))[:-30],
+        lambda data: zipped(zipfile.ZIP_STORED, inner=data).replace(data[-30:], bytes(30)),
+    ],
+)
+def test_a_damaged_packing_gives_what_it_holds_and_a_note(ubx, pack, tmp_path):
+    records, notes = notes_on(tmp_path, pack(ubx))
+    assert sum(isinstance(each, Epoch) for each in records) >= EPOCHS - 2 and "cut off or damaged" in notes
 
 
 @pytest.mark.parametrize("line", ["G  100", "G  100   1 C1C"])
