@@ -1,11 +1,19 @@
 import gzip
+from dataclasses import replace
+from datetime import UTC, datetime
 
 import numpy as np
 import pytest
 
+from stationd.config.settings import CorrectionsSettings
+from stationd.formats.rinex.writer import Contents, ObservationWriter
+from stationd.formats.stream import StreamDecoder
 from stationd.formats.thinning import Thinner
 from stationd.gnss.records import Epoch, Equipment, StationPosition
+from stationd.gnss.satellites import SATELLITE_BY_NAME, Constellation
+from stationd.gnss.signals import SIGNAL_BY_CODE
 from stationd.gnss.time import GpsTime
+from stationd.simulation.receiver import SimulatedReceiver
 from stationd.sources.files import Replay
 from tests.support.outside import recording
 from tests.support.processes import stationd
@@ -76,6 +84,46 @@ def test_settings_fill_the_header_and_a_name_stays_within_its_field(tmp_path):
     assert position.ecef_m == pytest.approx((4_201_000, 177_900, 4_780_000), abs=5)
     assert [each.time.tow_s % 60 for each in epochs] == [0, 30, 0]
     assert stationd("rinex", tmp_path / "sky.ubx", "--output", tmp_path / "sky.ubx").returncode == 2
+
+
+def written(epoch, equipment):
+    (contents := Contents()).add(epoch)
+    writer = ObservationWriter(contents)
+    return writer.header(equipment, None, (0, 0, 0), datetime.now(UTC)) + writer.epoch(epoch)
+
+
+def an_epoch():
+    records = StreamDecoder().feed(SimulatedReceiver().next_epoch(), final=True)
+    return next(each for each in records if isinstance(each, Epoch))
+
+
+@pytest.mark.parametrize(
+    ("typed", "name"),
+    [
+        ("TRM57971.00 NONE", "TRM57971.00     NONE"),
+        ("LEIAR25.R4        LEIT", "LEIAR25.R4      LEIT"),
+        ("JAVRINGANT_G5T  JAVC", "JAVRINGANT_G5T  JAVC"),
+        ("my roof dish", "my roof dish"),
+    ],
+)
+def test_a_radome_stands_in_its_columns_in_rinex_and_for_rovers(typed, name):
+    assert f"{'':20}{name:40}ANT # / TYPE" in written(an_epoch(), Equipment(antenna=typed))
+    assert CorrectionsSettings(antenna=typed).antenna == name
+
+
+def test_an_antenna_name_that_would_be_cut_is_refused(tmp_path):
+    result = stationd("rinex", "any", "--output", tmp_path / "out", "--antenna", "A_VERY_LONG_MODEL NONE")
+    assert result.returncode == 2 and "up to 15 characters" in result.stderr
+
+
+def test_qzss_l1cb_takes_the_columns_of_l1ca(tmp_path):
+    epoch = an_epoch()
+    satellite, signal = epoch.satellite.copy(), epoch.signal.copy()
+    satellite[:2] = [SATELLITE_BY_NAME[name] for name in ("J02", "J04")]
+    signal[:2] = [SIGNAL_BY_CODE[Constellation.QZSS, code] for code in ("1C", "1E")]
+    text = written(replace(epoch, satellite=satellite, signal=signal), Equipment())
+    assert "J    4 C1C L1C D1C S1C  " in text and "L1C/B is given as 1C" in text
+    assert f"J04{epoch.code_m[1]:14.3f}" in text
 
 
 def test_thinning_keeps_every_slip_and_rounding_keeps_the_solution(tmp_path):

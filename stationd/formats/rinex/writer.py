@@ -10,17 +10,20 @@ from datetime import datetime
 import numpy as np
 
 from stationd import __version__
+from stationd.formats.antenna_name import igs_antenna_name
 from stationd.formats.rinex.header import GLONASS_BIAS_CODES
 from stationd.gnss.earth import Ecef
 from stationd.gnss.records import Epoch, Equipment
 from stationd.gnss.satellites import CONSTELLATIONS, SATELLITE_NAMES, Constellation, constellation_of
-from stationd.gnss.signals import SIGNALS, SPEED_OF_LIGHT_MPS, channels_of
+from stationd.gnss.signals import SIGNAL_BY_CODE, SIGNALS, SPEED_OF_LIGHT_MPS, channels_of
 from stationd.gnss.time import GpsTime
 
 _KINDS = "CLDS"
 _TYPES_IN_LINE, _CHANNELS_IN_LINE = 13, 8
 _CARRIER_WRAP = 1e9  # a carrier that outgrows its field is wrapped, as RINEX allows
 _BLANK = " " * 16
+# Version 3 has no code for QZSS L1C/B. A satellite sends it in place of L1 C/A, so it takes that one's columns.
+_QZSS_L1CB, _QZSS_L1CA = (SIGNAL_BY_CODE[Constellation.QZSS, code] for code in ("1E", "1C"))
 
 
 @dataclass
@@ -47,10 +50,11 @@ class Contents:
 class ObservationWriter:
     def __init__(self, contents: Contents) -> None:
         self._contents = contents
+        signals = set(map(_column_of, contents.signals))
         self._columns = {
             group: own
             for group in CONSTELLATIONS
-            if (own := sorted(each for each in contents.signals if SIGNALS[each].constellation is group))
+            if (own := sorted(each for each in signals if SIGNALS[each].constellation is group))
         }
 
     def header(
@@ -81,7 +85,7 @@ class ObservationWriter:
             carrier = math.fmod(carrier, _CARRIER_WRAP) if math.isfinite(carrier) else carrier
             text = _field(code_m) + _field(carrier, flag) + _field(doppler_hz) + _field(cn0_dbhz)
             if math.isfinite(code_m) or math.isfinite(carrier):
-                fields.setdefault(satellite, {}).setdefault(signal, text)
+                fields.setdefault(satellite, {}).setdefault(_column_of(signal), text)
         moment, second = _calendar(epoch.time)
         lines = [f"> {moment:%Y %m %d %H %M}{second:11.7f}  0{len(fields):3d}"]
         for satellite, own in sorted(fields.items()):
@@ -102,7 +106,7 @@ class ObservationWriter:
         yield "GEODETIC", "MARKER TYPE"
         yield "", "OBSERVER / AGENCY"
         yield _texts(equipment.receiver_serial, equipment.receiver, equipment.firmware), "REC # / TYPE / VERS"
-        yield _texts(equipment.antenna_serial, equipment.antenna), "ANT # / TYPE"
+        yield _texts(equipment.antenna_serial, igs_antenna_name(equipment.antenna or "")), "ANT # / TYPE"
         yield "".join(f"{part:14.4f}" for part in marker_ecef_m or (0, 0, 0)), "APPROX POSITION XYZ"
         yield "".join(f"{part:14.4f}" for part in (up_m, east_m, north_m)), "ANTENNA: DELTA H/E/N"
 
@@ -113,6 +117,8 @@ class ObservationWriter:
             yield from _wrapped(
                 f"{group.letter}  {len(types):3d}", types, _TYPES_IN_LINE, "SYS / # / OBS TYPES"
             )
+        if _QZSS_L1CB in contents.signals:
+            yield "QZSS L1C/B is given as 1C: version 3 has no code for it", "COMMENT"
         yield "DBHZ", "SIGNAL STRENGTH UNIT"
         for interval_s, _ in contents.intervals_s.most_common(1):
             yield f"{interval_s:10.3f}", "INTERVAL"
@@ -133,6 +139,10 @@ class ObservationWriter:
                 for code, each in zip(GLONASS_BIAS_CODES, known, strict=True)
             )
             yield "".join(biases), "GLONASS COD/PHS/BIS"
+
+
+def _column_of(signal: int) -> int:
+    return _QZSS_L1CA if signal == _QZSS_L1CB else signal
 
 
 def _wrapped(start: str, items: list[str], in_line: int, label: str) -> Iterator[tuple[str, str]]:
