@@ -27,6 +27,7 @@ _HANGING_S = 60.0
 class Storage:
     def __init__(self, directory: Path, supervisor: Supervisor | None = None) -> None:
         self.directory = directory
+        self.make_room: Callable[[], None] | None = None  # called on the thread, before the database is used
         self._supervisor = supervisor or Supervisor()
         self._thread = ThreadPoolExecutor(1, "storage")
         self._jobs: Counter[str] = Counter()  # by subject; only the event loop counts
@@ -96,6 +97,8 @@ class Storage:
             self._unwritten.popleft()
 
     def _open(self) -> Database:
+        if make_room := self.make_room:
+            make_room()
         if self._database is None:
             self._database = Database(self.directory)
             if self._database.set_aside:

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 from contextlib import suppress
 from pathlib import Path
@@ -92,6 +93,21 @@ def test_a_full_disk_is_reported_stops_nothing_and_the_history_catches_up(start,
     (disk / "filler").unlink()
     until(lambda: station.events() == webhook.received)
     until(lambda: not station.status()["storage_problem"], meanwhile=lambda: station.play(100))
+
+
+def test_on_a_disk_that_fills_up_the_archive_gives_way_to_the_database(start, webhook, tmp_path):
+    station, disk = start_on_own_disk(start, webhook, tmp_path, "size=4m")
+    (disk / "archive").mkdir()
+    for hour in range(6):
+        (disk / f"archive/20200101T0{hour}.raw.gz").write_bytes(bytes(300_000))
+    with suppress(OSError):
+        (disk / "filler").write_bytes(bytes(4 << 20))
+    station.break_one()
+    station.play(20)
+    until(lambda: station.events() and len(list((disk / "archive").glob("202[!0]*"))))
+    kept = sorted(each.name[:11] for each in (disk / "archive").glob("2020*"))
+    assert kept == [f"20200101T0{hour}" for hour in range(2, 6)] and shutil.disk_usage(disk).free > 300_000
+    assert not station.status()["storage_problem"] and "deleted early" in station.log()
 
 
 def test_a_read_only_disk_is_reported_stops_nothing_and_the_history_catches_up(start, webhook, tmp_path):
