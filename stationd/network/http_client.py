@@ -26,6 +26,7 @@ class Response(NamedTuple):
     status: int
     date: datetime  # by the server's clock, where it says
     retry_after_s: float
+    start: bytes = b""  # of the body, if it was asked for
 
     @property
     def problem(self) -> str | None:
@@ -35,7 +36,9 @@ class Response(NamedTuple):
         return None if 200 <= self.status < 300 else f"HTTP status {self.status}: {cure}"
 
 
-async def fetch(url: str, body: str | None = None, headers: Mapping[str, str] | None = None) -> Response:
+async def fetch(
+    url: str, body: str | None = None, headers: Mapping[str, str] | None = None, read_bytes: int = 0
+) -> Response:
     """A POST if there is a body. The proxy variables count, except for this host itself."""
     method = "GET" if body is None else "POST"
     headers = {"User-Agent": f"stationd/{__version__}", **(headers or {})}
@@ -46,7 +49,7 @@ async def fetch(url: str, body: str | None = None, headers: Mapping[str, str] | 
         date = _date(answer.headers.get("Date")) or datetime.now(UTC)
         wait = answer.headers.get("Retry-After", "0")
         wait_s = float(wait) if wait.isdecimal() else ((_date(wait) or date) - date).total_seconds()
-        return Response(answer.status, date, wait_s)
+        return Response(answer.status, date, wait_s, await answer.content.read(read_bytes))
 
 
 def _date(text: str | None) -> datetime | None:

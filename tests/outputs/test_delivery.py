@@ -1,7 +1,10 @@
 import asyncio
 import json
+import socket
+import threading
 import time
 from contextlib import closing
+from dataclasses import replace
 from datetime import UTC, datetime
 from email.utils import formatdate
 
@@ -10,12 +13,13 @@ import requests
 
 from stationd.alarms.alarm import Cause, Moment
 from stationd.alarms.book import AlarmBook
-from stationd.alarms.kinds import AlarmKind
+from stationd.alarms.kinds import AlarmKind, Severity
 from stationd.config.settings import CorrectionsSettings, Settings, WebhookSettings
 from stationd.outputs.documents import alarm_document
 from stationd.outputs.notifications import chat, destination
 from stationd.outputs.notifications.delivery import Target, deliver, targets_of
 from stationd.outputs.notifications.outbox import Outbox
+from stationd.storage.database import Database
 from stationd.storage.disk import Storage
 from stationd.supervisor import Supervisor
 from tests.support.processes import Webhook, until
@@ -105,3 +109,43 @@ def test_the_proxy_variables_are_obeyed(monkeypatch):
         target = Target(WebhookSettings(url="http://hook.invalid/"))
         assert asyncio.run(deliver(target, alarm_document(firing(), CorrectionsSettings()))) is None
     assert proxy.requests[0].headers["Host"] == "hook.invalid"
+
+
+def test_a_full_queue_drops_the_least_grave_of_what_has_ended_and_never_an_open_alarm(monkeypatch, tmp_path):
+    async def flood(hook):
+        outbox = Outbox(storage := Storage(tmp_path), Supervisor())
+        await outbox.configure(Settings(webhook=[WebhookSettings(url=hook.url, name="pager")]))
+        outbox.on_alarm(replace(firing(), id="open"))
+        for name in ("critical", *"abcde"):
+            alarm = replace(firing(), id=name, severity=Severity.CRITICAL if name[1:] else Severity.WARNING)
+            outbox.on_alarm(alarm)
+            outbox.on_alarm(replace(alarm, firing=False))
+        (status,), stored = outbox.status(), storage.use(lambda database: database.pending("pager"))
+        await asyncio.to_thread(until, lambda: not outbox.status()[0].pending)
+        assert len(await stored) == status.pending == 7 and status.dropped_total == 3
+        assert not (await storage.use(Database.waiting)).get("pager")
+        await outbox.stop()
+        await storage.close()
+
+    monkeypatch.setattr(destination, "_MOST_WAITING", 7)
+    with closing(Webhook()) as hook:
+        asyncio.run(flood(hook))
+    assert [each["id"] for each in hook.received] == ["open", "critical", "critical", *"ddee"]
+
+
+def test_a_mail_server_may_greet_later_than_the_time_out():
+    def talk():
+        with server.accept()[0] as client, client.makefile("rb") as lines:
+            time.sleep(0.5)
+            client.sendall(b"220 here\r\n")
+            for line in lines:
+                if line.upper() == b"DATA\r\n":
+                    client.sendall(b"354 go on\r\n")
+                    mails.append(b"".join(iter(lines.readline, b".\r\n")))
+                client.sendall(b"221 bye\r\n" if line.upper() == b"QUIT\r\n" else b"250 OK\r\n")
+
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        mails, url = [], f"mailto://127.0.0.1:{server.getsockname()[1]}?from=a@example.org&to=b@example.org"
+        threading.Thread(target=talk, daemon=True).start()
+        assert chat.notify(chat.targets(url)[0], alarm_document(firing(), CorrectionsSettings()), 0.1)
+    assert len(mails) == 1

@@ -10,6 +10,8 @@ from stationd.storage.database import Document
 _TARGET_LISTS = ("topics", "targets", "channels")
 # Apprise cannot tell a slow answer from a lost message, and giving up early would send people copies.
 _PATIENCE_S = 120.0
+# These use the time-out for connecting for each later answer too, such as a mail server's delayed greeting.
+_ONE_TIMEOUT_SERVICES = ("NotifyEmail", "NotifyXMPP", "NotifyAprs")
 _PLAIN_SERVICES = ("NotifyEmail", "NotifyNtfy", "NotifyJSON", "NotifyForm", "NotifyXML")
 # Where Markdown is rendered although Apprise has not escaped it.
 _MARKDOWN_BODIES = ("NotifyDiscord", "NotifyMattermost", "NotifyRocketChat")
@@ -37,7 +39,10 @@ def notify(service: Any, document: Document, timeout_s: float) -> bool:
     from apprise import Apprise, NotifyFormat, NotifyType
 
     kind = type(service).__name__
-    service.socket_connect_timeout, service.socket_read_timeout = timeout_s, max(timeout_s, _PATIENCE_S)
+    service.socket_read_timeout = max(timeout_s, _PATIENCE_S)
+    service.socket_connect_timeout = (
+        service.socket_read_timeout if kind in _ONE_TIMEOUT_SERVICES else timeout_s
+    )
     # A title becomes a header, in which a line break would begin another.
     station, lines = " ".join(document["station"].split()), message_lines(document)
     if kind not in _PLAIN_SERVICES:
