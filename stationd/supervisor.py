@@ -47,10 +47,14 @@ class Supervisor:
     def on_loop_error(self, _: asyncio.AbstractEventLoop, context: dict[str, object]) -> None:
         """asyncio's last resort, for callbacks and stray tasks. Its own would log the error's text."""
         error = context.get("exception")
-        if isinstance(error, BaseException) and not isinstance(error, OSError):
+        if not isinstance(error, BaseException) or isinstance(error, OSError):
+            _log.warning(
+                "%s", context["message"]
+            )  # such as a socket that cannot be accepted, which is no bug
+        elif "protocol" in context:  # it has cost one connection, whose other end may be any stranger
+            log_error("handling of a connection", error)
+        else:
             self.report("event loop", error)
-        else:  # such as a socket that cannot be accepted, which is no bug
-            _log.warning("%s", context["message"])
 
     async def _keep_running(self, part: str, job: Callable[[], Awaitable[None]]) -> None:
         task, wait_s = asyncio.current_task(), _FIRST_WAIT_S

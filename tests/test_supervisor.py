@@ -93,3 +93,9 @@ def test_an_error_in_a_callback_is_reported_without_its_text(caplog):
 
     asyncio.run(run())
     assert list(supervisor.faults.problems) == ["event loop"] and "s3cret" not in caplog.text
+
+
+def test_what_breaks_one_connection_is_logged_and_wakes_nobody(caplog):
+    supervisor = Supervisor()
+    supervisor.on_loop_error(None, {"message": "", "exception": ValueError(), "protocol": asyncio.Protocol()})
+    assert not supervisor.faults.problems and "ValueError" in caplog.text

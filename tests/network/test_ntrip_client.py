@@ -1,14 +1,16 @@
 """Against casters on loopback."""
 
 import asyncio
+import socket
 import ssl
 import subprocess
 
 import pytest
 from pynmeagps import NMEAReader
 
-from stationd.config.settings import WebhookSettings
+from stationd.config.settings import PushSettings, WebhookSettings
 from stationd.network.ntrip_client import CasterError, NtripClient
+from stationd.outputs.corrections.push import Push
 from stationd.outputs.notifications.delivery import Target, deliver
 from stationd.simulation.receiver import DEFAULT_ECEF_M
 from stationd.sources.channels import LinkError, open_channel
@@ -73,7 +75,8 @@ async def webhook_problem(tls):
         return (await deliver(Target(WebhookSettings(url=url)), {})).problem
 
 
-def test_tls_needs_a_trusted_certificate(tmp_path, monkeypatch):
+@pytest.fixture
+def context(tmp_path):
     options = "-x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2 -subj /CN=mock"
     options += " -addext subjectAltName=IP:127.0.0.1 -keyout key.pem -out certificate.pem"
     subprocess.run(
@@ -81,6 +84,35 @@ def test_tls_needs_a_trusted_certificate(tmp_path, monkeypatch):
     )
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     context.load_cert_chain(tmp_path / "certificate.pem", tmp_path / "key.pem")
+    return context
+
+
+def test_a_push_through_tls_that_stalls_is_noticed(context, tmp_path, monkeypatch):
+    def accept():
+        peer = context.wrap_socket(server.accept()[0], server_side=True)
+        peer.sendall(b"ICY 200 OK\r\n")
+        return peer
+
+    async def push():
+        output = Push(PushSettings(url=f"ntrips://:pw@127.0.0.1:{server.getsockname()[1]}/BASE"))
+        running = asyncio.create_task(output.run())
+        output.send(b"", has_observations=True)
+        with await asyncio.to_thread(accept):
+            while not (output.status().problem or running.done()):
+                output.send(bytes(500), has_observations=True)
+                await asyncio.sleep(0.05)
+        return output.status().problem
+
+    monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "certificate.pem"))
+    monkeypatch.setattr("stationd.outputs.corrections.clients.STALL_S", 1.0)
+    monkeypatch.setattr("stationd.outputs.corrections.clients._LOOK_S", 0.01)
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        server.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1024)
+        server.settimeout(30)
+        assert "takes nothing" in asyncio.run(push())
+
+
+def test_tls_needs_a_trusted_certificate(context, tmp_path, monkeypatch):
     assert "certificate is not trusted" in pulled(plain, "ntrips", context)
     assert "certificate is not trusted" in asyncio.run(webhook_problem(context))
     monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "certificate.pem"))
