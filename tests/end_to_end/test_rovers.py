@@ -1,9 +1,11 @@
-"""The owner's view of the caster, and a push into a dead path."""
+"""The owner's view of our caster, and outside casters that are old or dead."""
 
 import base64
 import socket
-from contextlib import ExitStack
+import threading
+from contextlib import ExitStack, contextmanager, suppress
 
+from tests.support.bases import base_epochs
 from tests.support.browser import chromium, text
 from tests.support.patching import patched
 from tests.support.processes import free_port, stationd, until
@@ -70,6 +72,7 @@ def test_a_caster_that_accepts_and_takes_nothing_is_dialled_again_and_is_an_alar
     quick = (
         'put("outputs.corrections.clients.STALL_S", 1.5); put("outputs.corrections.clients._LOOK_S", 0.1)',
         'put("outputs.corrections.push._FAILING_S", 0.5); put("network.ntrip_client._FIRST_WAIT_S", 0.1)',
+        'put("outputs.corrections.push._SOUND_S", 0.1); put("outputs.corrections.push._SOUND_AFTER_DROP_S", 60)',
     )
     with socket.create_server(("127.0.0.1", 0)) as outside, ExitStack() as calls:
         outside.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1024)
@@ -85,3 +88,43 @@ def test_a_caster_that_accepts_and_takes_nothing_is_dialled_again_and_is_an_alar
 
         until(lambda: "corrections_failing" in station.alarms(), meanwhile=accept)
     assert "takes nothing any more" in station.log() and station.log().count("Pushing corrections") > 1
+
+
+@contextmanager
+def old_caster(talk):
+    """Yields a URL with a user name. `talk` gets each connection, and its request."""
+
+    def serve():
+        while server.fileno() >= 0:
+            with suppress(OSError), server.accept()[0] as peer:
+                talk(peer, peer.recv(4096))
+
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        threading.Thread(target=serve, daemon=True).start()
+        yield f"ntrip://me:s3cret@127.0.0.1:{server.getsockname()[1]}/BASE"
+
+
+def test_init_finds_the_version_and_keeps_the_password_from_other_users(tmp_path):
+    def talk(peer, question):
+        if b"HTTP/1.0" in question:
+            peer.sendall(b"ICY 200 OK\r\n" + base_epochs()[0][2])
+            while peer.recv(4096):
+                pass
+
+    with old_caster(talk) as url:
+        result = stationd(
+            "init", "--source", url, "--output", tmp_path / "out", "--position=4201000,177900,4780000"
+        )
+    assert result.returncode == 0 and not (tmp_path / "out").stat().st_mode & 0o077
+
+
+def test_a_push_sends_its_user_name_and_no_chunks_to_a_caster_that_answers_as_version_1(start):
+    def talk(peer, question):
+        if base64.b64encode(b"me:s3cret") in question:
+            peer.sendall(b"ICY 200 OK\r\n")
+            pushed.append(peer.recv(1))
+
+    pushed = []
+    with old_caster(talk) as url:
+        station = start(f'[corrections]\npush_url = "{url}"')
+        assert until(lambda: pushed, meanwhile=station.play)[0] == b"\xd3"
