@@ -7,6 +7,7 @@ from collections.abc import Callable
 from stationd.formats.framer import Frame, Framer, Protocol, rtcm_message
 from stationd.formats.rtcm.decoder import RtcmDecoder
 from stationd.formats.rtcm.ephemerides import EPHEMERIS_MESSAGES, decode_ephemeris
+from stationd.formats.rtcm.one_station import OneStation
 from stationd.formats.rtcm.station import STATION_MESSAGES, decode_station
 from stationd.formats.ubx.decoder import UbxDecoder
 from stationd.gnss.ephemeris import Ephemeris
@@ -17,6 +18,7 @@ _PROBATION_EPOCHS = 3  # a base that has raw data has sent some by then
 _MOST_HELD_RECORDS = 2000
 _SAME_EPOCH_S = 0.02  # raw data is tagged by the receiver's clock, and its RTCM by GNSS time
 _MSM = [first + level for first in range(1070, 1140, 10) for level in (4, 5, 6, 7)]
+_COMPACT_MSM = [first + level for first in range(1070, 1140, 10) for level in (1, 2, 3)]
 _LEGACY_OBSERVATIONS = (*range(1001, 1005), *range(1009, 1013))
 
 
@@ -32,9 +34,11 @@ class StreamDecoder:
         date: GpsTime | None = None,
         today: GpsTime | None = None,
         live: bool = False,
+        station_id: int | None = None,
     ) -> None:
         self.framer = Framer()
         self.ubx = UbxDecoder()
+        self.stations = OneStation(station_id)
         self.on_frame: Callable[[Frame], None] | None = None
         self._protocol = protocol
         self._rtcm = RtcmDecoder(date, today, live)
@@ -54,8 +58,13 @@ class StreamDecoder:
     @property
     def legacy_problem(self) -> str | None:
         legacy = [each for each in _LEGACY_OBSERVATIONS if self._rtcm_messages[each] >= _PROBATION_EPOCHS]
-        if not legacy or self.has_msm or self._protocol == "ubx":
+        compact = [each for each in _COMPACT_MSM if self._rtcm_messages[each] >= _PROBATION_EPOCHS]
+        if not (legacy or compact) or self.has_msm or self._protocol == "ubx":
             return None
+        if not legacy:
+            return (
+                f"the stream has only MSM1 to MSM3 ({', '.join(map(str, compact))}): switch on MSM4 or MSM7"
+            )
         return (
             f"the stream has only legacy RTCM observations ({', '.join(map(str, legacy))}), not MSM:"
             " choose an MSM mount point, or convert it with str2str as docs/corrections.md shows"
@@ -73,8 +82,12 @@ class StreamDecoder:
             if frame.protocol is Protocol.UBX and self._protocol != "rtcm":
                 records += self._from_ubx(frame.data)
             elif frame.protocol is Protocol.RTCM:
-                records += self._from_rtcm(frame.data)
+                # Beside raw data the RTCM is the receiver's own, under whatever number.
+                for each in [frame.data] if self._protocol == "ubx" else self.stations.admit(frame.data):
+                    records += self._from_rtcm(each)
         if final and self._protocol != "ubx":
+            for each in self.stations.release():
+                records += self._from_rtcm(each)
             records += (self._held or []) + self._rtcm.flush()
         return records
 

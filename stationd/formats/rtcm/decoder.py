@@ -97,11 +97,16 @@ class RtcmDecoder:
         records: list[Record] = []
         constellation, level = _CONSTELLATIONS.get(message // 10 * 10), message % 10
         if constellation is not None and 4 <= level <= 7:
-            open_epoch = self._continued and all(constellation is not group for group, _ in self._parts)
-            time = self._stamps.time(constellation, header["time"], now, open_epoch)
+            groups = {group for group, _ in self._parts}
+            joined = groups if self._continued and constellation not in groups else set()
+            corrects = self._stamps.corrects(constellation, joined)
+            time = self._stamps.time(constellation, header["time"], now, bool(joined) and not corrects)
+            if corrects:
+                self._now = now = self._stamps.redated(joined, now, time)
+            begins_next = header["more"] and self._stamps.doubts(constellation)
             if time != now:
                 records = self._end_epoch()
-            elif time == self._ended:
+            elif time == self._ended and not self._parts and not begins_next:
                 self._trust_last_flag = False  # this station marks every constellation as the last
                 return []
             self._now = time
@@ -115,7 +120,7 @@ class RtcmDecoder:
 
     def _end_epoch(self) -> list[Record]:
         parts, self._parts = self._parts, []
-        if not parts or self._now is None:
+        if not parts or self._now is None or self._now == self._ended:
             return []
         self._ended = self._now
         cells = msm.Cells(
