@@ -1,15 +1,21 @@
 """Alarms about the link itself. No epoch can time these, so the caller supplies the clock."""
 
+import math
 from collections import deque
+from itertools import takewhile
 from typing import NamedTuple
 
 from stationd.alarms.alarm import Cause, Moment
 from stationd.alarms.book import AlarmBook
 from stationd.alarms.kinds import AlarmKind
+from stationd.alarms.wording import duration_words
+from stationd.gnss.records import AntennaState, ReceiverStatus, Threat
 
 ACQUIRING_S = 120.0  # a whole ephemeris takes up to a minute to arrive, and a cold receiver longer
 BITS_PER_BYTE = 10  # with the start and stop bits
+BUSY_RATIO = 0.75  # of a line: a few more satellites, or one epoch more in a short count, then fill it
 _SILENT, _ERRORS = Cause(AlarmKind.RECEIVER_SILENT), Cause(AlarmKind.LINK_ERRORS)
+_ANTENNA = Cause(AlarmKind.ANTENNA_FAULT)
 _SILENCE_S = 8.0  # longer than a receiver takes to restart, and still within ten seconds
 _SILENT_INTERVALS = 2.5  # one lost epoch is not yet a silence
 _SHORTEST_INTERVAL_S = 0.01
@@ -20,8 +26,13 @@ _CALM_PAUSE_S, _ALERT_PAUSE_S = 2.0, 0.5
 _DAMAGED_SHARE = 0.02  # a sound cable damages none
 _FEWEST_DAMAGED = 5  # plugging a cable in breaks a frame or two
 _SATURATED_RATIO = 0.9  # the bursts of ephemerides then no longer fit
-_BUSY_RATIO = 0.75  # the same over the recent seconds, where one epoch more or less counts for much
 _IMPOSSIBLE_RATIO = 1.2  # a line that carries this much is not limited by its baud rate
+_FULL_BUFFER_RATIO = 0.9  # the next long message no longer fits
+_FULL_BUFFER_S = 12.0  # several reports; the buffer is also full for a moment when a port is first read
+_ANTENNA_CONFIRM_S = 5.0  # as with epochs; the supervisor tries a shorted cable again now and then
+_STATUS_LAPSE_S = 60.0
+_STEADY_S = 300.0  # a link that fails again within this has not recovered
+_RECURRENCE_S = 3600.0  # nor has one that fails for the third time within this
 
 
 class Line(NamedTuple):
@@ -29,6 +40,14 @@ class Line(NamedTuple):
 
     baud: int
     physical: bool  # False for a pty, which is limited only when it relays a real line
+    cure: str | None = "raise it in the receiver"  # None while the set-up can still make room
+
+
+class Suspects(NamedTuple):
+    """What can go wrong on the source in hand, for when it knows of nothing itself."""
+
+    noise: str = "is this the receiver's data?"
+    damage: str = "bytes are lost or changed on the way"
 
 
 class Totals(NamedTuple):
@@ -42,6 +61,46 @@ class _Sample(NamedTuple):
     time_s: float
     totals: Totals
     missed_epochs: int
+    line: Line | None
+
+
+class _RecurringAlarm:
+    """A link that fails again and again has one fault, so its alarm stays open until it has been steady."""
+
+    def __init__(self, book: AlarmBook, cause: Cause) -> None:
+        self._book, self._cause = book, cause
+        self._failed_s: deque[float] = deque(maxlen=2)
+        self._failures = 0  # of this series
+        self._sound_since_s: float | None = -math.inf  # None during a failure
+        self._hold_s = 0.0
+        self._summary = ""
+
+    def fail(self, now_s: float, moment: Moment, summary: str) -> None:
+        if self._sound_since_s is not None:
+            sound_s, self._sound_since_s = now_s - self._sound_since_s, None
+            third = len(self._failed_s) == 2 and now_s - self._failed_s[0] < _RECURRENCE_S
+            recurs = sound_s < max(_STEADY_S, self._hold_s) or third
+            self._failed_s.append(now_s)
+            self._failures = max(self._failures + 1, 3 * third) if recurs else 1
+            # Twice as long as it has just lasted, so that the next failure of a series finds the alarm open.
+            self._hold_s = min(max(_STEADY_S, self._hold_s, 2 * sound_s), _RECURRENCE_S) if recurs else 0.0
+        self._summary = summary
+        if self._hold_s:
+            summary += f". The link keeps failing, {self._failures} times so far"
+            self._book.restate(self._cause, summary)
+        self._book.fire(self._cause, moment, summary)
+
+    def recover(self, now_s: float, moment: Moment) -> None:
+        if self._sound_since_s is None:
+            self._sound_since_s = now_s
+        if now_s - self._sound_since_s >= self._hold_s:
+            self._book.resolve(self._cause, moment)
+        else:
+            self._book.restate(
+                self._cause,
+                f"The link works now, but has failed {self._failures} times. This alarm ends once it has been"
+                f" steady for {duration_words(self._hold_s)}. The last time: {self._summary}",
+            )
 
 
 class LinkWatch:
@@ -51,8 +110,16 @@ class LinkWatch:
         self.epoch_at_s: float | None = None
         self.silence_cause = "nothing arrives"  # should the link be silent
         self.expected_interval_s = 1.0  # until two epochs have shown it
+        self.crowded = False  # the line, or the receiver's buffer for it, needs more room
+        self.suspects = Suspects()
         self._book = book
-        self._started_s = now_s
+        self._silent, self._errors = _RecurringAlarm(book, _SILENT), _RecurringAlarm(book, _ERRORS)
+        self._started_s = self._buffer_free_s = now_s
+        self._antenna = AntennaState.UNKNOWN
+        self._antenna_since_s = self._antenna_s = now_s  # when it first and last said so
+        self._acquiring_since_s = now_s  # a start, or the mending of the antenna; until the next epoch
+        self._antenna_is_ours = False  # the alarm, which then is ours to end
+        self._jammed_s = -math.inf
         self.gnss_s = 0.0
         self._intervals_s: deque[float] = deque(maxlen=5)
         self._window: deque[_Sample] = deque()
@@ -68,10 +135,21 @@ class LinkWatch:
     def on_epoch(self, now_s: float, gnss_s: float) -> None:
         elapsed_s, self.gnss_s = gnss_s - self.gnss_s, gnss_s
         if elapsed_s:  # the same epoch again is no sign of life
-            self.epoch_at_s = now_s
+            self.epoch_at_s, self._acquiring_since_s = now_s, -math.inf
         if _SHORTEST_INTERVAL_S < elapsed_s <= _LONGEST_INTERVAL_S:
             self._intervals_s.append(elapsed_s)
             self.missed_epochs_total += round(elapsed_s / self.interval_s) - 1
+
+    def on_status(self, now_s: float, status: ReceiverStatus) -> None:
+        if status.jamming >= Threat.WARNING:
+            self._jammed_s = now_s
+        if status.antenna is AntennaState.UNKNOWN:
+            return
+        if status.antenna is not self._antenna or now_s - self._antenna_s > _STATUS_LAPSE_S:
+            self._antenna, self._antenna_since_s = status.antenna, now_s
+            if status.antenna is AntennaState.OK and _ANTENNA in self._book:
+                self._acquiring_since_s = now_s
+        self._antenna_s = now_s
 
     def silent(self, now_s: float) -> bool:
         return now_s - (self.epoch_at_s or self._started_s) > self.silence_limit_s
@@ -82,33 +160,68 @@ class LinkWatch:
         return _CALM_PAUSE_S if left_s > _CALM_PAUSE_S + _RECENT_S else _ALERT_PAUSE_S
 
     def check(
-        self, now_s: float, moment: Moment, totals: Totals, line: Line | None, problem: str | None
+        self,
+        now_s: float,
+        moment: Moment,
+        totals: Totals,
+        line: Line | None,
+        problem: str | None,
+        buffer_ratio: float | None = None,
     ) -> None:
-        """`problem` is what the source itself knows to be wrong."""
-        self._window.append(_Sample(now_s, totals, self.missed_epochs_total))
+        """`problem` is what the source itself knows to be wrong; `buffer_ratio` the receiver's word on its port."""
+        self._window.append(_Sample(now_s, totals, self.missed_epochs_total, line))
         while now_s - self._window[0].time_s > _WINDOW_S:
             self._window.popleft()
-        overload = self._overload(line)
-        self.silence_cause = "; ".join(filter(None, (self._what_arrives(), problem, overload)))
+        overload = self._overload(now_s, line, buffer_ratio)
+        said = self._receivers_word(now_s)
+        self.silence_cause = "; ".join(filter(None, (self._what_arrives(problem), said, problem, overload)))
+        self._check_antenna(now_s, moment)
         if self.silent(now_s):
-            booting = self.epoch_at_s is None and now_s - self._started_s < ACQUIRING_S
-            if not (booting and self._added(_SILENCE_S)[1].untimed_epochs):  # as after every power cut
-                self._book.fire(_SILENT, moment, f"No observations: {self.silence_cause}")
+            booting = now_s - self._acquiring_since_s < ACQUIRING_S
+            acquiring = booting and self._added(_SILENCE_S)[1].untimed_epochs  # as after every power cut
+            explained = (
+                _ANTENNA in self._book and self.antenna_fault(now_s) and self._added(_SILENCE_S)[1].frames
+            )
+            if not (acquiring or explained):
+                self._silent.fail(now_s, moment, f"No observations: {self.silence_cause}")
             return
         if self.epoch_at_s is not None:
-            self._book.resolve(_SILENT, moment)
+            self._silent.recover(now_s, moment)
         span_s, (_, frames, damaged, _) = self._added()
         # Damage strikes the long range messages most, and they are few among the frames.
         lost = min(damaged, self._missed_in_window())
         costly = lost >= max(_FEWEST_DAMAGED, _DAMAGED_SHARE * span_s / self.interval_s)
         if overload:
-            self._book.fire(_ERRORS, moment, overload)
+            self._errors.fail(now_s, moment, overload)
         elif costly or damaged >= max(_FEWEST_DAMAGED, _DAMAGED_SHARE * frames):
-            suspects = "a low baud rate, a bad cable, or another program (gpsd, str2str) reading the port"
-            summary = f"{damaged} of {damaged + frames} frames are damaged: {problem or suspects}"
-            self._book.fire(_ERRORS, moment, summary)
+            summary = f"{damaged} of {damaged + frames} frames are damaged: {problem or self.suspects.damage}"
+            self._errors.fail(now_s, moment, summary)
         elif damaged <= _DAMAGED_SHARE / 4 * frames and lost <= 1 and span_s > _WINDOW_S / 2:
-            self._book.resolve(_ERRORS, moment)
+            self._errors.recover(now_s, moment)
+
+    def _check_antenna(self, now_s: float, moment: Moment) -> None:
+        """With epochs this is the monitor's matter. A receiver without an antenna never has any."""
+        if self._antenna_s - self._antenna_since_s < _ANTENNA_CONFIRM_S:
+            return
+        recent_s = max(_RECENT_S, 1.5 * self.interval_s)
+        has_epochs = self.epoch_at_s is not None and now_s - self.epoch_at_s < recent_s
+        if (fault := self.antenna_fault(now_s)) and not has_epochs:
+            self._antenna_is_ours = True
+            self._book.fire(_ANTENNA, moment, f"The receiver reports {fault}")
+        elif self._antenna is AntennaState.OK and (self._antenna_is_ours or not has_epochs):
+            self._book.resolve(_ANTENNA, moment)
+            self._antenna_is_ours = _ANTENNA in self._book
+
+    def antenna_fault(self, now_s: float) -> str | None:
+        if self._antenna < AntennaState.SHORT or now_s - self._antenna_s > _STATUS_LAPSE_S:
+            return None
+        what = "a short circuit" if self._antenna is AntennaState.SHORT else "an open circuit"
+        return f"{what} on the antenna cable"
+
+    def _receivers_word(self, now_s: float) -> str | None:
+        jammed = now_s - self._jammed_s < max(_RECENT_S, 1.5 * self.interval_s)
+        said = self.antenna_fault(now_s) or ("jamming" if jammed else None)
+        return said and f"it reports {said}"
 
     def _added(self, within_s: float = _WINDOW_S) -> tuple[float, Totals]:
         """What has come lately, and over how long."""
@@ -120,26 +233,44 @@ class LinkWatch:
     def _missed_in_window(self) -> int:
         return self.missed_epochs_total - self._window[0].missed_epochs
 
-    def _overload(self, line: Line | None) -> str | None:
-        (span_s, added), (recent_s, recent) = self._added(), self._added(_RECENT_S)
+    def _overload(self, now_s: float, line: Line | None, buffer_ratio: float | None) -> str | None:
+        """Only what was measured since the line last changed counts."""
+        since_s = min(
+            each.time_s for each in takewhile(lambda each: each.line == line, reversed(self._window))
+        )
+        if (buffer_ratio or 0.0) < _FULL_BUFFER_RATIO or since_s == now_s:
+            self._buffer_free_s = now_s
+        full = now_s - self._buffer_free_s > _FULL_BUFFER_S
+        self.crowded = self._saturated(line, now_s - since_s) or full
+        if not self.crowded or (line and not line.cure):
+            return None
+        if line:
+            return f"{line.baud} baud is too low for this much data: {line.cure}"
+        return "the receiver's transmit buffer is full, and it drops messages: switch off those that nothing reads"
+
+    def _saturated(self, line: Line | None, within_s: float) -> bool:
+        (span_s, added), (recent_s, recent) = self._added(within_s), self._added(_RECENT_S)
         self.utilisation_ratio = None
         if line is None or span_s < 2 * _RECENT_S or not recent_s:
-            return None
+            return False
         capacity_bytes_per_s = line.baud / BITS_PER_BYTE
         if (ratio := added.size_bytes / span_s / capacity_bytes_per_s) > _IMPOSSIBLE_RATIO:
-            return None
+            return False
         self.utilisation_ratio = ratio
         # One burst from a buffer fills the window too, but does not last.
-        lasting = recent.size_bytes / recent_s / capacity_bytes_per_s > _BUSY_RATIO
+        lasting = recent.size_bytes / recent_s / capacity_bytes_per_s > BUSY_RATIO
         limited = line.physical or self._missed_in_window()
-        if ratio > _SATURATED_RATIO and lasting and limited and added.frames:
-            return f"{line.baud} baud is too low for this much data: raise it in the receiver"
-        return None
+        # Room is made before anything is lost. A person is told only when it is.
+        return bool(
+            ratio > (_SATURATED_RATIO if line.cure else BUSY_RATIO) and lasting and limited and added.frames
+        )
 
-    def _what_arrives(self) -> str:
+    def _what_arrives(self, problem: str | None) -> str:
         _, added = self._added(_RECENT_S)
         if added.untimed_epochs:
             return "the receiver is acquiring, and does not know the time yet"
         if added.frames:
             return "messages arrive, but no UBX-RXM-RAWX or RTCM MSM with a new time"
-        return "only noise arrives: is the baud rate right?" if added.size_bytes else "nothing arrives"
+        if not added.size_bytes:
+            return "nothing arrives"
+        return "nothing readable arrives" if problem else f"only noise arrives: {self.suspects.noise}"
