@@ -29,7 +29,7 @@ from stationd.outputs.history.keeper import HistoryKeeper
 from stationd.outputs.journal import Journal
 from stationd.outputs.live_view import with_awaited
 from stationd.outputs.notifications.outbox import Outbox
-from stationd.outputs.snapshot import LinkStatus, Snapshot
+from stationd.outputs.snapshot import LinkStatus, NoteStatus, Snapshot
 from stationd.outputs.state_keeper import StateKeeper
 from stationd.outputs.web.past import PastRoutes
 from stationd.outputs.web.server import WebServer
@@ -55,7 +55,11 @@ class Watch:
             settings.heartbeat, lambda: self.snapshot().state is not State.UNMONITORED
         )
         self._link = LinkWatch(self.monitor.alarms, time.monotonic())
-        self._connection = Connection(settings.receiver, self._receive, self._link, self._position)
+        self._connection = Connection(
+            settings.receiver, self._receive, self._link, self._position, settings.mounting
+        )
+        # A recording begins anew at each start, so it neither takes over a state nor leaves one.
+        self._plays_recording = self._connection.scheme == "file"
         self._ephemerides = EphemerisFeed(
             settings.receiver, self._connection.decoder, self.monitor.process, self._position
         )
@@ -64,7 +68,7 @@ class Watch:
                 raise InputError(
                     'station.ecef_m is missing; only with receiver.protocol = "rtcm" may the stream give it'
                 )
-            if self._connection.scheme == "tcp":
+            if self._connection.scheme in ("tcp", "gpsd", "file"):
                 _log.warning("station.ecef_m is not set: waiting for a position in the stream")
         self._corrections = CorrectionsOutput(
             settings.corrections, settings.station.antenna_height_m, supervisor
@@ -75,7 +79,7 @@ class Watch:
         # Corrections first, as rovers wait for them.
         self._outputs: dict[str, Output] = {
             CORRECTIONS: self._corrections,
-            "saved state": StateKeeper(self.state, storage),
+            **({} if self._plays_recording else {"saved state": StateKeeper(self.state, storage)}),
             "log": Journal(),
             "evidence": self._recorder,
             "charts": history,
@@ -89,7 +93,7 @@ class Watch:
 
     async def start(self, state: Document | None, open_alarms: Iterable[Alarm]) -> None:
         """Takes over from an earlier watch."""
-        if state:
+        if state and not self._plays_recording:
             self.monitor.inherit(saved_state.read(state))
             if isinstance(interval_s := state.get("interval_s"), float):
                 self._link.expected_interval_s = interval_s
@@ -120,12 +124,11 @@ class Watch:
         await self._stack.aclose()
 
     def state(self, whole: bool = True) -> Document:
-        memory = self.monitor.memory()
+        memory = None if self._plays_recording else self.monitor.memory()
         return (saved_state.write(memory, whole) if memory else {}) | {"interval_s": self._link.interval_s}
 
     def snapshot(self) -> Snapshot:
-        now_s, connection, link = time.monotonic(), self._connection, self._link
-        totals, broken = connection.totals, self._faults.just_failed(CHECKS)
+        now_s, link, broken = time.monotonic(), self._link, self._faults.just_failed(CHECKS)
         check_problem = broken and f"Nothing is checked, for {broken}"
         problems = {"heartbeat": self._heartbeat.problem, **self._faults.problems, CHECKS: None}
         return Snapshot(
@@ -137,26 +140,37 @@ class Watch:
             last_epoch_timestamp_s=self._epoch_timestamp_s,
             epochs_total=self._epochs,
             open_alarms=self.monitor.alarms.open,
-            link=LinkStatus(
-                source=connection.name,
-                connected=connection.connected,
-                receiver_model=connection.setup.model,
-                problem=connection.problem,
-                ephemeris_problem=self._ephemerides.problem,
-                utilisation_ratio=link.utilisation_ratio,
-                bytes_total=totals.size_bytes,
-                frames_total=totals.frames,
-                damaged_frames_total=totals.damaged_frames,
-                unsupported_frames_total=connection.decoder.ubx.unsupported_subframes,
-                missed_epochs_total=link.missed_epochs_total,
-                connections_total=connection.connections_total,
-            ),
+            link=self._link_status(now_s),
             destinations=self._outbox.status(),
             storage_problem=self._storage.problem,
             corrections=self._corrections.status(check_problem or self._faults.just_failed(CORRECTIONS)),
             check_problem=check_problem,
             output_problems={part: problem for part, problem in problems.items() if problem},
             silences=self._outbox.silences.status(),
+        )
+
+    def _link_status(self, now_s: float) -> LinkStatus:
+        connection, link = self._connection, self._link
+        totals, report, line = connection.totals, connection.setup.report, connection.line
+        return LinkStatus(
+            source=connection.name,
+            connected=connection.connected,
+            receiver_model=connection.setup.model,
+            receiver_firmware=report.version.firmware if report.version else None,
+            receiver_port=None if report.port is None else report.port.name,
+            baud=line.baud if line else None,
+            missing_messages=tuple(connection.diagnosis.missing_messages),
+            notes=tuple(NoteStatus(*each) for each in connection.diagnosis.notes),
+            transmit_buffer_ratio=report.buffer_ratio(now_s),
+            problem=connection.problem,
+            ephemeris_problem=self._ephemerides.problem,
+            utilisation_ratio=link.utilisation_ratio,
+            bytes_total=totals.size_bytes,
+            frames_total=totals.frames,
+            damaged_frames_total=totals.damaged_frames,
+            unsupported_frames_total=connection.decoder.ubx.unsupported_subframes,
+            missed_epochs_total=link.missed_epochs_total,
+            connections_total=connection.connections_total,
         )
 
     async def _stop_output(self, part: str, output: Output) -> None:
@@ -216,6 +230,7 @@ class Watch:
             book, moment = self.monitor.alarms, _now()
             with self._supervisor.guard("checks of the link"):
                 self._connection.check_link()
+                self._connection.diagnosis.log_warnings()
             with self._supervisor.guard("checks of the pushes"):
                 self._corrections.check(book, moment, self._faults.problems.get(CORRECTIONS))
             self._faults.check(book, moment, time.monotonic())

@@ -2,12 +2,14 @@
 
 import asyncio
 import sys
+import time
 from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
 
 import click
 
+from stationd.alarms.alarm import Cause
 from stationd.alarms.book import AlarmBook
 from stationd.alarms.kinds import AlarmKind
 from stationd.cli.check_outputs import Link, notifications, of_daemon, push_link
@@ -22,10 +24,8 @@ from stationd.sources.channels import public_name
 from stationd.sources.connection import Connection
 from stationd.sources.listening import listen
 
-_SILENCE_CURES = {
-    "serial": "nothing readable arrives: check the cable and receiver.baud",
-    "tcp": "nothing readable arrives: is this the relay's port, and is its receiver running?",
-}
+_MARKS = {True: ("ok", "green"), False: ("BROKEN", "red"), None: ("note", "yellow")}
+_ANTENNA_FAULT = Cause(AlarmKind.ANTENNA_FAULT)
 _STATION_PERIOD_S = 30.0  # bases repeat their position at least this often
 _EPHEMERIS_PERIOD_S = 45.0  # after the first fix; a receiver needs 30 s for one
 
@@ -45,6 +45,8 @@ _EPHEMERIS_PERIOD_S = 45.0  # after the first fix; a receiver needs 30 s for one
 def command(config_path: Path | None, overrides: tuple[str, ...], timeout_s: float, notify: bool) -> None:
     """Test settings, port, model, messages, ephemerides, position and pushes. Beside a running daemon, report what it finds.
 
+    A note names what cannot be checked on this receiver, or what is amiss without breaking the chain.
+
     Exit status: 0 when all holds, 1 for a broken link, 2 for bad settings.
 
     \b
@@ -61,8 +63,9 @@ def command(config_path: Path | None, overrides: tuple[str, ...], timeout_s: flo
     trials = notifications(settings) if notify else ()
     # A running daemon's open alarm counts as a broken link, and must not keep the test from being sent.
     for name, holds, text in chain(*((trials, links) if running else (links, trials))):
-        click.secho(f"{'ok' if holds else 'BROKEN':<7}{name:<13}{text}", fg="green" if holds else "red")
-        if not holds:
+        word, colour = _MARKS[holds]
+        click.secho(f"{word:<7}{name:<13}{text}", fg=colour)
+        if holds is False:
             sys.exit(1)
 
 
@@ -74,25 +77,34 @@ def _chain(settings: Settings, timeout_s: float) -> Iterator[Link]:
     def done(link: Connection) -> bool:
         position_due = link.decoder.has_msm and not survey.stated_ecef_m and survey.span_s < _STATION_PERIOD_S
         plain = position_is_plain(settings, survey) and not position_due and not survey.uncovered
-        return plain or bool(link.problem and (link.setup.model or link.decoder.legacy_problem))
+        return plain or link.diagnosis.lasting or _ANTENNA_FAULT in alarms
 
-    connection, ephemeris_problem = listen(
-        settings.receiver, timeout_s, survey.process, done, alarms, settings.station.position_ecef_m
+    position_m = settings.station.position_ecef_m
+    connection, ephemeris_problem, watch = listen(
+        settings.receiver, timeout_s, survey.process, done, alarms, position_m, settings.mounting
     )
-    totals, problem = connection.totals, connection.problem
+    totals, setup = connection.totals, connection.setup
+    problem = None if connection.ended else connection.problem
     if not totals.frames:
-        cure = _SILENCE_CURES.get(connection.scheme, "the mount point sends nothing that can be read")
-        yield "port", False, problem or cure
+        yield "port", False, watch.silence_cause if connection.connections_total else str(problem)
     yield "port", True, connection.name
     for alarm in alarms.open:
         if alarm.cause.kind is AlarmKind.LINK_ERRORS:
             yield "link", False, alarm.summary
-    if connection.setup.model and problem:
-        yield "model", False, problem
-    yield "model", True, connection.setup.model or "not identified"
+    if setup.model and setup.problem and not connection.diagnosis.missing_messages and not survey.epochs:
+        yield "model", False, setup.problem
+    yield "model", True, connection.receiver_words or "not identified"
+    if fault := watch.antenna_fault(time.monotonic()):
+        yield "antenna", False, f"the receiver reports {fault}"
+    if problem and (
+        connection.diagnosis.lasting or setup.wanted.subframes.name in connection.diagnosis.missing_messages
+    ):
+        yield "messages", False, problem
     if not survey.epochs and (missing := _missing_messages(connection, settings)):
         yield "messages", False, missing
     yield "messages", True, f"{totals.frames} frames, {totals.damaged_frames} damaged"
+    for note in connection.diagnosis.notes:
+        yield note.topic, None, note.text
     if ephemeris_problem:
         yield "ephemerides", False, ephemeris_problem
     if not survey.epochs:
@@ -120,8 +132,6 @@ def _chain(settings: Settings, timeout_s: float) -> Iterator[Link]:
 def _missing_messages(connection: Connection, settings: Settings) -> str | None:
     """Advice for the source in hand, when no position could be had."""
     decoder, ubx = connection.decoder, connection.decoder.ubx
-    if decoder.legacy_problem:
-        return decoder.legacy_problem
     if ubx.range_messages or decoder.has_msm:
         if ubx.subframe_messages or decoder.has_rtcm_ephemerides or settings.receiver.ephemeris_source:
             return None
@@ -131,8 +141,11 @@ def _missing_messages(connection: Connection, settings: Settings) -> str | None:
         lack, wanted = "no ranges arrive:", "UBX-RXM-RAWX and UBX-RXM-SFRBX, or RTCM MSM with ephemerides,"
     if connection.scheme in SCHEMES:
         return f"{lack} choose a mount point with MSM and ephemerides"
+    if connection.scheme == "file":
+        return f"{lack} record {wanted} too"
     if connection.configures:
-        return f"{lack} switch UBX output and {wanted} on for this port: the receiver did not when asked"
-    if connection.scheme == "tcp":
+        why = connection.setup.problem or "the receiver did not when asked"
+        return f"{lack} switch UBX output and {wanted} on for this port: {why}"
+    if connection.scheme in ("tcp", "gpsd"):
         return f"{lack} switch {wanted} on through the program that owns the receiver"
     return f"{lack} switch {wanted} on, or set receiver.configure = true"

@@ -13,7 +13,9 @@ from stationd.outputs.documents import alarm_document
 from stationd.outputs.notifications.delivery import deliver, targets_of
 from stationd.outputs.notifications.message import TEST_ID
 
-Link = tuple[str, bool, str]  # its name, whether it holds, and the finding or the cure
+Link = tuple[
+    str, bool | None, str
+]  # its name, whether it holds (None for a note), and the finding or the cure
 
 
 async def push_link(push: PushSettings) -> Link:
@@ -51,6 +53,8 @@ def notifications(settings: Settings) -> Iterator[Link]:
 
 def of_daemon(status: dict[str, Any]) -> Iterator[Link]:
     yield "daemon", True, f"it is running, and reads {status['link']['source']}"
+    for note in status["link"].get("notes", ()):
+        yield note["topic"], None, note["text"]
     yield "state", status["state"] in ("ok", "degraded"), f"{status['state']}: {status['reason']}"
     for push in (status["corrections"] or {}).get("pushes", ()):
         yield "push", not push["problem"], f"{push['name']}: {push['problem'] or 'no problem'}"

@@ -114,7 +114,8 @@ async def _play(
             click.secho(f"\n{captions[second]}", fg="cyan", bold=True)
         if stops and second == _STORY_S:
             daemon.stopping.set()
-        await asyncio.to_thread(terminal.write, firmware.answer(terminal.read()) + receiver.next_epoch())
+        said = firmware.answer(terminal.read()) + b"".join(firmware.epoch(b""))
+        await asyncio.to_thread(terminal.write, said + receiver.next_epoch())
         await asyncio.sleep(1 / _SPEED if second < _STORY_S else 1)
         if (snapshot := daemon.snapshot()).report and snapshot.state != state:
             state = snapshot.state

@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 from stationd.cli.options import format_option, recording_options
+from stationd.cli.recordings import Recordings
 from stationd.config.loading import load_settings
 from stationd.errors import InputError
 from stationd.gnss.earth import Ecef
@@ -16,7 +17,6 @@ from stationd.gnss.time import GpsTime
 from stationd.integrity.monitor import Monitor
 from stationd.simulation.range_trials import LOW_BAND_DEG, Scenario, Trial
 from stationd.simulation.trials import Baseline, measure_baseline, run_trials
-from stationd.sources.files import Replay
 
 _TITLES = {
     "faults": "above 25 degrees",
@@ -64,8 +64,8 @@ def command(
             settings.mounting,
         )
 
-    def records() -> Replay:
-        return Replay(files, date, settings.receiver.protocol)
+    def records() -> Recordings:
+        return Recordings(files, date, settings.receiver)
 
     baseline = measure_baseline(records(), monitor())
     if not baseline.monitored_epochs:

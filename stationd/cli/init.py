@@ -1,5 +1,6 @@
 """`stationd init`: find the receiver and write a settings file."""
 
+import itertools
 import json
 import math
 import os
@@ -9,16 +10,19 @@ from pathlib import Path
 import click
 
 from stationd.cli.options import position_option
+from stationd.cli.running import fetch_status
 from stationd.config.loading import load_settings
-from stationd.config.settings import Settings
+from stationd.config.settings import HttpSettings, Settings
+from stationd.config.values import host_and_port
 from stationd.errors import InputError
 from stationd.gnss.earth import Ecef
 from stationd.integrity.survey import Survey
-from stationd.sources.channels import u_blox_devices
+from stationd.sources.channels import scheme_of
 from stationd.sources.connection import Connection
 from stationd.sources.listening import listen
+from stationd.sources.usb import usb_receivers
 
-_SEARCH_S, _STATED_S, _ESTIMATE_S = 15.0, 15.0, 45.0
+_SEARCH_S, _STATED_S, _ESTIMATE_S = 25.0, 15.0, 45.0
 _FURTHEST_SELF_SURVEY_M = 15.0  # beyond what a receiver finds by itself, the position is simply wrong
 _TEMPLATE = """\
 # Written by `stationd init`. `stationd export` writes an example with more keys.
@@ -32,7 +36,7 @@ name = {name}
 source = {source}
 baud = {baud}
 configure = {configure}  # whether stationd may write to the receiver
-
+{http}
 # Where alarms go; repeat for more. Formats: json, alertmanager, apprise.
 # [[webhook]]
 # url = "https://example.org/hook"
@@ -47,14 +51,17 @@ configure = {configure}  # whether stationd may write to the receiver
     show_default=True,
     help="The file to write.",
 )
-@click.option("--source", help="A serial port, tcp://host:port or ntrip://...; else the u-blox on USB.")
+@click.option(
+    "--source",
+    help="A serial port, tcp://host:port, gpsd://host, ntrip://... or file:///...; else the u-blox on USB.",
+)
 @click.option(
     "--name", default="station", show_default=True, help="The station's name in alarms and on the page."
 )
 @click.option(
     "--configure/--no-configure",
     default=None,
-    help="Switch the receiver's raw output on. The default is yes on a serial port, and no behind a relay.",
+    help="Switch the receiver's raw output on. The default is yes on a serial port and through gpsd, and no behind a relay.",
 )
 @position_option
 def command(
@@ -73,7 +80,7 @@ def command(
     if output.exists():
         raise InputError(f"{output} exists already, and is left as it is; use --output")
     source = source or _find_port()
-    configure_word = json.dumps("://" not in source if configure is None else configure)
+    configure_word = json.dumps(scheme_of(source) in ("serial", "gpsd") if configure is None else configure)
     settings = load_settings(
         None,
         [
@@ -83,25 +90,53 @@ def command(
         ],
     )
 
-    def answers(connection: Connection) -> bool:
-        # A receiver that is asked for its model may send some seconds of other frames before it answers.
-        enough_frames = 200 if connection.configures else 2
-        return bool(connection.setup.model) or connection.totals.frames > enough_frames
-
-    found = listen(settings.receiver, _SEARCH_S, lambda _: None, answers, ecef_m=position).connection
-    if not found.totals.frames:
-        raise InputError(found.problem or f"{found.name} sends nothing that can be read")
-    click.echo(f"Found {found.setup.model or 'a receiver'} on {found.name}", err=True)
+    found = _find_receiver(settings, position)
+    # A rate that was raised lasts only until the receiver's next start.
+    baud = '"auto"' if found.configures and found.line and found.scheme == "serial" else found.baud
     line = f"ecef_m = {list(position)}" if position else _position_lines(settings, found.baud)
     texts = {"name": json.dumps(name, ensure_ascii=False), "source": json.dumps(source, ensure_ascii=False)}
     try:
         # Closed from its first byte: if the source has no password, the webhook that is added next has a token.
         descriptor = os.open(output, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
         with os.fdopen(descriptor, "w", encoding="utf-8") as file:
-            file.write(_TEMPLATE.format(position=line, baud=found.baud, configure=configure_word, **texts))
+            file.write(
+                _TEMPLATE.format(
+                    position=line, baud=baud, configure=configure_word, http=_http_section(), **texts
+                )
+            )
     except OSError as error:
         raise InputError(f"cannot write {output}: {error.strerror}") from None
     click.echo(f"Wrote {output}. Next: stationd check --config {output}")
+
+
+def _find_receiver(settings: Settings, position: Ecef | None) -> Connection:
+    """With `configure` it is set up as well, as settings for a receiver that sends no ranges are of no use."""
+
+    def has_ranges(connection: Connection) -> bool:
+        return bool(connection.decoder.ubx.range_messages or connection.decoder.has_msm)
+
+    def done(connection: Connection) -> bool:
+        if not connection.configures:
+            return connection.totals.frames > 2 or connection.diagnosis.lasting
+        return connection.diagnosis.lasting or bool(connection.setup.attempts and has_ranges(connection))
+
+    found, _, link = listen(settings.receiver, _SEARCH_S, lambda _: None, done, ecef_m=position)
+    if not found.connections_total:
+        raise InputError(found.problem or f"{found.name} cannot be opened")
+    if not found.totals.frames or (found.configures and not has_ranges(found)):
+        raise InputError(found.problem if found.diagnosis.lasting else f"{found.name}: {link.silence_cause}")
+    click.echo(f"Found {found.receiver_words or 'a receiver'} on {found.name}", err=True)
+    for note in found.diagnosis.notes:
+        if note.warning:
+            click.echo(f"Warning: {note.text}", err=True)
+    return found
+
+
+def _http_section() -> str:
+    """A second station on this host needs an address of its own."""
+    host, first = host_and_port(HttpSettings().listen)
+    port = next(each for each in itertools.count(first) if fetch_status(f"{host}:{each}") is None)
+    return "" if port == first else f'\n[http]\nlisten = "{host}:{port}"  # another stationd has {first}\n'
 
 
 def _position_lines(settings: Settings, baud: int) -> str:
@@ -140,9 +175,11 @@ def _position_lines(settings: Settings, baud: int) -> str:
 
 
 def _find_port() -> str:
-    """By a link that survives replugging, where there is one."""
-    devices = u_blox_devices()
-    if not devices:
+    names = [each.name for each in usb_receivers()]
+    if not names:
         raise InputError("no u-blox receiver is on USB: plug it in, or name its port with --source")
-    links = (link for link in Path("/dev/serial/by-id").glob("*") if str(link.resolve()) == devices[0])
-    return str(next(links, devices[0]))
+    if len(names) > 1:
+        raise InputError(
+            f"{len(names)} u-blox receivers are on USB: choose one with --source {' or --source '.join(names)}"
+        )
+    return names[0]

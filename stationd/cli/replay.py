@@ -9,6 +9,7 @@ import click
 
 from stationd.alarms.alarm import Alarm
 from stationd.cli.options import create_output, format_option, recording_options
+from stationd.cli.recordings import Recordings
 from stationd.cli.window import Window
 from stationd.config.loading import load_settings
 from stationd.errors import InputError
@@ -21,7 +22,6 @@ from stationd.outputs.corrections.stream import CorrectionStream
 from stationd.outputs.documents import alarm_document, epoch_document
 from stationd.outputs.report.whole import HtmlReport
 from stationd.outputs.summary import Summary
-from stationd.sources.files import Replay
 
 _PATH = click.Path(path_type=Path)
 
@@ -60,7 +60,7 @@ def command(
       stationd replay archive/* --config stationd.toml --since 03:00 --until 03:30
     """
     settings = load_settings(config_path, overrides, secrets=False)
-    window, replay = Window(since, until), Replay(files, date, settings.receiver.protocol)
+    window, replay = Window(since, until), Recordings(files, date, settings.receiver)
     monitor = Monitor(
         settings.station.name,
         position or settings.station.position_ecef_m,
@@ -111,7 +111,8 @@ def command(
             f"nothing could be checked: the input has no {lacking}; record it, or add a navigation file"
         )
     if latest and latest.surveyed_ecef_m is None:
-        raise InputError("the station's position is missing: give --position=X,Y,Z or station.ecef_m")
+        cure = "the station's position is missing: give --position=X,Y,Z or station.ecef_m"
+        raise InputError("; ".join(filter(None, (cure, replay.decoder.stations.note))))
     if output_format == "summary":
         click.echo(summary.render())
     for note in replay.notes:

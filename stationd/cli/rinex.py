@@ -9,6 +9,7 @@ from pathlib import Path
 import click
 
 from stationd.cli.options import create_output, recording_options
+from stationd.cli.recordings import Recordings
 from stationd.config.loading import load_settings
 from stationd.errors import InputError
 from stationd.formats.antenna_name import igs_antenna_name
@@ -19,7 +20,6 @@ from stationd.gnss.geodesy import Site
 from stationd.gnss.records import Epoch, Equipment, Record, StationPosition
 from stationd.gnss.time import GpsTime
 from stationd.integrity.survey import Locator
-from stationd.sources.files import Replay
 
 _TENTH_NANOSECONDS = 100_000_000
 _NAME_COLUMNS = 20
@@ -67,7 +67,7 @@ def command(
     station, contents, locator = settings.station, Contents(), Locator()
     equipment, stated = Equipment(), StationPosition(None, broadcast=False)
 
-    def records(replay: Replay) -> Iterator[Record]:
+    def records(replay: Recordings) -> Iterator[Record]:
         thinner, latest = Thinner(interval_s), GpsTime(0)
         for record in replay:
             if not isinstance(record, Epoch):
@@ -80,7 +80,7 @@ def command(
 
     skipped: set[GpsTime] = set()
     rough_m = None
-    for record in records(replay := Replay(files, date, settings.receiver.protocol)):
+    for record in records(replay := Recordings(files, date, settings.receiver)):
         if isinstance(record, Epoch):
             contents.add(record)
         elif isinstance(record, Equipment):
@@ -106,7 +106,7 @@ def command(
     with create_output(output, files) as plain:
         file = gzip.GzipFile(fileobj=plain, mode="wb") if output.suffix == ".gz" else plain
         file.write(writer.header(equipment, marker_m, offset_m, datetime.now(UTC)).encode("ascii"))
-        for record in records(Replay(files, date, settings.receiver.protocol)):
+        for record in records(Recordings(files, date, settings.receiver)):
             if isinstance(record, Epoch):
                 file.write(writer.epoch(record).encode("ascii"))
         file.close()

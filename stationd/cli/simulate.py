@@ -11,11 +11,14 @@ import click
 
 from stationd.cli.options import position_option
 from stationd.errors import InputError, describe
+from stationd.formats.ubx.configuration import Port, baud_key
 from stationd.gnss.earth import Ecef
 from stationd.simulation import scripts
-from stationd.simulation.firmware import MODELS, Firmware
+from stationd.simulation.firmware import Firmware
+from stationd.simulation.models import MODELS
 from stationd.simulation.ports import LoopbackRelay, PseudoTerminal
 from stationd.simulation.receiver import DEFAULT_ECEF_M, SimulatedReceiver
+from stationd.simulation.wire import Wire
 
 _POSITIVE = click.FloatRange(min=0, min_open=True)
 
@@ -35,9 +38,15 @@ _POSITIVE = click.FloatRange(min=0, min_open=True)
 @click.option(
     "--model",
     type=click.Choice(list(MODELS)),
+    metavar="MODEL",
     default="ZED-F9P",
     show_default=True,
-    help="The receiver that it claims to be.",
+    help=f"The receiver that it claims to be: {', '.join(MODELS)}.",
+)
+@click.option(
+    "--factory",
+    type=click.Choice(["USB", "UART1", "UART2"], case_sensitive=False),
+    help="Be this port of a receiver from the box: its own bands, NMEA only, and a UART's baud rate.",
 )
 @click.option(
     "--fault",
@@ -76,6 +85,7 @@ def command(
     rate_hz: float,
     speed: float,
     model: str,
+    factory: str | None,
     faults: tuple[str, ...],
     reflections: tuple[str, ...],
     movements: tuple[str, ...],
@@ -88,12 +98,13 @@ def command(
       stationd simulate --pty /tmp/gnss --fault G07,start=60,end=120,step=30
       stationd simulate --output sky.ubx --fault E,start=100,ramp=0.5
       stationd simulate --tcp 5015 --move start=60,end=90,east=0.5 --jam start=200,end=260
+      stationd simulate --pty /tmp/gnss --model NEO-M8T --factory UART1
     """
     if [link, port, output].count(None) != 2:
         raise InputError("give one of --pty, --tcp and --output")
     position = position or DEFAULT_ECEF_M
     receiver = SimulatedReceiver(position, rate_hz=rate_hz, faults=list(map(scripts.fault, faults)))
-    firmware = Firmware(model)
+    firmware = _firmware(model, factory, bool(output))
     receiver.mishaps = [
         *map(scripts.reflection, reflections),
         *map(scripts.movement, movements),
@@ -112,12 +123,30 @@ def command(
             stack.callback(line.close)
         except OSError as error:
             raise InputError(f"cannot open {output or link or port}: {describe(error)}") from None
-        started_s, answer = time.monotonic(), b""
+        wire, started_s = Wire(firmware), time.monotonic()
         for count in itertools.takewhile(lambda count: count < duration_s * rate_hz, itertools.count(1)):
-            data = receiver.next_epoch() if MODELS[model][1] else b""
+            sky = receiver.next_epoch() if firmware.model.has_raw else b""
+            if factory:
+                wire.epoch(sky)
+            else:
+                line.write(sky + b"".join(firmware.epoch(b"")))
             while True:
-                line.write(answer + data)
-                answer, data = firmware.answer(line.read()), b""
+                if factory:
+                    line.write(wire.exchange(line.read(), line.baud, time.monotonic() * speed))
+                else:
+                    line.write(firmware.answer(line.read()))
                 if (left_s := started_s + count / rate_hz / speed - time.monotonic()) <= 0:
                     break
                 time.sleep(min(left_s, 0.02))
+
+
+def _firmware(model: str, factory: str | None, to_file: bool) -> Firmware:
+    """Unless it is from the box, it sends the whole sky unasked, over a line that nothing limits."""
+    if factory and to_file:
+        raise InputError("--factory needs --pty or --tcp, as a file cannot be set up")
+    if factory and Port[factory] not in MODELS[model].ports:
+        raise InputError(f"the {model} has no {factory}")
+    if factory:
+        return Firmware(model, Port[factory])
+    quiet = {f"CFG_{port.name}OUTPROT_NMEA": 0 for port in MODELS[model].ports}
+    return Firmware(model, saved=quiet | {baud_key(Port.UART1): 921600})

@@ -86,8 +86,7 @@ def _show(status: dict[str, Any]) -> None:
             words = "connected" if push["connected"] else push["problem"] or "waiting for observations"
             console.print(f"Push to {push['name']}: {words}", style="red" if push["problem"] else None)
         _show_rovers(console, corrections)
-    if problem := status["link"].get("ephemeris_problem"):
-        console.print(f"Ephemeris source: {problem}", style="red")
+    _show_link(console, status["link"], status["reason"])
     if status["epoch"] and not status["stale"]:
         if antenna := status["epoch"].get("antenna"):
             console.print(_antenna(antenna))
@@ -103,6 +102,20 @@ def _show(status: dict[str, Any]) -> None:
                 style=_STYLES[each["status"]],
             )
         console.print(table)
+
+
+def _show_link(console: Console, link: dict[str, Any], reason: str) -> None:
+    if link["receiver_model"]:
+        parts = [link.get(key) for key in ("receiver_model", "receiver_firmware", "receiver_port")]
+        baud = [f"{link['baud']} baud"] if link.get("baud") else []
+        console.print(f"Receiver: {', '.join([*filter(None, parts), *baud])}")
+    if link["problem"] and link["problem"] not in reason and not link.get("missing_messages"):
+        console.print(f"Link: {link['problem']}", style="red")
+    for note in link.get("notes", ()):
+        label, style = ("Warning", "yellow") if note["warning"] else ("Note", "dim")
+        console.print(f"{label}: {note['text']}", style=style)
+    if problem := link.get("ephemeris_problem"):
+        console.print(f"Ephemeris source: {problem}", style="red")
 
 
 def _show_rovers(console: Console, corrections: dict[str, Any]) -> None:

@@ -11,6 +11,7 @@ from typing import Any
 import click
 
 from stationd.cli.options import config_option, date_option, format_option, set_option
+from stationd.cli.recordings import Recordings
 from stationd.config.loading import load_settings
 from stationd.config.settings import StationSettings
 from stationd.errors import InputError
@@ -18,7 +19,6 @@ from stationd.gnss.geodesy import Site, above
 from stationd.gnss.records import Record
 from stationd.gnss.time import GpsTime
 from stationd.integrity.survey import Survey
-from stationd.sources.files import Replay
 from stationd.sources.listening import listen
 
 _PROGRESS_S = 10.0
@@ -64,7 +64,7 @@ def command(
             click.echo(_progress(survey), err=True)
 
     if files:
-        replay = Replay(files, date, settings.receiver.protocol)
+        replay = Recordings(files, date, settings.receiver)
         with click.progressbar(length=100, file=sys.stderr, hidden=not sys.stderr.isatty()) as bar:
             for record in replay:
                 survey.process(record)

@@ -67,6 +67,8 @@ class ReceiverSettings(Section):
     baud: Annotated[int, Field(ge=1200, le=4_000_000)] | Literal["auto"] = 115200
     configure: bool = True
     protocol: Literal["auto", "ubx", "rtcm"] = "auto"
+    station_id: int | None = Field(default=None, ge=0, le=4095)
+    ntrip_version: Literal[1, 2] | None = None
 
 
 class HttpSettings(Section):

@@ -2,15 +2,18 @@
 
 import os
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
-from urllib.parse import urlsplit
+from urllib.parse import unquote, urlsplit
 
 from pydantic import AfterValidator, BeforeValidator, SecretStr
 
 from stationd.config.angles import degrees
 from stationd.formats.ntrip.address import SCHEMES, CasterAddress
 from stationd.gnss.earth import Ecef, is_near_surface, rough_height_m
+
+_LONGEST_SOURCE_BYTES = 4096
 
 
 def _fetch_secret(value: Any) -> Any:
@@ -31,6 +34,24 @@ def _fetch_secret(value: Any) -> Any:
             cause = error.strerror if isinstance(error, OSError) else "it is not UTF-8"
             raise ValueError(f"cannot read {name}: {cause}") from None
     return value
+
+
+def recording_path(source: str) -> Path:
+    """Of file:///path, whether its odd characters are escaped or not."""
+    path = source.partition("://")[2]
+    return Path(path if os.path.lexists(path) else unquote(path))
+
+
+def _fetch_source(value: Any) -> Any:
+    """file:///path is a recording, unless that file holds a source in one line, as file:PATH does."""
+    if isinstance(value, str) and value.lower().startswith("file://"):
+        path = Path(os.path.expandvars(value.partition(":")[2]))
+        with suppress(OSError, ValueError):
+            if path.is_file() and path.stat().st_size < _LONGEST_SOURCE_BYTES:
+                text = _fetch_secret(value)
+                return text if re.fullmatch(r"(?:/|\./|\w+://)[^\x00-\x1f]+", text) else value
+        return value
+    return _fetch_secret(value)
 
 
 def _filled(secret: SecretStr) -> SecretStr:
@@ -70,7 +91,11 @@ def check_url(url: str, schemes: tuple[str, ...]) -> None:
     except ValueError:
         sound = False
     # An @ after the host means that a / ? or # in the password was taken for the host's end.
-    if not sound or not url.isprintable() or (parts.scheme == "tcp" and "@" in url.replace(parts.netloc, "")):
+    if (
+        not sound
+        or not url.isprintable()
+        or (parts.scheme in ("tcp", "gpsd") and "@" in url.replace(parts.netloc, ""))
+    ):
         raise ValueError(f"expected {' or '.join(f'{scheme}://host:port' for scheme in schemes)}")
 
 
@@ -80,15 +105,18 @@ def _caster_url(url: SecretStr) -> SecretStr:
 
 
 def _source(source: SecretStr) -> SecretStr:
-    scheme, is_url, _ = source.get_secret_value().partition("://")
+    scheme, is_url, rest = source.get_secret_value().partition("://")
     if scheme.lower() in SCHEMES and is_url:
         return _caster_url(source)
-    if is_url:
-        check_url(source.get_secret_value(), ("tcp", *SCHEMES))
+    if scheme.lower() == "file" and is_url:
+        if not rest.startswith("/") or not rest.isprintable():
+            raise ValueError("expected file:// and then a whole path, as in file:///home/me/recording.ubx")
+    elif is_url:
+        check_url(source.get_secret_value(), ("tcp", "gpsd", *SCHEMES))
     elif "@" in scheme or (":" in scheme and not scheme.startswith(("/dev/", "./"))):
         # A mistyped URL would otherwise be shown as a port's name, with its password.
         raise ValueError(
-            "expected a serial port, or an address that begins with tcp://, ntrip:// or ntrips://"
+            "expected a serial port, or an address that begins with tcp://, gpsd://, ntrip://, ntrips:// or file://"
         )
     return source
 
@@ -127,5 +155,7 @@ Longitude = Annotated[float, BeforeValidator(longitude_deg)]
 Position = Annotated[Ecef, AfterValidator(checked_position)]
 Secret = Annotated[SecretStr, BeforeValidator(_fetch_secret), AfterValidator(_filled)]
 CasterUrl = Annotated[Secret, AfterValidator(_caster_url)]
-Source = Annotated[Secret, AfterValidator(_source)]
+Source = Annotated[
+    SecretStr, BeforeValidator(_fetch_source), AfterValidator(_filled), AfterValidator(_source)
+]
 Address = Annotated[str, AfterValidator(_address)]

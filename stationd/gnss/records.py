@@ -82,7 +82,7 @@ class ReceiverStatus:
     jamming: Threat = Threat.UNKNOWN
     spoofing: Threat = Threat.UNKNOWN
     antenna: AntennaState = AntennaState.UNKNOWN
-    gain_ratios: tuple[float, ...] = ()  # AGC of each RF block, 0 to 1
+    gain_ratios: tuple[float, ...] = ()  # AGC of each RF block in the order of their ids, 0 to 1
 
 
 @dataclass(frozen=True, slots=True)

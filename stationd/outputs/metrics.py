@@ -93,6 +93,23 @@ def _station(snapshot: Snapshot) -> Iterator[Metric]:
     yield _metric("receiver_connections_total", "Times the source was opened.", link.connections_total)
     yield _metric("receiver_utilisation_ratio", "Load of a UART.", link.utilisation_ratio)
     yield _metric(
+        "receiver_transmit_buffer_ratio",
+        "How full the receiver's buffer for this port is.",
+        link.transmit_buffer_ratio,
+    )
+    yield _metric(
+        "receiver_message_missing",
+        "1 while this wanted message does not arrive.",
+        dict.fromkeys(link.missing_messages, 1),
+        "message",
+    )
+    yield _metric(
+        "receiver_warning",
+        "1 while the status has a warning about the receiver on this topic.",
+        {note.topic: 1 for note in link.notes if note.warning},
+        "topic",
+    )
+    yield _metric(
         "storage_failing", "1 while the disk cannot be written.", snapshot.storage_problem is not None
     )
     yield _metric("epoch_age_seconds", "Time since the last epoch.", snapshot.report_age_s)

@@ -8,11 +8,24 @@ from stationd.alarms.alarm import Alarm
 from stationd.integrity.report import EpochReport, State
 
 
+@dataclass(frozen=True, slots=True)
+class NoteStatus:
+    topic: str
+    text: str
+    warning: bool  # else a lasting limit of this receiver, or plain news
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class LinkStatus:
     source: str  # without credentials
     connected: bool = False
     receiver_model: str | None = None
+    receiver_firmware: str | None = None
+    receiver_port: str | None = None  # the receiver's own name for the one that we read
+    baud: int | None = None
+    missing_messages: tuple[str, ...] = ()
+    notes: tuple[NoteStatus, ...] = ()
+    transmit_buffer_ratio: float | None = None  # of that port, as the receiver reports it
     problem: str | None = None  # in words, with the cure
     ephemeris_problem: str | None = None  # of receiver.ephemeris_source
     utilisation_ratio: float | None = None  # of a serial line

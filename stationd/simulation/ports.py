@@ -1,11 +1,17 @@
 """What stands in for a receiver's port: a pseudo-terminal, or a TCP relay."""
 
 import os
+import re
 import select
 import socket
+import termios
 import tty
 from contextlib import suppress
 from pathlib import Path
+
+_BAUD_BY_SPEED = {
+    getattr(termios, name): int(name[1:]) for name in dir(termios) if re.fullmatch(r"B\d+", name)
+}
 
 
 class PseudoTerminal:
@@ -19,6 +25,11 @@ class PseudoTerminal:
             if link.is_symlink():
                 link.unlink()
             link.symlink_to(os.ttyname(self._slave))
+
+    @property
+    def baud(self) -> int | None:
+        """That its reader has set."""
+        return _BAUD_BY_SPEED.get(termios.tcgetattr(self._slave)[4], 0)
 
     def write(self, data: bytes, patience_s: float = 1.0) -> None:
         """As on a real line, what nobody reads is lost."""
@@ -41,6 +52,8 @@ class PseudoTerminal:
 
 
 class LoopbackRelay:
+    baud: int | None = None  # a relay follows its receiver's
+
     def __init__(self, port: int) -> None:
         self._server = socket.create_server(("127.0.0.1", port))
         self._server.setblocking(False)

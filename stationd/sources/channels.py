@@ -1,4 +1,4 @@
-"""A serial port, a TCP connection or an NTRIP stream, behind one interface."""
+"""What every source offers, and the serial port, the TCP connection and the NTRIP stream."""
 
 import asyncio
 import errno
@@ -8,52 +8,68 @@ import termios
 import time
 from contextlib import suppress
 from pathlib import Path
-from typing import Protocol
 from urllib.parse import urlsplit
 
 import serial
-from serial.tools.list_ports import comports
 
-from stationd.alarms.link import Line
+from stationd.alarms.link import Line, Suspects
 from stationd.errors import describe
 from stationd.formats.ntrip.address import SCHEMES, CasterAddress
 from stationd.formats.ntrip.answers import Unchunker
-from stationd.network.ntrip_client import GGA_SILENCE_S, Call, CasterError, NtripClient
+from stationd.network.ntrip_client import GGA_SILENCE_S, Call, NtripClient
+from stationd.sources.usb import usb_receivers
 
-_U_BLOX_VENDOR = 0x1546
 _READ_BYTES = 16_384
-_CONNECT_TIMEOUT_S = 8.0
+CONNECT_TIMEOUT_S = 8.0
 _GGA_PERIOD_S = 10.0
 _SERIAL_CURES = {
     errno.ENOENT: "does not exist: is the receiver plugged in?",
     errno.EACCES: "may not be opened: add this user to the group dialout",
     errno.EPERM: "may not be opened: allow this kind of device with DeviceAllow= in the systemd unit",
-    errno.EBUSY: "is busy: stop gpsd, str2str or ModemManager",
+    errno.EBUSY: "is busy: stop gpsd, str2str or ModemManager, or read through gpsd with gpsd://localhost",
     errno.EAGAIN: "is locked by another program: stop it, or read its TCP relay",
 }
 _GONE = "has gone: unplugged, or closed by the other side"
+_OTHER_READER = "another program (gpsd, str2str, a login console) reading the port"
+_USB_SUSPECTS = Suspects(f"is there {_OTHER_READER}?", f"a bad USB cable, weak power, or {_OTHER_READER}")
+_UART_SUSPECTS = Suspects("is the baud rate right?", f"a loose wire, a missing ground, or {_OTHER_READER}")
+_MINI_UART = (
+    "on a Raspberry Pi this is the mini UART, which loses bytes: use /dev/ttyAMA0, as docs/receivers.md shows"
+)
 
 
 class LinkError(Exception):
     """Its text is fit for the operator, and holds no secret."""
 
 
-class Channel(Protocol):
-    native_usb: bool  # the receiver's own USB port
-    line: Line | None
+class Channel:
+    native_usb = False  # the receiver's own USB port
+    line: Line | None = None  # where we can set a baud rate
+    suspects = Suspects()
+    deafness = "are UBX input and UBX output switched on for this port?"  # why a receiver may not answer
+    problem: str | None = None  # why nothing more will come, though it stays open
+    warning: str | None = None  # of trouble to come
 
     async def read(self) -> bytes:
         """Empty when another program took the bytes. Raises LinkError when the other side has gone."""
+        raise NotImplementedError
 
-    def write(self, data: bytes) -> None: ...
+    def write(self, data: bytes) -> None:
+        raise NotImplementedError
+
+    def set_baud(self, baud: int) -> bool:
+        """Whether the port took it."""
+        return False
 
     def replaced(self) -> bool:
         """Whether the source's name now stands for another device, or for none."""
+        return False
 
-    async def close(self) -> None: ...
+    async def close(self) -> None:
+        raise NotImplementedError
 
 
-class SerialChannel:
+class SerialChannel(Channel):
     def __init__(self, path: str, baud: int) -> None:
         try:
             self._port = serial.Serial(path, baud, timeout=0, exclusive=True)
@@ -63,8 +79,19 @@ class SerialChannel:
             )
             raise LinkError(f"{path} {cure}") from None
         self._path, device = Path(path), Path(path).resolve()
-        self.native_usb = device.name.startswith("ttyACM") and str(device) in u_blox_devices()
-        self.line = None if self.native_usb else Line(baud, physical=device.parent.name != "pts")
+        on_usb = usb_receivers() if device.name.startswith("ttyACM") else []
+        if receiver := next((each for each in on_usb if each.device == str(device)), None):
+            self.native_usb, self.suspects = True, _USB_SUSPECTS
+            if receiver.ambiguous and self._path.parent.name in ("by-id", "dev"):
+                self.warning = f"{path} may stand for another of this host's receivers after a restart: name it {receiver.name}"
+        else:
+            self.line, self.suspects = Line(baud, physical=device.parent.name != "pts"), _UART_SUSPECTS
+            self.deafness = (
+                "is it a u-blox, with its RX line wired, and with UBX input and UBX output switched on for"
+                " this port? An F9P's UART2 needs HPG 1.30 or later. Another maker's must send RTCM 3 MSM"
+            )
+            if device.name == "ttyS0":
+                self.suspects = self.suspects._replace(damage=f"{self.suspects.damage}; {_MINI_UART}")
 
     async def read(self) -> bytes:
         loop, descriptor, readable = asyncio.get_running_loop(), self._port.fileno(), asyncio.Event()
@@ -87,6 +114,14 @@ class SerialChannel:
         with suppress(OSError):  # a dead port shows in reading
             os.write(self._port.fileno(), data)
 
+    def set_baud(self, baud: int) -> bool:
+        try:
+            self._port.baudrate = baud
+        except (OSError, ValueError, termios.error):
+            return False
+        self.line = self.line and self.line._replace(baud=baud)
+        return True
+
     def replaced(self) -> bool:
         try:
             return not os.path.samestat(self._path.stat(), os.fstat(self._port.fileno()))
@@ -100,9 +135,15 @@ class SerialChannel:
             await asyncio.to_thread(self._port.close)
 
 
-class NetworkChannel:
-    native_usb = False
-    line: Line | None = None
+class NetworkChannel(Channel):
+    suspects = Suspects(
+        "is this the relay's port for raw data? It must carry UBX or RTCM 3",
+        "TCP damages nothing, so look at the line between the receiver and the relay",
+    )
+    deafness = (
+        "is it a u-blox, does the relay pass requests on, and are UBX input and UBX output switched on for"
+        " its port? Another maker's must send RTCM 3 MSM"
+    )
 
     def __init__(self, name: str, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         self._name, self._reader, self._writer = name, reader, writer
@@ -112,13 +153,11 @@ class NetworkChannel:
         with suppress(OSError):
             if data := await self._reader.read(_READ_BYTES):
                 return data
-        raise LinkError(f"{self._name} {_GONE}")
+        raise LinkError(f"{self._name} has closed the connection")
 
     def write(self, data: bytes) -> None:
-        self._writer.write(data)
-
-    def replaced(self) -> bool:
-        return False
+        if self._writer.transport.get_write_buffer_size() < _READ_BYTES:  # a relay need not read at all
+            self._writer.write(data)
 
     async def close(self) -> None:
         self._writer.transport.abort()
@@ -126,6 +165,11 @@ class NetworkChannel:
 
 class CasterChannel(NetworkChannel):
     """The station's position goes only to a mount that has seemed to wait for it."""
+
+    suspects = Suspects(
+        "choose a mount point that carries RTCM 3 or UBX",
+        "TCP damages nothing, so the station behind this mount point sends them so",
+    )
 
     def __init__(self, client: NtripClient, call: Call) -> None:
         super().__init__(client.address.name, call.reader, call.writer)
@@ -145,31 +189,26 @@ class CasterChannel(NetworkChannel):
                 return data
 
 
-def u_blox_devices() -> list[str]:
-    return sorted(port.device for port in comports() if port.vid == _U_BLOX_VENDOR)
+def scheme_of(source: str) -> str:
+    scheme, is_url, _ = source.partition("://")
+    return scheme.lower() if is_url else "serial"
 
 
 def public_name(source: str) -> str:
-    scheme, is_url, _ = source.partition("://")
-    if not is_url:
+    if (scheme := scheme_of(source)) in ("serial", "file"):
         return source
-    if scheme.lower() in SCHEMES:
+    if scheme in SCHEMES:
         return CasterAddress.parse(source).name
-    return f"{scheme.lower()}://{urlsplit(source).netloc.rpartition('@')[2]}"
+    parts = urlsplit(source)
+    return f"{scheme}://{parts.netloc.rpartition('@')[2]}{parts.path.rstrip('/') if scheme == 'gpsd' else ''}"
 
 
-async def open_channel(source: str, baud: int, caster: NtripClient | None) -> Channel:
-    if "://" not in source:
-        return SerialChannel(source, baud)
+async def connect(
+    name: str, url: str, default_port: int | None = None
+) -> tuple[asyncio.StreamReader, asyncio.StreamWriter]:
     try:
-        if caster:
-            return CasterChannel(caster, await caster.dial())
-        async with asyncio.timeout(_CONNECT_TIMEOUT_S):
-            parts = urlsplit(source)
-            return NetworkChannel(
-                public_name(source), *await asyncio.open_connection(parts.hostname, parts.port)
-            )
-    except CasterError as error:
-        raise LinkError(f"{public_name(source)}: {error}") from None
+        async with asyncio.timeout(CONNECT_TIMEOUT_S):
+            parts = urlsplit(url)
+            return await asyncio.open_connection(parts.hostname, parts.port or default_port)
     except (OSError, ValueError) as error:
-        raise LinkError(f"{public_name(source)}: {describe(error)}") from None
+        raise LinkError(f"{name}: {describe(error)}") from None

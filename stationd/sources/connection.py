@@ -1,4 +1,4 @@
-"""Keeps a source open for ever, sets its receiver up, and turns its bytes into records."""
+"""Keeps a source open for ever, has its receiver set up, and turns its bytes into records."""
 
 import asyncio
 import logging
@@ -8,32 +8,31 @@ from collections.abc import Callable
 from datetime import UTC, datetime
 
 from stationd.alarms.alarm import Moment
-from stationd.alarms.link import BITS_PER_BYTE, Line, LinkWatch, Totals
+from stationd.alarms.link import Line, LinkWatch, Totals
 from stationd.config.settings import ReceiverSettings
 from stationd.errors import InputError
-from stationd.formats.framer import Frame, Protocol
+from stationd.formats.framer import Frame
 from stationd.formats.ntrip import address
 from stationd.formats.stream import StreamDecoder
-from stationd.formats.ubx.complaints import complaint
+from stationd.formats.ubx.identities import MON_VER
 from stationd.gnss.earth import Ecef
-from stationd.gnss.records import Epoch, Record
+from stationd.gnss.records import Epoch, ReceiverStatus, Record
 from stationd.gnss.time import SECONDS_PER_DAY, GpsTime
+from stationd.integrity.settings import Mounting
 from stationd.network.ntrip_client import NtripClient
-from stationd.sources.baud_search import BaudSearch
-from stationd.sources.channels import Channel, LinkError, open_channel, public_name
+from stationd.sources.baud_search import PROBE_S, BaudSearch
+from stationd.sources.channels import Channel, LinkError, public_name, scheme_of
+from stationd.sources.diagnosis import Diagnosis
+from stationd.sources.receiver_notes import ReceiverNotes
 from stationd.sources.receiver_setup import ReceiverSetup
+from stationd.sources.schemes import open_channel
+from stationd.sources.uart_room import UartRoom
 
 _log = logging.getLogger(__name__)
+_NO_RATE = "no baud rate has given UBX, RTCM 3 or NMEA so far; check the wiring and its voltage"
 _RETRY_S = 1.0
 _LOOK_S = 2.0  # how often a quiet port's name is looked up again
-_PROBE_S = 1.2  # a receiver says something each second
-# Bytes without a frame for this long, and for as long as a long frame takes, mean another rate.
-_NOISE_S = 2.0
-_LONG_FRAME_BYTES = 4000
 _REOPEN_S = 45.0  # longer than the slowest epoch interval
-_SETUP_AGAIN_S = 2.5  # without ranges; one lost epoch is not yet a reboot
-_SHARED_MEMORY_S = 60.0  # another reader is noticed only when it wins a race, which is now and then
-_COMPLAINT_GAP_S = 60.0  # a saturated receiver complains in every epoch
 
 
 class Connection:
@@ -43,52 +42,77 @@ class Connection:
         deliver: Callable[[bytes, list[Record]], None],
         link: LinkWatch,
         position: Callable[[], Ecef | None] = lambda: None,
+        mounting: Mounting | None = None,
     ) -> None:
-        """`position` is for a caster that wants a GGA."""
+        """`position` is for a caster that wants a GGA, and with `mounting` is held against the receiver's own."""
         if settings.source is None:
             raise InputError(
-                "receiver.source is missing: a serial port, tcp://host:port or ntrip://host:port/mount"
+                "receiver.source is missing: a serial port, tcp://host:port, gpsd://host or ntrip://host:port/mount"
             )
         self._settings, self._source = settings, settings.source.get_secret_value()
         self._deliver, self._link = deliver, link
-        self.name = public_name(self._source)
-        self.scheme = self.name.partition("://")[0] if "://" in self.name else "serial"
+        self.name, self.scheme = public_name(self._source), scheme_of(self._source)
         self._position = position
         self._caster = (
-            NtripClient(self._source, position=position) if self.scheme in address.SCHEMES else None
+            NtripClient(self._source, position=position, version=settings.ntrip_version)
+            if self.scheme in address.SCHEMES
+            else None
         )
-        self.decoder = StreamDecoder(settings.protocol, today=GpsTime.from_utc(datetime.now(UTC)), live=True)
+        today = GpsTime.from_utc(datetime.now(UTC))
+        self.decoder = StreamDecoder(
+            settings.protocol, None, today, self.scheme != "file", settings.station_id
+        )
         self.decoder.on_frame = self._on_frame
-        self.setup = ReceiverSetup()
+        configured_baud = None if settings.baud == "auto" else settings.baud
+        self._search = BaudSearch(configured_baud)
+        self.setup = ReceiverSetup(link, UartRoom(self._search, configured_baud))
+        writable = not self._caster and self.scheme != "file"
+        self.configures = settings.configure and settings.protocol != "rtcm" and writable
+        notes = ReceiverNotes(self.setup.report, position, mounting or Mounting())
+        self.diagnosis = Diagnosis(
+            self.name, settings, self.configures, self.decoder, self.setup, link, notes
+        )
+        self.paces_recordings = True
         self.connected = False
-        self._line: Line | None = None
         self.connections_total = self._bytes_total = 0
-        self._search = BaudSearch()
-        self._closed_problem: str | None = None
-        self._problem: str | None = None
-        self._framed = False  # since the source was last opened
-        self._frame_s = self._noise_s = math.inf  # the last frame or the opening; the first bytes since
-        self._shared_s = self._complaint_s = -math.inf
+        self._channel = Channel()
+        self._framed = False  # since the source was last opened, or its rate changed
+        self._frame_s = math.inf  # the last frame, or the opening
+
+    @property
+    def line(self) -> Line | None:
+        """The UART that limits the data, as far as it is known."""
+        return (
+            self.setup.line if self.setup.report.port is not None and self.configures else self._channel.line
+        )
 
     @property
     def baud(self) -> int:
-        return self._search.rate if self._settings.baud == "auto" else self._settings.baud
+        """At which a serial port is read."""
+        return self._search.rate
 
     @property
     def problem(self) -> str | None:
         """In words, with the cure."""
-        if not self.connected:
-            return self._closed_problem or self._problem
-        if time.monotonic() - self._shared_s < _SHARED_MEMORY_S:
-            return f"another program reads {self.name} too: stop it, or read its TCP relay"
-        if self._caster and self._caster.wants_gga and not self._framed and not self._position():
-            return f"{self.name} is silent, and may want a GGA: set station.ecef_m, so that one can be sent"
-        return self.decoder.legacy_problem or self._problem
+        return self.diagnosis.problem
 
     @property
-    def configures(self) -> bool:
-        """Whether it writes to the receiver."""
-        return self._settings.configure and self._settings.protocol != "rtcm" and not self._caster
+    def receiver_words(self) -> str | None:
+        if (version := self.setup.report.version) is None:
+            return None
+        port, line = self.setup.report.port, self.line
+        parts = (
+            self.setup.model,
+            version.firmware,
+            port.name if port else None,
+            f"{line.baud} baud" if line else None,
+        )
+        return ", ".join(filter(None, parts))
+
+    @property
+    def ended(self) -> bool:
+        """Only a recording does."""
+        return self._channel.problem is not None
 
     @property
     def totals(self) -> Totals:
@@ -99,17 +123,21 @@ class Connection:
 
     def check_link(self) -> None:
         """Fires and resolves the link's alarms; to be called as often as `LinkWatch.pause_s` says."""
-        moment = Moment(datetime.now(UTC), None, time.monotonic())
-        self._link.check(time.monotonic(), moment, self.totals, self._line, self.problem)
+        moment = Moment(datetime.now(UTC), None, now_s := time.monotonic())
+        diagnosis, wants_gga = self.diagnosis, bool(self._caster and self._caster.wants_gga)
+        diagnosis.lacks_gga = wants_gga and self.connected and not self._framed and not self._position()
+        diagnosis.review()
+        buffer_ratio = self.setup.report.buffer_ratio(now_s)
+        self._link.check(now_s, moment, self.totals, self.line, diagnosis.link_problem, buffer_ratio)
 
     async def run(self) -> None:
         while True:
             try:
-                await self._session(await open_channel(self._source, self.baud, self._caster))
+                channel = await open_channel(self._source, self.baud, self._caster, self._pace_s)
+                await self._session(channel)
             except LinkError as error:
-                if str(error) != self._closed_problem:
-                    _log.warning("%s", error)
-                self._closed_problem = str(error)
+                self.diagnosis.closed_problem = str(error)
+                self.diagnosis.review()
                 if not self._caster:
                     await asyncio.sleep(_RETRY_S)
             if self._caster:
@@ -117,86 +145,99 @@ class Connection:
 
     async def _session(self, channel: Channel) -> None:
         """Returns when it is time to open the source afresh."""
-        self.connected, self._line, self._framed = True, channel.line, False
-        self._frame_s, self._noise_s = time.monotonic(), math.inf
+        self.connected, self._channel, self._framed = True, channel, False
+        self.diagnosis.channel, self.diagnosis.closed_problem = channel, None
+        self._link.suspects, self._frame_s = channel.suspects, time.monotonic()
+        if self._searches:
+            self._link.suspects = channel.suspects._replace(noise=_NO_RATE)
         self.connections_total += 1
-        setup = asyncio.create_task(self._keep_set_up(channel)) if self.configures else None
+        self._search.restart(self._frame_s)
         try:
-            while (left_s := self._deadline_s() - time.monotonic()) > 0:
-                try:
-                    async with asyncio.timeout(min(left_s, _LOOK_S)):
-                        data = await channel.read()
-                except TimeoutError:
-                    if channel.replaced():
-                        return
-                else:
-                    self._take(data)
-            self._report(f"{self.name} sends nothing that can be read")
-            self._search.advance(heard_noise=self._noise_s < math.inf)
+            while await self._set_up_and_read(channel):
+                self._search.advance(time.monotonic())
+                self._framed = False
+                channel.set_baud(self._search.rate)
         finally:
             self.connected = False
-            if setup:
-                setup.cancel()
             await channel.close()
 
-    def _deadline_s(self) -> float:
-        if self.scheme == "tcp":  # a relay that lost power leaves the connection open
+    async def _set_up_and_read(self, channel: Channel) -> bool:
+        """Whether another rate is to be tried. An error in the set-up ends `run`, whose task is watched."""
+        async with asyncio.TaskGroup() as group:
+            setup = group.create_task(self.setup.keep_up(channel)) if self.configures else None
+            try:
+                return await self._read(channel)
+            except LinkError as error:  # raised outside, as the group would wrap it
+                lost = error
+            finally:
+                if setup:
+                    setup.cancel()
+        raise lost
+
+    async def _read(self, channel: Channel) -> bool:
+        while (now_s := time.monotonic()) < (reopen_s := self._reopen_s()):
+            if now_s >= (next_rate_s := self._next_rate_s()):
+                return not channel.replaced()
+            try:
+                async with asyncio.timeout(min(reopen_s - now_s, next_rate_s - now_s, _LOOK_S)):
+                    data = await channel.read()
+            except TimeoutError:
+                if channel.replaced():
+                    break
+            else:
+                self._take(data)
+        return False
+
+    def _pace_s(self) -> float:
+        return self._link.gnss_s if self.paces_recordings else 0.0
+
+    def _reopen_s(self) -> float:
+        if self.scheme in ("tcp", "gpsd"):  # a relay that lost power leaves the connection open
             return self._frame_s + self._link.silence_limit_s
-        if self.scheme != "serial" or self._settings.baud != "auto":
-            return self._frame_s + _REOPEN_S
-        if not self._framed:
-            return self._frame_s + _PROBE_S
-        # After a reboot the receiver may be back at its factory rate.
-        noise_limit_s = _NOISE_S + _LONG_FRAME_BYTES * BITS_PER_BYTE / self.baud
-        return min(self._frame_s + _REOPEN_S, self._noise_s + noise_limit_s)
+        return math.inf if self.scheme == "file" else self._frame_s + _REOPEN_S
+
+    def _next_rate_s(self) -> float:
+        """After a restart the receiver may be back at its factory rate."""
+        if not self._searches:
+            return math.inf
+        # One that has answered before is asked when its ranges stop, so its silence means something.
+        asked_after_s = self.setup.wanted.ranges_limit_s(self._link.interval_s)
+        return self._search.deadline_s(
+            asked_after_s + PROBE_S if self.configures and self.setup.model else math.inf
+        )
 
     def _take(self, data: bytes) -> None:
+        now_s = time.monotonic()
         if not data:
-            known, self._shared_s = self.problem, time.monotonic()
-            if self.problem != known:
-                _log.warning("%s", self.problem)
+            self.diagnosis.on_data(data, [], now_s)
             return
         self._bytes_total += len(data)
-        self._noise_s = min(self._noise_s, now_s := time.monotonic())
+        self._search.on_bytes(now_s)
+        self.setup.on_bytes(now_s)
         if (silent_s := now_s - (self._link.epoch_at_s or now_s)) > SECONDS_PER_DAY and not self._framed:
             self.decoder.forget_week(GpsTime(0) + (self._link.gnss_s + silent_s))
-        before, records = self._observations(), self.decoder.feed(data)
-        if self._observations() != before:
-            self._problem = None
-        for epoch in (record for record in records if isinstance(record, Epoch)):
-            self._link.on_epoch(now_s, epoch.time.seconds)
+        records = self.decoder.feed(data)
+        for record in records:
+            if isinstance(record, Epoch):
+                self._link.on_epoch(now_s, record.time.seconds)
+                if self.decoder.ubx.range_messages:
+                    self.setup.wanted.on_epoch(record, self._link.interval_s)
+            elif isinstance(record, ReceiverStatus):
+                self._link.on_status(now_s, record)
+        self.diagnosis.on_data(data, records, now_s)
         self._deliver(data, records)
 
-    async def _keep_set_up(self, channel: Channel) -> None:
-        """Again whenever the ranges stop: a reboot loses the settings in RAM, and need not close the port."""
-        while True:
-            before = self._observations()
-            problem = await self.setup.configure(channel.write, channel.native_usb)
-            if self._observations() == before:
-                self._report(problem)
-            while True:
-                before = self._observations()
-                await asyncio.sleep(max(_SETUP_AGAIN_S, 1.5 * self._link.interval_s))
-                if self._observations() == before:
-                    break
-
-    def _observations(self) -> int:
-        ubx_messages = self.decoder.ubx.range_messages
-        return ubx_messages or (0 if self.setup.model else self.decoder.framer.frames[Protocol.RTCM])
-
     def _on_frame(self, frame: Frame) -> None:
-        self._frame_s, self._noise_s = time.monotonic(), math.inf
-        if not self._framed:
-            _log.info("Receiving from %s%s", self.name, f" at {self.baud} baud" if self._line else "")
-            self._framed, self._problem, self._closed_problem = True, None, None
-            self._search.found()
-        if frame.protocol is Protocol.UBX:
-            self.setup.on_frame(frame.data)
-        if (text := complaint(frame)) and self._frame_s - self._complaint_s > _COMPLAINT_GAP_S:
-            self._complaint_s = self._frame_s
-            _log.warning("The receiver says %r", text)
+        self._frame_s = now_s = time.monotonic()
+        self._search.on_frame(now_s, is_answer=frame.data[2:4] == MON_VER)
+        if self._search.settled and not self._framed:
+            _log.info("Receiving from %s%s", self.name, f" at {self.baud} baud" if self._channel.line else "")
+            self._framed = True
+        self.setup.on_frame(frame, now_s)
+        self.diagnosis.on_frame(frame, now_s)
 
-    def _report(self, problem: str | None) -> None:
-        if problem and problem != self._problem:
-            _log.warning("%s", problem)
-        self._problem = problem
+    @property
+    def _searches(self) -> bool:
+        """The rate belongs to the port, so a set one is not left under another reader."""
+        may_leave = self.configures and not (self.diagnosis.shared and self._search.at_known_rate)
+        return self._channel.line is not None and (self._settings.baud == "auto" or may_leave)

@@ -31,7 +31,12 @@ class EphemerisFeed:
             link = LinkWatch(AlarmBook(""), time.monotonic())
             link.expected_interval_s = _PAUSE_S
             own = settings.model_copy(
-                update={"source": settings.ephemeris_source, "configure": False, "protocol": "ubx"}
+                update={
+                    "source": settings.ephemeris_source,
+                    "configure": False,
+                    "protocol": "ubx",
+                    "ntrip_version": None,
+                }
             )
             self._connection = Connection(own, self._deliver, link, position)
 

@@ -10,6 +10,7 @@ from stationd.alarms.link import LinkWatch
 from stationd.config.settings import ReceiverSettings
 from stationd.gnss.earth import Ecef
 from stationd.gnss.records import Record
+from stationd.integrity.settings import Mounting
 from stationd.sources.connection import Connection
 from stationd.sources.ephemeris_feed import EphemerisFeed
 
@@ -17,6 +18,7 @@ from stationd.sources.ephemeris_feed import EphemerisFeed
 class Heard(NamedTuple):
     connection: Connection
     ephemeris_problem: str | None
+    link: LinkWatch
 
 
 def listen(
@@ -26,6 +28,7 @@ def listen(
     done: Callable[[Connection], bool],
     alarms: AlarmBook | None = None,
     ecef_m: Ecef | None = None,
+    mounting: Mounting | None = None,
 ) -> Heard:
     """Ends early when `done` says so, or when the source cannot be opened. The link's alarms go to `alarms`."""
 
@@ -34,19 +37,20 @@ def listen(
             take(record)
 
     async def wait() -> None:
-        end_s, task = time.monotonic() + duration_s, asyncio.create_task(connection.run())
-        feeding = asyncio.create_task(feed.run())
-        while time.monotonic() < end_s and not done(connection) and not task.done():
-            if connection.problem and not connection.connections_total:
-                break
-            await asyncio.sleep(0.1)
-            connection.check_link()
-        feeding.cancel()
-        if not task.cancel():
-            task.result()
+        end_s = time.monotonic() + duration_s
+        async with asyncio.TaskGroup() as group:  # an error in either ends the command
+            tasks = [group.create_task(job()) for job in (connection.run, feed.run)]
+            while time.monotonic() < end_s and not done(connection) and not connection.ended:
+                if connection.problem and not connection.connections_total:
+                    break
+                await asyncio.sleep(0.1)
+                connection.check_link()
+            for task in tasks:
+                task.cancel()
 
     link = LinkWatch(alarms or AlarmBook(""), time.monotonic())
-    connection = Connection(settings, deliver, link, lambda: ecef_m)
+    connection = Connection(settings, deliver, link, lambda: ecef_m, mounting)
+    connection.paces_recordings = False
     feed = EphemerisFeed(settings, connection.decoder, take, lambda: ecef_m)
     asyncio.run(wait())
-    return Heard(connection, feed.problem)
+    return Heard(connection, feed.problem, link)

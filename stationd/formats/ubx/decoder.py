@@ -1,6 +1,7 @@
 """UBX frames to records."""
 
 from collections import deque
+from dataclasses import replace
 
 from stationd.formats.ubx import identities
 from stationd.formats.ubx.observations import RawxDecoder, decode_raw
@@ -19,6 +20,7 @@ class UbxDecoder:
         self.range_messages = 0
         self.untimed_messages = 0  # of those
         self.subframe_messages = self.unsupported_subframes = 0
+        self._has_blocks = False  # MON-RF has come
         self._rawx = RawxDecoder()
         self._subframes = SubframeDecoder()
         self.latest: Epoch | None = None
@@ -40,9 +42,12 @@ class UbxDecoder:
             first, self.latest = self.latest is None, epoch
             return [*([_U_BLOX] if first else []), *self._decode_waiting(), epoch]
         if identity == identities.MON_VER and payload:
-            return [decode_version(payload)]
+            return [decode_version(payload).equipment]
         if identity in STATUS_DECODERS and (status := STATUS_DECODERS[identity](payload)):
-            return [status]
+            self._has_blocks |= identity == identities.MON_RF
+            # MON-HW repeats the first block's gain, which would pass for a receiver with one block.
+            repeated = identity == identities.MON_HW and self._has_blocks
+            return [replace(status, gain_ratios=()) if repeated else status]
         return []
 
     def _decode_waiting(self) -> list[Record]:

@@ -3,6 +3,7 @@
 from stationd.gnss.satellites import Constellation
 
 NAV_STATUS = b"\x01\x03"
+NAV_SVIN = b"\x01\x3b"
 RXM_RAW = b"\x02\x10"
 RXM_SFRB = b"\x02\x11"
 RXM_SFRBX = b"\x02\x13"
@@ -11,13 +12,40 @@ INF_ERROR = b"\x04\x00"
 INF_WARNING = b"\x04\x01"
 ACK_NAK = b"\x05\x00"
 ACK_ACK = b"\x05\x01"
+CFG_PRT = b"\x06\x00"
 CFG_MSG = b"\x06\x01"
+CFG_ANT = b"\x06\x13"
 CFG_ITFM = b"\x06\x39"
+CFG_TMODE2 = b"\x06\x3d"
+CFG_TMODE3 = b"\x06\x71"
 CFG_VALSET = b"\x06\x8a"
+CFG_VALGET = b"\x06\x8b"
 MON_VER = b"\x0a\x04"
+MON_TXBUF = b"\x0a\x08"
 MON_HW = b"\x0a\x09"
+MON_COMMS = b"\x0a\x36"
 MON_RF = b"\x0a\x38"
 SEC_SIG = b"\x27\x09"
+SEC_OSNMA = b"\x27\x0a"
+
+# The messages that are switched on or off, by the names of u-blox's interface descriptions.
+MESSAGES = {
+    "UBX-RXM-RAWX": RXM_RAWX,
+    "UBX-RXM-SFRBX": RXM_SFRBX,
+    "UBX-RXM-RAW": RXM_RAW,
+    "UBX-RXM-SFRB": RXM_SFRB,
+    "UBX-NAV-STATUS": NAV_STATUS,
+    "UBX-MON-HW": MON_HW,
+    "UBX-MON-RF": MON_RF,
+    "UBX-MON-TXBUF": MON_TXBUF,
+    "UBX-MON-COMMS": MON_COMMS,
+    "UBX-SEC-SIG": SEC_SIG,
+    "UBX-SEC-OSNMA": SEC_OSNMA,
+    **{
+        f"NMEA-ID-{sentence}": bytes((0xF0, number))
+        for number, sentence in enumerate(("GGA", "GLL", "GSA", "GSV", "RMC", "VTG"))
+    },
+}
 
 GNSS_IDS = {
     Constellation.GPS: 0,

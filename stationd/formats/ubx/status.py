@@ -38,7 +38,7 @@ def _mon_rf(payload: bytes) -> ReceiverStatus | None:
     # The 20-byte blocks of HPS 1.30 are another layout, and are passed over.
     if len(payload) < 28 or len(payload) != 4 + 24 * payload[1]:
         return None
-    blocks = [payload[start : start + 24] for start in range(4, len(payload), 24)]
+    blocks = sorted(payload[start : start + 24] for start in range(4, len(payload), 24))  # by their ids
     return ReceiverStatus(
         jamming=max(_threat(block[1] & 3) for block in blocks),
         antenna=max(_antenna(block[2]) for block in blocks),

@@ -65,9 +65,10 @@ function showOutputs(status) {
   const delivery = (each) => [`${each.delivered_total} delivered`, `${each.pending} waiting`, each.set_aside && `${each.set_aside} refused and set aside`, each.dropped_total && `${each.dropped_total} dropped from a full queue`, each.problem];
   showFacts(byId("facts"), [
     ["Source", link.source],
-    ["Receiver", link.receiver_model ?? site.receiver],
+    ["Receiver", [link.receiver_model ?? site.receiver, link.receiver_firmware, link.receiver_port, link.baud && `${link.baud} baud`].filter(Boolean).join(", ")],
     ["Link", link.problem ?? `${link.connected ? "Open" : "Closed"}; ${link.frames_total} sound frames, ${link.damaged_frames_total} damaged`],
     ["The receiver's own flags", flags && `Jamming: ${flags.jamming}. Spoofing: ${flags.spoofing}. Antenna cable: ${flags.antenna}.`],
+    ...link.notes.map((each) => [each.warning ? "Warning" : "Note", sentence(each.text)]),
     ["Storage", status.storage_problem ?? "Sound"],
     ["Corrections", corrections ? `${corrections.epochs_sent_total} epochs sent, ${corrections.epochs_withheld_total} withheld` : "Off"],
     ...(corrections?.pushes ?? []).map((each) => ["Push", `${each.name}: ${each.connected ? "connected" : each.problem ?? "waiting for observations"}`]),
