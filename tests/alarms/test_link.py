@@ -54,6 +54,15 @@ def test_only_a_line_that_limits_the_data_is_called_too_slow(bytes_per_s, line, 
     assert changes == [(8, "link_errors", True)] * fires
 
 
+def test_what_a_line_carried_at_another_rate_does_not_count_against_this_one():
+    watch, moment = LinkWatch(AlarmBook("test"), 0.0), Moment(datetime(2026, 1, 1, tzinfo=UTC), None)
+    for second in range(49):
+        size_bytes = 4400 * min(second, 40) + 2000 * max(second - 40, 0)
+        line = Line(115200 if second < 40 else 38400, physical=True)
+        watch.check(second, moment, Totals(size_bytes, second, 0, 0), line, None)
+    assert watch.utilisation_ratio == pytest.approx(2000 / 3840)
+
+
 def test_a_buffer_that_empties_once_is_no_overload():
     assert alarms(lambda second: (3000 * second + 90_000 * (second > 1), 10 * second, 0, 0)) == []
 

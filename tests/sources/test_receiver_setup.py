@@ -197,11 +197,14 @@ def test_a_message_that_is_accepted_and_never_sent_is_asked_for_ever_more_seldom
     assert bench.run(2).connection.diagnosis.missing_messages == []
 
 
-def test_a_receiver_without_a_sky_is_not_blamed_for_sending_no_subframes(rig):
+@pytest.mark.parametrize("fields", [{"week": 0}, {}], ids=["without the time", "with weak signals"])
+def test_a_receiver_without_a_sky_is_not_blamed_for_sending_no_subframes(rig, fields):
+    def weakened(sky):
+        weak = with_ranges(sky, lambda _, blocks: blocks["cn0_dbhz"].fill(20), **fields)
+        return with_payloads(weak, identities.RXM_SFRBX, lambda _: None)
+
     bench = rig("ZED-F9P", USB)
-    bench.alter_sky = lambda sky: with_payloads(
-        with_ranges(sky, week=0), identities.RXM_SFRBX, lambda _: None
-    )
+    bench.alter_sky = weakened
     assert bench.run(60).connection.diagnosis.missing_messages == [] and not bench.alarms
 
 
@@ -242,6 +245,7 @@ def test_a_line_that_is_flooded_already_and_answers_seconds_late_is_raised(rig, 
     bench = rig(model, UART1, flooded, baud="auto")
     bench.wire.buffer_bytes = buffer_bytes
     bench.wire.epoch(ubx_frame(identities.RXM_SFRBX, bytes([1]) + bytes(91)) * (buffer_bytes // 100))
-    assert bench.run(50).firmware.baud >= 115200 and bench.lost_in(10) == 0
+    rates = [bench.run(0.5).firmware.baud for _ in range(100)]
+    assert rates == sorted(rates) and rates[-1] >= 115200 and bench.lost_in(10) == 0  # never taken back
     assert not any("NMEA" in key for key in bench.changed())
     assert not bench.connection.setup.refusal and not of_other_ports(bench)
