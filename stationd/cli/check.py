@@ -77,7 +77,7 @@ def _chain(settings: Settings, timeout_s: float) -> Iterator[Link]:
     def done(link: Connection) -> bool:
         position_due = link.decoder.has_msm and not survey.stated_ecef_m and survey.span_s < _STATION_PERIOD_S
         plain = position_is_plain(settings, survey) and not position_due and not survey.uncovered
-        return plain or link.diagnosis.lasting or _ANTENNA_FAULT in alarms
+        return (plain and not link.diagnosis.pending) or link.diagnosis.lasting or _ANTENNA_FAULT in alarms
 
     position_m = settings.station.position_ecef_m
     connection, ephemeris_problem, watch = listen(

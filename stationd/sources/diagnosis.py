@@ -85,6 +85,11 @@ class Diagnosis:
         return bool(self.problem and (named or chosen_in_vain or tried))
 
     @property
+    def pending(self) -> bool:
+        """Whether a receiver that answers has yet to show which checks can work."""
+        return self._setup.answers and not self._notes.knows_limits
+
+    @property
     def missing_messages(self) -> list[str]:
         needless = self._setup.wanted.subframes.name if self._settings.ephemeris_source else None
         return [name for name in self._setup.missing if name != needless]

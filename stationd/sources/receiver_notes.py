@@ -30,6 +30,10 @@ class ReceiverNotes:
         self._epoch_s = -math.inf
         self._known_s = dict.fromkeys(("antenna", "jamming", "spoofing", "second band"), -math.inf)
 
+    @property
+    def knows_limits(self) -> bool:
+        return self._epochs >= _ENOUGH_EPOCHS
+
     def on_epoch(self, epoch: Epoch, now_s: float) -> None:
         if len(epoch.satellite):
             self._epochs, self._epoch_s = self._epochs + 1, now_s
@@ -48,7 +52,7 @@ class ReceiverNotes:
         yield from self._time_mode(self._position())
         yield from self._buffers(now_s)
         yield from self._osnma(now_s)
-        if self._epochs >= _ENOUGH_EPOCHS:
+        if self.knows_limits:
             yield from (Note(topic, text, warning=False) for topic, text in self._limits(is_ubx))
 
     def _time_mode(self, mark_ecef_m: Ecef | None) -> Iterator[Note]:
