@@ -24,6 +24,8 @@ class AlarmKind(StrEnum):
     EPHEMERIS_MISSING = "ephemeris_missing"
     UNMONITORED = "unmonitored"
     INTERNAL_ERROR = "internal_error"
+    RECEPTION_DEGRADED = "reception_degraded"
+    CLOCK_JUMP = "clock_jump"
 
     @property
     def guide(self) -> "Policy":
@@ -58,6 +60,8 @@ class Charts(Enum):
     MOVEMENT = auto()
     INTERFERENCE = auto()
     IONOSPHERE = auto()
+    RECEPTION = auto()
+    CLOCK = auto()
     SKY = auto()
     LINK = auto()
 
@@ -116,7 +120,7 @@ _POLICIES = {
         advice="See on the page that enough other satellites remain, and read that system's service notices. After a change of receiver, run `stationd clear`.",
         ending="{} agrees with the other systems again",
         acceptable=True,
-        explained_by=(AlarmKind.ANTENNA_MOVED, AlarmKind.UNRESOLVED_FAULT),
+        explained_by=(AlarmKind.ANTENNA_MOVED, AlarmKind.UNRESOLVED_FAULT, AlarmKind.SPOOFING),
         expires_s=_SET_S,
     ),
     AlarmKind.UNRESOLVED_FAULT: Policy(
@@ -175,6 +179,7 @@ _POLICIES = {
         Charts.IONOSPHERE,
         advice="The station is fine. Expect slower fixes and larger errors at distant and single-band rovers.",
         ending="The ionosphere has calmed down",
+        explained_by=(AlarmKind.POSITION_MISMATCH, AlarmKind.UNRESOLVED_FAULT, AlarmKind.SPOOFING),
         expires_s=1800.0,
     ),
     AlarmKind.JAMMING: Policy(
@@ -187,6 +192,26 @@ _POLICIES = {
         acceptable=True,
         observable=Observable.EVERY_EPOCH,
         expires_s=1800.0,
+    ),
+    AlarmKind.RECEPTION_DEGRADED: Policy(
+        "Poor reception",
+        Severity.WARNING,
+        Effect.NONE,
+        Charts.RECEPTION,
+        advice="Look for snow, water in the cable, a failing amplifier or a new obstruction. If you made this change yourself, accept it with `stationd clear`.",
+        ending="Reception is as it usually is at this site",
+        explained_by=(AlarmKind.UNMONITORED, AlarmKind.SPOOFING, AlarmKind.ANTENNA_FAULT),
+        acceptable=True,
+        restated=True,
+    ),
+    AlarmKind.CLOCK_JUMP: Policy(
+        "Receiver's time jumped",
+        Severity.WARNING,
+        Effect.NONE,
+        Charts.CLOCK,
+        advice="Distrust the time that this receiver gives to other equipment. Look for a repeater, and check any external oscillator.",
+        ending="The receiver's clock has run steadily for ten minutes",
+        explained_by=(AlarmKind.SPOOFING, AlarmKind.POSITION_MISMATCH, AlarmKind.UNRESOLVED_FAULT),
     ),
     AlarmKind.SPOOFING: Policy(
         "Spoofing",

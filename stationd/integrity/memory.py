@@ -20,6 +20,7 @@ from stationd.integrity.tracking.cn0 import UsualLevels
 from stationd.integrity.tracking.displacement import WindowNoise
 from stationd.integrity.tracking.position_history import PositionHistory
 from stationd.integrity.tracking.range_bias import RangeBias
+from stationd.integrity.tracking.reception import UsualReception
 from stationd.integrity.tracking.site import SiteMap
 
 _SAME_SITE_M = 100.0  # better coordinates for the same antenna do not change its surroundings
@@ -33,6 +34,7 @@ class Subject(NamedTuple):
     satellite: int | None = None
     signal: int | None = None  # of that satellite
     constellation: int | None = None
+    aspect: str = ""  # one of several that share an alarm. Each new one is notified
 
     @classmethod
     def of(cls, cause: Cause) -> "Subject":
@@ -80,8 +82,12 @@ class Memory:
     faults: dict[Subject, Fault] = field(default_factory=dict)
     range_biases: dict[int, RangeBias] = field(default_factory=dict)  # by satellite
     signal_biases: dict[int, RangeBias] = field(default_factory=dict)  # by signal slot
+    ephemeris_jumps_m: dict[int, float] = field(
+        default_factory=dict
+    )  # by satellite, while the code calls it wrong
     receiver_biases: ReceiverBiases = field(default_factory=ReceiverBiases)
     levels: UsualLevels = field(default_factory=UsualLevels)
+    reception: UsualReception = field(default_factory=UsualReception)
     site: SiteMap = field(default_factory=SiteMap)
     position_history: PositionHistory = field(default_factory=PositionHistory)
     window_noise: dict[float, WindowNoise] = field(default_factory=dict)  # by span
@@ -94,8 +100,12 @@ class Memory:
             self.range_biases = {
                 key: each for key, each in self.range_biases.items() if constellation_of(key) != group
             }
-        elif subject.kind is AlarmKind.JAMMING:
-            self.levels = UsualLevels()
+        elif subject.aspect == "exclusions":
+            self.reception.accepted_share = self.reception.excluded_share
+        elif subject.aspect == "tracking":
+            self.reception.forget_counts()
+        else:
+            self.levels, self.reception.loss_db[:] = UsualLevels(), 0.0
 
     def move_to(self, ecef_m: Ecef, movement_limit_m: float) -> bool:
         """Counts from other coordinates. Returns whether they say that the antenna has a new place."""
@@ -111,5 +121,10 @@ class Memory:
         if distance_m > _SAME_CLOCKS_M:
             self.receiver_biases = ReceiverBiases()
         if distance_m > _SAME_SITE_M:
-            self.site, self.levels, self.window_noise = SiteMap(), UsualLevels(), {}
+            self.site, self.levels, self.reception, self.window_noise = (
+                SiteMap(),
+                UsualLevels(),
+                UsualReception(),
+                {},
+            )
         return True

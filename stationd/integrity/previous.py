@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from stationd.alarms.kinds import AlarmKind
+from stationd.alarms.kinds import AlarmKind, Effect
 from stationd.gnss.arrays import Flags, Floats, Integers
 
 
@@ -14,6 +14,10 @@ class Exclusions(NamedTuple):
     signal_reason: Integers  # by signal slot
     constellation_out: Flags
     station: frozenset[AlarmKind]  # of the station as a whole
+
+    @property
+    def withheld(self) -> bool:
+        return any(each.guide.effect is Effect.WITHHOLDS for each in self.station)
 
 
 class PreviousDecision(NamedTuple):

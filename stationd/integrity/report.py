@@ -15,8 +15,11 @@ from stationd.gnss.earth import Ecef
 from stationd.gnss.ephemeris import Ephemeris
 from stationd.gnss.records import Epoch, Equipment, ReceiverStatus
 from stationd.gnss.satellites import SATELLITE_NAMES, Constellation
-from stationd.gnss.signals import SIGNALS
+from stationd.gnss.signals import BAND_OF_SIGNAL, BANDS, SIGNALS
 from stationd.gnss.vector import Vector
+
+# The time within which each of `Antenna.detectable_m` must happen, or for "unwatched" be seen.
+DETECTABLE_WITHIN_S = {"jump": 1.0, "creep": 600.0, "slow_creep": 3600.0, "unwatched": 7200.0}
 
 
 class State(StrEnum):
@@ -120,9 +123,10 @@ class Antenna:
     today_s: float  # how much data that is
     one_band_inflation: float  # factors on its sigmas, for a decision; see estimate/information.py
     sparse_inflation: float
-    # The horizontal movements that would just be seen at this site. None while it is not known.
+    # The horizontal movements that would be seen at this site. None while it is not known.
     detectable_jump_m: float | None
     detectable_creep_m: float | None  # within ten minutes
+    detectable_slow_creep_m: float | None  # within an hour; None on one band
     detectable_unwatched_m: float | None  # during an outage, within two hours of its end
 
     @property
@@ -134,6 +138,7 @@ class Antenna:
         return {
             "jump": self.detectable_jump_m,
             "creep": self.detectable_creep_m,
+            "slow_creep": self.detectable_slow_creep_m,
             "unwatched": self.detectable_unwatched_m,
         }
 
@@ -144,6 +149,13 @@ class Exceedance(NamedTuple):
     value: float
     limit: float
     unit: Literal["m", "mps", "db", "s", "count", "ratio", "flag", "statistic"] = "m"
+
+
+class BandReception(NamedTuple):
+    band: str
+    signals: int
+    cn0_dbhz: float  # their mean
+    loss_db: float  # against what this site usually has
 
 
 class Assessment(NamedTuple):
@@ -187,6 +199,20 @@ class EpochReport:
     def cn0_drop_db(self) -> float | None:
         """The common fall of signal strength below its recent level."""
         return self.figures["cn0_drop_db"]
+
+    def bands(self) -> list[BandReception]:
+        """Those that are tracked, from L1 downwards."""
+        band, cn0_dbhz = BAND_OF_SIGNAL[self.signals.signal], self.signals.cn0_dbhz
+        return [
+            BandReception(
+                BANDS[index],
+                len(own_dbhz),
+                float(own_dbhz.mean()),
+                self.figures.get(f"loss_{index}_db") or 0.0,
+            )
+            for index in reversed(range(len(BANDS)))
+            if len(own_dbhz := cn0_dbhz[(band == index) & (cn0_dbhz > 0)])
+        ]
 
     def signals_left_out(self) -> list[tuple[str, str, Reason]]:
         """Of the used satellites: each one's name, the signal's code, and the reason."""

@@ -28,7 +28,7 @@ class MonitorSettings(BaseModel):
     elevation_mask_deg: float = Field(default=10.0, ge=0, lt=90)
     cn0_mask_dbhz: float = Field(default=28.0, ge=0, le=60)
     trust_health: bool = True
-    trust_gps_l5_health: bool = True
+    trust_gps_l5_health: bool = False  # the flag only says that L5 is not yet declared operational
     ignore: tuple[str, ...] = ()
     confirm_s: float = Field(default=3.0, ge=0)
     readmit_s: float = Field(default=30.0, ge=0)

@@ -35,6 +35,7 @@ from stationd.integrity.tracking.hatch import HatchFilter
 from stationd.integrity.tracking.measurements import Measurements
 from stationd.integrity.tracking.range_bias import RangeBiasTracker
 from stationd.integrity.tracking.receiver import ReceiverState
+from stationd.integrity.tracking.reception import ReceptionTracker
 from stationd.integrity.tracking.site import LARGEST_SAMPLE, SiteTracker
 from stationd.integrity.tracking.tdcp import TdcpTracker
 
@@ -62,6 +63,7 @@ class Tracker:
         self._arcs = ArcTracker()
         self._clocks = ClockTracker(memory.receiver_biases)
         self._site = SiteTracker(memory.site)
+        self._reception = ReceptionTracker(memory.reception, memory.levels, memory.site)
         self._level_tracker = LevelTracker(memory.levels)
         self._range_biases = RangeBiasTracker(memory.range_biases, SATELLITE_SLOTS)
         self._signal_biases = RangeBiasTracker(memory.signal_biases, SIGNAL_SLOTS)
@@ -222,7 +224,9 @@ class Tracker:
             self._memory.receiver_biases.learn_slope(
                 prefit, inliers, measured.residual_m, self._slope_schedule.interval_s
             )
-        if self._site.is_due(prefit):
+        self._reception.count(measured)
+        if sample_s := self._site.sample_s(prefit):
+            as_strong = self._reception.sample(measured, sample_s)
             members = (
                 measured.steady
                 & ~measured.previous.exclusions.blamed[prefit.satellite]
@@ -236,5 +240,6 @@ class Tracker:
                     LARGEST_SAMPLE,
                     smoothed.code_error_m * measured.noise_scale / measured.noise_m,
                 ),
-                prefit.signals.cn0_dbhz[prefit.signals.starts],
+                prefit.signals.cn0_dbhz[prefit.signals.starts] * (1.0 if as_strong else np.nan),
+                sample_s,
             )

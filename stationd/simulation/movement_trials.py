@@ -7,13 +7,22 @@ import numpy as np
 
 from stationd.alarms.kinds import AlarmKind
 from stationd.gnss.arrays import Floats
+from stationd.gnss.earth import Ecef
 from stationd.gnss.records import Epoch
-from stationd.gnss.satellites import SATELLITE_SLOTS
 from stationd.integrity.monitor import Monitor
 from stationd.integrity.report import EpochReport
-from stationd.simulation.trials import FAULT_KINDS
+from stationd.simulation.trials import FAULT_KINDS, directions_of
 
 _GOLDEN_ANGLE_RAD = math.pi * (3 - math.sqrt(5))  # spreads any number of turns evenly round the compass
+
+
+def compass(turn: int, distance_m: float) -> Ecef:
+    """East, north and up, in another horizontal direction for each turn."""
+    return (
+        distance_m * math.sin(turn * _GOLDEN_ANGLE_RAD),
+        distance_m * math.cos(turn * _GOLDEN_ANGLE_RAD),
+        0.0,
+    )
 
 
 @dataclass(frozen=True)
@@ -27,10 +36,7 @@ class Motion:
     sway_period_s: float | None = None  # to and fro, by the distance either way
 
     def plan(self, onset: Epoch, latest: EpochReport, turn: int) -> "MovementTrial":
-        angle_rad = turn * _GOLDEN_ANGLE_RAD
-        towards = (
-            (0.0, 0.0, (-1.0) ** turn) if self.vertical else (math.sin(angle_rad), math.cos(angle_rad), 0.0)
-        )
+        towards = (0.0, 0.0, (-1.0) ** turn) if self.vertical else compass(turn, 1.0)
         return MovementTrial(self, onset, np.array(towards))
 
     def travelled_m(self, elapsed_s: float) -> float:
@@ -47,6 +53,7 @@ class MovementTrial:
     alarm_after_s: float | None = None  # from the onset, or from the end of the outage
     error_m: float | None = None  # of the displacement shown at the trial's end
     wrong_alarms: int = 0
+    ended: bool = False  # the alarm, though the antenna stayed away
 
     def advance(self, twin: Monitor, clean: EpochReport) -> bool:
         elapsed_s = max(clean.epoch.time - self.onset.time, 0.0) - self.scenario.outage_s
@@ -59,6 +66,8 @@ class MovementTrial:
         for alarm in twin.alarms.take_changes():
             if alarm.firing and alarm.cause.kind is AlarmKind.ANTENNA_MOVED and self.alarm_after_s is None:
                 self.alarm_after_s = elapsed_s
+            elif not alarm.firing and alarm.cause.kind is AlarmKind.ANTENNA_MOVED:
+                self.ended = True
             elif alarm.firing and alarm.cause.kind in FAULT_KINDS:
                 self.wrong_alarms += all(alarm.cause != other.cause for other in clean.open_alarms)
         return elapsed_s + self.scenario.outage_s < self.scenario.window_s
@@ -66,10 +75,7 @@ class MovementTrial:
 
 def displaced(clean: EpochReport, moved_enu_m: Floats) -> Epoch:
     """The report's epoch, as an antenna this far away would have measured it."""
-    table, epoch = clean.satellites, clean.epoch
-    elevation, azimuth = np.radians(table.elevation_deg), np.radians(table.azimuth_deg)
-    direction = (np.cos(elevation) * np.sin(azimuth), np.cos(elevation) * np.cos(azimuth), np.sin(elevation))
-    shifts_m = np.zeros(SATELLITE_SLOTS)
-    shifts_m[table.satellite] = np.nan_to_num(-moved_enu_m @ direction)
-    shift_m = shifts_m[epoch.satellite]
-    return replace(epoch, code_m=epoch.code_m + shift_m, carrier_m=epoch.carrier_m + shift_m)
+    shift_m = -directions_of(clean, clean.epoch) @ moved_enu_m
+    return replace(
+        clean.epoch, code_m=clean.epoch.code_m + shift_m, carrier_m=clean.epoch.carrier_m + shift_m
+    )

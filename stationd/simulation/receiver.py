@@ -151,8 +151,10 @@ class SimulatedReceiver:
             slipped=np.zeros(len(up), dtype=bool),
             half_cycle_open=np.zeros(len(up), dtype=bool),
         )
+        by_satellite = np.zeros((SATELLITE_SLOTS, 3))
+        by_satellite[epoch.satellite] = directions[rows]
         for mishap in self.mishaps:
-            epoch = mishap.apply(epoch, elapsed_s, directions[rows])
+            epoch = mishap.apply(epoch, elapsed_s, by_satellite[epoch.satellite])
         return epoch
 
     def _subframes(self, satellite: int, seconds: range) -> Iterator[bytes]:

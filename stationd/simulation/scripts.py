@@ -6,7 +6,15 @@ from stationd.errors import InputError
 from stationd.gnss.satellites import CONSTELLATION_BY_LETTER, SATELLITE_BY_NAME
 from stationd.gnss.signals import SIGNAL_BY_CODE
 from stationd.simulation.faults import RangeFault
-from stationd.simulation.surroundings import Jamming, Movement, Reflection
+from stationd.simulation.surroundings import (
+    ClockPull,
+    Fading,
+    Jamming,
+    Movement,
+    Obstruction,
+    Reflection,
+    Repeater,
+)
 
 _LARGEST = 1e9
 
@@ -44,6 +52,39 @@ def jamming(script: str) -> Jamming:
     if not (values := _values(script, loss=10)):
         raise _refusal("--jam", script, "start=60,end=120,loss=10")
     return Jamming(values["start"], values["end"], values["loss"])
+
+
+def fading(script: str) -> Fading:
+    """Without an end, it is sudden."""
+    part, _, pairs = ("", "", script) if "=" in script.partition(",")[0] else script.partition(",")
+    part = part.upper() if len(part) == 1 else part.lower()
+    if not (part in ("", "upper", "lower", *CONSTELLATION_BY_LETTER) and (values := _values(pairs, loss=12))):
+        raise _refusal("--fade", script, "lower,start=60,end=600,loss=12")
+    return Fading(
+        values["start"],
+        values["end"] if math.isfinite(values["end"]) else values["start"],
+        values["loss"],
+        part,
+    )
+
+
+def repeater(script: str) -> Repeater:
+    if not (values := _values(script, east=20, north=0, up=0)):
+        raise _refusal("--repeater", script, "start=60,end=120,east=20,north=0,up=0")
+    return Repeater(values["start"], values["end"], (values["east"], values["north"], values["up"]))
+
+
+def clock_pull(script: str) -> ClockPull:
+    values = _values(script, step=0, ramp=0)
+    if not values or math.isfinite(values["end"]):
+        raise _refusal("--pull-clock", script, "start=60,step=1,ramp=1")
+    return ClockPull(values["start"], values["step"] * 1e-6, values["ramp"] * 1e-6 / 60)
+
+
+def obstruction(script: str) -> Obstruction:
+    if not (values := _values(script, azimuth=180, elevation=40)):
+        raise _refusal("--trees", script, "start=0,azimuth=180,elevation=40")
+    return Obstruction(values["start"], values["end"], values["azimuth"], values["elevation"])
 
 
 def _values(pairs: str, **defaults: float) -> dict[str, float] | None:

@@ -1,18 +1,20 @@
 """A simulated antenna's surroundings, which differ from the monitor's models, and what can befall it there."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
 from stationd.gnss.arrays import Floats
 from stationd.gnss.earth import Ecef
 from stationd.gnss.records import Epoch
-from stationd.gnss.satellites import SATELLITE_BY_NAME
-from stationd.gnss.signals import SPEED_OF_LIGHT_MPS
+from stationd.gnss.satellites import SATELLITE_BY_NAME, SATELLITE_NAMES
+from stationd.gnss.signals import NOMINAL_FREQUENCY_HZ, SPEED_OF_LIGHT_MPS
 
 _FADE_PERIOD_S, _FADE_DB = 24.0, 9.0  # the reflected wave goes in and out of step with the direct one
 _ANTENNA_HEIGHT_M = 2.0
+_TRACKED_DBHZ = 20.0
+_REPEATER_DELAY_M = 300.0  # of its cable and amplifier
 _WAVE_PERIOD_S = 1800.0  # of a travelling ionospheric disturbance
 
 
@@ -89,10 +91,7 @@ class Movement:
     enu_m: Ecef
 
     def apply(self, epoch: Epoch, elapsed_s: float, directions: Floats) -> Epoch:
-        if elapsed_s < self.start_s:
-            return epoch
-        share = 1.0 if elapsed_s >= self.end_s else (elapsed_s - self.start_s) / (self.end_s - self.start_s)
-        shift_m = -share * directions @ np.array(self.enu_m)
+        shift_m = -_share(elapsed_s, self.start_s, self.end_s) * directions @ np.array(self.enu_m)
         return replace(epoch, code_m=epoch.code_m + shift_m, carrier_m=epoch.carrier_m + shift_m)
 
 
@@ -108,4 +107,71 @@ class Jamming:
         return replace(epoch, cn0_dbhz=np.clip(epoch.cn0_dbhz - self.loss_db, 1.0, 63.0))
 
 
-Mishap = Obstruction | Reflection | Movement | Jamming
+@dataclass(frozen=True)
+class Fading:
+    """A loss that grows evenly from its start to its end, and then stays. What falls below 20 dB-Hz is lost."""
+
+    start_s: float
+    end_s: float
+    loss_db: float
+    part: str = (
+        ""  # "upper" or "lower" for the bands above or below 1.5 GHz, or a constellation's letter; else all
+    )
+
+    def apply(self, epoch: Epoch, elapsed_s: float, _directions: Floats) -> Epoch:
+        hit = np.array(
+            [SATELLITE_NAMES[each].startswith(self.part) for each in epoch.satellite.tolist()], dtype=bool
+        )
+        if self.part in ("upper", "lower"):
+            hit = (NOMINAL_FREQUENCY_HZ[epoch.signal] > 1.5e9) == (self.part == "upper")
+        loss_db = hit * self.loss_db * _share(elapsed_s, self.start_s, self.end_s)
+        epoch = replace(epoch, cn0_dbhz=epoch.cn0_dbhz - loss_db)
+        kept = ~((epoch.cn0_dbhz < _TRACKED_DBHZ) & (loss_db > 0))
+        arrays = {each.name: getattr(epoch, each.name) for each in fields(epoch)}
+        return replace(
+            epoch, **{name: each[kept] for name, each in arrays.items() if isinstance(each, np.ndarray)}
+        )
+
+
+@dataclass(frozen=True)
+class Repeater:
+    """Signals that another antenna has received. Every carrier loses its lock as they come, and as they go."""
+
+    start_s: float
+    end_s: float
+    enu_m: Ecef
+
+    def apply(self, epoch: Epoch, elapsed_s: float, directions: Floats) -> Epoch:
+        if elapsed_s < self.start_s:
+            return epoch
+        on = elapsed_s < self.end_s
+        shift_m = on * (_REPEATER_DELAY_M - directions @ np.array(self.enu_m))
+        cycles = (epoch.satellite * 37 + epoch.signal * 11 + 53 * on * epoch.satellite) % 101
+        ambiguity_m = cycles * SPEED_OF_LIGHT_MPS / epoch.frequency_hz
+        return replace(
+            epoch, code_m=epoch.code_m + shift_m, carrier_m=epoch.carrier_m + shift_m + ambiguity_m
+        )
+
+
+@dataclass(frozen=True)
+class ClockPull:
+    """Every range steps or runs off alike, as when false signals draw the receiver's time away."""
+
+    start_s: float
+    step_s: float = 0.0
+    rate: float = 0.0  # seconds a second
+
+    def apply(self, epoch: Epoch, elapsed_s: float, _directions: Floats) -> Epoch:
+        pull_m = (
+            SPEED_OF_LIGHT_MPS
+            * (self.step_s + self.rate * (elapsed_s - self.start_s))
+            * (elapsed_s >= self.start_s)
+        )
+        return replace(epoch, code_m=epoch.code_m + pull_m, carrier_m=epoch.carrier_m + pull_m)
+
+
+def _share(elapsed_s: float, start_s: float, end_s: float) -> float:
+    return 1.0 if elapsed_s >= end_s else max(elapsed_s - start_s, 0.0) / max(end_s - start_s, 1e-9)
+
+
+Mishap = Obstruction | Reflection | Movement | Jamming | Fading | Repeater | ClockPull

@@ -6,9 +6,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Protocol, TypeVar
 
+import numpy as np
+
 from stationd.alarms.kinds import AlarmKind
+from stationd.gnss.arrays import Floats
 from stationd.gnss.records import Epoch, Record
-from stationd.gnss.satellites import SATELLITE_NAMES
+from stationd.gnss.satellites import SATELLITE_NAMES, SATELLITE_SLOTS
 from stationd.integrity.monitor import Monitor
 from stationd.integrity.report import Antenna, EpochReport, Reason, State, Status
 from stationd.integrity.tracking.site import LOW_DEG
@@ -53,7 +56,9 @@ class Baseline:
     # Medians of the horizontal movements that would just be seen:
     detectable_jump_m: float | None = None
     detectable_creep_m: float | None = None
+    detectable_slow_creep_m: float | None = None
     detectable_unwatched_m: float | None = None
+    detectable_clock_step_m: float | None = None  # likewise, of all ranges together
     low_usable: int = 0  # those of them at or below LOW_DEG
     low_excluded: int = 0
 
@@ -61,6 +66,7 @@ class Baseline:
 def measure_baseline(records: Iterable[Record], monitor: Monitor) -> Baseline:
     result, first = Baseline(), None
     antennas: list[Antenna] = []
+    clock_limits_m: list[float | None] = []
     for record in records:
         if (report := monitor.process(record)) is None:
             continue
@@ -73,6 +79,7 @@ def measure_baseline(records: Iterable[Record], monitor: Monitor) -> Baseline:
         result.epochs += first is not None
         if report.antenna and report.antenna not in antennas[-1:]:
             antennas.append(report.antenna)
+        clock_limits_m += [report.figures.get("clock_limit_m")] * (result.epochs % 10 == 0)
         table = report.satellites
         usable, low = table.reason < Reason.BELOW_MASK, table.elevation_deg <= LOW_DEG
         result.usable += int(usable.sum())
@@ -81,6 +88,8 @@ def measure_baseline(records: Iterable[Record], monitor: Monitor) -> Baseline:
         result.low_excluded += int((table.excluded & low).sum())
     result.detectable_jump_m = _median([each.detectable_jump_m for each in antennas])
     result.detectable_creep_m = _median([each.detectable_creep_m for each in antennas])
+    result.detectable_slow_creep_m = _median([each.detectable_slow_creep_m for each in antennas])
+    result.detectable_clock_step_m = _median(clock_limits_m)
     result.detectable_unwatched_m = _median([each.detectable_unwatched_m for each in antennas])
     return result
 
@@ -137,3 +146,14 @@ def run_trials(
 def named(report: EpochReport, status: Status) -> set[str]:
     rows = zip(report.satellites.satellite.tolist(), report.satellites.reason.tolist(), strict=True)
     return {SATELLITE_NAMES[satellite] for satellite, reason in rows if Reason(reason).status is status}
+
+
+def directions_of(report: EpochReport, epoch: Epoch) -> Floats:
+    """East, north and up to the satellite of each row of the epoch, as the report saw them."""
+    table = report.satellites
+    elevation, azimuth = np.radians(table.elevation_deg), np.radians(table.azimuth_deg)
+    directions = np.zeros((SATELLITE_SLOTS, 3))
+    directions[table.satellite] = np.column_stack(
+        (np.cos(elevation) * np.sin(azimuth), np.cos(elevation) * np.cos(azimuth), np.sin(elevation))
+    )
+    return np.nan_to_num(directions[epoch.satellite])

@@ -25,6 +25,7 @@ from stationd.integrity.memory import Fault, Memory, Subject
 from stationd.integrity.report import Reason
 from stationd.integrity.tracking.cn0 import RINGS
 from stationd.integrity.tracking.range_bias import RangeBias
+from stationd.integrity.tracking.reception import UsualReception
 from stationd.storage import stored_antenna, stored_broadcasts
 from stationd.storage.database import Document
 from stationd.storage.migrations import STATE_VERSION, current_state
@@ -39,6 +40,7 @@ class _Stored(BaseModel):
 class _Fault(_Stored):
     kind: AlarmKind
     subject: str  # "G07", "G07/2W" for one signal, "E" for a constellation, or "" for the station
+    aspect: str = ""
     summary: str
     reason: str  # "carrier_step"
     confirmed: bool = False
@@ -66,6 +68,16 @@ class _RangeBias(_Stored):
     unseen_s: float = 0.0
 
 
+class _Reception(_Stored):
+    # By letter: seconds counted; and for each band and then for all, the usual count and whether it is lost.
+    counts: dict[str, tuple[_Seconds, list[float], list[bool]]] = {}
+    lost_since_s: float = 0.0
+    loss_db: dict[str, tuple[float, float]] = {}  # by band, with its sigma
+    weak_since_s: float = 0.0
+    excluded_share: float = 0.0
+    accepted_share: float = 0.0
+
+
 class _State(_Stored):
     time_s: float
     ecef_m: tuple[FiniteFloat, FiniteFloat, FiniteFloat]
@@ -75,6 +87,8 @@ class _State(_Stored):
         str, tuple[float, _Seconds]
     ] = {}  # by letter: the bias, and for how long it was learnt
     channel_slope_m: float = 0.0
+    ephemeris_jumps_m: dict[str, float] = {}
+    reception: _Reception = Field(default_factory=_Reception)
     ionosphere_unsettled_s: _Seconds = 0.0
     drop_db: dict[str, float] = {}  # by band
     gain_ratios: list[float] = []
@@ -98,7 +112,12 @@ def write(memory: Memory, whole: bool = True) -> Document:
         "ecef_m": list(memory.ecef_m),
         "faults": [
             asdict(fault)
-            | {"kind": key.kind.value, "subject": _name(*key[1:]), "reason": fault.reason.name.lower()}
+            | {
+                "kind": key.kind.value,
+                "subject": _name(*key[1:4]),
+                "aspect": key.aspect,
+                "reason": fault.reason.name.lower(),
+            }
             for key, fault in memory.faults.items()
         ],
         "range_biases": {name: asdict(each) for name, each in biases.items()},
@@ -112,6 +131,8 @@ def write(memory: Memory, whole: bool = True) -> Document:
         "drop_db": dict(zip(BANDS, levels.drop_db.round(2).tolist(), strict=True)),
         "gain_ratios": list(levels.gain_ratios),
         "recent_exclusions": [memory.site.recent, memory.site.recent_high],
+        "ephemeris_jumps_m": {_name(key): each for key, each in memory.ephemeris_jumps_m.items()},
+        "reception": _write_reception(memory.reception),
         "antenna": stored_antenna.write(memory),
     }
     if whole:
@@ -136,6 +157,10 @@ def read(document: Document) -> Memory | None:
         stored_antenna.read(document["antenna"], memory)
         _read_faults(state, memory)
         _read_learnt(state, memory)
+        _read_reception(state.reception, memory.reception)
+        memory.ephemeris_jumps_m = {
+            SATELLITE_BY_NAME[name]: each for name, each in state.ephemeris_jumps_m.items()
+        }
     except (AttributeError, LookupError, TypeError, ValueError):
         return None
     return memory
@@ -163,8 +188,8 @@ def _numbers(name: str) -> tuple[int | None, int | None, int | None]:
 
 def _read_faults(state: _State, memory: Memory) -> None:
     for each in state.faults:
-        values = each.model_dump(exclude={"kind", "subject", "reason"})
-        memory.faults[Subject(each.kind, *_numbers(each.subject))] = Fault(
+        values = each.model_dump(exclude={"kind", "subject", "aspect", "reason"})
+        memory.faults[Subject(each.kind, *_numbers(each.subject), each.aspect)] = Fault(
             reason=Reason[each.reason.upper()], **values
         )
     for name, stored in state.range_biases.items():
@@ -195,6 +220,39 @@ def _read_learnt(state: _State, memory: Memory) -> None:
     for cell, (watched_s, scatter, cn0_dbhz, exclusions) in state.site.items():
         site.watched_s[cell], site.scatter[cell], site.exclusions[cell] = watched_s, scatter, exclusions
         site.cn0_dbhz[cell] = math.nan if cn0_dbhz is None else cn0_dbhz
+
+
+def _read_reception(stored: _Reception, usual: UsualReception) -> None:
+    for letter, parts in stored.counts.items():
+        group = CONSTELLATION_BY_LETTER[letter]
+        usual.counted_s[group], usual.counts[group], usual.lost[group] = parts
+    usual.loss_db, usual.loss_sigma_db = np.array(
+        [stored.loss_db.get(each, (0.0, 0.0)) for each in BANDS]
+    ).T.copy()
+    usual.lost_since_s, usual.weak_since_s = stored.lost_since_s, stored.weak_since_s
+    usual.excluded_share, usual.accepted_share = stored.excluded_share, stored.accepted_share
+
+
+def _write_reception(usual: UsualReception) -> Document:
+    rows = zip(
+        CONSTELLATIONS,
+        usual.counted_s.tolist(),
+        usual.counts.round(4).tolist(),
+        usual.lost.tolist(),
+        strict=True,
+    )
+    return {
+        "counts": {
+            group.letter: [counted_s, counts, lost] for group, counted_s, counts, lost in rows if counted_s
+        },
+        "lost_since_s": usual.lost_since_s,
+        "loss_db": dict(
+            zip(BANDS, np.column_stack((usual.loss_db, usual.loss_sigma_db)).round(2).tolist(), strict=True)
+        ),
+        "weak_since_s": usual.weak_since_s,
+        "excluded_share": usual.excluded_share,
+        "accepted_share": usual.accepted_share,
+    }
 
 
 def _write_levels(memory: Memory) -> Document:

@@ -1,6 +1,10 @@
-"""Faults and movements added to real recordings, at many onsets. Times are 95th percentiles."""
+"""Faults and movements added to real recordings, at many onsets. Times are 95th percentiles.
+
+Arguments choose among the parts: faults, movements, coordinates, creeps, station and fades.
+"""
 
 import math
+import sys
 from multiprocessing import Pool
 
 from stationd.gnss.geodesy import Site
@@ -8,6 +12,7 @@ from stationd.integrity.monitor import Monitor
 from stationd.integrity.settings import MonitorSettings, Mounting
 from stationd.simulation.movement_trials import Motion
 from stationd.simulation.range_trials import LOW_BAND_DEG, Scenario
+from stationd.simulation.station_trials import events, slow_fade
 from stationd.simulation.trials import measure_baseline, run_trials
 from tests.support.monitoring import position_of, records_of, run
 
@@ -57,6 +62,7 @@ def faults(name):
     scenarios = [
         *(Scenario(f"step of {size_m} m", window_s, step_m=size_m) for size_m in (3, 2, 1.2)),
         *(Scenario(f"ramp of {rate} cm/s", 3 * window_s, ramp_mps=rate / 100) for rate in (5, 3, 2)),
+        Scenario("ramp of 5 mm/s", 150, ramp_mps=0.005),
         Scenario("30 m on four", window_s, satellites=4, step_m=30),
         Scenario("100 m on a constellation", window_s, satellites=0, step_m=100),
         Scenario("30 m on code alone", 300, step_m=30, carrier=False),
@@ -85,15 +91,60 @@ def movements(job):
         )
     )
     lines = [
-        f"{name}: sees {baseline.detectable_jump_m}, {baseline.detectable_creep_m}, {baseline.detectable_unwatched_m} m"
+        f"{name}: sees {baseline.detectable_jump_m}, {baseline.detectable_creep_m}, {baseline.detectable_slow_creep_m}, {baseline.detectable_unwatched_m} m"
     ]
     for motion in motions:
         trials = [each for each in done if each.scenario is motion]
         lines.append(
             f"  {motion.name}: alarmed {summary([each.alarm_after_s for each in trials])}, "
-            f"shown {summary([each.error_m for each in trials], 'm')}, wrong {sum(each.wrong_alarms for each in trials)}"
+            f"shown {summary([each.error_m for each in trials], 'm')}, ended {sum(each.ended for each in trials)}, wrong {sum(each.wrong_alarms for each in trials)}"
         )
     return "\n".join(lines)
+
+
+def creeps(name):
+    """Each is watched until an hour after its end. The last is what the status states for ten minutes."""
+    stated_m = measure_baseline(records_of(name), monitor_of(name)).detectable_creep_m
+    sizes = ((0.7, 1800, 5400), (1.0, 3600, 7200), (stated_m, 600, 720))
+    return movements(
+        (
+            name,
+            0.1,
+            [
+                Motion(f"{size_m} m in {took_s} s", window_s, size_m, size_m / took_s)
+                for size_m, took_s, window_s in sizes
+            ],
+        )
+    )
+
+
+def station(name, scenarios=None, warm_up_s=None, count=ONSETS):
+    baseline = measure_baseline(records_of(name), monitor_of(name))
+    interval_s = baseline.monitored_s / baseline.epochs
+    scenarios = scenarios or events(interval_s)
+    done = list(
+        run_trials(
+            records_of(name),
+            monitor_of(name),
+            scenarios,
+            baseline.monitored_s,
+            count,
+            warm_up_s or max(40, 20 * interval_s),
+        )
+    )
+    lines = [f"{name}: sees a clock step of {baseline.detectable_clock_step_m} m"]
+    for scenario in scenarios:
+        if trials := [each for each in done if each.scenario is scenario]:
+            sent = f", sent {summary([each.sent_s for each in trials])}" * ("repeater" in scenario.name)
+            lines.append(
+                f"  {scenario.name}: alarmed {summary([each.alarm_after_s for each in trials])}{sent}, wrong {sum(each.wrong_alarms for each in trials)}"
+            )
+    return "\n".join(lines)
+
+
+def fades(job):
+    name, hours, count = job
+    return station(name, [slow_fade(f"12 dB in {hours} h, before 8 dB", hours * 3600)], 1800, count)
 
 
 def coordinates(name):
@@ -117,12 +168,17 @@ def coordinates(name):
     return f"{name}: coordinates 5 m wrong {summary(waits_s)}; 2 m wrong, {false} alarms"
 
 
+PARTS = {
+    faults: ("esbc-day", "m8p-open-sky", "tlse-1hz", "f9p-station"),
+    movements: MOTIONS,
+    coordinates: ("esbc-day", "nya1-day"),
+    creeps: ("esbc-day", "nya1-day"),
+    station: ("tlse-1hz", "three-band-rover", "m8p-open-sky", "f9p-station", "esbc-day"),
+    fades: (("beidou-week-b", 48, 3), ("esbc-day", 2, ONSETS), ("rtkbase-five-hours", 2, ONSETS)),
+}
+
 if __name__ == "__main__":
     with Pool(2) as pool:
-        for work, jobs in (
-            (faults, ("m8p-open-sky", "tlse-1hz", "f9p-station", "esbc-day")),
-            (movements, MOTIONS),
-            (coordinates, ("esbc-day", "nya1-day")),
-        ):
-            for text in pool.imap(work, jobs):
-                print(text, flush=True)
+        chosen = [work for work in PARTS if work.__name__ in sys.argv[1:] or not sys.argv[1:]]
+        for result in [pool.apply_async(work, (job,)) for work in chosen for job in PARTS[work]]:
+            print(result.get(), flush=True)

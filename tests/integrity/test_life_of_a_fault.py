@@ -22,7 +22,8 @@ from stationd.outputs.evidence.recorder import Recorder
 from stationd.simulation.faults import RangeFault, inject
 from stationd.simulation.receiver import DEFAULT_ECEF_M, DEFAULT_START
 from stationd.simulation.surroundings import Jamming, Movement, Obstruction
-from tests.support.monitoring import directions_of, only, records_of, restarted, with_ionosphere
+from stationd.simulation.trials import directions_of
+from tests.support.monitoring import only, records_of, restarted, with_ionosphere
 
 SKY, STEP_S, ONSET_S = "simulated 1/10 Hz 2400 s", 10, 100
 TREES = Obstruction(0, math.inf, azimuth_deg=200, elevation_deg=13)

@@ -10,7 +10,7 @@ import numpy as np
 from stationd.alarms.book import AlarmBook
 from stationd.formats.stream import StreamDecoder
 from stationd.gnss.records import Broadcast, Epoch
-from stationd.gnss.satellites import SATELLITE_BY_NAME, SATELLITE_SLOTS
+from stationd.gnss.satellites import SATELLITE_BY_NAME
 from stationd.gnss.signals import L1_HZ, SIGNALS
 from stationd.integrity.decide.faults import Faults
 from stationd.integrity.memory import Memory
@@ -24,7 +24,7 @@ from stationd.integrity.tracking.receiver import ReceiverState
 from stationd.simulation.faults import inject
 from stationd.simulation.movement_trials import displaced
 from stationd.simulation.receiver import DEFAULT_ECEF_M, SimulatedReceiver
-from stationd.simulation.trials import FAULT_KINDS, named
+from stationd.simulation.trials import FAULT_KINDS, directions_of, named
 from stationd.sources.files import Replay
 from stationd.storage import saved_state
 from tests.support.outside import recording
@@ -63,17 +63,6 @@ def only(epoch, rows):
     return replace(
         epoch, **{name: each[rows] for name, each in arrays.items() if isinstance(each, np.ndarray)}
     )
-
-
-def directions_of(report, epoch):
-    """East, north and up to the satellite of each row of the epoch, as the report saw them."""
-    table = report.satellites
-    elevation, azimuth = np.radians(table.elevation_deg), np.radians(table.azimuth_deg)
-    directions = np.zeros((SATELLITE_SLOTS, 3))
-    directions[table.satellite] = np.column_stack(
-        (np.cos(elevation) * np.sin(azimuth), np.cos(elevation) * np.cos(azimuth), np.sin(elevation))
-    )
-    return np.nan_to_num(directions[epoch.satellite])
 
 
 def befallen(*mishaps):

@@ -74,6 +74,7 @@ class GlonassDecoder:
     def __init__(self) -> None:
         self._satellites: defaultdict[int, Parts] = defaultdict(Parts)
         self._frames: dict[int, int] = {}
+        self._later_failed: dict[int, int] = {}  # each satellite's latest ln from string 5 on
         self._system: Values = {}  # string 5, which is alike from all satellites
 
     def decode(
@@ -86,8 +87,11 @@ class GlonassDecoder:
         if number == 5:
             self._system = _STRINGS[5].read(bits)
         if number >= 5:
-            return [SignalHealth(satellite, "ln", now, EVERY_SIGNAL * _LATER_FAILED.read(bits)["failed"])]
+            failed = self._later_failed[satellite] = _LATER_FAILED.read(bits)["failed"]
+            return [SignalHealth(satellite, "ln", now, EVERY_SIGNAL * failed)]
         parts, values = self._satellites[satellite], _STRINGS[number].read(bits)
+        if "failed" in values:
+            values["failed"] &= self._later_failed.get(satellite, 1)
         if frame != self._frames.get(satellite) or number == 1:
             parts.clear()
         self._frames[satellite] = frame
@@ -110,7 +114,8 @@ def ephemeris_from(
     return GlonassEphemeris(
         satellite=satellite,
         channel=channel,
-        health=values["unhealthy"] | values["failed"] | values.get("relayed_later_failed", 0),
+        # ln stands in string 3 and again from string 5 on. Where the two contradict each other, the ranges decide.
+        health=values["unhealthy"] | (values["failed"] & values.get("relayed_later_failed", 1)),
         orbit_time=now.nearest(values["day_time_s"] - GLONASS_AHEAD_OF_UTC_S + leap_seconds, SECONDS_PER_DAY),
         clock_bias_s=values["clock_bias_s"],
         clock_drift=values["clock_drift"],

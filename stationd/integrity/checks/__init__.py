@@ -2,6 +2,7 @@
 
 from stationd.integrity.checks.antenna import AntennaCheck
 from stationd.integrity.checks.carrier import CarrierCheck
+from stationd.integrity.checks.clock import ClockCheck
 from stationd.integrity.checks.code import CodeCheck
 from stationd.integrity.checks.constellation import ConstellationCheck
 from stationd.integrity.checks.coordinates import CoordinatesCheck
@@ -9,6 +10,7 @@ from stationd.integrity.checks.coverage import CoverageCheck
 from stationd.integrity.checks.ephemeris import EphemerisCheck
 from stationd.integrity.checks.interference import InterferenceCheck
 from stationd.integrity.checks.ionosphere import IonosphereCheck
+from stationd.integrity.checks.reception import ReceptionCheck
 from stationd.integrity.checks.signals import SignalCheck
 from stationd.integrity.checks.time import TimeCheck
 from stationd.integrity.evidence import Check
@@ -25,5 +27,7 @@ CHECKS: dict[str, tuple[type[Check], ...]] = {
         ConstellationCheck,
         IonosphereCheck,
         AntennaCheck,
+        ReceptionCheck,
+        ClockCheck,
     ),
 }

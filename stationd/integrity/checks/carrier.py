@@ -21,7 +21,10 @@ class CarrierCheck(Check):
 def _error(measured: Measurements, row: int, bias: RangeBias) -> RangeError:
     size_m, dual, rates = abs(bias.carrier_m), measured.tdcp.dual[row], measured.rates
     reason = Reason.CARRIER_STEP if bias.stepped else Reason.CARRIER_RAMP
-    error = RangeError(row, reason, bias.exceedance(float(rates.carrier_mps[row]), float(rates.sigmas[row])))
+    sigmas, rate_mps = max(
+        (rates.sigmas[row], rates.carrier_mps[row]), (rates.slow_sigmas[row], rates.slow_mps[row])
+    )
+    error = RangeError(row, reason, bias.exceedance(float(rate_mps), float(sigmas)))
     if not bias.reliable or (bias.right and bias.age_s > _FRESH_S):
         return error
     if bias.sure and size_m > _SMALLEST_FAULT_M and not bias.doubted_s:

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from stationd.gnss.arrays import Flags, Floats, some
-from stationd.gnss.satellites import CONSTELLATIONS
+from stationd.gnss.satellites import CONSTELLATIONS, SATELLITE_SLOTS
 from stationd.integrity.estimate.exclusion import ordered_exclusion
 from stationd.integrity.estimate.fixed_position import exclude_faults, fit_clocks
 from stationd.integrity.estimate.least_squares import RangeFit, Ranges
@@ -32,12 +32,13 @@ _VERIFYING_DOF = 6  # so many ranges cannot fit the antenna's place from metres 
 class CodeCheck(Check):
     def __init__(self, memory: Memory) -> None:
         super().__init__(memory)
+        # Satellites whose carrier has neither moved nor slipped since their code found the antenna in its place.
+        self._witnesses = np.zeros(SATELLITE_SLOTS, dtype=bool)
         self._relocked = True
 
     def check(self, measured: Measurements) -> Evidence:
         thresholds, smoothed = Thresholds.of(measured.settings), measured.smoothed
-        locked = np.count_nonzero(measured.jumps.continuous & measured.usable) >= FEWEST_CARRIERS
-        self._relocked |= not locked or measured.tdcp.movement is not None
+        self._follow_carriers(measured)
         # What other checks have caught would only drag the clocks. It is tested against them afterwards.
         exclusions = measured.previous.exclusions
         reason = exclusions.reason[measured.prefit.satellite]
@@ -55,8 +56,8 @@ class CodeCheck(Check):
         if (found := _elsewhere(measured, voters, rival)) and self._is_credible(measured, *found):
             offset_m, candidates, ranges = found[0], voters, _ranges_at(measured, found[0])
             fit = found[1]
-        elif locked and fit.dof >= _VERIFYING_DOF and not (found or crowded or measured.antenna_moving):
-            self._relocked = False
+        elif fit.dof >= _VERIFYING_DOF and not (found or crowded or measured.antenna_moving):
+            self._witnesses[measured.prefit.satellite[fit.members]] = True
 
         jumps = [
             RangeError(
@@ -69,6 +70,15 @@ class CodeCheck(Check):
             satellites=_errors(measured, ranges, fit, candidates, offset_m is None) + jumps,
             solution=CodeSolution(offset_m, candidates, fit.members, dof, self._relocked),
         )
+
+    def _follow_carriers(self, measured: Measurements) -> None:
+        satellite, jumps = measured.prefit.satellite, measured.jumps
+        still = (
+            self._witnesses[satellite] & jumps.continuous & ~jumps.stepped & (measured.tdcp.movement is None)
+        )
+        still[[row for row, _ in measured.range_biases]] = False
+        self._witnesses[satellite] = still
+        self._relocked = bool(np.count_nonzero(still) < FEWEST_CARRIERS)
 
     def _is_credible(self, measured: Measurements, offset_enu_m: Floats, fit: RangeFit) -> bool:
         """Reflections can agree on a point too, so the carriers are asked first."""

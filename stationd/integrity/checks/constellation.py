@@ -7,6 +7,7 @@ import numpy as np
 from stationd.alarms.kinds import AlarmKind
 from stationd.gnss.arrays import Flags, Floats, some
 from stationd.gnss.satellites import CONSTELLATIONS
+from stationd.integrity.estimate.movement import JUMP_SIGMAS, common_movement
 from stationd.integrity.estimate.statistics import median
 from stationd.integrity.evidence import (
     ZERO_CROSSING_S,
@@ -22,10 +23,12 @@ from stationd.integrity.tolerance import BEYOND_IONOSPHERE_M
 from stationd.integrity.tracking.clocks import INTER_SYSTEM_LIMIT_M, LARGEST_INTER_SYSTEM_BIAS_M
 from stationd.integrity.tracking.cycle_slips import SMALLEST_STEP_M
 from stationd.integrity.tracking.measurements import Measurements
+from stationd.integrity.tracking.tdcp import rate_sigma_mps
 
 _AFFECTED_SHARE = 0.85  # all of it, but for one in seven that has just risen or is noisy
 _LEAVING_SHARE = 0.5  # of the limit, and of the satellites
 _UNKNOWN_BIAS_M = 50.0  # few receivers have more; it serves for a fault whose bias from before is not known
+_POINTING_SIGMAS = 3.0
 _RULED_OUT = (
     "The receiver's clock: it would move the other systems as well",
     "Single satellites: nearly all of this system's are off",
@@ -55,7 +58,11 @@ class ConstellationCheck(Check):
             (np.abs(error_m) > limit_m[group]) | scattered | on_carrier
         )
         evidence = Evidence()
-        if not (some(affected) or self._memory.faults):
+        if not (
+            some(affected)
+            or self._memory.faults
+            or some(np.abs(measured.residual_m) > _POINTING_SIGMAS * measured.sigma_m)
+        ):
             return evidence
 
         for index in measured.timing.present.nonzero()[0].tolist():
@@ -66,13 +73,70 @@ class ConstellationCheck(Check):
             )  # the middle satellite sets the clock, and so cannot show its own error
             begins = count >= FEWEST_FOR_BIAS and hits >= _AFFECTED_SHARE * count
             others = np.count_nonzero(clocks.coherent) > clocks.coherent[index]
-            if (begins and others) or (out[index] and hits > _LEAVING_SHARE * count):
+            if (
+                others
+                and hits + np.count_nonzero(rows & (np.abs(error_m) > _POINTING_SIGMAS * measured.sigma_m))
+                >= FEWEST_FOR_BIAS
+                and (spoofed := _pointing_elsewhere(measured, index, rows & measured.usable))
+            ):
+                evidence.findings.append(spoofed)
+            elif (begins and others) or (out[index] and hits > _LEAVING_SHARE * count):
                 evidence.findings.append(
                     _finding(measured, index, rows, error_m[rows], float(limit_m[index]))
                 )
             elif count:
                 evidence.sound.add(Subject(AlarmKind.CONSTELLATION_FAULT, constellation=index))
         return evidence
+
+
+def _pointing_elsewhere(measured: Measurements, index: int, rows: Flags) -> Finding | None:
+    """Its ranges fit another point, or a moving one, and those of the other constellations do not.
+
+    No fault of satellites or of their control does that. A spoofer that sends only one system does.
+    """
+    prefit, rates, tdcp = measured.prefit, measured.rates, measured.tdcp
+    others = (
+        measured.usable
+        & (prefit.constellation != index)
+        & ~measured.previous.exclusions.constellation_out[prefit.constellation]
+    )
+    continuous = measured.jumps.continuous
+    for unit, values, sigmas, known in (
+        ("m", measured.residual_m, measured.sigma_m, measured.usable),
+        (
+            "m",
+            tdcp.carrier_m,
+            np.hypot(tdcp.sigma_m, SMALLEST_STEP_M / JUMP_SIGMAS),
+            measured.jumps.stepped | continuous,
+        ),
+        ("mps", rates.carrier_mps, rate_sigma_mps(tdcp.drift_mps, measured.bands, tdcp.dual), continuous),
+    ):
+        own, rest = rows & known, others & known
+        if (
+            np.count_nonzero(rest) < FEWEST_FOR_BIAS
+            or np.mean(np.abs(values[rest]) > _POINTING_SIGMAS * sigmas[rest]) > 1 - _AFFECTED_SHARE
+        ):
+            continue
+        if movement := common_movement(values[own] - median(values[own]), sigmas[own], prefit.direction[own]):
+            size, title = math.hypot(*movement.enu_m.tolist()), CONSTELLATIONS[index].title
+            what = f"{size:.1f} m away" if unit == "m" else f"that moves by {size:.2f} m a second"
+            return Finding(
+                Subject(AlarmKind.CONSTELLATION_FAULT, constellation=index),
+                f"{title} is excluded: it alone agrees on a point {what}, which is probably spoofing",
+                Exceedance(size, _POINTING_SIGMAS * float(sigmas[own].min()), "m" if unit == "m" else "mps"),
+                confirm_s=None
+                if measured.ionosphere_unsettled
+                and size < BEYOND_IONOSPHERE_M
+                and values is measured.residual_m
+                else measured.settings.confirm_s,
+                clear_s=0.0,
+                reason=Reason.CONSTELLATION,
+                ruled_out=(
+                    "The antenna: the other systems find it in its place",
+                    "Faulty satellites: their errors would not fit one point",
+                ),
+            )
+    return None
 
 
 def _finding(measured: Measurements, index: int, rows: Flags, errors_m: Floats, limit_m: float) -> Finding:

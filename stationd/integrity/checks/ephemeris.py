@@ -1,37 +1,32 @@
-"""Is a new ephemeris wrong, against the one that it replaces?"""
-
-import numpy as np
+"""Is a new ephemeris wrong? It is held against the one that it replaces, and the code says which of them is right."""
 
 from stationd.gnss.arrays import some
-from stationd.gnss.satellites import SATELLITE_SLOTS
 from stationd.integrity.evidence import Check, Evidence, Proof, RangeError
-from stationd.integrity.memory import Memory
+from stationd.integrity.model.error_model import SIGNAL_IN_SPACE_M
 from stationd.integrity.report import Exceedance, Reason
 from stationd.integrity.tracking.measurements import Measurements
 
-_JUMP_M = 30.0  # healthy uploads move the range by a few metres
+_SUSPECT_SIGMAS = 3.0  # of a healthy orbit and clock; and the code must show as many of its own
+_WRONG_M = 7.0  # beyond that. A healthy upload corrects a day of drift, which is a few metres
 
 
 class EphemerisCheck(Check):
-    def __init__(self, memory: Memory) -> None:
-        super().__init__(memory)
-        self._jump_m = np.zeros(SATELLITE_SLOTS)
-
     def check(self, measured: Measurements) -> Evidence:
-        prefit, residual_m = measured.prefit, measured.raw_residual_m
-        jump_m = self._jump_m[prefit.satellite]
-        if some(prefit.ephemeris_jump_m):
-            jump_m = np.where(np.abs(prefit.ephemeris_jump_m) > _JUMP_M, prefit.ephemeris_jump_m, jump_m)
-        if not some(jump_m):
+        prefit, jumps_m, errors = measured.prefit, self._memory.ephemeris_jumps_m, []
+        if not (jumps_m or some(prefit.ephemeris_jump_m)):
             return Evidence()
-        # The code says which of the two was wrong, and when the error has gone.
-        wrong = (np.abs(residual_m) > _JUMP_M / 2) & (residual_m * jump_m > 0)
-        self._jump_m[prefit.satellite] = jump_m = jump_m * wrong
-        return Evidence(
-            satellites=[
-                RangeError(
-                    row, Reason.EPHEMERIS_JUMP, Exceedance(float(jump_m[row]), _JUMP_M), Proof.EPHEMERIS
+        for row, satellite in enumerate(prefit.satellite.tolist()):
+            limit_m = _SUSPECT_SIGMAS * float(SIGNAL_IN_SPACE_M[prefit.constellation[row]])
+            jump_m = jumps_m.get(satellite, 0.0) + float(prefit.ephemeris_jump_m[row])
+            if not (measured.usable[row] or prefit.ephemeris_jump_m[row]):
+                continue
+            jumps_m.pop(satellite, None)
+            residual_m = float(measured.residual_m[row])
+            shown = abs(residual_m) > _SUSPECT_SIGMAS * measured.sigma_m[row]
+            if abs(jump_m) > limit_m and shown and 0.5 < residual_m / jump_m < 2:
+                jumps_m[satellite] = jump_m
+                proof = Proof.EPHEMERIS if abs(jump_m) > limit_m + _WRONG_M else Proof.NONE
+                errors += [RangeError(row, Reason.EPHEMERIS_JUMP, Exceedance(jump_m, limit_m), proof)] * bool(
+                    measured.usable[row]
                 )
-                for row in (wrong & measured.usable).nonzero()[0].tolist()
-            ]
-        )
+        return Evidence(satellites=errors)

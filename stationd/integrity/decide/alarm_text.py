@@ -15,7 +15,7 @@ def what_is_wrong(error: RangeError) -> str:
     size, _, unit = error.exceedance
     if unit == "mps":
         return f"its carrier drifts by {size:+.3f} m a second"
-    if error.proof is Proof.EPHEMERIS:
+    if error.reason is Reason.EPHEMERIS_JUMP:
         return f"a new ephemeris moved its range by {size:+.1f} m"
     if error.proof is not Proof.NONE:
         return f"code and carrier moved together by {size:+.1f} m"

@@ -169,6 +169,15 @@ class Faults:
                 fault.faulty_s = 0.0
             else:
                 fault.confirmed = fault.faulty_s >= finding.confirm_s - TOLERANCE_S
+            if (
+                fault.confirmed
+                and subject.aspect
+                and any(
+                    each.confirmed and key.kind is subject.kind and key.aspect not in ("", subject.aspect)
+                    for key, each in self.faults.items()
+                )
+            ):
+                self._book.resolve(subject.cause, moment, "A new alarm takes over, as more has gone wrong")
         if fault.confirmed and (finding.confirm_s is not None or subject.cause in self._book):
             self._endings.pop(subject.cause, None)
             self._book.fire(subject.cause, moment, finding.summary, finding.ruled_out)
@@ -209,7 +218,8 @@ class Faults:
                 continue
             subject = Subject.of(cause)
             if not any(
-                fault.confirmed and key._replace(signal=None) == subject for key, fault in self.faults.items()
+                fault.confirmed and key._replace(signal=None, aspect="") == subject
+                for key, fault in self.faults.items()
             ):
                 reason = (
                     Reason.CONSTELLATION if cause.kind is AlarmKind.CONSTELLATION_FAULT else Reason.CONSISTENT
@@ -248,7 +258,7 @@ def _as_arrays(reasons: dict[Subject, Reason]) -> Exclusions:
         constellation_out=np.zeros(len(CONSTELLATIONS), dtype=bool),
         station=frozenset(each.kind for each in reasons if _group(each) is None),
     )
-    for (kind, satellite, signal, constellation), reason in reasons.items():
+    for (kind, satellite, signal, constellation, _), reason in reasons.items():
         if satellite is not None and signal is not None:
             result.signal_reason[signal_slots(np.array(satellite), np.array(signal))] = reason
         elif satellite is not None:

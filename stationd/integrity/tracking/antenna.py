@@ -9,8 +9,9 @@ from stationd.gnss.arrays import Floats
 from stationd.gnss.time import SECONDS_PER_DAY
 from stationd.gnss.vector import Vector
 from stationd.integrity.estimate.information import NormalEquations
-from stationd.integrity.report import Antenna
-from stationd.integrity.tracking.displacement import SPANS_S, Displacement, Window, WindowNoise
+from stationd.integrity.report import DETECTABLE_WITHIN_S, Antenna
+from stationd.integrity.tracking.creep import LONGEST_CREEP_S, CreepSum
+from stationd.integrity.tracking.displacement import QUIETEST, SPANS_S, Displacement, Window, WindowNoise
 from stationd.integrity.tracking.measurements import Measurements
 from stationd.integrity.tracking.position_history import PositionHistory
 from stationd.integrity.tracking.static_position import StaticPositionFilter
@@ -25,7 +26,6 @@ _FOLLOWING_S = 1200.0  # two of the longest windows, so that a creep is followed
 _MOVING_S = 30.0  # for so long after a movement, no satellite is blamed
 _IN_MOTION_S = 5.0  # since its last movement; in motion, the short windows find one every second or two
 _LOST_PATH_M = 1.0  # what an antenna in motion may do while its carriers are broken
-_UNWATCHED_S = 7200.0  # the wait after an outage for which the status states its sensitivity
 _AWAY_SIGMAS = 3.0  # nearer to the surveyed point, the estimate's own error would enter the code test
 
 
@@ -35,8 +35,8 @@ class AntennaTracker:
         self._history, self._limit_m = history, limit_m
         self._static = StaticPositionFilter()
         self._windows = [Window(span_s, noise.setdefault(span_s, WindowNoise())) for span_s in SPANS_S]
-        self._moved_enu_m = np.zeros(3)
-        self._moved_s = self._stirred_s = -math.inf
+        self._creep, self._moved_enu_m = CreepSum(), np.zeros(3)
+        self._moved_s = self._stirred_s = self._crept_s = -math.inf
         self._day, self._today = 0.0, NormalEquations()
         self._describe()
 
@@ -80,6 +80,7 @@ class AntennaTracker:
         """Takes what a window shows beyond doubt for a real movement."""
         arcs, limit_m = measured.arcs, self._limit_m
         following = self._history.usual is not None and abs(arcs.time_s - self._moved_s) < _FOLLOWING_S
+        begun = self._history.usual is not None and abs(arcs.time_s - self._crept_s) < LONGEST_CREEP_S
         for window in self._windows:
             found = window.advance(
                 arcs,
@@ -89,11 +90,22 @@ class AntennaTracker:
                 limit_m,
                 still=not following,
             )
-            if found and (
+            if found and not (
                 _is_movement(found, limit_m) or (following and found.least_sigmas > _FOLLOWING_SIGMAS)
             ):
+                longest = window is self._windows[-1]
+                found = (
+                    self._creep.add(
+                        found, arcs.time_s, max(window.noise.horizontal, QUIETEST), limit_m, begun
+                    )
+                    if longest
+                    else None
+                )
+            if found:
                 self._history.move(found.movement, arcs.time_s - found.since_s, limit_m)
                 self._static.restart()
+                self._creep.restart()
+                self._crept_s = arcs.time_s if window is self._windows[-1] else -math.inf
                 self._today = NormalEquations()
                 self._moved_enu_m = self._moved_enu_m + found.movement.enu_m
                 self._moved_s = self._stirred_s = arcs.time_s
@@ -119,7 +131,8 @@ class AntennaTracker:
                 sparse_inflation=here.sparse_inflation,
                 detectable_jump_m=jump_m,
                 detectable_creep_m=creep_m,
-                detectable_unwatched_m=history.detectable_m(_UNWATCHED_S, limit_m),
+                detectable_slow_creep_m=self._creep.detectable_m(limit_m),
+                detectable_unwatched_m=history.detectable_m(DETECTABLE_WITHIN_S["unwatched"], limit_m),
             )
 
 
@@ -139,8 +152,8 @@ def _is_movement(found: Displacement, limit_m: float) -> bool:
 
 
 def _detectable_m(found: Displacement | None, limit_m: float) -> float | None:
-    """Horizontally, in the worse direction."""
+    """Horizontally, in the worse direction, and 19 times in 20."""
     if found is None or found.dof < _FEWEST_DOF:
         return None
     sigma_m = float(found.movement.sigma_enu_m[:2].max())
-    return max(_needed_sigmas(found) * sigma_m, limit_m + _BEYOND_LIMIT_SIGMAS * sigma_m)
+    return max(_needed_sigmas(found) * sigma_m, limit_m + _BEYOND_LIMIT_SIGMAS * sigma_m) + 2 * sigma_m

@@ -1,10 +1,11 @@
-"""The rate of each carrier's residual, averaged over some seconds."""
+"""The rate of each carrier's residual: over some seconds, and for a slow ramp over a minute."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from stationd.gnss.arrays import Flags, Floats
+from stationd.gnss.arrays import Flags, Floats, some
+from stationd.gnss.satellites import SATELLITE_SLOTS
 from stationd.gnss.signals import SIGNAL_SLOTS
 from stationd.integrity.estimate.movement import JUMP_SIGMAS, common_movement
 from stationd.integrity.estimate.statistics import gains, median
@@ -15,6 +16,10 @@ from stationd.integrity.tracking.inter_signal import inter_signal_test
 from stationd.integrity.tracking.tdcp import Tdcp, rate_sigma_mps
 
 RATE_TIME_CONSTANT_S = 10.0  # the carrier's noise, over this long, is below its healthy drift
+SLOW_TIME_CONSTANT_S = 60.0
+# Free of the ionosphere, a healthy range wanders by up to 0.25 m in 90 s. Galileo's clocks are steadier.
+_SLOW_LIMIT_MPS = np.array([0.0034, 0.0036, 0.0025, 0.0034, 0.0034])
+_SLOW_LOWEST_DEG = 20.0  # lower, the weather drifts as fast
 
 
 class Rates(NamedTuple):
@@ -25,11 +30,13 @@ class Rates(NamedTuple):
     carrier_mps: Floats  # free of the ionosphere where both bands are joined
     sigmas: Floats
     ionosphere_mps: Floats  # 0 on one band
+    slow_mps: Floats  # 0 on one band, and low in the sky
+    slow_sigmas: Floats
 
 
 class RateFilter:
     def __init__(self) -> None:
-        self._rate_mps = np.zeros(SIGNAL_SLOTS)
+        self._rate_mps, self._slow_mps = np.zeros(SIGNAL_SLOTS), np.zeros(SATELLITE_SLOTS)
 
     def rates(self, prefit: Prefit, bands: Bands, tdcp: Tdcp, jumps: Jumps, usable: Flags) -> Rates:
         signals, interval_s = prefit.signals, tdcp.signal_interval_s
@@ -43,11 +50,7 @@ class RateFilter:
         sigma_mps = rate_sigma_mps(tdcp.drift_mps, bands, tdcp.dual)
 
         rows = usable & jumps.continuous
-        # An antenna that creeps too slowly to show in one epoch ramps the whole sky.
-        many = np.count_nonzero(rows & (np.abs(carrier_mps) > JUMP_SIGMAS / 2 * sigma_mps)) > 2
-        if creep := many and common_movement(carrier_mps[rows], sigma_mps[rows], prefit.direction[rows]):
-            common_mps = -prefit.direction @ creep.enu_m
-            common_mps = np.where(rows, common_mps + median((carrier_mps - common_mps)[rows]), 0.0)
+        if (common_mps := _creep_mps(carrier_mps, sigma_mps, rows, prefit)) is not None:
             carrier_mps -= common_mps
             rate_mps -= common_mps[signals.satellite_row]
         self._rate_mps[signals.slot] = rate_mps
@@ -57,10 +60,30 @@ class RateFilter:
             2 * tdcp.signal_noise_m / RATE_TIME_CONSTANT_S,
             tdcp.drift_mps[signals.satellite_row],
         )
+        slow_sigma_mps = _SLOW_LIMIT_MPS[prefit.constellation] / JUMP_SIGMAS
+        followed = rows & tdcp.dual & ~jumps.stepped & (prefit.elevation_deg > _SLOW_LOWEST_DEG)
+        latest_mps = np.where(followed, tdcp.carrier_m, 0.0) / np.maximum(tdcp.interval_s, 1e-9)
+        slow_mps = self._slow_mps[prefit.satellite] * (tdcp.interval_s > 0)
+        slow_mps += gains(tdcp.interval_s, SLOW_TIME_CONSTANT_S) * (latest_mps - slow_mps)
+        self._slow_mps[prefit.satellite] = slow_mps
+        if some(np.abs(slow_mps) > JUMP_SIGMAS / 2 * slow_sigma_mps):
+            common_mps = _creep_mps(slow_mps, slow_sigma_mps, followed, prefit)
+            slow_mps = slow_mps if common_mps is None else slow_mps - common_mps
         return Rates(
             signal_mps=apart_mps,
             signal_sigmas=signal_sigmas,
             carrier_mps=carrier_mps,
             sigmas=np.abs(carrier_mps) / sigma_mps,
             ionosphere_mps=ionosphere_mps,
+            slow_mps=slow_mps,
+            slow_sigmas=np.abs(slow_mps) * followed / slow_sigma_mps,
         )
+
+
+def _creep_mps(rate_mps: Floats, sigma_mps: Floats, rows: Flags, prefit: Prefit) -> Floats | None:
+    """An antenna that creeps too slowly to show in one epoch ramps the whole sky. This is each satellite's share."""
+    many = np.count_nonzero(rows & (np.abs(rate_mps) > JUMP_SIGMAS / 2 * sigma_mps)) > 2
+    if not (creep := many and common_movement(rate_mps[rows], sigma_mps[rows], prefit.direction[rows])):
+        return None
+    common_mps = -prefit.direction @ creep.enu_m
+    return np.where(rows, common_mps + median((rate_mps - common_mps)[rows]), 0.0)

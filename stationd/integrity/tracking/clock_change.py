@@ -10,7 +10,7 @@ from stationd.integrity.estimate.movement import JUMP_SIGMAS, OUTLIER_COST, Move
 from stationd.integrity.estimate.statistics import median
 
 CLOCK_RESET_M = 0.5e-3 * SPEED_OF_LIGHT_MPS  # receivers reset their clocks by whole milliseconds
-_FEWEST_SATELLITES = 4  # so that the median outvotes a slip
+FEWEST_FOR_CLOCK = 4  # so that the median outvotes a slip
 _COHERENT_SHARE = 0.75  # of a constellation, for it to have moved as one
 _PREDICTION_COST = 3 * OUTLIER_COST  # the most that it counts against a clock to have left its course
 
@@ -38,7 +38,7 @@ def clock_change(
 
     There is no `prediction` across a reset of the clock.
     """
-    if len(values_m) < _FEWEST_SATELLITES:
+    if len(values_m) < FEWEST_FOR_CLOCK:
         return None
     clock_m = median(values_m)
     sigmas = np.abs(values_m - clock_m) / sigmas_m

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stationd.gnss.arrays import Floats, Integers, some
+from stationd.gnss.arrays import Floats, Integers
 from stationd.gnss.signals import BAND_OF_SIGNAL, BANDS, SEMI_CODELESS, SIGNAL_SLOTS, SIGNALS
 from stationd.integrity.estimate.statistics import gain, gains, medians
 from stationd.integrity.model.prefit import Prefit
@@ -16,11 +16,11 @@ _LEVEL_S = 300.0  # slow against a fade or a jammer's onset, and quick against a
 _DISTURBED_LEVEL_S = 7200.0  # a small, lasting change becomes the new level, slowly
 _SWING_S = 120.0  # a reflection fades and recovers within a minute or two
 _FORGET_S = 600.0  # by then the satellite is elsewhere in the antenna's pattern
-_FEWEST_SIGNALS = 4  # so that the median outvotes one that is blocked
+FEWEST_SIGNALS = 4  # so that the median outvotes one that is blocked
 _MEMORY_S = 30 * 86_400.0  # of one signal in one ring, summed over satellites: about a month
 _GAIN_FALL = 0.8  # temperature moves the AGC by less, and more slowly
 # Without its code, a signal is squared, and so loses 2 dB for each dB of a jammer.
-_LOSS_PER_DB = 1.0 + SEMI_CODELESS
+LOSS_PER_DB = 1.0 + SEMI_CODELESS
 
 
 @dataclass(eq=False)
@@ -29,6 +29,22 @@ class UsualLevels:
     watched_s: Floats = field(default_factory=lambda: np.zeros((len(SIGNALS), RINGS)))
     drop_db: Floats = field(default_factory=lambda: np.zeros(len(BANDS)))  # by band, as last measured
     gain_ratios: list[float] = field(default_factory=list)  # of the AGC, by RF block
+
+    def learn(self, place: Integers, cn0_dbhz: Floats, interval_s: float) -> None:
+        """A running mean for each signal and ring."""
+        usual_dbhz, watched_s = self.cn0_dbhz.ravel(), self.watched_s.ravel()
+        counts = np.bincount(place)[place]
+        mean_dbhz = np.bincount(place, cn0_dbhz)[place] / counts
+        watched_s[place] = np.minimum(watched_s[place] + counts * interval_s, _MEMORY_S)
+        known_dbhz = np.where(np.isnan(usual_dbhz[place]), mean_dbhz, usual_dbhz[place])
+        usual_dbhz[place] = known_dbhz + (mean_dbhz - known_dbhz) * counts * interval_s / watched_s[place]
+
+
+def places(prefit: Prefit) -> Integers:
+    """For each signal, its index into the flattened tables of `UsualLevels`."""
+    ring = (np.fmin(np.fmax(prefit.elevation_deg, 0.0), 89.0) // (90 // RINGS)).astype(int)
+    result: Integers = prefit.signals.signal * RINGS + ring[prefit.signals.satellite_row]
+    return result
 
 
 class Levels(NamedTuple):
@@ -49,22 +65,18 @@ class LevelTracker:
         """While the station is `jammed`, the levels from before are kept."""
         signals, usual = prefit.signals, self._usual
         slot, cn0_dbhz, band = signals.slot, signals.cn0_dbhz, BAND_OF_SIGNAL[signals.signal]
-        loss_per_db = _LOSS_PER_DB[signals.signal]
-        ring = (np.fmin(np.fmax(prefit.elevation_deg, 0.0), 89.0) // (90 // RINGS)).astype(int)
-        place, located = (
-            signals.signal * RINGS + ring[signals.satellite_row],
-            prefit.has_orbit[signals.satellite_row],
-        )
+        loss_per_db = LOSS_PER_DB[signals.signal]
+        located = prefit.has_orbit[signals.satellite_row]
         elapsed_s = np.abs(prefit.time_s - self._seen_s[slot])
         level_dbhz = np.where(elapsed_s < _FORGET_S, self._level_dbhz[slot], np.nan)
         if jammed:  # a signal that is new has no level of its own from before
-            usual_dbhz = np.where(located, usual.cn0_dbhz.take(place), np.nan)
+            usual_dbhz = np.where(located, usual.cn0_dbhz.take(places(prefit)), np.nan)
             fresh = np.isnan(level_dbhz) & (usual.drop_db[band] > DISTURBED_DB)
             level_dbhz = np.where(fresh, usual_dbhz, level_dbhz)
         below_db = level_dbhz - cn0_dbhz
         known = np.isfinite(below_db)
         drop_db, counts = medians((below_db / loss_per_db)[known], band[known], len(BANDS))
-        drop_db[counts < _FEWEST_SIGNALS] = np.nan
+        drop_db[counts < FEWEST_SIGNALS] = np.nan
         usual.drop_db = np.where(np.isnan(drop_db), usual.drop_db * jammed, drop_db)
 
         # Each signal's own part follows its elevation. The part that its band shares is held while it is large.
@@ -80,21 +92,7 @@ class LevelTracker:
             np.abs(own_db), self._swing_db[slot] * (1 - gains(elapsed_s, _SWING_S))
         )
         self._seen_s[slot] = prefit.time_s
-        if not (jammed or some(disturbed)):
-            rows = located & (cn0_dbhz > 0)
-            self._learn(place[rows], cn0_dbhz[rows], interval_s)
         return Levels(drop_db, self._gain_fell(gain_ratios, interval_s), self._swing_db)
-
-    def _learn(self, place: Integers, cn0_dbhz: Floats, interval_s: float) -> None:
-        """A running mean for each signal and ring."""
-        usual_dbhz, watched_s = self._usual.cn0_dbhz.ravel(), self._usual.watched_s.ravel()
-        counts = np.bincount(place)[place]
-        mean_dbhz = np.bincount(place, cn0_dbhz)[place] / counts
-        watched_s[place] = np.minimum(watched_s[place] + counts * interval_s, _MEMORY_S)
-        known_dbhz = np.where(np.isnan(usual_dbhz[place]), mean_dbhz, usual_dbhz[place])
-        usual_dbhz[place] = known_dbhz + (mean_dbhz - known_dbhz) * counts * interval_s / np.maximum(
-            watched_s[place], 1e-9
-        )
 
     def _gain_fell(self, ratios: tuple[float, ...], interval_s: float) -> bool:
         usual, fell = self._usual.gain_ratios, False

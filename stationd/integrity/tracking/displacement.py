@@ -18,13 +18,14 @@ _STEPS = 6  # fits in a span
 _CARRIER_NOISE_M = 0.003  # of a change at the zenith; combining two bands doubles it
 _IONOSPHERE_DRIFT_MPS, _UNSETTLED_DRIFT_MPS = 5e-4, 0.01  # vertical, on one band
 _TURNING_RADPS = 1.5e-4  # of a line of sight, which turns an error of the position into a drift
+_WET_DELAY_M, _WET_WALK_M2PS = 0.1, 1e-8  # at the zenith: the model's error, and 6 mm in an hour
 _WEATHER = 1.5  # on the vertical sigma: a passing front looks like a lift, and is too rare to be learnt
 _COVERED_SHARE = 0.9  # of the span: a satellite that missed more could have missed a movement
 _OUTLIER_SIGMAS = 3.5  # low, as the loss of a sound satellite costs little and a slip kept costs much
 _FEWEST_DOF = 2  # with fewer, an outlier cannot be told from the rest
 _PRIOR_SPANS, _MEMORY_SPANS = 3.0, 40.0  # the weight of the model at first, and of all that is learnt later
 _WAITING_SPANS = 2.0  # by then, a movement that had begun would have been recognised
-_QUIETEST = 0.1  # of the model's variance
+QUIETEST = 0.1  # of the model's variance
 _LOUDEST_SAMPLE = 16.0  # of the variance so far: a true movement must not be learnt as noise
 
 
@@ -42,9 +43,9 @@ class WindowNoise:
         self.spans = min(self.spans + share, _MEMORY_SPANS)
         weight = share / self.spans
         self.horizontal += weight * (
-            min(horizontal**2 / 2, loudest * max(self.horizontal, _QUIETEST)) - self.horizontal
+            min(horizontal**2 / 2, loudest * max(self.horizontal, QUIETEST)) - self.horizontal
         )
-        self.vertical += weight * (min(vertical**2, loudest * max(self.vertical, _QUIETEST)) - self.vertical)
+        self.vertical += weight * (min(vertical**2, loudest * max(self.vertical, QUIETEST)) - self.vertical)
 
 
 class Displacement(NamedTuple):
@@ -52,6 +53,9 @@ class Displacement(NamedTuple):
     dof: int  # satellites that could have contradicted it
     since_s: float
     least_sigmas: float  # when any one satellite is left out
+    formal_m2: Floats  # the covariance by the error model
+    misfit: float  # the variance of the residuals over the model's
+    dual: bool  # most satellites had two bands
 
 
 class _Reference(NamedTuple):
@@ -85,12 +89,12 @@ class Window:
         repeats = self.span_s > SPANS_S[0] and len(references) < 3
         if reference is None or repeats or time_s - reference.arcs.time_s < self.span_s / 2:
             return None
-        differences = _differences(arcs, reference, antenna, moved_enu_m, unsettled)
-        if (fit := _robust_fit(differences, max(self.noise.horizontal, _QUIETEST))) is None:
+        differences, dual = _differences(arcs, reference, antenna, moved_enu_m, unsettled)
+        if (fit := _robust_fit(differences, max(self.noise.horizontal, QUIETEST))) is None:
             return None
         formal = fit.offset
         horizontal, vertical = (
-            max(each, fit.statistic / fit.dof, _QUIETEST) ** 0.5
+            max(each, fit.statistic / fit.dof, QUIETEST) ** 0.5
             for each in (self.noise.horizontal, self.noise.vertical)
         )
         scale = np.array((horizontal, horizontal, vertical * (_WEATHER if self.span_s > SPANS_S[1] else 1.0)))
@@ -100,7 +104,15 @@ class Window:
         least = (
             _least_sigmas(fit, scale) if movement.length_m > limit_m / 4 and max(movement.sigmas) > 3 else 0.0
         )
-        self.latest = Displacement(movement, fit.dof, reference.arcs.time_s, least)
+        self.latest = Displacement(
+            movement,
+            fit.dof,
+            reference.arcs.time_s,
+            least,
+            formal.covariance_m2,
+            fit.statistic / fit.dof,
+            dual,
+        )
         return self.latest
 
     def restart(self) -> None:
@@ -129,8 +141,8 @@ class Window:
 
 def _differences(
     arcs: Arcs, reference: _Reference, antenna: Vector, moved_enu_m: Floats, unsettled: bool
-) -> Ranges:
-    """Of the satellites that span the window: what is not explained of their changes."""
+) -> tuple[Ranges, bool]:
+    """Of the satellites that span the window: what is not explained of their changes, and whether most had two bands."""
     old, span_s = reference.arcs, arcs.time_s - reference.arcs.time_s
     covered = np.abs(arcs.joined_s - old.joined_s - span_s) <= (1 - _COVERED_SHARE) * span_s
     rows = (arcs.present & old.present & covered).nonzero()[0]
@@ -143,12 +155,17 @@ def _differences(
         np.where(one_band_s, _CARRIER_NOISE_M**2, (2 * _CARRIER_NOISE_M) ** 2) / np.maximum(sine, 0.1)
         + (WALK_M2PS * span_s + (_TURNING_RADPS * span_s) ** 2 * position_m2)[rows // SLOTS_PER_CONSTELLATION]
     )
+    if span_s > SPANS_S[2]:  # the wet delay is not known, and changes along each line of sight
+        mapping, old_mapping = (atmosphere.wet_mapping(each) for each in (sine, old.direction[rows, 2]))
+        variance_m2 += (_WET_DELAY_M * (mapping - old_mapping)) ** 2 + _WET_WALK_M2PS * span_s * mapping**2
     if some(one_band_s):
         drift_m = (_UNSETTLED_DRIFT_MPS if unsettled else _IONOSPHERE_DRIFT_MPS) * one_band_s
         variance_m2 += (IONOSPHERE_WALK_M2PS * one_band_s + drift_m**2) * atmosphere.ionosphere_obliquity(
             np.arcsin(sine)
         ) ** 2
-    return Ranges(change_m, np.sqrt(variance_m2), direction=direction)
+    return Ranges(change_m, np.sqrt(variance_m2), direction=direction), bool(
+        2 * np.count_nonzero(one_band_s < span_s / 10) > len(rows)
+    )
 
 
 def _robust_fit(ranges: Ranges, noise: float) -> RangeFit | None:

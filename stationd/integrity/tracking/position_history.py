@@ -133,6 +133,8 @@ class PositionHistory:
             after = afters[index]
             if (parts[-1].watched_s < _SEGMENT_S and not after_break) or after.watched_s < _SEGMENT_S / 2:
                 continue
+            if not after_break and after.watched_s < _RECENT_S:
+                continue  # to a static filter, a creep that goes on looks like a far larger move, and elsewhere
             befores = [before]
             if after_break and before.watched_s > 2 * _RECENT_S:
                 befores.append(

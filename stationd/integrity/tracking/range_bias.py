@@ -10,7 +10,6 @@ from stationd.gnss.arrays import Flags, Floats, Integers, some
 from stationd.integrity.estimate.movement import JUMP_SIGMAS
 from stationd.integrity.estimate.statistics import gain, gains
 from stationd.integrity.report import Exceedance
-from stationd.integrity.tracking.carrier_rates import RATE_TIME_CONSTANT_S
 from stationd.integrity.tracking.cycle_slips import SMALLEST_STEP_M
 
 # Logarithms of the odds for a step against a slip, from the code of that one epoch.
@@ -99,6 +98,7 @@ class Tracks(NamedTuple):
     step_m: Floats  # of code and carrier together, or 0
     odds: Floats  # of that step against a slip, as a logarithm
     ramp_mps: Floats  # where the rate is beyond its limit, else 0
+    ramp_s: Floats  # over how long that rate is averaged
     drift_m: Floats  # the carrier's change, where that adds to a bias
     dual: Flags  # two carriers show the change
     steady: Flags  # the signal is strong, does not fade, and has kept its lock
@@ -164,7 +164,7 @@ def _begin(tracks: Tracks, row: int, baseline_m: float) -> RangeBias:
         float(each[row]) for each in (tracks.step_m, tracks.sigma_m, tracks.ramp_mps)
     )
     # A ramp has gone this far before its averaged rate shows it, unless this one epoch did.
-    lead_m = 0.0 if step_m else ramp_mps * max(RATE_TIME_CONSTANT_S - float(tracks.interval_s[row]), 0.0)
+    lead_m = 0.0 if step_m else ramp_mps * max(float(tracks.ramp_s[row] - tracks.interval_s[row]), 0.0)
     bias = RangeBias(stepped=bool(step_m), carrier_m=lead_m, baseline_m=baseline_m - lead_m / 2)
     # If the range was plainly off and this step takes most of that away, the bias counts from zero.
     if abs(baseline_m) > _DECISIVE_SIGMAS * sigma_m and abs(baseline_m + step_m) < abs(baseline_m) / 2:

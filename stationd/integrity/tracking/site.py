@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from stationd.gnss.arrays import Flags, Floats
-from stationd.gnss.sky_cells import CELLS
+from stationd.gnss.arrays import Flags, Floats, Integers
+from stationd.gnss.sky_cells import CELLS, SECTORS
 from stationd.integrity.model.prefit import Prefit
 
 LOW_DEG = 25.0  # buildings, trees and the ground are seldom seen above this
@@ -42,6 +42,16 @@ class SiteMap:
         """Even high satellites are disturbed here every day."""
         return self.recent_high > _EVERYDAY_EXCLUSIONS
 
+    def shading_db(self, cell: Integers) -> Floats:
+        """How much weaker each direction usually is than the others at its elevation. 0 until that is known."""
+        known = (self.watched_s >= _KNOWN_S) & np.isfinite(self.cn0_dbhz)
+        sums, counts = (
+            each.reshape(-1, SECTORS).sum(axis=1) for each in (np.where(known, self.cn0_dbhz, 0.0), known)
+        )
+        return np.where(
+            known[cell], (sums / np.maximum(counts, 1))[cell // SECTORS] - self.cn0_dbhz[cell], 0.0
+        )
+
     def count_exclusion(self, prefit: Prefit, row: int) -> None:
         self.exclusions[prefit.cell[row]] += 1
         if abs(prefit.time_s - self._counted_s[0]) > ONE_EVENT_S:
@@ -63,14 +73,16 @@ class SiteTracker:
         scale = np.sqrt(np.minimum(np.maximum(scatter, 1.0), _LARGEST_SCALE**2))
         return scale, np.where((watched_s >= _KNOWN_S) & prefit.has_orbit, self.map.cn0_dbhz[cell], np.nan)
 
-    def is_due(self, prefit: Prefit) -> bool:
-        return abs(prefit.time_s - self._sampled_s) >= _SAMPLE_S
+    def sample_s(self, prefit: Prefit) -> float:
+        """The time that this epoch stands for, or 0 if no sample is due."""
+        if (elapsed_s := abs(prefit.time_s - self._sampled_s)) < _SAMPLE_S:
+            return 0.0
+        self._sampled_s = prefit.time_s
+        return elapsed_s if elapsed_s <= _LONGEST_SAMPLE_S else _SAMPLE_S
 
-    def learn(self, prefit: Prefit, members: Flags, error: Floats, cn0_dbhz: Floats) -> None:
+    def learn(self, prefit: Prefit, members: Flags, error: Floats, cn0_dbhz: Floats, sample_s: float) -> None:
         """`error` is the raw code less the smoothed, in sigmas of the error model."""
-        elapsed_s = abs(prefit.time_s - self._sampled_s)
-        self._sampled_s, known, cell = prefit.time_s, self.map, prefit.cell[members]
-        sample_s = elapsed_s if elapsed_s <= _LONGEST_SAMPLE_S else _SAMPLE_S
+        known, cell = self.map, prefit.cell[members]
         kept = math.exp(-sample_s / _RECENT_S)
         known.recent, known.recent_high = kept * known.recent, kept * known.recent_high
         known.watched_s[cell] = np.minimum(known.watched_s[cell] + sample_s, MEMORY_S)

@@ -1,5 +1,6 @@
 """Time-differenced carrier phase (TDCP) and code, without the receiver's clock change and any movement."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,13 @@ from stationd.integrity.estimate.movement import JUMP_SIGMAS, Movement
 from stationd.integrity.estimate.statistics import median
 from stationd.integrity.model.bands import Bands
 from stationd.integrity.model.prefit import Prefit
-from stationd.integrity.tracking.clock_change import CLOCK_RESET_M, ClockChange, ClockPrediction, clock_change
+from stationd.integrity.tracking.clock_change import (
+    CLOCK_RESET_M,
+    FEWEST_FOR_CLOCK,
+    ClockChange,
+    ClockPrediction,
+    clock_change,
+)
 
 LONGEST_INTERVAL_S = 120.0  # beyond this, healthy drift hides a slip of several cycles
 # Healthy carrier drift, by constellation: satellite clocks and orbit errors. Then the unmodelled atmosphere.
@@ -31,7 +38,9 @@ _MOVED, _DIRECTION = slice(7, 10), slice(10, 13)
 class Tdcp(NamedTuple):
     """NaN where the two epochs cannot be joined."""
 
-    clock_m: float | None
+    clock_m: float | None  # None across a reset of the clock, too
+    reset_m: float  # the clock's change beyond its prediction, where that is large enough for a reset; else 0
+    code_clock_m: float  # how much further the codes have gone than the carriers
     movement: Movement | None
     # For each signal:
     signal_interval_s: Floats  # 0 where not joined
@@ -105,6 +114,7 @@ class TdcpTracker:
         )
         clock_m, code_clock_m = median(free_m[rows]), median(code_m[first[rows]])
         reset = max(abs(clock_m - prediction.expected_m), abs(code_clock_m - clock_m)) > CLOCK_RESET_M
+        measurable = len(rows) >= FEWEST_FOR_CLOCK and math.isfinite(code_clock_m)
         common = clock_change(
             free_m[rows],
             sigma_m[rows],
@@ -121,6 +131,8 @@ class TdcpTracker:
         self._last[signals.slot] = now
         return Tdcp(
             clock_m=common.clock_m if common and not reset else None,
+            reset_m=clock_m - prediction.expected_m if reset and measurable else 0.0,
+            code_clock_m=code_clock_m - clock_m if measurable else 0.0,
             movement=common.movement if common else None,
             signal_interval_s=interval_s,
             signal_carrier_m=carrier_m - common_m[signals.satellite_row],

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from stationd.alarms.kinds import AlarmKind, Charts
+from stationd.gnss.signals import BANDS
 from stationd.storage.database import Document
 
 
@@ -28,10 +29,11 @@ class Layout(NamedTuple):
 
 _FOUND = {
     "m": ("m", "The error that the check found, in the epochs in which it found one."),
-    "mps": ("m/s", "How fast the carrier drifted from its prediction."),
+    "mps": ("m/s", "How fast the carriers drifted from their prediction."),
     "db": ("dB", "How far the signals were from their usual strength."),
     "s": ("s", "How far GNSS time jumped back."),
-    "count": ("satellites", "How many satellites failed, or were missing for a check."),
+    "count": ("satellites", "How many satellites failed, or were missing."),
+    "ratio": ("of all", "The share of the ranges that was excluded."),
     "flag": ("raised", "The receiver's own flag."),
     "statistic": ("statistic", "The sum of the satellites' squared errors, each over its usual size."),
 }
@@ -114,7 +116,7 @@ LAYOUTS = {
     ),
     Charts.CONSTELLATION: Layout(
         (
-            *_found("m"),
+            *_found("m", "mps"),
             Chart(
                 "Offset against the other systems",
                 "m",
@@ -188,6 +190,41 @@ LAYOUTS = {
             _COUNTS,
         ),
         ("storm_ratio", "disturbance", "times the limit"),
+    ),
+    Charts.RECEPTION: Layout(
+        (
+            *_found("count", "db", "ratio"),
+            Chart(
+                "Loss of signal strength by band",
+                "dB",
+                "How far the typical signal is below what is usual at this site in its direction. 3 dB is half the power.",
+                {f"loss_{index}_db": band for index, band in enumerate(BANDS)},
+                {"loss_limit_db": "limit"},
+            ),
+            Chart(
+                "Ranges excluded for local causes",
+                "of all",
+                "Over about ten minutes. An open site loses under a hundredth.",
+                {"excluded_share": "excluded"},
+                {"excluded_limit_share": "limit"},
+            ),
+            _COUNTS,
+        )
+    ),
+    Charts.CLOCK: Layout(
+        (
+            *_found("mps"),
+            Chart(
+                "Steps of the receiver's clock",
+                "m",
+                "How far all ranges moved together from one epoch to the next, beyond the clock's usual rate. 300 m is a microsecond.",
+                {"clock_step_m": "step"},
+                {"clock_limit_m": "limit"},
+                both_ways=True,
+            ),
+            _COUNTS,
+        ),
+        ("clock_step_m", "step", "m"),
     ),
     Charts.SKY: Layout(
         (

@@ -14,11 +14,11 @@ from stationd.integrity.settings import MonitorSettings
 from stationd.simulation.faults import RangeFault
 from stationd.simulation.receiver import DEFAULT_ECEF_M
 from stationd.simulation.surroundings import Jamming, Obstruction
+from stationd.simulation.trials import directions_of
 from tests.support.monitoring import (
     SKY,
     SLOW_SKY,
     befallen,
-    directions_of,
     moved,
     only,
     records_of,

@@ -86,7 +86,7 @@ def test_the_site_is_learnt_slowly_by_direction_and_within_bounds(error, hours, 
     learner, both = SiteTracker(SiteMap()), np.ones(2, bool)
     sky = SimpleNamespace(cell=cells_of(np.array([17.0, 17.0]), np.array([100.0, 200.0])), has_orbit=both)
     for sky.time_s in np.arange(60, hours * 3600 + 1, 60):
-        learner.learn(sky, np.array([True, False]), np.full(2, error), np.full(2, 41.0))
+        learner.learn(sky, np.array([True, False]), np.full(2, error), np.full(2, 41.0), 60.0)
     scales, usual_dbhz = learner.usual(sky)
     assert scales == pytest.approx([scale, 1], abs=0.01)
     assert usual_dbhz == pytest.approx([41 if hours > 1 else np.nan, np.nan], nan_ok=True)

@@ -17,6 +17,7 @@ def history(
             "step_m": steps_m.get(second, 0),
             "odds": odds,
             "ramp_mps": 0,
+            "ramp_s": 10,
             "drift_m": 0,
             "ephemeris_jump_m": (jumps_m or {}).get(second, 0),
             "residual_m": residual_m(second),
