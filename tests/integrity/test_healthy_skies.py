@@ -14,7 +14,7 @@ SOUND_LINKS = [
     *("m8p-open-sky", "f9p-station", "esbc-day", "nya1-day", "tlse-1hz"),
     *("rtcm-station", "rtcm-week-end", "rtcm-msm7"),
 ]
-INTERFERENCE = ("jamming", "spoofing", "antenna_fault")
+INTERFERENCE = ("jamming", "spoofing", "antenna_fault", "reception_degraded", "clock_jump")
 # These receivers surveyed themselves, and their own 1005 is this far from the recording's coordinates.
 STATED_WRONGLY = {"m8p-lossy-link": "3.39 m", "m8p-lossy-hour": "3.51 m"}
 

@@ -6,12 +6,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from stationd.formats.navigation import glonass
 from stationd.gnss.ephemeris import KeplerEphemeris
 from stationd.gnss.records import Epoch, SignalHealth
 from stationd.gnss.satellites import SATELLITE_BY_NAME, SATELLITE_NAMES
 from stationd.gnss.signals import SIGNALS
 from stationd.integrity.monitor import Monitor
 from stationd.integrity.settings import MonitorSettings
+from stationd.simulation.constellation import ephemeris_at
+from stationd.simulation.receiver import DEFAULT_START
 from stationd.storage import saved_state
 from tests.support.monitoring import SKY, only, position_of, records_of, run
 
@@ -63,7 +66,7 @@ def test_the_newer_messages_alone_carry_three_constellations():
 
 
 @pytest.mark.parametrize("trusted", [True, False])
-def test_gps_l5_is_sent_only_if_its_flag_is_overridden(trusted):
+def test_gps_l5_is_sent_unless_its_flag_is_trusted(trusted):
     report = last_report("x20p-walk", lambda each: each, method="classic", trust_gps_l5_health=trusted)
     assert (("G10", "5Q") in sent(report, "G")) is not trusted and ("G10", "1C") in sent(report, "G")
 
@@ -87,3 +90,22 @@ def test_bad_health_outlasts_a_restart_and_ends_when_it_is_taken_back():
     assert later.left_out_at("E21", "5Q") == [6, 7, 8, 9] and later.last.state == "ok"
     monitor.process(SignalHealth(satellite, "FNAV", later.last.epoch.time, ()))
     assert run(SKY, monitor=monitor, from_s=10, until_s=12).left_out_at("E21", "5Q") == []
+
+
+def test_gps_l5_is_sent_by_default():
+    monitor = run(SKY, until_s=5).monitor
+    monitor.process(
+        SignalHealth(SATELLITE_BY_NAME["G01"], "CNAV", run(SKY, until_s=5).last.epoch.time, ("5",))
+    )
+    assert ("G01", "5Q") in sent(run(SKY, monitor=monitor, from_s=6, until_s=7).last, "G")
+
+
+@pytest.mark.parametrize(
+    ("bn", "ln", "later_ln", "healthy"),
+    [(0, 1, 0, True), (0, 0, 1, True), (0, 1, 1, False), (1, 0, 0, False)],
+)
+def test_where_glonass_health_flags_contradict_each_other_the_ranges_decide(bn, ln, later_ln, healthy):
+    satellite = SATELLITE_BY_NAME["R09"]
+    values = glonass.values_from(ephemeris_at(satellite, DEFAULT_START), DEFAULT_START, 18)
+    values |= {"unhealthy": bn, "failed": ln, "relayed_later_failed": later_ln}
+    assert glonass.ephemeris_from(values, satellite, 2, DEFAULT_START, 18).healthy is healthy

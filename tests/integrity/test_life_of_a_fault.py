@@ -21,7 +21,7 @@ from stationd.outputs.evidence.layouts import with_charts
 from stationd.outputs.evidence.recorder import Recorder
 from stationd.simulation.faults import RangeFault, inject
 from stationd.simulation.receiver import DEFAULT_ECEF_M, DEFAULT_START
-from stationd.simulation.surroundings import Jamming, Movement, Obstruction
+from stationd.simulation.surroundings import Fading, Jamming, Movement, Obstruction
 from stationd.simulation.trials import directions_of
 from tests.support.monitoring import only, records_of, restarted, with_ionosphere
 
@@ -61,6 +61,7 @@ CASES = {
     "no sky": Case("unmonitored", lambda epoch, *_: only(epoch, epoch.satellite == epoch.satellite[0]), ""),
     "spoofing flag": Case("spoofing", wrong="", status=ReceiverStatus(spoofing=Threat.WARNING)),
     "cable flag": Case("antenna_fault", status=ReceiverStatus(antenna=AntennaState.OPEN)),
+    "lost constellation": Case("reception_degraded", Fading(0, 0, 99, "R").apply, alarmed_s=200),
     "jamming": Case("jamming", Jamming(0, math.inf, 8).apply),
     "storm": Case(
         "ionosphere",
@@ -122,7 +123,11 @@ class Station:
 
     def story(self):
         kinds = [(each.cause.kind, each.firing) for each in self.alarms]
-        return [each for each in kinds if each[0] != "range_anomaly" or self.case.kind == "range_anomaly"]
+        return [
+            each
+            for each in kinds
+            if each[0] == self.case.kind or each[0] not in ("range_anomaly", "reception_degraded")
+        ]
 
     def sent(self, at_s):
         """The signals of the faulty part that rovers got."""

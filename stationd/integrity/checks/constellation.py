@@ -7,7 +7,7 @@ import numpy as np
 from stationd.alarms.kinds import AlarmKind
 from stationd.gnss.arrays import Flags, Floats, some
 from stationd.gnss.satellites import CONSTELLATIONS
-from stationd.integrity.estimate.movement import JUMP_SIGMAS, common_movement
+from stationd.integrity.estimate.movement import common_movement
 from stationd.integrity.estimate.statistics import median
 from stationd.integrity.evidence import (
     ZERO_CROSSING_S,
@@ -100,16 +100,18 @@ def _pointing_elsewhere(measured: Measurements, index: int, rows: Flags) -> Find
         & (prefit.constellation != index)
         & ~measured.previous.exclusions.constellation_out[prefit.constellation]
     )
-    continuous = measured.jumps.continuous
+    biases_m = np.zeros(len(rows))
+    for row, bias in measured.range_biases:
+        biases_m[row] = bias.carrier_m
     for unit, values, sigmas, known in (
         ("m", measured.residual_m, measured.sigma_m, measured.usable),
+        ("m", biases_m, np.full(len(rows), SMALLEST_STEP_M / 2), measured.usable),
         (
-            "m",
-            tdcp.carrier_m,
-            np.hypot(tdcp.sigma_m, SMALLEST_STEP_M / JUMP_SIGMAS),
-            measured.jumps.stepped | continuous,
+            "mps",
+            rates.carrier_mps,
+            rate_sigma_mps(tdcp.drift_mps, measured.bands, tdcp.dual),
+            measured.jumps.continuous,
         ),
-        ("mps", rates.carrier_mps, rate_sigma_mps(tdcp.drift_mps, measured.bands, tdcp.dual), continuous),
     ):
         own, rest = rows & known, others & known
         if (
@@ -119,7 +121,7 @@ def _pointing_elsewhere(measured: Measurements, index: int, rows: Flags) -> Find
             continue
         if movement := common_movement(values[own] - median(values[own]), sigmas[own], prefit.direction[own]):
             size, title = math.hypot(*movement.enu_m.tolist()), CONSTELLATIONS[index].title
-            what = f"{size:.1f} m away" if unit == "m" else f"that moves by {size:.2f} m a second"
+            what = f"{size:.1f} m away" if unit == "m" else f"that moves by at least {size:.2f} m a second"
             return Finding(
                 Subject(AlarmKind.CONSTELLATION_FAULT, constellation=index),
                 f"{title} is excluded: it alone agrees on a point {what}, which is probably spoofing",

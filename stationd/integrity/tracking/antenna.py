@@ -88,7 +88,7 @@ class AntennaTracker:
                 self._moved_enu_m,
                 measured.ionosphere_unsettled,
                 limit_m,
-                still=not following,
+                still=not (following or begun),
             )
             if found and not (
                 _is_movement(found, limit_m) or (following and found.least_sigmas > _FOLLOWING_SIGMAS)
@@ -104,7 +104,8 @@ class AntennaTracker:
             if found:
                 self._history.move(found.movement, arcs.time_s - found.since_s, limit_m)
                 self._static.restart()
-                self._creep.restart()
+                noise = self._windows[-1].noise
+                noise.horizontal = min(noise.horizontal, self._creep.restart())
                 self._crept_s = arcs.time_s if window is self._windows[-1] else -math.inf
                 self._today = NormalEquations()
                 self._moved_enu_m = self._moved_enu_m + found.movement.enu_m

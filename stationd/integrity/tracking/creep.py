@@ -20,7 +20,7 @@ _CREEP_SIGMAS = (
 )
 _WEATHER_M = 0.45  # the gradient of a passing front can pose as nearly this much
 _REST = (
-    0.2,
+    0.15,
     600.0,
     3.0,
 )  # metres, seconds and sigmas: once it moves, less is needed to believe that it goes on
@@ -41,8 +41,11 @@ class CreepSum:
         self._steps: deque[_Step] = deque()
         self._time_s = -np.inf
 
-    def restart(self) -> None:
+    def restart(self) -> float:
+        """Returns the lowest noise of its steps: what the site had before the creep was taken for noise."""
+        noise = min((each.noise for each in self._steps), default=math.inf)
         self._steps.clear()
+        return noise
 
     def add(
         self, found: Displacement, time_s: float, noise: float, limit_m: float, begun: bool
@@ -76,8 +79,10 @@ class CreepSum:
         if sigmas[best := int(sigmas.argmax())] < least_sigmas:
             return None
         # The height is too much the weather's to be summed.
+        lagging_m = found.movement.enu_m * (1 - share) / 2  # the sum has taken only a part of the last window
         movement = Vector(
-            enu_m[best] * (1, 1, 0), covariance_m2[best] * np.array([[1, 1, 0], [1, 1, 0], [0, 0, 4]])
+            (enu_m[best] + lagging_m) * (1, 1, 0),
+            covariance_m2[best] * np.array([[1, 1, 0], [1, 1, 0], [0, 0, 4]]),
         )
         return found._replace(movement=movement, since_s=time_s - float(spans_s[best]))
 

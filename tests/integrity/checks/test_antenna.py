@@ -6,7 +6,7 @@ import pytest
 from stationd.gnss.geodesy import Site
 from stationd.gnss.records import Epoch
 from stationd.integrity.monitor import Monitor
-from stationd.integrity.report import State
+from stationd.integrity.report import DETECTABLE_WITHIN_S, State
 from stationd.integrity.settings import MonitorSettings, Mounting
 from stationd.simulation.faults import RangeFault
 from stationd.simulation.movement_trials import Motion, displaced
@@ -109,3 +109,30 @@ def test_the_antennas_height_is_added_to_the_mark():
     mark_m = Site.at(position_of(SKY)).displaced((0, 0, -8))
     result = run(SKY, ecef_m=mark_m, mounting=Mounting(height_m=8), until_s=30)
     assert result.last.surveyed_ecef_m == pytest.approx(position_of(SKY), abs=1e-3)
+
+
+@pytest.mark.parametrize(("size_m", "took_s"), [(0.7, 1800), (1.0, 3600)])
+def test_a_slow_creep_is_sized_and_stays_open(size_m, took_s):
+    result = run(
+        SLOW_SKY, alter=moved(lambda at_s: (0, np.interp(at_s, [1200, 1200 + took_s], [0, size_m]), 0))
+    )
+    assert result.story() == ["+antenna_moved"]
+    assert result.last.antenna.displacement_enu_m[:2] == pytest.approx([0, size_m], abs=0.25)
+
+
+@pytest.mark.parametrize("kind", ["jump", "creep", "slow_creep"])
+@pytest.mark.parametrize("name", [SLOW_SKY, "esbc-day"])
+def test_what_the_status_says_it_would_see_it_sees(name, kind):
+    size_m, took_s = run(name, until_s=2400).last.antenna.detectable_m[kind], DETECTABLE_WITHIN_S[kind]
+    path = moved(lambda at_s: np.interp(at_s, [2400, 2400 + took_s], [0, size_m]) * np.array([0.6, -0.8, 0]))
+    assert size_m < 1.5 and run(name, alter=path, until_s=2400 + took_s + 600).causes() == [
+        ("antenna_moved", None)
+    ]
+
+
+def test_a_creep_that_the_carriers_miss_is_not_reported_as_a_larger_move():
+    result = run(SLOW_SKY, alter=moved(lambda at_s: (np.interp(at_s, [1800, 5400], [0, 0.35]), 0, 0)))
+    assert all(
+        report.antenna.displacement_enu_m == pytest.approx([0.2, 0, 0], abs=0.25)
+        for _, report in result.reports
+    )

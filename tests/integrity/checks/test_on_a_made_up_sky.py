@@ -135,3 +135,16 @@ def test_time_that_jumps_back_again_and_again_is_one_alarm_though_nothing_is_che
         return replace(epoch, time=epoch.time + 600 * (elapsed_s % 40 < 20))
 
     assert run(SKY, alter=replayed, until_s=200, elevation_mask_deg=89).story() == ["+spoofing"]
+
+
+@pytest.mark.parametrize("name", ["G01", "E21", "R09", "C30"])
+def test_a_ramp_of_five_millimetres_a_second_is_out_before_half_a_metre_and_stays_out(name):
+    result = run(SKY, [RangeFault((name,), 20, ramp_mps=0.005)], until_s=220)
+    first_s = result.excluded_at(name)[0]
+    assert first_s < 120 and result.excluded_at(name) == list(range(first_s, 221))
+
+
+def test_a_slow_ramp_of_one_signal_is_never_blamed_on_its_satellite():
+    assert (
+        run(SLOW_SKY, [RangeFault(("G01",), 300, ramp_mps=0.004, signal="2L")], until_s=1800).critical() == []
+    )

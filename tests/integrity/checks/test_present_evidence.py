@@ -29,7 +29,7 @@ from tests.support.monitoring import (
 
 
 def loud(result):
-    return [each for each in result.story() if "range_anomaly" not in each]
+    return [each for each in result.story() if "range_anomaly" not in each and "reception" not in each]
 
 
 def test_trees_cost_signals_and_are_counted_by_direction_and_wake_nobody():
