@@ -245,7 +245,7 @@ _POLICIES = {
         Severity.WARNING,
         Effect.NONE,
         Charts.LINK,
-        advice="Raise the baud rate, try another cable, and stop any other program that reads the port.",
+        advice="Follow the summary: it names the causes that are possible on this source.",
         ending="The link is sound again",
         observable=Observable.BY_DAEMON,
     ),

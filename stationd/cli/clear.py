@@ -1,4 +1,4 @@
-"""`stationd clear`: accept the antenna where it is."""
+"""`stationd clear`: accept the station as it is now."""
 
 import sqlite3
 from contextlib import suppress
@@ -6,6 +6,7 @@ from pathlib import Path
 
 import click
 
+from stationd.alarms.kinds import AlarmKind
 from stationd.cli.options import config_option, set_option, state_directory
 from stationd.cli.running import ask
 from stationd.storage.history import read_history
@@ -16,30 +17,33 @@ from stationd.storage.requests import CLEAR_REQUEST
 @config_option
 @set_option
 def command(config_path: Path | None, overrides: tuple[str, ...]) -> None:
-    """Clear a latched antenna_moved alarm, once you have checked the antenna.
+    """Accept a change that you have made, or have checked: the antenna's place, another receiver or antenna.
 
-    A station that takes its position from the stream also accepts the one that the stream now states.
+    That ends antenna_moved, reception_degraded, jamming and constellation_fault, and what the station has now
+    becomes the usual. A station that takes its position from the stream also accepts the one that it now states.
 
     \b
     Example:
       stationd clear --config /etc/stationd/roof.toml
     """
     directory = state_directory(config_path, overrides)
-    latched = _is_latched(directory)
+    kinds = " and ".join(_acceptable(directory))
     if not ask(directory, CLEAR_REQUEST):
-        click.echo("No daemon is running. It will accept the antenna's place when it next starts.")
-    elif latched:
+        click.echo("No daemon is running. It will accept the station as it is when it next starts.")
+    elif kinds:
         click.echo(
-            "The daemon has accepted the antenna's place; antenna_moved resolves with the next checked epochs."
+            f"The daemon has accepted the station as it is; {kinds} resolves with the next checked epochs."
         )
     else:
-        click.echo("The daemon has accepted the antenna's place. No antenna_moved alarm was open.")
-
-
-def _is_latched(directory: Path) -> bool:
-    with suppress(sqlite3.Error):
-        latest = next(
-            (each for each in read_history(directory, 1000) if each["kind"] == "antenna_moved"), None
+        click.echo(
+            "The daemon has accepted the station as it is. No antenna_moved alarm was open, nor another that it ends."
         )
-        return latest is not None and latest["status"] == "firing"
-    return False
+
+
+def _acceptable(directory: Path) -> list[str]:
+    """The kinds of the open alarms that this command ends."""
+    kinds = {kind.value for kind in AlarmKind if kind.guide.acceptable} | {AlarmKind.ANTENNA_MOVED.value}
+    with suppress(sqlite3.Error):
+        latest = {each["id"]: each for each in reversed(read_history(directory, 1000))}
+        return sorted({each["kind"] for each in latest.values() if each["status"] == "firing"} & kinds)
+    return []

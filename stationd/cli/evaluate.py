@@ -15,8 +15,10 @@ from stationd.errors import InputError
 from stationd.gnss.earth import Ecef
 from stationd.gnss.time import GpsTime
 from stationd.integrity.monitor import Monitor
+from stationd.simulation.movement_trials import Motion, MovementTrial
 from stationd.simulation.range_trials import LOW_BAND_DEG, Scenario, Trial
-from stationd.simulation.trials import Baseline, measure_baseline, run_trials
+from stationd.simulation.station_trials import Event, EventTrial, events, slow_fade
+from stationd.simulation.trials import AnyScenario, Baseline, measure_baseline, run_trials
 
 _TITLES = {
     "faults": "above 25 degrees",
@@ -47,7 +49,7 @@ def command(
     ramps_mps: tuple[float, ...],
     output_format: str,
 ) -> None:
-    """Inject faults into a healthy recording, and report what is caught: high, low and on one signal.
+    """Inject faults into a healthy recording, and report what is caught: of satellites, of signals and of the station.
 
     \b
     Examples:
@@ -77,10 +79,52 @@ def command(
         key: [_row(scenario, [trial for trial in done if trial.scenario is scenario]) for scenario in group]
         for key, group in groups.items()
     }
+    station = [] if steps_m or ramps_mps else _station_rows(records(), monitor(), baseline, trials)
     if output_format == "json":
-        click.echo(json.dumps({"baseline": asdict(baseline), **tables}))
+        click.echo(json.dumps({"baseline": asdict(baseline), **tables, "station_faults": station}))
     else:
         _show(baseline, tables)
+        _show_station(station)
+
+
+def _station_rows(
+    records: Recordings, monitor: Monitor, baseline: Baseline, count: int
+) -> list[dict[str, Any]]:
+    """Those that take hours are tried a quarter as often. A recording that is too short for one gives no trials."""
+    interval_s = baseline.monitored_s / baseline.epochs
+    brief: list[Event | Motion] = [*events(interval_s)]
+    long: list[Event | Motion] = [
+        slow_fade("12 dB lost in 2 hours", 7200.0),
+        Motion("creep of 0.7 m in 30 min", 5400.0, 0.7, 0.7 / 1800),
+        Motion("creep of 1 m in an hour", 7200.0, 1.0, 1.0 / 3600),
+    ]
+    counts = [count] * len(brief) + [math.ceil(count / 4)] * len(long)
+    scenarios: list[AnyScenario[EventTrial | MovementTrial]] = [*brief, *long]
+    done = list(
+        run_trials(records, monitor, scenarios, baseline.monitored_s, counts, max(40.0, 20 * interval_s))
+    )
+    rows = []
+    for scenario in (*brief, *long):
+        own = [each for each in done if each.scenario is scenario]
+        alarmed_s = [each.alarm_after_s for each in own if each.alarm_after_s is not None]
+        rows.append(
+            {
+                "fault": scenario.name,
+                "trials": len(own),
+                "alarmed": len(alarmed_s),
+                "alarm_after_s": _percentile_95(alarmed_s),
+                "wrong_alarms": sum(bool(each.wrong_alarms) for each in own),
+            }
+        )
+    return rows
+
+
+def _show_station(rows: list[dict[str, Any]]) -> None:
+    line = "{:<28}{:>7}{:>9}{:>8}{:>14}"
+    if rows:
+        click.echo("\n" + line.format("of the station", "trials", "alarmed", "in s", "wrong alarms"))
+    for row in rows:
+        click.echo(line.format(*("-" if value is None else value for value in row.values())))
 
 
 def _show(baseline: Baseline, tables: dict[str, list[dict[str, Any]]]) -> None:
@@ -90,8 +134,9 @@ def _show(baseline: Baseline, tables: dict[str, list[dict[str, Any]]]) -> None:
         f"{baseline.fault_alarms} false alarms.\n"
         f"Satellite-epochs excluded: {high_share:.2%} above 25 degrees, "
         f"{baseline.low_excluded / max(baseline.low_usable, 1):.2%} below.\n"
-        f"Horizontal movements of the antenna that would just be seen: a jump of {_metres(baseline.detectable_jump_m)}; "
-        f"{_metres(baseline.detectable_creep_m)} within 10 minutes; {_metres(baseline.detectable_unwatched_m)} during an outage.\n"
+        f"Horizontal movements of the antenna that would be seen: a jump of {_metres(baseline.detectable_jump_m)}; "
+        f"{_metres(baseline.detectable_creep_m)} within 10 minutes; {_metres(baseline.detectable_slow_creep_m)} within an hour; {_metres(baseline.detectable_unwatched_m)} during an outage.\n"
+        f"The smallest step of the receiver's clock that would be seen: {_metres(baseline.detectable_clock_step_m)} of range.\n"
         "Times are 95th percentiles; wrong ones count trials. Low satellites and signals are seldom blamed."
     )
     line = "{:<28}{:>7}{:>10}{:>8}{:>9}{:>8}{:>18}{:>14}"
@@ -125,6 +170,7 @@ def _scenarios(
             Scenario("30 m on four satellites", window_s, satellites=4, step_m=30.0),
             Scenario("100 m on a constellation", window_s, satellites=0, step_m=100.0),
             Scenario("30 m on code alone", 300.0, step_m=30.0, carrier=False),
+            Scenario("ramp 0.5 cm/s", max(150.0, 6 * interval_s), ramp_mps=0.005),
         ]
         low, signal = [step(10.0), ramp(0.05)], [step(5.0), ramp(0.05)]
     return {

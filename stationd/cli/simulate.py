@@ -76,6 +76,34 @@ _POSITIVE = click.FloatRange(min=0, min_open=True)
     metavar="KEY=N...",
     help="Weaken every signal. Keys: start, end, loss in dB.",
 )
+@click.option(
+    "--fade",
+    "fadings",
+    multiple=True,
+    metavar="[PART,]KEY=N...",
+    help="Lose signal strength for good. PART is upper or lower for those bands, or a system's letter. Keys: start, end, loss in dB.",
+)
+@click.option(
+    "--trees",
+    "obstructions",
+    multiple=True,
+    metavar="KEY=N...",
+    help="Obstruct half of the sky. Keys: start, end, azimuth, elevation.",
+)
+@click.option(
+    "--repeater",
+    "repeaters",
+    multiple=True,
+    metavar="KEY=N...",
+    help="Receive another antenna's signals. Keys: start, end, east, north, up.",
+)
+@click.option(
+    "--pull-clock",
+    "pulls",
+    multiple=True,
+    metavar="KEY=N...",
+    help="Move the receiver's time. Keys: start, step in microseconds, ramp in those a minute.",
+)
 def command(
     link: Path | None,
     port: int | None,
@@ -90,6 +118,10 @@ def command(
     reflections: tuple[str, ...],
     movements: tuple[str, ...],
     jammings: tuple[str, ...],
+    fadings: tuple[str, ...],
+    obstructions: tuple[str, ...],
+    repeaters: tuple[str, ...],
+    pulls: tuple[str, ...],
 ) -> None:
     """Play a receiver that tracks GPS, GLONASS, Galileo and BeiDou. Scripted times are seconds of data.
 
@@ -98,6 +130,7 @@ def command(
       stationd simulate --pty /tmp/gnss --fault G07,start=60,end=120,step=30
       stationd simulate --output sky.ubx --fault E,start=100,ramp=0.5
       stationd simulate --tcp 5015 --move start=60,end=90,east=0.5 --jam start=200,end=260
+      stationd simulate --tcp 5015 --fade lower,start=60,loss=15 --repeater start=400,end=460
       stationd simulate --pty /tmp/gnss --model NEO-M8T --factory UART1
     """
     if [link, port, output].count(None) != 2:
@@ -109,6 +142,10 @@ def command(
         *map(scripts.reflection, reflections),
         *map(scripts.movement, movements),
         *map(scripts.jamming, jammings),
+        *map(scripts.obstruction, obstructions),
+        *map(scripts.repeater, repeaters),
+        *map(scripts.clock_pull, pulls),
+        *map(scripts.fading, fadings),
     ]
     duration_s = duration_s or (600 if output else math.inf)
     click.echo(f"Simulated at {list(position)}; highest: {' '.join(receiver.high_satellites())}", err=True)

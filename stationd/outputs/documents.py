@@ -15,7 +15,15 @@ from stationd.gnss.records import Equipment
 from stationd.gnss.satellites import SATELLITE_NAMES
 from stationd.gnss.signals import SIGNALS
 from stationd.gnss.time import GpsTime, iso_utc
-from stationd.integrity.report import Antenna, EpochReport, Reason, ResidualTest, SatelliteTable, SignalTable
+from stationd.integrity.report import (
+    DETECTABLE_WITHIN_S,
+    Antenna,
+    EpochReport,
+    Reason,
+    ResidualTest,
+    SatelliteTable,
+    SignalTable,
+)
 from stationd.outputs.actions import action
 
 _STATUS_AND_REASON = {reason.value: (reason.status.value, reason.name.lower()) for reason in Reason}
@@ -52,6 +60,13 @@ def epoch_document(report: EpochReport) -> dict[str, Any]:
             "antenna": report.receiver.antenna.name.lower(),
             "gain_ratios": [round(ratio, 3) for ratio in report.receiver.gain_ratios],
             "cn0_drop_db": _rounded(report.cn0_drop_db),
+        },
+        "reception": {
+            "bands": [
+                each._replace(cn0_dbhz=round(each.cn0_dbhz, 1), loss_db=round(each.loss_db, 1))._asdict()
+                for each in report.bands()
+            ],
+            "excluded_share": _rounded(report.figures.get("excluded_share")),
         },
         "satellites": _satellite_documents(report.satellites, report.signals),
     }
@@ -115,6 +130,7 @@ def antenna_document(antenna: Antenna) -> dict[str, Any]:
         "sigma_enu_m": _numbers(antenna.position.sigma_enu_m),
         "displacement_enu_m": _numbers(antenna.displacement_enu_m),
         "detectable_m": {kind: _rounded(size_m) for kind, size_m in antenna.detectable_m.items()},
+        "detectable_within_s": DETECTABLE_WITHIN_S,
     }
 
 

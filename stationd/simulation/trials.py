@@ -104,14 +104,15 @@ def run_trials(
     monitor: Monitor,
     scenarios: Sequence[AnyScenario[Trial]],
     span_s: float,
-    count: int,
+    count: int | Sequence[int],
     warm_up_s: float = _WARM_UP_S,
 ) -> Iterator[Trial]:
-    """`count` onsets for each scenario, spread evenly over the `span_s` that are monitored."""
+    """`count` onsets for each scenario, or a count for each, spread evenly over the `span_s` that are monitored."""
+    counts = [count] * len(scenarios) if isinstance(count, int) else count
     onsets = sorted(
-        (warm_up_s + (span_s - warm_up_s - scenario.window_s) * turn / count, turn, index)
+        (warm_up_s + (span_s - warm_up_s - scenario.window_s) * turn / counts[index], turn, index)
         for index, scenario in enumerate(scenarios)
-        for turn in range(count)
+        for turn in range(counts[index])
         if span_s > warm_up_s + scenario.window_s
     )
     running: list[tuple[Trial, Monitor]] = []

@@ -19,6 +19,7 @@ from stationd.gnss.earth import Ecef
 from stationd.gnss.records import Epoch, ReceiverStatus, Record
 from stationd.gnss.time import SECONDS_PER_DAY, GpsTime
 from stationd.integrity.settings import Mounting
+from stationd.integrity.tracking.repeats import RepeatFilter
 from stationd.network.ntrip_client import NtripClient
 from stationd.sources.baud_search import PROBE_S, BaudSearch
 from stationd.sources.channels import Channel, LinkError, public_name, scheme_of
@@ -65,6 +66,7 @@ class Connection:
         self.decoder.on_frame = self._on_frame
         configured_baud = None if settings.baud == "auto" else settings.baud
         self._search = BaudSearch(configured_baud)
+        self._repeats = RepeatFilter()  # an epoch that comes again is no sign of life
         self.setup = ReceiverSetup(link, UartRoom(self._search, configured_baud))
         writable = not self._caster and self.scheme != "file"
         self.configures = settings.configure and settings.protocol != "rtcm" and writable
@@ -218,7 +220,7 @@ class Connection:
             self.decoder.forget_week(GpsTime(0) + (self._link.gnss_s + silent_s))
         records = self.decoder.feed(data)
         for record in records:
-            if isinstance(record, Epoch):
+            if isinstance(record, Epoch) and not self._repeats.is_repeat(record):
                 self._link.on_epoch(now_s, record.time.seconds)
                 if self.decoder.ubx.range_messages:
                     self.setup.wanted.on_epoch(record, self._link.interval_s)

@@ -1,7 +1,7 @@
 """RTKLIB as the rover on real pairs: with all that the base's receiver measured, and with stationd's stream.
 
 Both go through the same RTCM encoder, so that only the checks make the difference. A fix is wrong when it is
-more than 10 cm sideways or 20 cm in height from the median fix of the healthy run on the receiver's own data.
+more than 10 cm sideways or 20 cm in height from the median fix (or position, if RTKLIB fixes none) of the healthy run on the receiver's own data.
 """
 
 import gzip
@@ -15,6 +15,7 @@ import hatanaka
 import numpy as np
 
 from stationd.config.settings import CorrectionsSettings
+from stationd.gnss.ephemeris import Ephemeris
 from stationd.gnss.geodesy import Site
 from stationd.gnss.records import Epoch
 from stationd.gnss.satellites import SATELLITE_NAMES
@@ -28,7 +29,7 @@ from tests.support.rtklib import convbin
 
 # The base, the rover, RTKLIB's systems and frequencies, and what it does about the atmosphere.
 PAIRS = (
-    ("three-band-base", "three-band-rover", "pos1-navsys=41\npos1-frequency=l1+l2\n"),
+    ("three-band-base", "three-band-rover", "pos1-navsys=1\npos1-frequency=l1+l2\n"),
     ("zegv-day", "delf-day", "pos1-navsys=1\npos1-frequency=l1+l2\npos1-ionoopt=brdc\npos1-tropopt=saas\n"),
     ("rtkbase-five-hours", "rtkbase-rover", "pos1-navsys=9\npos1-frequency=l1+l2\n"),
 )
@@ -42,6 +43,9 @@ def streams(base, fault):
     monitor = Monitor("base", position_of(base), MonitorSettings())
     own, ours = CorrectionStream(CorrectionsSettings(withhold=False)), CorrectionStream(CorrectionsSettings())
     pieces, faults, first, report = ([], []), [], None, None
+    for record in reversed(records_of(base)):  # RTKLIB gets the whole navigation file at the start, too
+        if isinstance(record, Ephemeris):
+            monitor.process(record)
     for record in records_of(base):
         if isinstance(record, Epoch):
             first = first or record.time
@@ -104,11 +108,13 @@ def compare(pair):
             for side, stream in zip(("own", "stationd"), both, strict=True):
                 rows = solve(folder, rover, stream, start)
                 fixes_m = rows[rows[:, 3] == 1, :3]
-                truth_m = np.median(fixes_m, axis=0) if truth_m is None else truth_m
-                east_m, north_m, up_m = site.to_enu @ (fixes_m - truth_m).T
-                wrong = np.count_nonzero((np.hypot(east_m, north_m) > 0.1) | (np.abs(up_m) > 0.2))
+                if truth_m is None:
+                    truth_m = np.median(fixes_m if len(fixes_m) else rows[:, :3], axis=0)
+                east_m, north_m, up_m = site.to_enu @ (rows[:, :3] - truth_m).T
+                off = (np.hypot(east_m, north_m) > 0.1) | (np.abs(up_m) > 0.2)
+                wrong = np.count_nonzero(off & (rows[:, 3] == 1))
                 lines.append(
-                    f"  {label:<16}{side:<9}{len(rows):5} epochs, {len(fixes_m) - wrong:5} right fixes, {wrong:4} wrong, {rows[:, 4].mean():.1f} satellites"
+                    f"  {label:<16}{side:<9}{len(rows):5} epochs, {len(fixes_m) - wrong:5} right fixes, {wrong:4} wrong, {np.count_nonzero(~off):5} right with or without a fix, {rows[:, 4].mean():.1f} satellites"
                 )
     return "\n".join(lines)
 

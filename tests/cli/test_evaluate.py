@@ -4,7 +4,9 @@ import sys
 
 import pytest
 
+from stationd.simulation.receiver import DEFAULT_ECEF_M
 from tests.support.outside import recording
+from tests.support.processes import stationd
 
 
 def evaluate(*arguments):
@@ -22,6 +24,26 @@ def test_it_tells_a_step_it_can_see_from_one_it_cannot():
     for table in ("low_faults", "signal_faults"):
         assert [(row["excluded"], row["alarmed"]) for row in result[table]] == [(3, 0), (0, 0)]
     assert result["baseline"]["detectable_jump_m"] == pytest.approx(0.11, abs=0.02)
+
+
+def test_it_tries_the_faults_of_the_station_that_the_simulator_can_play_too(tmp_path):
+    sky, position = tmp_path / "sky.ubx", "--position=" + ",".join(map(str, DEFAULT_ECEF_M))
+    stationd("simulate", "--output", sky, "--rate", "0.1", "--duration", "800")
+    rows = json.loads(evaluate(sky, position, "--trials", "1", "--format", "json").stdout)["station_faults"]
+    assert [(row["trials"], row["alarmed"]) for row in rows] == [(1, 1)] * 6 + [(0, 0)] * 3
+    scripts = (
+        "--fade",
+        "R,start=100,loss=99",
+        "--pull-clock",
+        "start=400,step=1",
+        "--repeater",
+        "start=600",
+        "--trees",
+        "elevation=12",
+    )
+    stationd("simulate", "--output", sky, "--rate", "0.1", "--duration", "700", *scripts)
+    said = stationd("replay", sky, position).stdout
+    assert all(f"FIRING {kind}" in said for kind in ("reception_degraded", "clock_jump", "position_mismatch"))
 
 
 def test_a_recording_that_cannot_be_monitored_is_refused():

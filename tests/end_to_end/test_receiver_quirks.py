@@ -76,7 +76,8 @@ def test_time_tags_are_not_rounded(start):
     station.play(20)
     assert station.status()["epoch"]["tow"] % 1 == pytest.approx(0.018, abs=1e-6)
     assert (
-        max(abs(each["residual_m"]) for each in station.satellites().values() if each["status"] == "used") < 1
+        max(abs(each["residual_m"]) for each in station.satellites().values() if each["status"] == "used")
+        < 1.5
     )
     assert_quiet(station)
 

@@ -91,7 +91,9 @@ def test_orbits_and_clocks_agree_with_rtklib_to_a_centimetre(source, expected, t
 def test_rtklib_solves_the_simulator(source, tmp_path):
     solutions = solve(tmp_path, "-p", "0", *convbin(source, tmp_path))
     assert len(solutions) > 30
-    assert np.linalg.norm(solutions[:, :3] - DEFAULT_ECEF_M, axis=1).max() < 2
+    assert (
+        np.linalg.norm(solutions[:, :3] - DEFAULT_ECEF_M, axis=1).max() < 4
+    )  # its ionosphere is not the broadcast one
 
 
 @pytest.mark.parametrize("version", ["2.11", "3.03"])

@@ -124,7 +124,7 @@ def ephemeris_from(
         acceleration_mps2=vector("acceleration"),
         band_delay_s=values["band_delay_s"],
         age_days=values["age_days"],
-        relayed=elements.relayed_of(values),
+        relayed=elements.relayed_of(values | {"relayed_failed": values["failed"]}),
     )
 
 
@@ -141,7 +141,7 @@ def values_from(ephemeris: GlonassEphemeris, now: GpsTime, leap_seconds: int) ->
         "frame_time": frame_time,
         **ephemeris.relayed,
         "unhealthy": ephemeris.health,
-        "failed": ephemeris.health,
+        "failed": ephemeris.relayed.get("relayed_failed", ephemeris.health),
         "day_time_s": day_time_s(ephemeris.orbit_time, leap_seconds),
         "clock_bias_s": ephemeris.clock_bias_s,
         "clock_drift": ephemeris.clock_drift,

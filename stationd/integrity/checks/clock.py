@@ -32,7 +32,9 @@ class ClockCheck(Check):
         self._wander_mps, self._samples = 0.0, 0
 
     def check(self, measured: Measurements) -> Evidence:
-        tdcp, interval_s = measured.tdcp, measured.timing.gap_s
+        tdcp, interval_s = measured.tdcp, measured.timing.interval_s
+        if math.isfinite(tdcp.elapsed_s):
+            interval_s = tdcp.elapsed_s
         # A longer interval than usual leaves the oscillator more time to wander.
         on_time = 0 < interval_s <= 3 * self._interval_s
         self._interval_s += (

@@ -4,7 +4,7 @@ from collections import OrderedDict
 
 from stationd.gnss.records import Epoch
 
-_REMEMBERED = 4096  # epochs: over an hour at 1 Hz, and a caster that reconnects repeats seconds
+_REMEMBERED = 2048  # epochs: half an hour at 1 Hz, and a caster that reconnects repeats seconds
 _KEPT_M = 1000.0  # of each range, which four bytes then hold to a tenth of a millimetre
 _MOST_BYTES = 2048  # for one time, should a receiver's clock stand still
 

@@ -28,6 +28,7 @@ _TROPOSPHERE_DRIFT_MPS = 2e-4
 _IONOSPHERE_DRIFT_MPS = 0.002
 _FASTEST_IONOSPHERE_MPS = 0.03  # faster between the bands is a slip on one of them
 _STEADIEST_CLOCK_M = 0.1  # a crystal keeps to its last rate no better than this for a second
+_WHOLE_SKY_SHARE = 0.8  # allows for a few satellites with a jump of their own
 _WANDER_EPOCHS = 10  # short, as a crystal's steadiness changes with its temperature
 # What is kept of each signal. A chain is a run of epochs that the carriers have joined; along it the
 # clock's changes and the antenna's movements are summed, so that any two of its epochs can be compared.
@@ -39,8 +40,9 @@ class Tdcp(NamedTuple):
     """NaN where the two epochs cannot be joined."""
 
     clock_m: float | None  # None across a reset of the clock, too
+    elapsed_s: float  # that it spans
     reset_m: float  # the clock's change beyond its prediction, where that is large enough for a reset; else 0
-    code_clock_m: float  # how much further the codes have gone than the carriers
+    code_clock_m: float  # how much further all the codes have gone than the carriers
     movement: Movement | None
     # For each signal:
     signal_interval_s: Floats  # 0 where not joined
@@ -131,8 +133,9 @@ class TdcpTracker:
         self._last[signals.slot] = now
         return Tdcp(
             clock_m=common.clock_m if common and not reset else None,
+            elapsed_s=float(elapsed_s),
             reset_m=clock_m - prediction.expected_m if reset and measurable else 0.0,
-            code_clock_m=code_clock_m - clock_m if measurable else 0.0,
+            code_clock_m=_shared_m(code_m[first[rows]] - free_m[rows]) if measurable else 0.0,
             movement=common.movement if common else None,
             signal_interval_s=interval_s,
             signal_carrier_m=carrier_m - common_m[signals.satellite_row],
@@ -180,6 +183,13 @@ class TdcpTracker:
         now[:, _MOVED] = latest[_MOVED] + movement_m
         result: Floats = common.clock_m - prefit.direction.dot(movement_m)
         return result
+
+
+def _shared_m(values_m: Floats) -> float:
+    """Their median, if nearly all are near it; else 0."""
+    centre_m = median(values_m)
+    near = np.count_nonzero(np.abs(values_m - centre_m) < abs(centre_m) / 4)
+    return centre_m if near >= _WHOLE_SKY_SHARE * len(values_m) else 0.0
 
 
 def rate_sigma_mps(drift_mps: Floats, bands: Bands, dual: Flags) -> Floats:
