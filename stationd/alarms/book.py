@@ -41,7 +41,7 @@ class AlarmBook:
             station=self._station,
             cause=cause,
             firing=True,
-            severity=cause.kind.guide.severity,
+            severity=cause.kind.policy.severity,
             moment=moment,
             summary=summary,
             ruled_out=ruled_out,
@@ -61,7 +61,7 @@ class AlarmBook:
             return
         if alarm := self._open.pop(cause, None):
             duration_s = moment.since_s(alarm.moment)
-            ending = ending or cause.kind.guide.ending.format(cause.satellite or cause.constellation)
+            ending = ending or cause.kind.policy.ending.format(cause.satellite or cause.constellation)
             summary = f"{ending}. The alarm lasted {duration_words(duration_s)}"
             self._changes.append(
                 replace(alarm, firing=False, moment=moment, summary=summary, duration_s=duration_s)

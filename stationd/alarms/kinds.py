@@ -28,7 +28,7 @@ class AlarmKind(StrEnum):
     CLOCK_JUMP = "clock_jump"
 
     @property
-    def guide(self) -> "Policy":
+    def policy(self) -> "Policy":
         return _POLICIES[self]
 
 

@@ -42,7 +42,7 @@ def command(config_path: Path | None, overrides: tuple[str, ...]) -> None:
 
 def _acceptable(directory: Path) -> list[str]:
     """The kinds of the open alarms that this command ends."""
-    kinds = {kind.value for kind in AlarmKind if kind.guide.acceptable} | {AlarmKind.ANTENNA_MOVED.value}
+    kinds = {kind.value for kind in AlarmKind if kind.policy.acceptable} | {AlarmKind.ANTENNA_MOVED.value}
     with suppress(sqlite3.Error):
         latest = {each["id"]: each for each in reversed(read_history(directory, 1000))}
         return sorted({each["kind"] for each in latest.values() if each["status"] == "firing"} & kinds)

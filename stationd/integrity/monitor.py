@@ -112,7 +112,7 @@ class Monitor:
                 f"`stationd clear` has accepted the antenna's new place, {displacement.length_m:.2f} m from the old"
             )
         memory.position_history.accept()
-        for subject in [each for each in memory.faults if each.kind.guide.acceptable]:
+        for subject in [each for each in memory.faults if each.kind.policy.acceptable]:
             self._faults.accept(subject, "`stationd clear` has accepted the change")
             memory.forget(subject)
         if not self._configured_m and self._receiver.broadcast_ecef_m:

@@ -17,7 +17,7 @@ class Exclusions(NamedTuple):
 
     @property
     def withheld(self) -> bool:
-        return any(each.guide.effect is Effect.WITHHOLDS for each in self.station)
+        return any(each.policy.effect is Effect.WITHHOLDS for each in self.station)
 
 
 class PreviousDecision(NamedTuple):

@@ -8,7 +8,7 @@ _UNPROTECTED = "stationd serves no corrections here, so it protects no rover"
 
 
 def action(cause: Cause, corrections: CorrectionsSettings) -> str:
-    match cause.kind.guide.effect, corrections.served:
+    match cause.kind.policy.effect, corrections.served:
         case Effect.LEAVES_OUT, True:
             return "It is left out of the corrections, and rovers get the rest as usual"
         case Effect.LEAVES_OUT, False:

@@ -87,9 +87,9 @@ def alarm_document(alarm: Alarm, corrections: CorrectionsSettings) -> dict[str, 
         "week": time and time.week,
         "tow": time and time.tow_s,
         "summary": alarm.summary,
-        "title": title(cause.kind.guide.title, cause.satellite or cause.constellation),
+        "title": title(cause.kind.policy.title, cause.satellite or cause.constellation),
         "action": action(cause, corrections) if alarm.firing else None,
-        "advice": cause.kind.guide.advice if alarm.firing else None,
+        "advice": cause.kind.policy.advice if alarm.firing else None,
         "duration_s": _rounded(alarm.duration_s),
     }
 

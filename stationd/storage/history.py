@@ -72,13 +72,13 @@ def read_incident(directory: Path, alarm_id: str) -> Document | None:
 
 def incident(firing: Document, resolution: Document | None, findings: Document) -> Document:
     """What an earlier release did not store is filled in where it can be, and is null otherwise."""
-    guide = AlarmKind(firing["kind"]).guide if firing["kind"] in tuple(AlarmKind) else None
+    policy = AlarmKind(firing["kind"]).policy if firing["kind"] in tuple(AlarmKind) else None
     unknown: Document = {
         "title": title(
-            guide.title if guide else firing["kind"], firing["satellite"] or firing["constellation"]
+            policy.title if policy else firing["kind"], firing["satellite"] or firing["constellation"]
         ),
         "action": None,
-        "advice": guide and guide.advice,
+        "advice": policy and policy.advice,
         "peak": None,
         "ruled_out": [],
         "rovers": None,

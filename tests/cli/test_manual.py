@@ -35,7 +35,7 @@ def test_the_shell_completes_commands_and_kinds():
 
 def test_the_runbook_has_each_kind_with_its_severity():
     runbook = (ROOT / "docs/runbook.md").read_text()
-    assert all(f"## {kind}\n\n**{kind.guide.severity.capitalize()}.**" in runbook for kind in AlarmKind)
+    assert all(f"## {kind}\n\n**{kind.policy.severity.capitalize()}.**" in runbook for kind in AlarmKind)
 
 
 def test_every_link_within_the_manual_leads_somewhere():

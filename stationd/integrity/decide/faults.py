@@ -94,7 +94,7 @@ class Faults:
         active = {
             subject: fault
             for subject, fault in self.faults.items()
-            if fault.active and subject.kind.guide.effect is Effect.WITHHOLDS
+            if fault.active and subject.kind.policy.effect is Effect.WITHHOLDS
         }
         return next((fault for subject, fault in active.items() if not _is_explained(subject, active)), None)
 
@@ -120,7 +120,7 @@ class Faults:
         fault.active, fault.unseen_s = True, 0.0
         # To leave a range out costs rovers little. To stop them costs much, so that outlasts the evidence
         # by no more than the evidence lasted.
-        withholds = subject.kind.guide.effect is Effect.WITHHOLDS
+        withholds = subject.kind.policy.effect is Effect.WITHHOLDS
         longest_s = max(fault.faulty_s, settings.confirm_s) if withholds else finding.clear_s
         fault.hold_s = (
             settings.readmit_s if fault.reason else min(settings.readmit_s, finding.clear_s, longest_s)
@@ -130,7 +130,7 @@ class Faults:
     def _not_faulty(
         self, subject: Subject, fault: Fault, sound: bool, monitored: bool, timing: Timing
     ) -> None:
-        policy, interval_s = subject.kind.guide, _interval_s(subject, timing)
+        policy, interval_s = subject.kind.policy, _interval_s(subject, timing)
         if not (fault.confirmed or fault.reason):  # a suspicion needs present evidence
             fault.active, fault.unseen_s = fault.active and not interval_s, fault.unseen_s + interval_s
             if fault.unseen_s > _FLICKER_S:
@@ -158,7 +158,7 @@ class Faults:
     def _confirm(
         self, subject: Subject, finding: Finding, findings: Collection[Subject], moment: Moment
     ) -> None:
-        fault, policy = self.faults[subject], subject.kind.guide
+        fault, policy = self.faults[subject], subject.kind.policy
         if not fault.confirmed and finding.confirm_s is not None:
             in_force = {
                 key
@@ -185,7 +185,7 @@ class Faults:
                 self._book.restate(subject.cause, finding.summary)
 
     def _is_replaced(self, subject: Subject) -> bool:
-        successor = subject.kind.guide.replaced_by
+        successor = subject.kind.policy.replaced_by
         fault = self.faults.get(Subject(successor, subject.satellite)) if successor else None
         return fault is not None and fault.confirmed
 
@@ -199,7 +199,7 @@ class Faults:
             if fault.confirmed and self._is_replaced(subject):
                 fault.confirmed, cause = False, subject.cause
                 self._endings[cause] = (
-                    f"The anomaly of {cause.satellite} is now a {subject.kind.guide.replaced_by}"
+                    f"The anomaly of {cause.satellite} is now a {subject.kind.policy.replaced_by}"
                 )
         if not self._endings:
             return
@@ -213,7 +213,7 @@ class Faults:
     def _adopt(self, settings: MonitorSettings) -> None:
         """An open alarm whose state was lost is a fault like any other, and ends only by evidence."""
         for alarm in self._book.open:
-            cause, policy = alarm.cause, alarm.cause.kind.guide
+            cause, policy = alarm.cause, alarm.cause.kind.policy
             if policy.observable is Observable.BY_DAEMON or cause in self._endings:
                 continue
             subject = Subject.of(cause)
@@ -247,7 +247,7 @@ def _interval_s(subject: Subject, timing: Timing) -> float:
 
 
 def _is_explained(subject: Subject, in_force: Collection[Subject]) -> bool:
-    return any(each in in_force for kind in subject.kind.guide.explained_by for each in subject.within(kind))
+    return any(each in in_force for kind in subject.kind.policy.explained_by for each in subject.within(kind))
 
 
 def _as_arrays(reasons: dict[Subject, Reason]) -> Exclusions:

@@ -94,7 +94,7 @@ def _state_and_reason(
 ) -> tuple[State, str]:
     if not decision.monitored:
         causes = [
-            each for each in findings.values() if each.subject.kind in UNMONITORED.kind.guide.explained_by
+            each for each in findings.values() if each.subject.kind in UNMONITORED.kind.policy.explained_by
         ]
         return (
             (State.FAULT, causes[0].summary) if causes else (State.UNMONITORED, findings[UNMONITORED].summary)

@@ -22,7 +22,7 @@ class Incident:
         self.alarm, self.firing = alarm, alarm_document(alarm, corrections)
         self.watched_s = 0.0  # of data since it fired, or since the restart
         self._corrections, self._ruled_out = corrections, list(alarm.ruled_out)
-        self._peak_of = LAYOUTS[alarm.cause.kind.guide.charts].peak
+        self._peak_of = LAYOUTS[alarm.cause.kind.policy.charts].peak
         self._resolution: Document | None = None
         self._before: list[Document] = []
         self._during = Thinned(_MOST_POINTS, 1.0, self._larger, grow=True)

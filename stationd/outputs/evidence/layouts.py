@@ -262,4 +262,4 @@ def chart_documents(subject: Charts) -> list[Document]:
 
 def with_charts(incident: Document) -> Document:
     known = incident["kind"] in tuple(AlarmKind)
-    return incident | {"charts": chart_documents(AlarmKind(incident["kind"]).guide.charts) if known else []}
+    return incident | {"charts": chart_documents(AlarmKind(incident["kind"]).policy.charts) if known else []}

@@ -25,7 +25,7 @@ from stationd.storage.database import Document
 
 def point_of(cause: Cause, sample: Sample) -> Document | None:
     """None when the satellite or constellation was not measured."""
-    subject = cause.kind.guide.charts
+    subject = cause.kind.policy.charts
     if cause.satellite:
         own = _satellite(SATELLITE_BY_NAME[cause.satellite], sample)
     elif subject is Charts.CONSTELLATION:

@@ -86,11 +86,11 @@ def test_confirmation_does_not_add_up_across_a_gap():
 
 
 @pytest.mark.parametrize(
-    "kind", [each for each in AlarmKind if each.guide.observable is not Observable.BY_DAEMON]
+    "kind", [each for each in AlarmKind if each.policy.observable is not Observable.BY_DAEMON]
 )
 def test_a_kinds_entry_alone_says_whether_it_withholds(kind):
     in_force = Bench().play("FFFFF", finding(Subject(kind))._replace(reason=Reason.CONSISTENT)).in_force
-    assert in_force == ("WWWWW" if kind.guide.effect is Effect.WITHHOLDS else "-----")
+    assert in_force == ("WWWWW" if kind.policy.effect is Effect.WITHHOLDS else "-----")
 
 
 def test_withholding_outlasts_the_evidence_by_no_more_than_that_lasted():
