@@ -8,7 +8,9 @@ from stationd.alarms.alarm import Alarm
 from stationd.alarms.kinds import Severity
 from stationd.integrity.report import EpochReport
 from stationd.outputs.base import Output
-from stationd.outputs.history.points import Sampler, daily_position, longer, station_point, worse
+from stationd.outputs.history.availability import last_day
+from stationd.outputs.history.course import Course, merged
+from stationd.outputs.history.points import daily_position, longer
 from stationd.outputs.thinning import Thinned
 from stationd.storage import trends
 from stationd.storage.database import Database, Document, read_only
@@ -21,17 +23,20 @@ _HOUR_S = 3600.0
 
 class HistoryKeeper(Output):
     def __init__(self, storage: Storage) -> None:
-        self.last_minutes = Thinned(200, 3, worse)
-        self._last_hour = Thinned(360, 10, worse)
-        self._storage, self._sampler = storage, Sampler()
-        self._unsaved = {tier: Thinned(tier.size, tier.step_s, worse) for tier in (MINUTES, HALF_HOURS)}
+        self.last_minutes = Thinned(200, 3, merged)
+        self._last_hour = Thinned(360, 10, merged)
+        self._storage, self._course = storage, Course()
+        self._unsaved = {tier: Thinned(tier.size, tier.step_s, merged) for tier in (MINUTES, HALF_HOURS)}
         self._fixed: EpochReport | None = None  # the latest with a position for its day
         self._saved_s: float | None = None
+        self._latest_s: float | None = (
+            None  # of the latest point; one that is merged may bear an earlier time
+        )
 
     def on_report(self, report: EpochReport) -> None:
-        if not self._sampler.is_due(report):
+        if not (point := self._course.point(report)):
             return
-        point, time_s = station_point(report), report.epoch.time.seconds
+        self._latest_s, time_s = point["time_s"], report.epoch.time.seconds
         for series in (self.last_minutes, self._last_hour, *self._unsaved.values()):
             series.add(point)
         self._saved_s = self._saved_s or time_s
@@ -51,13 +56,15 @@ class HistoryKeeper(Output):
 
     async def points(self, hours: float) -> list[Document]:
         """The span ends at the latest epoch, whatever the host's date is."""
-        span_s, recent = hours * _HOUR_S, self._last_hour.points
-        tier = MINUTES if span_s <= MINUTES.span_s else HALF_HOURS
-        end_s = recent[-1]["time_s"] if recent else None
-        fresh = list(recent if span_s <= _HOUR_S else self._unsaved[tier].points)
-        fresh = [each for each in fresh if end_s and 0 <= end_s - each["time_s"] <= span_s]
-        stored = await self._read(tier, span_s, end_s)
-        return [each for each in stored if not fresh or each["time_s"] < fresh[0]["time_s"]] + fresh
+        span_s = hours * _HOUR_S
+        return await self._points(MINUTES if span_s <= MINUTES.span_s else HALF_HOURS, span_s)
+
+    async def last_day(self, silent_s: float) -> Document | None:
+        """None before this run's first epoch, as only the data says what time it is."""
+        if (latest_s := self._latest_s) is None:
+            return None
+        # All the minutes that are kept, as an older one shows that the day began with an outage.
+        return last_day(await self._points(MINUTES, DAYS.span_s), MINUTES.step_s, latest_s, silent_s)
 
     async def positions(self) -> list[Document]:
         today = daily_position(self._fixed) if self._fixed else None
@@ -68,6 +75,12 @@ class HistoryKeeper(Output):
         if today:
             days[today["time_s"]] = longer(days.get(today["time_s"], today), today)
         return list(days.values())
+
+    async def _points(self, tier: Tier, span_s: float) -> list[Document]:
+        end_s, series = self._latest_s, self._last_hour if span_s <= _HOUR_S else self._unsaved[tier]
+        fresh = [each for each in series.points if end_s and 0 <= end_s - each["time_s"] <= span_s]
+        stored = await self._read(tier, span_s, end_s)
+        return [each for each in stored if not fresh or each["time_s"] < fresh[0]["time_s"]] + fresh
 
     async def _read(self, tier: Tier, span_s: float, end_s: float | None) -> list[Document]:
         """Nothing while the disk fails, which is reported elsewhere."""
@@ -93,4 +106,4 @@ class HistoryKeeper(Output):
 def _write(points: dict[Tier, list[Document]], database: Database) -> None:
     with database.connection as connection:
         for tier, each in points.items():
-            trends.save(connection, tier, each, longer if tier is DAYS else worse)
+            trends.save(connection, tier, each, longer if tier is DAYS else merged)

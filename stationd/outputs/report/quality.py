@@ -4,7 +4,7 @@ import numpy as np
 
 from stationd.gnss.arrays import Floats
 from stationd.gnss.satellites import SATELLITE_NAMES, SATELLITE_SLOTS
-from stationd.gnss.signals import SIGNAL_SLOTS, SIGNALS, signal_of_slot, signal_slots
+from stationd.gnss.signals import BAND_OF_SIGNAL, BANDS, SIGNAL_SLOTS, SIGNALS, signal_of_slot, signal_slots
 from stationd.gnss.sky_cells import CELLS, cells_of
 from stationd.integrity.report import EpochReport, Reason
 from stationd.outputs.history.points import rounded
@@ -97,6 +97,7 @@ class Quality:
             {
                 "system": signal.constellation.title,
                 "code": signal.code,
+                "band": BANDS[band],
                 "satellites": int(satellites),
                 "observations": int(received),
                 "completeness_ratio": round(received / expected, 4),
@@ -105,7 +106,7 @@ class Quality:
                 "cn0_dbhz": rounded(cn0_sum / rated) if rated else None,
                 **_multipath(*paths),
             }
-            for signal, (
+            for signal, band, (
                 satellites,
                 received,
                 expected,
@@ -114,7 +115,7 @@ class Quality:
                 rated,
                 cn0_sum,
                 *paths,
-            ) in zip(SIGNALS, totals.tolist(), strict=True)
+            ) in zip(SIGNALS, BAND_OF_SIGNAL.tolist(), totals.tolist(), strict=True)
             if received
         ]
 

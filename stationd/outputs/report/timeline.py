@@ -7,7 +7,8 @@ import numpy as np
 
 from stationd.gnss.satellites import SATELLITE_NAMES, SATELLITE_SLOTS
 from stationd.integrity.report import EpochReport, Reason
-from stationd.outputs.history.points import Sampler, station_point, worse
+from stationd.outputs.history.availability import availability
+from stationd.outputs.history.course import Course, merged
 from stationd.outputs.report.continuity import Beat
 from stationd.outputs.thinning import Thinned
 from stationd.storage.database import Document
@@ -18,9 +19,12 @@ _UNUSABLE, _USED, _EXCLUDED = 1, 2, 3  # of a stretch, the highest is shown; 0 i
 
 class Timeline:
     def __init__(self) -> None:
-        self._points = Thinned(_MOST_POINTS, 1.0, worse, grow=True)
+        self._points = Thinned(_MOST_POINTS, 1.0, merged, grow=True)
         self._statuses = Thinned(_MOST_COLUMNS, 1.0, _highest, grow=True)
-        self._sampler, self._beat = Sampler(), Beat()
+        self._course, self._beat = Course(), Beat()
+        self._used = np.zeros(
+            SATELLITE_SLOTS, dtype=bool
+        )  # in any epoch, as the terminal's summary counts them
         self._states: Counter[str] = Counter()
         self._longest_gaps: list[tuple[float, float]] = []  # their lengths and starts
         self._first_s = self._last_s = 0.0
@@ -35,17 +39,20 @@ class Timeline:
                 _MOST_GAPS, [*self._longest_gaps, (time_s - self._last_s, self._last_s)]
             )
         self._first_s, self._last_s = self._first_s or time_s, time_s
-        if self._sampler.is_due(report):
-            self._points.add(station_point(report))
+        if point := self._course.point(report):
+            self._points.add(point)
         status = np.zeros(SATELLITE_SLOTS, dtype=np.uint8)
         status[table.satellite] = np.where(
             table.excluded, _EXCLUDED, np.where(table.reason == Reason.CONSISTENT.value, _USED, _UNUSABLE)
         )
+        self._used |= status == _USED
         self._statuses.add({"time_s": time_s, "status": status})
 
     def document(self) -> Document:
         columns = self._statuses.points
         statuses = np.array([each["status"] for each in columns]).T
+        points, step_s = self._points.points, max(self._points.step_s, self._beat.interval_s or 0.0)
+        times_s = [self._first_s, self._last_s, *(each["time_s"] for each in points)]
         return {
             "first_s": self._first_s,
             "last_s": self._last_s,
@@ -56,8 +63,10 @@ class Timeline:
             "longest_gaps": [
                 {"time_s": start_s, "length_s": length_s} for length_s, start_s in self._longest_gaps
             ],
-            "points": self._points.points,
-            "point_step_s": max(self._points.step_s, self._beat.interval_s or 0.0),
+            "points": points,
+            "point_step_s": step_s,
+            "availability": availability(points, step_s, min(times_s), max(times_s)),
+            "used": [SATELLITE_NAMES[each] for each in np.flatnonzero(self._used).tolist()],
             "column_step_s": max(self._statuses.step_s, self._beat.interval_s or 0.0),
             "columns_s": [each["time_s"] for each in columns],
             "satellites": {
