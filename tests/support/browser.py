@@ -5,6 +5,7 @@ import os
 from selenium import webdriver
 
 from tests.support.outside import program
+from tests.support.processes import until
 
 
 def chromium():
@@ -35,3 +36,45 @@ def plotted(browser, name):
         label: [each for each in values if each is not None]
         for label, values in browser.execute_script(script, name)
     }
+
+
+def go(browser, section):
+    browser.find_element("css selector", f'nav a[href="#{section}"]').click()
+
+
+def click(browser, selector):
+    """Scrolled clear of the bar that stays at the top."""
+    node = until(lambda: browser.find_elements("css selector", selector))[0]
+    browser.execute_script("arguments[0].scrollIntoView({block: 'center'})", node)
+    node.click()
+
+
+def fetched(browser):
+    """The address of each request so far, with the time at which it began."""
+    return browser.execute_script(
+        "return performance.getEntriesByType('resource').map((each) => [each.name, each.startTime])"
+    )
+
+
+def hidden_rows(browser):
+    """Boxes on show that scroll up and down within themselves."""
+    return browser.execute_script(
+        """return [...document.querySelectorAll("main *")].filter((node) => /auto|scroll/.test(getComputedStyle(node).overflowY)
+            && node.scrollHeight > node.clientHeight + 1).map((node) => node.outerHTML.slice(0, 80))"""
+    )
+
+
+def alter_status(browser, statements):
+    """Runs this JavaScript on each `status` before the page sees it. It may wait, and throw."""
+    browser.execute_script(
+        """window.realFetch ??= window.fetch;
+        window.fetch = async (address, options) => {
+            const answer = await realFetch(address, options);
+            if (!address.endsWith("status")) return answer;
+            const status = await answer.json();
+            """
+        + statements
+        + """;
+            return Response.json(status);
+        }"""
+    )

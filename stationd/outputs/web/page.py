@@ -1,17 +1,19 @@
 """The live page and the reports, each put together from the files in static/."""
 
 import base64
-import gzip
 import json
 import re
+from functools import cache
 from importlib.resources import files
 from importlib.util import find_spec
 from pathlib import Path
 
 from stationd import __version__
+from stationd.outputs.web.transfer import packed
 from stationd.storage.database import Document
 
-_SHARED_SCRIPTS = ("dom.js", "charts.js", "sky.js", "incident.js")
+_SHARED_SCRIPTS = ("dom", "names", "charts", "incident")
+_STATION_SCRIPTS = ("board", "strip", "sky", "antenna")
 POLICY = "default-src 'none'; script-src 'self' 'unsafe-inline'; style-src 'unsafe-inline'; connect-src 'self'; img-src data:"
 
 
@@ -22,16 +24,31 @@ def chart_library() -> Path:
     return Path(package.origin).parent / "package_data" / "plotly.min.js"
 
 
+@cache
+def chart_library_tag() -> str:
+    """It changes when another version is installed."""
+    found = chart_library().stat()
+    return f"{found.st_size:x}-{int(found.st_mtime):x}"
+
+
+@cache
+def packed_chart_library() -> bytes:
+    return packed(chart_library().read_bytes())
+
+
+@cache
 def live_page() -> str:
-    return _page("live.html", ("verdict.js", "panels.js", "live.js"), None)
+    return _page(
+        "live.html", (*_STATION_SCRIPTS, "verdict", "satellites", "connections", "asking", "live"), None
+    )
 
 
 def report_page(report: Document) -> str:
-    return _page("report.html", ("report.js",), report)
+    return _page("report.html", (*_STATION_SCRIPTS, "report"), report)
 
 
 def incident_page(incident: Document) -> str:
-    return _page("explanation.html", ("explanation.js",), incident)
+    return _page("explanation.html", ("explanation",), incident)
 
 
 def _page(body: str, scripts: tuple[str, ...], data: Document | None) -> str:
@@ -46,9 +63,8 @@ def _page(body: str, scripts: tuple[str, ...], data: Document | None) -> str:
         "BODY": text(body),
         "VERSION": __version__,
         "DATA": json.dumps(data).replace("<", "\\u003c"),  # so that no name can end the script element
-        "LIBRARY": base64.b64encode(gzip.compress(chart_library().read_bytes(), 6, mtime=0)).decode()
-        if data
-        else "",
-        "SCRIPT": "\n".join(map(text, (*_SHARED_SCRIPTS, *scripts))),
+        "LIBRARY": base64.b64encode(packed_chart_library()).decode() if data else "",
+        "LIBRARY_TAG": "" if data else chart_library_tag(),
+        "SCRIPT": "\n".join(text(f"{name}.js") for name in (*_SHARED_SCRIPTS, *scripts)),
     }
     return re.sub(r"\{\{(\w+)\}\}", lambda found: parts[found[1]], text("frame.html"))

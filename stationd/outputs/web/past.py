@@ -28,7 +28,7 @@ class PastRoutes:
     ) -> None:
         self._directory = directory
         self._recorder = recorder
-        self._history = history
+        self.history = history
         self._snapshot = snapshot
 
     def routes(self) -> list[web.RouteDef]:
@@ -69,14 +69,14 @@ class PastRoutes:
 
     async def _points(self, request: web.Request) -> web.Response:
         if "hours" not in request.query:
-            return web.json_response(self._history.last_minutes.points)
+            return web.json_response(self.history.last_minutes.points)
         try:
             hours = float(request.query["hours"])
         except ValueError:
             hours = math.nan
         if not 0 < hours < 1e6:
             raise web.HTTPBadRequest(text="hours must be a number above 0; a month is kept\n")
-        return web.json_response(await self._history.points(hours))
+        return web.json_response(await self.history.points(hours))
 
     async def _positions(self, _: web.Request) -> web.Response:
         report = self._snapshot().report
@@ -85,7 +85,7 @@ class PastRoutes:
             [
                 day
                 | {"offset_enu_m": site and (site.to_enu @ (day["ecef_m"] - site.ecef_m)).round(3).tolist()}
-                for day in await self._history.positions()
+                for day in await self.history.positions()
             ]
         )
 

@@ -7,17 +7,27 @@ from aiohttp import web
 from prometheus_client import CONTENT_TYPE_LATEST
 
 from stationd.config.settings import Settings
-from stationd.integrity.report import State
+from stationd.integrity.report import EpochReport, State
 from stationd.integrity.tracking.site import SiteMap
 from stationd.outputs.base import Output
 from stationd.outputs.listener import MOST_BROWSERS, listen
 from stationd.outputs.metrics import render_metrics
 from stationd.outputs.reception import learnt_reception
 from stationd.outputs.snapshot import Snapshot
-from stationd.outputs.web.page import POLICY, chart_library, live_page
+from stationd.outputs.web.overview import Overview
+from stationd.outputs.web.page import (
+    POLICY,
+    chart_library,
+    chart_library_tag,
+    live_page,
+    packed_chart_library,
+)
 from stationd.outputs.web.past import PastRoutes
 from stationd.outputs.web.status import status_document
+from stationd.outputs.web.transfer import cache_headers, economical, is_held, takes_gzip
 from stationd.supervisor import log_error
+
+_FOR_GOOD = "max-age=31536000, immutable"
 
 
 class WebServer(Output):
@@ -29,8 +39,10 @@ class WebServer(Output):
         past: PastRoutes,
     ) -> None:
         self._settings, self._snapshot, self._site = settings, snapshot, site
+        self._overview = Overview(settings.corrections, past.history, snapshot)
         self._answering = 0
-        application = web.Application(client_max_size=1024, middlewares=[self._bounded])
+        self._packing = asyncio.Lock()  # browsers that come together wait for one packing
+        application = web.Application(client_max_size=1024, middlewares=[self._bounded, economical])
         application.add_routes(
             [
                 web.get("/", self._page),
@@ -41,7 +53,8 @@ class WebServer(Output):
                 web.get("/api/v1/reception", self._reception),
             ]
         )
-        self._past = {route.resource for route in application.add_routes(past.routes())}
+        from_disk = [*past.routes(), web.get("/api/v1/overview", self._first_screen)]
+        self._past = {route.resource for route in application.add_routes(from_disk)}
         self._server: asyncio.Server | None = None
         self._runner = web.AppRunner(application, access_log=None, shutdown_timeout=1)
 
@@ -56,6 +69,9 @@ class WebServer(Output):
         if self._server:
             self._server.close()
         await self._runner.cleanup()
+
+    def on_report(self, report: EpochReport) -> None:
+        self._overview.add(report)
 
     @web.middleware
     async def _bounded(
@@ -83,8 +99,21 @@ class WebServer(Output):
             text=live_page(), content_type="text/html", headers={"Content-Security-Policy": POLICY}
         )
 
-    async def _charts(self, _: web.Request) -> web.FileResponse:
-        return web.FileResponse(chart_library(), headers={"Content-Type": "text/javascript; charset=utf-8"})
+    async def _charts(self, request: web.Request) -> web.StreamResponse:
+        """The page names the library's version in the address, so a browser need never ask for it again."""
+        tag = chart_library_tag()
+        headers = cache_headers(tag, _FOR_GOOD) if request.query.get("v") == tag else cache_headers(tag)
+        if is_held(request, tag):
+            return web.Response(status=304, headers=headers)
+        headers["Content-Type"] = "text/javascript; charset=utf-8"
+        if not takes_gzip(request):
+            return web.FileResponse(chart_library(), headers=headers)
+        async with self._packing:
+            body = await asyncio.to_thread(packed_chart_library)
+        return web.Response(body=body, headers=headers | {"Content-Encoding": "gzip"})
+
+    async def _first_screen(self, _: web.Request) -> web.Response:
+        return web.json_response(await self._overview.document())
 
     async def _metrics(self, _: web.Request) -> web.Response:
         body = b""

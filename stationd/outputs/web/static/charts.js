@@ -1,19 +1,24 @@
 // Charts over time, drawn by Plotly. It reads markup in labels, so only our own words are given to it.
-const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
-const SEVERITY_COLOURS = { info: "faint", warning: "warn", critical: "bad" };
-const LINE_STYLES = [["blue", "solid"], ["violet", "dot"], ["teal", "dashdot"], ["faint", "solid"]];
+const LINE_STYLES = [["first", "solid"], ["second", "dot"], ["third", "dashdot"], ["grey", "solid"]];
+// Fields that have a colour of their own everywhere.
+const FIELD_STYLES = {
+  tracked: ["grey", "solid"], used: ["first", "solid"], excluded: ["bad", "solid"],
+  ...Object.fromEntries(SYSTEMS.map((each) => [each.usedField, [each.colour, "solid"]])),
+};
+const CHART_HEIGHT = 200;
 const axisTime = (timeS) => stamp(timeS, 23);
 const inert = (text) => text.replace(/[<>&]/g, " ");
 const axisLines = (prefix) => Object.fromEntries(AXES.map((axis) => [`${prefix}${axis}_m`, axis]));
 
-const ANTENNA_CHART = { title: "The antenna against its coordinates", unit: "m", note: "The running estimate.", lines: axisLines("antenna_") };
 const STATION_CHARTS = [
   { title: "Satellites", unit: "count", note: "Tracked ones are received, used ones have passed the checks, and excluded ones have failed them.", lines: { tracked: "tracked", used: "used", excluded: "excluded" } },
+  { title: "Satellites used, by constellation", unit: "count", note: "The counts are stacked. Each grows and shrinks as satellites rise and set.", stacked: true, lines: Object.fromEntries(SYSTEMS.map((each) => [each.usedField, each.name])) },
+  { title: "Loss of signal strength by band", unit: "dB", note: "How far the typical signal is below what is usual at this site. 3 dB is half the power. Snow, water in the cable and a failing amplifier show here.", lines: Object.fromEntries(BANDS.map((band) => [lossField(band), band])), leastSpan: 8 },
   { title: "Mean signal strength", unit: "dB-Hz", note: "The C/N0 of the used satellites. Jamming, snow or a wet connector lowers it.", lines: { cn0_dbhz: "C/N0" }, leastSpan: 8 },
-  { title: "Disagreement among the satellites", unit: "statistic", note: "The sum of their squared errors, each over its usual size. Above the threshold, some satellite is wrong.", lines: { statistic: "statistic" }, limits: { threshold: "threshold" }, logarithmic: true },
-  { title: "Each epoch's own position", unit: "m", note: "Against the coordinates, from the code alone. It scatters by metres on a healthy day.", lines: axisLines("") },
-  { title: "Common loss of signal strength", unit: "dB", note: "How far the typical satellite is below its own recent level. 6 dB counts as jamming.", lines: { cn0_drop_db: "loss" }, leastSpan: 8 },
-  { title: "Protection levels", unit: "m", note: "How far a fault that is too small to be caught could move a position from the code alone.", lines: { horizontal_protection_m: "horizontal", vertical_protection_m: "vertical" } },
+  { title: "Disagreement among the satellites", unit: "statistic", note: "It grows as the satellites' errors grow beyond their usual size. Above the threshold, some satellite is wrong.", lines: { statistic: "statistic" }, limits: { threshold: "threshold" }, logarithmic: true },
+  { title: "Each epoch's own position", unit: "m", note: "How far from the coordinates a plain receiver would put the antenna. It scatters by metres on a healthy day.", lines: axisLines("") },
+  { title: "Common loss of signal strength", unit: "dB", note: "How far the typical satellite has suddenly fallen below its own recent level. 6 dB counts as jamming.", lines: { cn0_drop_db: "loss" }, leastSpan: 8 },
+  { title: "Protection levels", unit: "m", note: "The largest error that a plain receiver's position could have here without a satellite being caught. It does not describe an RTK rover.", lines: { horizontal_protection_m: "horizontal", vertical_protection_m: "vertical" } },
 ];
 
 // A report carries the library packed. The live page fetches it from the daemon, after its first screen.
@@ -26,7 +31,7 @@ function library() {
       script.text = await new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).text();
       return document.head.append(script);
     }
-    await new Promise((onload, onerror) => document.head.append(Object.assign(script, { src: "charts.js", onload, onerror })));
+    await new Promise((onload, onerror) => document.head.append(Object.assign(script, { src: byId("library").dataset.address, onload, onerror })));
   })().catch((error) => {
     libraryLoaded = null;
     throw error;
@@ -38,14 +43,16 @@ function library() {
 async function plot(node, describe) {
   node.classList.add("plot");
   node.describe = describe;
+  node.style.minHeight = `${CHART_HEIGHT}px`;
   await library();
-  if (!node.isConnected) return;
+  if (!node.offsetWidth) return; // it is gone, or its section is closed
   const { traces, layout, range } = describe(), touch = matchMedia("(pointer: coarse)").matches;
   const axis = { gridcolor: colour("line"), zerolinecolor: colour("grey"), linecolor: colour("line"), automargin: true };
-  node.style.height = `${layout.height ?? 210}px`;
+  node.style.height = `${layout.height ?? CHART_HEIGHT}px`;
+  node.style.minHeight = "";
   await Plotly.react(node, traces, {
     margin: { l: 48, r: 8, t: 24, b: 36 }, paper_bgcolor: "transparent", plot_bgcolor: "transparent",
-    font: { color: colour("faint"), family: "system-ui, sans-serif", size: 12 },
+    font: { color: colour("faint"), family: "system-ui, sans-serif", size: 11 },
     hoverlabel: { bgcolor: colour("card"), font: { color: colour("ink") } }, hovermode: "x unified",
     legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" }, dragmode: touch ? false : "zoom",
     uirevision: range ? Math.round(Math.log2(range[1] - range[0])) + 1000 : 1,
@@ -55,6 +62,8 @@ async function plot(node, describe) {
     ], ...layout.xaxis },
     yaxis: { ...axis, fixedrange: true, ...layout.yaxis },
   }, { displayModeBar: false, responsive: true, showTips: false });
+  // The window may have changed while its section was closed.
+  if (node.offsetWidth && Math.abs(node.querySelector(".main-svg").clientWidth - node.offsetWidth) > 1) await Plotly.Plots.resize(node);
 }
 matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => {
   for (const node of document.querySelectorAll(".plot")) plot(node, node.describe);
@@ -65,7 +74,7 @@ function withBreaks(points) {
   const step = (at) => (points[at] && points[at - 1] ? points[at].time_s - points[at - 1].time_s : 0);
   return points.flatMap((point, at) => {
     const beside = Math.max(step(at - 2), step(at - 1), step(at + 1), step(at + 2));
-    return step(at) < 0 || (beside && step(at) > Math.max(4 * beside, 10)) ? [{ time_s: point.time_s }, point] : [point];
+    return step(at) < 0 || (beside && step(at) > Math.max(4 * beside, 10)) ? [{ time_s: points[at - 1].time_s + 0.001 }, { time_s: point.time_s - 0.001 }, point] : [point];
   });
 }
 
@@ -73,11 +82,11 @@ function withBreaks(points) {
 function alarmMarks(incidents, [first, last]) {
   const spans = incidents.map((each) => ({ each, start: seconds(each.time), end: each.end_time ? seconds(each.end_time) : last }))
     .filter(({ start, end }) => end >= first && start <= last);
-  const tone = ({ each }) => colour(SEVERITY_COLOURS[each.severity]);
+  const tone = ({ each }) => colour(TONE_COLOURS[each.severity]);
   return {
     shapes: spans.map((span) => ({
       type: "rect", layer: "below", yref: "paper", y0: 0, y1: 1, x0: axisTime(Math.max(span.start, first)), x1: axisTime(Math.min(span.end, last)),
-      fillcolor: tone(span), opacity: 0.14, line: { width: 1, color: tone(span) },
+      fillcolor: tone(span), opacity: 0.16, line: { width: 1, color: tone(span) },
     })),
     trace: {
       x: spans.map(({ start }) => axisTime(Math.max(start, first))), y: spans.map(() => 0.97), yaxis: "y2", mode: "markers", showlegend: false, cliponaxis: false,
@@ -86,7 +95,7 @@ function alarmMarks(incidents, [first, last]) {
   };
 }
 
-function describeChart(chart, points, incidents, range) {
+function describeChart(chart, points, incidents, range, height) {
   const broken = withBreaks(points), x = broken.map((point) => axisTime(point.time_s));
   const trace = (key, name, line, sign = 1) => ({
     x, y: broken.map((point) => (point[key] == null ? null : sign * point[key])), name, line, showlegend: sign > 0, marker: { size: 4 },
@@ -94,18 +103,22 @@ function describeChart(chart, points, incidents, range) {
     ...(sign > 0 ? { hovertemplate: `%{y:.3~f}${["m", "dB", "dB-Hz", "degrees"].includes(chart.unit) ? ` ${chart.unit}` : ""}` } : { hoverinfo: "skip" }),
   });
   const present = (fields) => Object.entries(fields ?? {}).filter(([key]) => points.some((point) => point[key] != null));
-  const lines = present(chart.lines).map(([key, name], at) => trace(key, name, { color: colour(LINE_STYLES[at][0]), dash: LINE_STYLES[at][1], width: 1.6 }));
+  const curves = present(chart.lines).map(([key, name], at) => {
+    const [tint, dash] = FIELD_STYLES[key] ?? LINE_STYLES[at % LINE_STYLES.length];
+    const curve = trace(key, name, { color: colour(tint), dash, width: points.length > 600 ? 1.1 : 1.6 });
+    return chart.stacked ? { ...curve, y: curve.y.map((each) => each ?? 0), mode: "lines", stackgroup: "all", fillcolor: colour(tint), line: { width: 0 } } : curve;
+  });
   const limits = present(chart.limits).flatMap(([key, name]) =>
     (chart.both_ways ? [1, -1] : [1]).map((sign) => trace(key, name, { color: colour("bad"), dash: "dash", width: 1 }, sign)));
-  const marks = alarmMarks(incidents, range), values = lines.flatMap(({ y }) => y).filter((each) => each != null);
+  const marks = alarmMarks(incidents, range), values = curves.flatMap(({ y }) => y).filter((each) => each != null);
   // Without a least span, the noise of a steady figure would fill the chart.
   const middle = (Math.min(...values) + Math.max(...values)) / 2, half = (chart.leastSpan ?? 0) / 2;
   return {
     range,
-    traces: [...lines.reverse(), ...limits, marks.trace],
+    traces: [...(chart.stacked ? curves : curves.reverse()), ...limits, marks.trace],
     layout: {
-      shapes: marks.shapes, showlegend: true,
-      legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "reversed" },
+      height, shapes: marks.shapes, showlegend: true,
+      legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: chart.stacked ? "normal" : "reversed" },
       yaxis: {
         title: { text: chart.unit, standoff: 6 },
         ...(chart.logarithmic ? { type: "log", dtick: 1, exponentformat: "none" } : { type: "linear", autorangeoptions: { include: [middle - half, middle + half] } }),
@@ -122,12 +135,12 @@ function showCharts(parent, charts, points, incidents, range) {
   if (parent.dataset.charts !== key) {
     parent.dataset.charts = key;
     clearCharts(parent);
-    parent.append(...drawn.map((chart) => element("div", {}, element("h3", {}, chart.title), element("p", { class: "note" }, chart.note), element("div"))));
-    if (!drawn.length) parent.append(element("p", { class: "note" }, "There are no measurements for this time."));
+    const heading = (chart) => element("header", {}, element(parent.dataset.heading ?? "h3", {}, chart.title), explained(chart.note));
+    parent.append(...drawn.map((chart) => element("div", {}, heading(chart), element("div"))));
   }
   const times = points.map((point) => point.time_s);
   range ??= [Math.min(...times) - 1, Math.max(...times) + 1];
-  return Promise.all(drawn.map((chart, at) => plot(parent.children[at].lastChild, () => describeChart(chart, points, incidents, range))));
+  return Promise.all(drawn.map((chart, at) => plot(parent.children[at].lastChild, () => describeChart(chart, points, incidents, range, Number(parent.dataset.height ?? CHART_HEIGHT)))));
 }
 
 function clearCharts(parent) {

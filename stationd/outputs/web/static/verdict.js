@@ -1,69 +1,62 @@
-// The first screen: is the station good, are rovers served, and what is open?
-const MOST_ALARM_CARDS = 6;
-const RECENT_REFUSAL_S = 300;
+// The top of the live page: can the station be trusted, are rovers served, and what is open?
+const MOST_ALARM_ROWS = 4;
 
 // What is wrong outside the checks. Some of these become alarms if they last.
 function problems(status) {
   const pushes = status.alarms.some((each) => each.kind === "corrections_failing") ? [] : status.corrections?.pushes ?? [];
   return [
     ...pushes.filter((each) => each.problem).map((each) => `The push to ${each.name} fails: ${each.problem}`),
-    status.storage_problem && `Storage: ${status.storage_problem}`,
-    status.link.ephemeris_problem && `The ephemeris source fails: ${status.link.ephemeris_problem}`,
+    status.storage_problem && `The disk fails: ${status.storage_problem}`,
+    status.link.ephemeris_problem && `The source of orbits fails: ${status.link.ephemeris_problem}`,
+    ...status.link.notes.filter((each) => each.warning).map((each) => each.text),
     ...status.destinations.filter((each) => each.problem).map((each) => `Alarms do not reach ${each.name}: ${each.problem}`),
     ...Object.entries(status.output_problems).map(([part, problem]) => `The ${part} fails: ${problem}`),
   ].filter(Boolean);
 }
 
-function showVerdict(status) {
-  const grave = status.alarms.filter((each) => each.severity !== "info"), troubles = problems(status);
-  const reason = sentence(status.reason), repeated = status.alarms.some((each) => each.summary === status.reason);
-  if (status.state === "fault") showBanner("critical", "✖ FAULT", "The station cannot be trusted.", repeated ? "" : reason);
-  else if (status.state === "unmonitored") showBanner("critical", "? UNMONITORED", "Nothing can be checked, so nothing is vouched for.", repeated ? "" : reason);
-  else {
-    const word = status.state === "ok" ? "OK" : "DEGRADED";
-    const meaning = status.state === "ok" ? "The measurements are sound" : "The measurements are sound once the bad ones are left out";
-    if (grave.length) showBanner("warning", `▲ ${word}, ${counted(grave.length, grave.some((each) => each.severity === "critical") ? "alarm" : "warning")} open`, `${meaning}.`, reason);
-    else if (troubles.length) showBanner("warning", `▲ ${word}, but an output fails`, `${meaning}.`, reason);
-    else showBanner("ok", `✔ ${word}`, `${meaning}, and nothing needs your attention.`, reason);
-  }
-  showLine("rovers", ...roverWords(status));
+function headline(status) {
+  const open = alarmCounts(status.alarms), troubles = problems(status).length;
+  if (status.state === "fault") return ["critical", "The station cannot be trusted"];
+  if (status.state === "unmonitored") return ["critical", "The station cannot be checked"];
+  if (open) return [gravestFirst(status.alarms)[0].severity, `Working, with ${open}`];
+  return troubles ? ["warning", `Working, with ${counted(troubles, "problem")}`] : ["ok", "The station is healthy"];
+}
+
+function servingWords({ corrections, stale }) {
+  if (!corrections) return "";
+  if (stale) return "Rovers get no corrections.";
+  if (corrections.withheld_reason) return "Rovers get no corrections until this is over.";
+  return corrections.pushes.some((each) => each.problem) ? "Corrections do not reach every caster." : "Corrections are being served.";
+}
+
+// `elsewhere`: the section with the open alarms is not the one on show.
+function showStatusVerdict(status, elsewhere) {
+  const [tone, words] = headline(status), repeated = status.alarms.some((each) => each.summary === status.reason);
+  const old = status.stale && status.epoch && `The grey measurements are ${duration(status.epoch_age_s)} old.`;
+  showVerdict(tone, words, chip(status.state), " ", joined([!repeated && sentence(status.reason), servingWords(status), old], " "),
+    (alarmCounts(status.alarms) || problems(status).length) && elsewhere && element("a", { href: "#now" }, "See what is open"));
+}
+
+// The cause of the state comes first, or else the newest of the gravest. It is unfolded, and the others take a line each.
+function showOpen(status) {
+  const isCause = (each) => each.summary === status.reason || (status.stale && each.kind === "receiver_silent");
+  const alarms = gravestFirst([...status.alarms].reverse()).sort((one, other) => isCause(other) - isCause(one));
+  const rows = alarms.filter((each) => each.severity !== "info" || isCause(each)).slice(0, MOST_ALARM_ROWS), others = alarms.slice(rows.length);
   const silences = status.silences.map((each) => `${each.kind ?? "every kind"} for another ${duration(each.left_s)}`);
-  showLine("silence", "warning", silences.length && `Notifications are silenced: ${silences.join(", ")}.`);
-  showLine("stale", "", status.stale && status.epoch && `STALE: the last measurement came ${duration(status.epoch_age_s)} ago. The grey parts below are that old.`);
-  grave.sort((one, other) => SEVERITIES.indexOf(other.severity) - SEVERITIES.indexOf(one.severity));
-  const lesser = [...grave.slice(MOST_ALARM_CARDS), ...status.alarms.filter((each) => each.severity === "info")];
-  show(byId("alarms"), ...grave.slice(0, MOST_ALARM_CARDS).map(alarmCard), lesser.length && element("p", { class: "line info" },
-    grave.length > MOST_ALARM_CARDS ? "Also open: " : "Noted, with nothing to do: ",
-    ...lesser.flatMap((each, at) => [at ? ", " : "", element("a", { href: `#alarm/${each.id}` }, each.title)])));
-  show(byId("problems"), ...troubles.map((each) => element("p", { class: "line warning" }, sentence(each))));
+  const notice = (tone, ...text) => element("p", { class: `notice ${tone}` }, ...text), aboutNeighbour = neighbourProblem(status.epoch?.neighbour, status.neighbour_link);
+  show(byId("open"),
+    ...rows.map((each, at) => alarmRow(each, at, status.epoch?.time ?? "")),
+    ...problems(status).map((each) => notice("warning", withCommands(sentence(each)))),
+    silences.length && notice("warning", `Notifications are silenced: ${silences.join(", ")}.`),
+    others.length && notice(others[0].severity, others[0].severity === "info" ? "Noted, with nothing to do: " : "Also open: ",
+      ...others.flatMap((each, at) => [at ? ", " : "", element("a", { href: `#alarm/${each.id}` }, each.title)])),
+    aboutNeighbour && notice("info", sentence(`Neighbour: ${aboutNeighbour}`)));
 }
 
-function showUnreachable() {
-  showBanner("critical", "? UNMONITORED", "stationd does not answer.", "The daemon, its host or your connection is down. This page keeps trying.");
-  showLine("rovers", "info", "Whether rovers are served is not known.");
-  showLine("stale", "", "STALE: all that is shown below is old.");
-}
-
-function showLine(id, tone, text) {
-  Object.assign(byId(id), { hidden: !text, className: `line ${tone}` });
-  show(byId(id), text);
-}
-
-function roverWords({ corrections, stale }) {
-  if (!corrections) return ["info", "stationd serves no rovers here: it only watches."];
-  if (stale) return ["critical", "Rovers get no corrections, as no observations arrive."];
-  if (corrections.withheld_reason) return ["critical", "Rovers get no corrections: they are withheld until the station is sound."];
-  const { clients, pushes } = corrections, taking = pushes.filter((each) => each.connected).length;
-  // What is no request at all mostly comes from port scanners, and stays further down.
-  const refused = new Set(corrections.refusals.filter((each) => each.age_s < RECENT_REFUSAL_S && each.reason !== "bad_request").map((each) => each.address)).size;
-  const audience = [`${counted(clients, "rover")} connected`, refused && `${refused} lately refused (see “Receiver and outputs”)`, pushes.length && `${taking} of ${counted(pushes.length, "caster")} taking them`].filter(Boolean).join(", ");
-  if (pushes.some((each) => each.problem)) return ["warning", `Corrections do not reach every rover: ${audience}.`];
-  return ["ok", `Corrections are being served: ${audience}.`];
-}
-
-function alarmCard(alarm) {
-  return element("div", { class: `alarm ${alarm.severity}` },
-    element("div", { class: "heading" }, element("span", {}, chip(alarm.severity), element("b", {}, alarm.title)), element("span", { class: "faint note" }, `since ${when(alarm.time)}`)),
-    element("p", {}, `${sentence(alarm.summary)} ${sentence(alarm.action)}`),
+function alarmRow(alarm, at, now) {
+  const began = stamp(Math.round(seconds(alarm.time)), 16), today = began.slice(0, 10) === now.slice(0, 10);
+  return element("details", { class: `alarm ${alarm.severity}`, "data-key": `${at} ${alarm.id}`, ...(at ? {} : { open: "" }) },
+    element("summary", {}, chip(alarm.severity), element("b", {}, alarm.title), element("span", { class: "aside" }, `since ${today ? began.slice(11) : began}`)),
+    element("p", {}, withCommands(`${sentence(alarm.summary)} ${sentence(alarm.action)}`)),
     element("p", {}, element("b", {}, "What to do: "), withCommands(`${alarm.advice} `), element("a", { href: `#alarm/${alarm.id}` }, "See the evidence")));
 }
