@@ -12,6 +12,7 @@ class AlarmKind(StrEnum):
     POSITION_MISMATCH = "position_mismatch"
     POSITION_OFFSET = "position_offset"
     ANTENNA_MOVED = "antenna_moved"
+    BASELINE_CHANGED = "baseline_changed"
     RANGE_ANOMALY = "range_anomaly"
     IONOSPHERE = "ionosphere"
     JAMMING = "jamming"
@@ -58,6 +59,7 @@ class Charts(Enum):
     CONSTELLATION = auto()
     COORDINATES = auto()
     MOVEMENT = auto()
+    BASELINE = auto()
     INTERFERENCE = auto()
     IONOSPHERE = auto()
     RECEPTION = auto()
@@ -160,6 +162,19 @@ _POLICIES = {
         advice="Inspect the mount. Put the antenna back, or enter new coordinates, or accept its place with `stationd clear`.",
         ending="The antenna is back at its usual place",
         restated=True,
+    ),
+    AlarmKind.BASELINE_CHANGED: Policy(
+        "Baseline to the neighbour changed",
+        Severity.WARNING,
+        Effect.NONE,
+        Charts.BASELINE,
+        advice="Inspect the mount, and survey against another neighbour to learn who has moved. `stationd clear` accepts the new baseline.",
+        ending="The baseline to the neighbour is as usual again",
+        explained_by=(AlarmKind.ANTENNA_MOVED, AlarmKind.SPOOFING),
+        replaced_by=AlarmKind.ANTENNA_MOVED,
+        acceptable=True,
+        restated=True,
+        expires_s=86_400.0,  # a neighbour that is away for the night ends nothing
     ),
     AlarmKind.RANGE_ANOMALY: Policy(
         "Disturbed signal",

@@ -19,7 +19,7 @@ from stationd.gnss.earth import Ecef
 from stationd.gnss.geodesy import Site
 from stationd.gnss.records import Epoch, Equipment, Record, StationPosition
 from stationd.gnss.time import GpsTime
-from stationd.integrity.survey import Locator
+from stationd.integrity.locator import Locator
 
 _TENTH_NANOSECONDS = 100_000_000
 _NAME_COLUMNS = 20

@@ -92,6 +92,7 @@ class StationPosition:
     ecef_m: Ecef | None  # of the antenna, with any offset from the marker applied
     broadcast: bool  # True when rovers rely on it, so that it must agree with the survey
     antenna_offset_enu_m: Ecef = (0.0, 0.0, 0.0)  # RINEX: from the marker; applies to a given position too
+    virtual: bool = False  # a network has computed the observations for this point
 
 
 @dataclass(frozen=True, slots=True)

@@ -15,6 +15,7 @@ from stationd.gnss.geodesy import Site
 from stationd.gnss.records import Broadcast
 from stationd.gnss.satellites import CONSTELLATIONS, SATELLITE_BY_NAME, SATELLITE_NAMES, constellation_of
 from stationd.integrity.report import Reason
+from stationd.integrity.tracking.baseline_history import BaselineHistory
 from stationd.integrity.tracking.clocks import ReceiverBiases
 from stationd.integrity.tracking.cn0 import UsualLevels
 from stationd.integrity.tracking.displacement import WindowNoise
@@ -91,6 +92,7 @@ class Memory:
     site: SiteMap = field(default_factory=SiteMap)
     position_history: PositionHistory = field(default_factory=PositionHistory)
     window_noise: dict[float, WindowNoise] = field(default_factory=dict)  # by span
+    baseline: BaselineHistory = field(default_factory=BaselineHistory)
     ionosphere_unsettled_s: float = 0.0  # for so much longer
 
     def forget(self, subject: Subject) -> None:
@@ -100,6 +102,8 @@ class Memory:
             self.range_biases = {
                 key: each for key, each in self.range_biases.items() if constellation_of(key) != group
             }
+        elif subject.kind is AlarmKind.BASELINE_CHANGED:
+            self.baseline.restart()
         elif subject.aspect == "exclusions":
             self.reception.accepted_share = self.reception.excluded_share
         elif subject.aspect == "tracking":

@@ -7,8 +7,9 @@ from stationd.alarms.book import AlarmBook
 from stationd.alarms.kinds import AlarmKind
 from stationd.gnss.earth import Ecef, is_near_surface
 from stationd.gnss.geodesy import Site, above
-from stationd.gnss.records import Epoch, Equipment, ReceiverStatus, Record, StationPosition
+from stationd.gnss.records import Broadcast, Epoch, Equipment, ReceiverStatus, Record, StationPosition
 from stationd.integrity.checks import CHECKS
+from stationd.integrity.comparison import Comparison
 from stationd.integrity.decide import verdict
 from stationd.integrity.decide.classic import ClassicMethod
 from stationd.integrity.decide.coverage import UNMONITORED, Coverage
@@ -21,6 +22,7 @@ from stationd.integrity.previous import PreviousDecision
 from stationd.integrity.report import EpochReport
 from stationd.integrity.settings import MonitorSettings, Mounting
 from stationd.integrity.tracker import Tracker
+from stationd.integrity.tracking.baseline_history import BaselineHistory
 from stationd.integrity.tracking.receiver import ReceiverState
 from stationd.integrity.tracking.repeats import RepeatFilter
 from stationd.integrity.tracking.site import SiteMap
@@ -38,6 +40,7 @@ class Monitor:
     ) -> None:
         """`ecef_m` is the mark under the antenna."""
         self.alarms = AlarmBook(station)
+        self.comparison: Comparison | None = None  # with a neighbour; neighbour/comparer.py keeps it up
         self._settings, self._configured_m, self._mounting = settings, ecef_m, mounting or Mounting()
         self._ecef_m = ecef_m and above(ecef_m, self._mounting.height_m)
         self._store, self._receiver, self._repeats = EphemerisStore(), ReceiverState(), RepeatFilter()
@@ -48,6 +51,17 @@ class Monitor:
     def site(self) -> SiteMap:
         """What has been learnt of the antenna's surroundings."""
         return self._memory.site
+
+    @property
+    def mounting(self) -> Mounting:
+        return self._mounting
+
+    @property
+    def baseline(self) -> BaselineHistory:
+        return self._memory.baseline
+
+    def broadcasts(self) -> list[Broadcast]:
+        return self._store.broadcasts(self._memory.time_s)
 
     def process(self, record: Record) -> EpochReport | None:
         if isinstance(record, Epoch):
@@ -66,7 +80,7 @@ class Monitor:
         if self._interrupted:
             self._resume(epoch.time.seconds)
         faults, settings = self._faults, self._settings
-        measured = self._tracker.measure(epoch, self._previous, settings)
+        measured = self._tracker.measure(epoch, self._previous, settings, self.comparison)
         evidence = Evidence.gather(check.check(measured) for check in self._checks)
         decision = self._method.decide(measured, evidence, faults)
         findings = faults.believed(
@@ -120,6 +134,11 @@ class Monitor:
             self._count_from_coordinates()
         self.interrupt()
 
+    def accept_baseline(self, ending: str) -> None:
+        """The baseline to the neighbour is measured anew."""
+        self._faults.accept(Subject(AlarmKind.BASELINE_CHANGED), ending)
+        self._memory.baseline.restart()
+
     def memory(self) -> Memory | None:
         """None before the first epoch at a known position."""
         memory = self._memory
@@ -160,6 +179,7 @@ class Monitor:
 
     def _accept_place(self, ending: str) -> None:
         self._faults.accept(Subject(AlarmKind.ANTENNA_MOVED), ending)
+        self.accept_baseline(ending)
 
     def _locate(self, position: StationPosition) -> None:
         ecef_m = position.ecef_m

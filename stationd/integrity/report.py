@@ -17,6 +17,7 @@ from stationd.gnss.records import Epoch, Equipment, ReceiverStatus
 from stationd.gnss.satellites import SATELLITE_NAMES, Constellation
 from stationd.gnss.signals import BAND_OF_SIGNAL, BANDS, SIGNALS
 from stationd.gnss.vector import Vector
+from stationd.integrity.comparison import Comparison
 
 # The time within which each of `Antenna.detectable_m` must happen, or for "unwatched" be seen.
 DETECTABLE_WITHIN_S = {"jump": 1.0, "creep": 600.0, "slow_creep": 3600.0, "unwatched": 7200.0}
@@ -177,6 +178,7 @@ class EpochReport:
     assess: Callable[[], Assessment]  # read it as `assessment`
     held_test: ResidualTest | None  # position fixed, over the used ones; None with the classic method
     antenna: Antenna | None  # None before the first fix, and with the classic method
+    neighbour: Comparison | None  # None without one
     satellites: SatelliteTable
     signals: SignalTable
     receiver_clock_m: float  # ahead of GPS time; NaN while it is not known

@@ -2,59 +2,23 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from stationd.gnss.arrays import Floats
 from stationd.gnss.earth import Ecef, is_near_surface
 from stationd.gnss.geodesy import Site
-from stationd.gnss.records import Broadcast, Epoch, Record, StationPosition
+from stationd.gnss.records import Epoch, Record, StationPosition
 from stationd.gnss.satellites import Constellation
 from stationd.gnss.vector import Vector
 from stationd.integrity.checks.coverage import uncovered_constellations
-from stationd.integrity.estimate.least_squares import RangeFit, Ranges
+from stationd.integrity.comparison import Comparison
 from stationd.integrity.estimate.residual_test import LINEAR_WITHIN_M
-from stationd.integrity.model.ephemerides import EphemerisStore
-from stationd.integrity.model.prefit import PrefitModel
+from stationd.integrity.locator import Locator
 from stationd.integrity.monitor import Monitor
-from stationd.integrity.report import Antenna
+from stationd.integrity.neighbour.comparer import Comparer
+from stationd.integrity.report import Antenna, EpochReport
 from stationd.integrity.settings import MonitorSettings
 
 _COVERING_SIGMAS = 2.4  # all three axes are within this 95 times in a hundred
 _RETRY_EPOCHS = 10  # without an estimate near the rough fix, before another fix is taken
-
-
-class Locator:
-    """One epoch's position, good to tens of metres unless a range is wrong."""
-
-    def __init__(self) -> None:
-        self.store = EphemerisStore()
-
-    def process(self, record: Record) -> Ecef | None:
-        if isinstance(record, Broadcast):
-            self.store.add(record)
-        return self._locate(record) if isinstance(record, Epoch) else None
-
-    def _locate(self, epoch: Epoch) -> Ecef | None:
-        """Newton's method from an arbitrary point; the atmosphere is too small to mislead it."""
-        point_m: Ecef = (6.4e6, 0.0, 0.0)
-        for _ in range(15):
-            model = PrefitModel(Site.at(point_m), self.store)
-            prefit = model.observe(epoch)
-            rows = (prefit.has_orbit & prefit.healthy).nonzero()[0]
-            code_m = prefit.signals.code_m[prefit.signals.starts[rows]]
-            ranges = Ranges(code_m, np.ones(len(rows)), prefit.constellation[rows], prefit.direction[rows])
-            fit = ranges.fit_excluding(_is_within_linearisation)
-            if fit is None or fit.dof < 1 or not fit.offset.length_m < 1e8:
-                return None
-            if fit.offset.length_m < 1:
-                return point_m if is_near_surface(point_m) else None
-            point_m = model.site.displaced(fit.offset.enu_m)
-        return None
-
-
-def _is_within_linearisation(fit: RangeFit) -> bool:
-    """A range that is further off than the step itself is wrong."""
-    return fit.dof < 2 or bool(np.abs(fit.normalised).max() < max(LINEAR_WITHIN_M, fit.offset.length_m))
 
 
 class SurveyResult(NamedTuple):
@@ -72,8 +36,18 @@ class SurveyResult(NamedTuple):
         return Vector(site.to_enu @ (self.ecef_m - site.ecef_m), self.antenna.position.covariance_m2)
 
 
+class NeighbourResult(NamedTuple):
+    ecef_m: Ecef  # of the antenna, in the neighbour's datum
+    uncertainty_enu_m: Floats  # 95 %, without that of the neighbour's coordinates and of the phase centres
+    comparison: Comparison
+    fixed: bool  # its ambiguities
+
+
 class Survey:
-    def __init__(self, settings: MonitorSettings) -> None:
+    def __init__(self, settings: MonitorSettings, comparer: Comparer | None = None) -> None:
+        self.report: EpochReport | None = None  # the latest
+        self.antenna_offset_enu_m: Ecef = (0.0, 0.0, 0.0)  # from the mark, as a RINEX header states it
+        self._comparer = comparer
         self.epochs = 0
         self.span_s = 0.0
         self.result: SurveyResult | None = None
@@ -85,7 +59,21 @@ class Survey:
         self._first_s = 0.0
         self._fruitless = 0
 
-    def process(self, record: Record) -> None:
+    def against_neighbour(self, fixing: bool = False) -> NeighbourResult | None:
+        if not (self._comparer and (point_m := self._comparer.own_point_m)):
+            return None
+        fixed = self._comparer.with_whole_cycles() if fixing else None
+        comparison = fixed or self._comparer.comparison
+        if comparison.offset_enu_m is None or comparison.sigma_enu_m is None:
+            return None
+        ecef_m = Site.at(point_m).displaced(comparison.offset_enu_m)
+        return NeighbourResult(
+            ecef_m, _COVERING_SIGMAS * comparison.sigma_enu_m, comparison, fixed is not None
+        )
+
+    def process(self, record: Record) -> EpochReport | None:
+        if isinstance(record, StationPosition) and not record.broadcast:
+            self.antenna_offset_enu_m = record.antenna_offset_enu_m
         if (
             isinstance(record, StationPosition)
             and record.broadcast
@@ -98,9 +86,12 @@ class Survey:
         elif self._monitor is None and (point_m := self._locator.process(record)):
             self._begin(point_m, record)
         if self._monitor is None or isinstance(record, StationPosition):
-            return
+            return None
         if (report := self._monitor.process(record)) is None:
-            return
+            return None
+        self.report = report
+        if self._comparer:
+            self._comparer.follow(self._monitor, report)
         self._monitor.alarms.take_changes()
         self.uncovered = uncovered_constellations(report.satellites, self._settings)
         if report.antenna and report.surveyed_ecef_m and report.antenna.position.length_m < LINEAR_WITHIN_M:
@@ -114,6 +105,7 @@ class Survey:
             self._fruitless = fruitless
         else:
             self._monitor = None  # the rough fix was too rough
+        return report
 
     def _begin(self, point_m: Ecef, epoch: Epoch) -> None:
         self._monitor, self._fruitless = Monitor("survey", point_m, self._settings), 0

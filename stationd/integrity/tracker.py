@@ -11,6 +11,7 @@ from stationd.gnss.geodesy import Site
 from stationd.gnss.records import Epoch
 from stationd.gnss.satellites import SATELLITE_SLOTS
 from stationd.gnss.signals import SIGNAL_SLOTS
+from stationd.integrity.comparison import Comparison
 from stationd.integrity.estimate.residual_test import LINEAR_WITHIN_M, shift_m
 from stationd.integrity.memory import Memory
 from stationd.integrity.model.bands import choose_bands
@@ -73,8 +74,16 @@ class Tracker:
         self._slope_schedule, self._level_schedule = Schedule(0.72), Schedule(0.42)
         self._levels: Levels | None = None
 
-    def measure(self, epoch: Epoch, previous: PreviousDecision, settings: MonitorSettings) -> Measurements:
+    def measure(
+        self,
+        epoch: Epoch,
+        previous: PreviousDecision,
+        settings: MonitorSettings,
+        comparison: Comparison | None = None,
+    ) -> Measurements:
         measured = self._measure_ranges(epoch, previous, settings)
+        if comparison:
+            measured = measured._replace(comparison=comparison)
         suspect = self._is_suspect(measured)
         if not suspect:
             self._learn(measured)

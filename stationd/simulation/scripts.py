@@ -48,6 +48,13 @@ def movement(script: str) -> Movement:
     return Movement(values["start"], end_s, (values["east"], values["north"], values["up"]))
 
 
+def place(script: str) -> tuple[float, float, float]:
+    values = _values(script, east=0, north=0, up=0)
+    if not values or math.hypot(values["east"], values["north"]) > 1e6 or abs(values["up"]) > 5000:
+        raise _refusal("--neighbour-at", script, "east=4000,north=3000,up=20")
+    return values["east"], values["north"], values["up"]
+
+
 def jamming(script: str) -> Jamming:
     if not (values := _values(script, loss=10)):
         raise _refusal("--jam", script, "start=60,end=120,loss=10")

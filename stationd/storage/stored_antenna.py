@@ -7,12 +7,16 @@ from typing import Any
 import numpy as np
 
 from stationd.gnss.arrays import Floats
+from stationd.gnss.earth import Ecef
 from stationd.gnss.vector import Vector
 from stationd.integrity.estimate.information import NormalEquations
 from stationd.integrity.memory import Memory
+from stationd.integrity.tracking.baseline_history import BaselineHistory
 from stationd.integrity.tracking.displacement import WindowNoise
 from stationd.integrity.tracking.position_history import PositionHistory, Segment
 from stationd.storage.database import Document
+
+_BASELINE_NUMBERS = ("elsewhere_s", "changed_s", "furthest_m", "unproven_s")
 
 
 def write(memory: Memory) -> Document:
@@ -22,6 +26,7 @@ def write(memory: Memory) -> Document:
         "home": place.usual and _write_information(place.usual),
         "path": place.path and _rounded((*place.path.enu_m, *place.path.covariance_m2.ravel())),
         "furthest_m": place.furthest_m,
+        "baseline": _write_baseline(memory.baseline),
         "noise": [
             _rounded((span_s, each.horizontal, each.vertical, each.spans))
             for span_s, each in memory.window_noise.items()
@@ -46,6 +51,39 @@ def read(document: Document, memory: Memory) -> None:
         np.abs(_numbers(each)).tolist() for each in document["noise"]
     ):
         memory.window_noise[span_s] = WindowNoise(horizontal, vertical, spans)
+    if baseline := document.get("baseline"):
+        memory.baseline = _read_baseline(baseline)
+
+
+def _write_baseline(history: BaselineHistory) -> Document | None:
+    """The equations are of the baseline less that between the two points. None without a neighbour."""
+    if not (history.own_ecef_m and history.neighbour_ecef_m):
+        return None
+    return {
+        "own_ecef_m": list(history.own_ecef_m),
+        "neighbour_ecef_m": list(history.neighbour_ecef_m),
+        "stated_ecef_m": history.stated_ecef_m and list(history.stated_ecef_m),
+        "usual": _write_information(history.usual),
+        "held": [_write_information(each) for each in history.held],
+        "present": _write_information(history.present),
+        **{name: getattr(history, name) for name in _BASELINE_NUMBERS},
+    }
+
+
+def _read_baseline(document: Document) -> BaselineHistory:
+    def point(name: str) -> Ecef:
+        x_m, y_m, z_m = _numbers(document[name]).tolist()
+        return x_m, y_m, z_m
+
+    return BaselineHistory(
+        point("own_ecef_m"),
+        point("neighbour_ecef_m"),
+        point("stated_ecef_m") if document["stated_ecef_m"] else None,
+        _read_information(document["usual"]),
+        [_read_information(each) for each in document["held"]],
+        _read_information(document["present"]),
+        *_numbers([document[name] for name in _BASELINE_NUMBERS]).tolist(),
+    )
 
 
 def _write_information(each: NormalEquations) -> list[float]:

@@ -12,6 +12,7 @@ _POSITION = Layout(
     message=unsigned("0/12"),
     station=unsigned("12/12"),
     systems=unsigned("30/3"),
+    virtual=unsigned("33/1"),
     x_m=signed("34/38", 1e-4),
     y_m=signed("74/38", 1e-4),
     z_m=signed("114/38", 1e-4),
@@ -39,7 +40,8 @@ def decode_station(message: int, payload: bytes) -> list[Record]:
 def _decode_position(message: int, payload: bytes) -> list[Record]:
     """1006 adds the height above the marker; its coordinates are the antenna's already."""
     values = _POSITION.read(int.from_bytes(struct.unpack_from(f"{_POSITION_BYTES}s", payload)[0], "big"))
-    position = StationPosition((values["x_m"], values["y_m"], values["z_m"]), broadcast=True)
+    ecef_m = (values["x_m"], values["y_m"], values["z_m"])
+    position = StationPosition(ecef_m, broadcast=True, virtual=bool(values["virtual"]))
     if message == 1005:
         return [position]
     return [
@@ -99,6 +101,11 @@ def encode_station(station_id: int, ecef_m: Ecef, equipment: Equipment) -> list[
 def _encode_position(station_id: int, ecef_m: Ecef, height_steps: int) -> bytes:
     """1006 where there is a height that its field can hold. The coordinates are the antenna's in any case."""
     height = height_steps.to_bytes(2, "big") if 0 < height_steps < 1 << 16 else b""
-    values: dict[str, float] = {"message": 1006 if height else 1005, "station": station_id, "systems": 0b111}
+    values: dict[str, float] = {
+        "message": 1006 if height else 1005,
+        "station": station_id,
+        "systems": 0b111,
+        "virtual": 0,
+    }
     values |= dict(zip(("x_m", "y_m", "z_m"), ecef_m, strict=True))
     return _POSITION.write(values).to_bytes(_POSITION_BYTES, "big") + height

@@ -1,6 +1,7 @@
 """A file for each question. A check reads the measurements, returns evidence, and calls no other."""
 
 from stationd.integrity.checks.antenna import AntennaCheck
+from stationd.integrity.checks.baseline import BaselineCheck
 from stationd.integrity.checks.carrier import CarrierCheck
 from stationd.integrity.checks.clock import ClockCheck
 from stationd.integrity.checks.code import CodeCheck
@@ -15,7 +16,13 @@ from stationd.integrity.checks.signals import SignalCheck
 from stationd.integrity.checks.time import TimeCheck
 from stationd.integrity.evidence import Check
 
-_WITH_EITHER_METHOD: tuple[type[Check], ...] = (InterferenceCheck, TimeCheck, CoverageCheck, CoordinatesCheck)
+_WITH_EITHER_METHOD: tuple[type[Check], ...] = (
+    InterferenceCheck,
+    TimeCheck,
+    CoverageCheck,
+    CoordinatesCheck,
+    BaselineCheck,
+)
 CHECKS: dict[str, tuple[type[Check], ...]] = {
     "classic": _WITH_EITHER_METHOD,
     "surveyed": (

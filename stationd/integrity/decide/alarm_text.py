@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from stationd.integrity.decide.attribution import Context, ErrorHistory
+from stationd.integrity.decide.witness import Account
 from stationd.integrity.evidence import Proof, RangeError
 from stationd.integrity.report import Reason
 from stationd.integrity.tracking.measurements import Measurements
@@ -42,6 +43,16 @@ def ruled_out(
     )
     if error.proof is Proof.EPHEMERIS:
         return station, "Anything near the antenna: the error came with a new ephemeris"
+    account, by_carrier, own_m, neighbour_m = history.testimony
+    if account is Account.SEEN:
+        what = "its carrier moved by" if by_carrier else "its code is off by"
+        return (
+            station,
+            f"Anything near the antenna: {what} {own_m:+.1f} m here, and by {neighbour_m:+.1f} m at the neighbour",
+            "The ionosphere: it moves no carrier by so much in one epoch"
+            if by_carrier and error.reason is Reason.CARRIER_STEP
+            else f"The ionosphere: {_ionosphere(measured, error.row)}",
+        )
     return (
         station,
         f"A reflection alone: {_strength(measured, error.row)}",

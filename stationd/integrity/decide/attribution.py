@@ -13,8 +13,10 @@ import numpy as np
 from stationd.gnss.arrays import Floats
 from stationd.gnss.satellites import CONSTELLATIONS
 from stationd.gnss.signals import SPEED_OF_LIGHT_MPS
+from stationd.integrity.decide.witness import Account, Suspicion, Testimony, testimony
 from stationd.integrity.evidence import Proof, RangeError
 from stationd.integrity.model.error_model import FADING_DB, FEWEST_FOR_BIAS, LARGEST_MULTIPATH_M, STRONG_DBHZ
+from stationd.integrity.report import Reason
 from stationd.integrity.tracking.bias_tracks import has_lock
 from stationd.integrity.tracking.measurements import Measurements
 from stationd.integrity.tracking.site import LOW_DEG
@@ -50,6 +52,8 @@ class ErrorHistory:
     began_elevation_deg: float
     sudden: bool  # it began with a jump
     on_two_carriers: bool  # both showed its beginning
+    began_s: float = 0.0  # GNSS time
+    testimony: Testimony = field(default_factory=Testimony)  # the neighbour's
     proof: Proof = Proof.NONE
     epochs: int = 0  # with the error,
     faulty_s: float = 0.0  # and their time
@@ -71,6 +75,16 @@ class ErrorHistory:
         count = sum(abs(residual_m) / measured.noise_scale[row] > limit_m for limit_m, _ in _PATIENCE)
         self.above_s = [*(each + interval_s for each in self.above_s), *[0.0] * count][:count]
 
+    def hear_neighbour(self, measured: Measurements, error: RangeError) -> None:
+        size, _, unit = error.exceedance
+        suspicion = Suspicion(
+            int(measured.prefit.satellite[error.row]),
+            self.began_s,
+            size if unit == "m" else float(measured.residual_m[error.row]),
+            error.reason is Reason.CARRIER_STEP,
+        )
+        self.testimony = testimony(measured.comparison, suspicion, measured.prefit.time_s, self.testimony)
+
     @property
     def gross_s(self) -> float:
         """For how long it has been beyond any multipath."""
@@ -81,12 +95,35 @@ def local_explanation(
     measured: Measurements, error: RangeError, history: ErrorHistory, context: Context
 ) -> str | None:
     """The first that cannot be ruled out, in words. None: the satellite is at fault."""
+    if measured.antenna_moving or context.caught > max(np.count_nonzero(measured.usable) / 2, 4):
+        return "the station itself is in doubt"
+    if error.proof is Proof.EPHEMERIS:
+        return None
+    if (account := history.testimony.account) is Account.NOT_SEEN:
+        return f"the neighbour does not see it ({history.testimony.neighbour_m:+z.1f} m there)"
+    if _is_shared(measured, error, history):
+        return None
+    doubt = _alone(measured, error, history, context)
+    return doubt or ("the neighbour has yet to be heard" if account is Account.AWAITED else None)
+
+
+def _is_shared(measured: Measurements, error: RangeError, history: ErrorHistory) -> bool:
+    """The same error at the neighbour rules out all that is local. The ionosphere is over both stations."""
+    row, two_bands = error.row, bool(measured.bands.dual[error.row])
+    if history.testimony.account is not Account.SEEN:
+        return False
+    if history.testimony.by_carrier and error.reason is Reason.CARRIER_STEP:
+        return True  # two receivers do not slip at once, and by the same length
+    if error.proof is not Proof.NONE:
+        return two_bands or not measured.ionosphere_unsettled
+    large = abs(measured.residual_m[row]) > _LASTING_SIGMAS * measured.sigma_m[row]
+    return two_bands and large and _reception(measured, error) is None
+
+
+def _alone(measured: Measurements, error: RangeError, history: ErrorHistory, context: Context) -> str | None:
+    """By our own station's data."""
     prefit, row, proof, unsettled = measured.prefit, error.row, error.proof, measured.ionosphere_unsettled
     usable, size_m = np.count_nonzero(measured.usable), abs(measured.residual_m[row])
-    if measured.antenna_moving or context.caught > max(usable / 2, 4):
-        return "the station itself is in doubt"
-    if proof is Proof.EPHEMERIS:
-        return None
     if doubt := _reception(measured, error):
         history.interrupt()
         return doubt

@@ -198,8 +198,11 @@ class Faults:
         for subject, fault in self.faults.items():
             if fault.confirmed and self._is_replaced(subject):
                 fault.confirmed, cause = False, subject.cause
+                successor = subject.kind.policy.replaced_by
                 self._endings[cause] = (
-                    f"The anomaly of {cause.satellite} is now a {subject.kind.policy.replaced_by}"
+                    f"The anomaly of {cause.satellite} is now a {successor}"
+                    if cause.satellite
+                    else f"The cause is known now: {successor}"
                 )
         if not self._endings:
             return

@@ -71,7 +71,9 @@ class RangeJudge:
                     Reason.CARRIER_STEP,
                     Reason.CARRIER_RAMP,
                 )
-                known = self._histories[key] = ErrorHistory(float(prefit.elevation_deg[row]), sudden, dual)
+                known = self._histories[key] = ErrorHistory(
+                    float(prefit.elevation_deg[row]), sudden, dual, prefit.time_s
+                )
             if known is None:
                 continue
             history = known
@@ -91,6 +93,8 @@ class RangeJudge:
                 history.proof, history.quiet_s = error.proof, 0.0
                 history.epochs, history.faulty_s = history.epochs + 1, history.faulty_s + interval_s
                 history.follow(measured, row, interval_s)
+                if measured.comparison:
+                    history.hear_neighbour(measured, error)
                 continue
             history.interrupt()
             if history.since_jump_s <= _MENDING_S + history.quiet_s:

@@ -52,6 +52,7 @@ def report(
         assess=partial(assess, prefit, decision, Thresholds.of(measured.settings)),
         held_test=decision.held_test,
         antenna=measured.antenna,
+        neighbour=measured.comparison,
         satellites=SatelliteTable(
             satellite=prefit.satellite,
             reason=decision.reason,

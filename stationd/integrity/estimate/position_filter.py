@@ -1,4 +1,5 @@
 """A Kalman filter for an antenna that stands still, on code and carrier with broadcast orbits.
+On the differences between two stations, its position is the baseline.
 
 Its states are the position, the zenith delay, the ionosphere's error as a plane, and for each satellite
 the errors of its code and of its carrier. The last two wander together, as the broadcast orbit and clock
@@ -6,18 +7,29 @@ do. Clocks are new in each update, so they enter as large errors that their rang
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from stationd.gnss.arrays import Flags, Floats, Integers, some
-from stationd.gnss.vector import inverse
+from stationd.gnss.vector import Vector, inverse
 from stationd.integrity.estimate.statistics import medians
 
-# Position; zenith delay; the vertical ionosphere, and its slopes east and north towards the horizon.
-_PRIOR_M = np.array([100.0, 100.0, 100.0, 0.2, 3.0, 1.5, 1.5])
-_WALK_M2PS = np.diag([0.0, 0.0, 0.0, 3e-8, 3e-4, 5e-5, 5e-5])  # 1 cm, 1 m and 0.4 m in an hour
-_SHARED = len(_PRIOR_M)
-_FREE_M2 = 100.0**2  # the variance of a clock, or of a carrier's new constant
+
+class SharedStates(NamedTuple):
+    """Position; zenith delay; the vertical ionosphere, and its slopes east and north towards the horizon."""
+
+    prior_m: Floats
+    walk_m2ps: Floats
+    lasting_s: Floats | None = None  # with these, each is a Gauss-Markov process about its prior as well
+    free_m: float = 100.0  # the sigma of a clock, or of a carrier's new constant
+
+
+_ONE_STATION = SharedStates(
+    np.array([100.0, 100.0, 100.0, 0.2, 3.0, 1.5, 1.5]),
+    np.array([0.0, 0.0, 0.0, 3e-8, 3e-4, 5e-5, 5e-5]),  # 1 cm, 1 m and 0.4 m in an hour
+)
+_SHARED = len(_ONE_STATION.prior_m)
 _OUTLIER_SIGMAS = 4.0  # by chance, one healthy range in 16 000
 _FORGET_S = 600.0  # a satellite unseen for this long has set, and its states only cost time
 
@@ -44,10 +56,20 @@ class Observations:
 
 
 class PositionFilter:
-    def __init__(self) -> None:
+    def __init__(self, shared: SharedStates = _ONE_STATION, enu_m: Floats | float = 0.0) -> None:
+        self._shared, self._free_m2 = shared, shared.free_m**2
         self._state = np.zeros(_SHARED)
-        self._covariance = np.diag(_PRIOR_M**2)
+        self._state[:3] = enu_m
+        self._covariance = np.eye(_SHARED) * shared.prior_m**2
         self._unseen_s: dict[int, float] = {}  # by key, in the order of their pairs of states
+
+    @property
+    def position(self) -> Vector:
+        return Vector(self._state[:3].copy(), self._covariance[:3, :3].copy())
+
+    def loosen(self, sigma_m: float) -> None:
+        """The antenna may have jumped by about this much."""
+        self._covariance[:3, :3] += np.eye(3) * sigma_m**2
 
     def update(self, ranges: Observations, elapsed_s: float) -> tuple[Floats, Floats, Floats]:
         """What the update adds to the position's normal matrix and vector; and how much more the
@@ -58,7 +80,7 @@ class PositionFilter:
         observed_m = np.concatenate((ranges.code_m, ranges.carrier_m))
         group = np.concatenate((ranges.clock + 1, np.zeros(count, dtype=int)))
         noise_m2 = np.diag(np.concatenate((ranges.code_sigma_m, ranges.carrier_sigma_m)) ** 2)
-        noise_m2 += _FREE_M2 * (group[:, None] == group)
+        noise_m2 += self._free_m2 * (group[:, None] == group)
 
         innovation_m = observed_m - design @ self._state
         settled = np.concatenate((np.ones(count, dtype=bool), ~fresh))
@@ -76,7 +98,7 @@ class PositionFilter:
         self._covariance = (self._covariance + self._covariance.T) / 2
         for row in (each for each in outliers if each >= count):  # a slip, or a satellite that drifts
             self._state[code[row - count] + 1] += innovation_m[row]
-            self._covariance[code[row - count] + 1, code[row - count] + 1] += _FREE_M2
+            self._covariance[code[row - count] + 1, code[row - count] + 1] += self._free_m2
         after, squares = self._normal_equations(), sigmas**2
         parts = (squares[:count].tolist(), squares[count:][~fresh].tolist())
         scatter = np.array([sum(each) / len(each) if each else np.nan for each in parts])
@@ -108,15 +130,26 @@ class PositionFilter:
         code, covariance = np.array([place[key] for key in keys]), self._covariance
         fresh = new | ranges.restarted
         self._state[code[new]] = ranges.bias_m[new]
-        covariance[:_SHARED, :_SHARED] += _WALK_M2PS * elapsed_s
+        self._advance_shared(elapsed_s)
         together_m2, apart_m2 = ranges.walk_m2ps * waited_s, ranges.ionosphere_walk_m2ps * waited_s
         covariance[code, code] += (
             together_m2 + apart_m2 + ranges.multipath_walk_m2ps * waited_s + new * ranges.bias_sigma_m**2
         )
-        covariance[code + 1, code + 1] += together_m2 + apart_m2 + fresh * _FREE_M2
+        covariance[code + 1, code + 1] += together_m2 + apart_m2 + fresh * self._free_m2
         covariance[code, code + 1] += together_m2 - apart_m2
         covariance[code + 1, code] += together_m2 - apart_m2
         return code, fresh
+
+    def _advance_shared(self, elapsed_s: float) -> None:
+        prior_m, walk_m2ps, lasting_s, _ = self._shared
+        added_m2 = walk_m2ps * elapsed_s
+        if lasting_s is not None:
+            kept = np.exp(-elapsed_s / lasting_s)
+            self._state[:_SHARED] *= kept
+            self._covariance[:_SHARED] *= kept[:, None]
+            self._covariance[:, :_SHARED] *= kept
+            added_m2 = added_m2 + (1 - kept**2) * prior_m**2
+        self._covariance[:_SHARED, :_SHARED] += np.diag(added_m2)
 
 
 def _design(ranges: Observations, code: Integers, states: int) -> Floats:

@@ -72,6 +72,8 @@ class AntennaTracker:
             equations := self._static.update(measured, arcs.present[measured.prefit.satellite])
         ):
             self._history.add(equations, self._limit_m)
+            if (pair := measured.comparison) and (change := pair.lasting_change(arcs.time_s)):
+                self._history.corroborate(change, pair.changed_s, self._limit_m)
             self._today, changed = self._today + equations, True
         if changed:
             self._describe()

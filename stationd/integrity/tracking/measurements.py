@@ -6,6 +6,7 @@ from typing import NamedTuple
 from stationd.gnss.arrays import Flags, Floats, Integers
 from stationd.gnss.earth import Ecef
 from stationd.gnss.records import Equipment, ReceiverStatus
+from stationd.integrity.comparison import Comparison
 from stationd.integrity.model.bands import Bands
 from stationd.integrity.model.prefit import Prefit
 from stationd.integrity.previous import PreviousDecision
@@ -66,6 +67,7 @@ class Measurements(NamedTuple):
     raw_residual_m: Floats  # likewise, before smoothing
     sigma_m: Floats
     ionosphere_error_m: Floats  # vertical, against the other satellites; NaN on one band
+    comparison: Comparison | None = None  # with a neighbour
     # Not with the classic method:
     range_biases: Sequence[tuple[int, RangeBias]] = ()  # with the row of each satellite that has one
     signal_biases: Sequence[tuple[int, RangeBias]] = ()  # likewise for signals

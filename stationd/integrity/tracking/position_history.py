@@ -19,6 +19,7 @@ _RECENT_S = 3 * 3600.0  # the hours before a break share most of their errors wi
 _MEMORY_S = 30.0 * SECONDS_PER_DAY  # continents drift by some millimetres in that time
 _FIRST_MINUTES_SIGMAS = 3.0  # more is asked of a short segment, as it rests on the code
 _WATCHED_SIGMAS = 1.0  # and more where the carriers watched, as a change there is far less likely
+_CORROBORATING_SIGMAS = 3.5  # by chance once in 4000, and only after both a break and a neighbour's movement
 _RETURNED_SHARE = 0.7  # of the limit
 _RULED_OUT_SHARE = 0.75  # of the furthest that it was away
 _NEAR_M = 0.7  # a path that has been followed is good to this, or it has been lost
@@ -77,6 +78,31 @@ class PositionHistory:
         self.usual, self.path = self.usual or self.here(), so_far.plus(movement) if so_far else movement
         self.segments = [Segment()]
         self._look_for_a_return(limit_m)
+
+    def corroborate(self, movement: Vector, seen_s: float, limit_m: float) -> None:
+        """Takes a change of the baseline to a neighbour for our own movement, if a recent break bears it out.
+
+        It has shown for `seen_s`. Its size and direction are given, so one test takes the place of a search, and chance is far rarer.
+        """
+        parts = [each.equations for each in self.segments]
+        for index in range(len(parts) - 1, 0, -1):
+            before, after = (sum(each, NormalEquations()) for each in (parts[:index], parts[index:]))
+            if self.usual or after.watched_s > min(seen_s, _RECENT_S) + _RECENT_S:
+                return
+            if not self.segments[index].after_break or min(before.watched_s, after.watched_s) < _SEGMENT_S:
+                continue
+            own = after.change_from(before)
+            weighted = (
+                np.linalg.solve(own.covariance_m2, movement.enu_m)
+                / max(map(_inflation, (before, after))) ** 2
+            )
+            expected = math.sqrt(float(weighted @ movement.enu_m))  # in sigmas, along that movement
+            found = float(weighted @ own.enu_m) / expected
+            if found > max(_CORROBORATING_SIGMAS, expected / 2) and found < expected + _DOUBTED_SIGMAS:
+                self.usual, self.path = before, movement
+                del self.segments[:index]
+                self._look_for_a_return(limit_m)
+                return
 
     def lose_the_path(self, sigma_m: float) -> None:
         if self.path:

@@ -76,6 +76,14 @@ _DROP = Chart(
     {"cn0_drop_db": "loss"},
     {"cn0_drop_limit_db": "limit"},
 )
+_BASELINE = Chart(
+    "The baseline to the neighbour",
+    "m",
+    "Against its usual value, as if our antenna had moved. A movement of the neighbour's shows with the opposite sign.",
+    _axes("neighbour_"),
+    {"movement_limit_m": "limit"},
+    both_ways=True,
+)
 LAYOUTS = {
     Charts.SATELLITE: Layout(
         (
@@ -84,7 +92,12 @@ LAYOUTS = {
                 "Code residual",
                 "m",
                 "The code is the coarse measure of the distance to the satellite. This is how far it is from what the orbit and the coordinates predict.",
-                {"residual_m": "smoothed", "code_residual_m": "raw", "signal_residual_m": "signal left out"},
+                {
+                    "residual_m": "smoothed",
+                    "code_residual_m": "raw",
+                    "signal_residual_m": "signal left out",
+                    "neighbour_residual_m": "at the neighbour",
+                },
                 {"limit_m": "limit"},
                 both_ways=True,
             ),
@@ -161,6 +174,20 @@ LAYOUTS = {
             _COUNTS,
         ),
         ("moved_m", "displacement", "m"),
+    ),
+    Charts.BASELINE: Layout(
+        (
+            *_found("m"),
+            _BASELINE,
+            Chart(
+                "The antenna by its own data",
+                "m",
+                "From its coordinates. It is good to decimetres, so it can vouch only for a larger movement.",
+                _axes("antenna_"),
+            ),
+            _COUNTS,
+        ),
+        ("neighbour_m", "change of the baseline", "m"),
     ),
     Charts.INTERFERENCE: Layout(
         (

@@ -105,6 +105,9 @@ def _satellite(satellite: int, sample: Sample) -> Document | None:
         "residual_m": table.residual_m[row],
         "code_residual_m": residuals_m[0],
         "signal_residual_m": max(left_out_m, key=abs, default=None),
+        "neighbour_residual_m": shared.neighbour_code_m
+        if (shared := sample.neighbour.get(satellite))
+        else None,
         "carrier_residual_m": sample.carrier_m[row],
         "error_m": max([table.residual_m[row], *left_out_m], key=abs),
         **{
@@ -117,12 +120,13 @@ def _satellite(satellite: int, sample: Sample) -> Document | None:
 
 def _derived(figures: Document) -> Document:
     def length_m(prefix: str) -> float:
-        return math.hypot(*(figures[f"{prefix}{axis}_m"] or 0.0 for axis in AXES))
+        return math.hypot(*(figures.get(f"{prefix}{axis}_m") or 0.0 for axis in AXES))
 
     # One epoch's position counts only once it is so far off that the station is in fault.
     epoch_m = length_m("") if figures["state"] == State.FAULT else 0.0
     return {
         "moved_m": round(length_m("moved_"), 3),
+        "neighbour_m": round(length_m("neighbour_"), 3),
         "distance_m": round(max(length_m("antenna_"), figures.get("stream_error_m") or 0.0, epoch_m), 3),
         "unused": figures["tracked"] - figures["used"],
     }

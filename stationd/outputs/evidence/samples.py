@@ -1,6 +1,7 @@
 """The last hour of measurements, so that an alarm's evidence can begin before the alarm."""
 
 from collections import deque
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from stationd.alarms.alarm import Cause
 from stationd.gnss.arrays import Floats
 from stationd.gnss.satellites import SATELLITE_SLOTS, Constellation
+from stationd.integrity.comparison import SharedRange
 from stationd.integrity.report import EpochReport, Exceedance, SatelliteTable, SignalTable
 from stationd.outputs.history.points import AXES, rounded, station_point
 from stationd.storage.database import Document
@@ -17,6 +19,7 @@ _TIERS = ((0.0, 120), (4.9, 96), (29.9, 100))
 _LEAD_S = 600.0  # the slowest alarms take minutes to confirm
 _LEAST_LEAD = 20  # samples, also if time has jumped between them
 _LONGEST_INTERVAL_S = 65.0  # a longer one is a gap, in which nothing was sent
+_NONE: Mapping[int, SharedRange] = {}
 
 
 class Sample(NamedTuple):
@@ -27,6 +30,7 @@ class Sample(NamedTuple):
     carrier_m: Floats  # for each satellite: the sum of its carrier's changes
     awaited: tuple[Constellation, ...]
     exceedances: dict[Cause, Exceedance]
+    neighbour: Mapping[int, SharedRange]  # by satellite, as last compared
 
     @property
     def time_s(self) -> float:
@@ -53,6 +57,7 @@ class Samples:
             self._carrier_m[report.satellites.satellite],
             report.awaited,
             report.exceedances,
+            _at_neighbour(report),
         )
         self._keep(sample)
         return sample
@@ -78,6 +83,13 @@ class Samples:
             if oldest is None:
                 return
             sample = oldest
+
+
+def _at_neighbour(report: EpochReport) -> Mapping[int, SharedRange]:
+    neighbour = report.neighbour
+    return (
+        neighbour.skies[-1].ranges if neighbour and neighbour.is_fresh(report.epoch.time.seconds) else _NONE
+    )
 
 
 def _figures(report: EpochReport) -> Document:

@@ -45,6 +45,10 @@ def station_point(report: EpochReport) -> Document:
         "cn0_drop_db": report.cn0_drop_db,
         "cn0_dbhz": sum(strengths_dbhz) / len(strengths_dbhz) if strengths_dbhz else None,
     }
+    if neighbour := report.neighbour:
+        change = neighbour.change if neighbour.is_fresh(report.epoch.time.seconds) else None
+        change_m = change.enu_m.tolist() if change else (None, None, None)
+        figures |= {f"neighbour_{axis}_m": part for axis, part in zip(AXES, change_m, strict=True)}
     return {
         "time_s": report.utc.timestamp(),
         "state": report.state.value,

@@ -1,0 +1,51 @@
+"""Has the baseline to the neighbour changed? Where our own data agree, tracking/antenna.py takes it for our movement."""
+
+from stationd.alarms.kinds import AlarmKind
+from stationd.integrity.comparison import CONFIRM_S
+from stationd.integrity.evidence import Check, Evidence, Finding
+from stationd.integrity.memory import Subject
+from stationd.integrity.report import Exceedance
+from stationd.integrity.tracking.baseline_history import is_beyond
+from stationd.integrity.tracking.measurements import Measurements
+from stationd.integrity.wording import east_north_up
+
+_CHANGED = Subject(AlarmKind.BASELINE_CHANGED)
+_CLEAR_S = 600.0
+_DOUBTED_SIGMAS = 2.5  # well under those of a change, so that the alarm does not flap
+_RETURNED_SHARE = 0.7  # of the limit
+_RULED_OUT_SHARE = 0.75  # of the furthest that it was away
+_NOTHING = Evidence()
+
+
+class BaselineCheck(Check):
+    def check(self, measured: Measurements) -> Evidence:
+        comparison, limit_m = measured.comparison, measured.mounting.movement_limit_m
+        if not (comparison and comparison.is_fresh(measured.prefit.time_s) and (change := comparison.change)):
+            return _NOTHING
+        length_m, furthest_m = change.length_m, self._memory.baseline.furthest_m
+        # To be unsure of the baseline does not bring it back: the estimate must rule out where it was.
+        explained = max(change.sigmas) < _DOUBTED_SIGMAS or length_m < _RETURNED_SHARE * limit_m
+        if explained and length_m + 2 * change.length_sigma_m < max(_RULED_OUT_SHARE * furthest_m, limit_m):
+            return Evidence(sound={_CHANGED})
+        if explained:
+            return _NOTHING
+        who = (
+            "the neighbour's own data show that it has moved"
+            if comparison.neighbour_moved
+            else "either antenna may have moved"
+        )
+        finding = Finding(
+            _CHANGED,
+            f"The baseline to the neighbour has changed by {length_m:.2f} m, as if we had moved"
+            f" {east_north_up(change.enu_m, 2)}; {who}",
+            Exceedance(length_m, limit_m),
+            confirm_s=CONFIRM_S if is_beyond(change, limit_m) else None,
+            clear_s=_CLEAR_S,
+            ruled_out=(
+                f"Noise: the change is {max(change.sigmas):.0f} times its own sigma, and the limit is {limit_m:g} m",
+                f"A faulty satellite: its error cancels between the stations, and {comparison.satellites} were compared",
+                "Wrong coordinates: the baseline is compared with its own earlier value",
+            ),
+            ending=f"The baseline to the neighbour is as usual again, from up to {max(furthest_m, length_m):.2f} m away",
+        )
+        return Evidence(findings=[finding])

@@ -1,0 +1,207 @@
+"""The baseline on a simulated sky: the survey, and the watch."""
+
+import json
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+
+from stationd.gnss.geodesy import Site
+from stationd.gnss.records import Epoch, StationPosition
+from stationd.gnss.signals import L1_HZ, SPEED_OF_LIGHT_MPS
+from stationd.gnss.vector import Vector
+from stationd.integrity.estimate.information import NormalEquations
+from stationd.integrity.monitor import Monitor
+from stationd.integrity.neighbour.comparer import Comparer
+from stationd.integrity.settings import MonitorSettings
+from stationd.integrity.tracking.baseline_history import BaselineHistory
+from stationd.integrity.tracking.position_history import PositionHistory, Segment
+from stationd.simulation.receiver import DEFAULT_ECEF_M
+from stationd.storage import saved_state
+from tests.support.monitoring import moved, only, with_ionosphere
+from tests.support.pairs import Pair, simulated, surveyed
+
+NEAR, FAR = (900.0, 600.0, 40.0), (30_000.0, -20_000.0, 150.0)
+SITE = Site.at(DEFAULT_ECEF_M)
+SETTLED_S = 1800
+
+
+def changed(records, change):
+    return [change(each) if isinstance(each, Epoch) else each for each in records]
+
+
+def restated(records, change):
+    return [change(each) if isinstance(each, StationPosition) else each for each in records]
+
+
+def error_m(result):
+    return SITE.to_enu @ np.subtract(result.ecef_m, DEFAULT_ECEF_M)
+
+
+def short(offset=None):
+    return simulated(offset, 1800)
+
+
+@cache
+def _settled():
+    return Pair(simulated(), simulated(NEAR)).run(SETTLED_S)
+
+
+def settled():
+    return _settled().branch()
+
+
+def test_a_near_survey_is_fixed_though_every_carrier_slips_every_few_minutes():
+    def slipping(epoch):
+        turn = epoch.time.seconds // 300
+        cycles = (epoch.satellite * 7 + epoch.signal) * turn % 11
+        carrier_m = epoch.carrier_m + cycles * SPEED_OF_LIGHT_MPS / epoch.frequency_hz
+        return replace(epoch, carrier_m=carrier_m, slipped=epoch.slipped | (epoch.time.seconds % 300 < 30))
+
+    result = surveyed(short(), changed(short(NEAR), slipping))
+    assert result.fixed and np.abs(error_m(result)).max() < 0.005
+
+
+def test_carriers_without_whole_cycles_are_not_fixed():
+    def spoiled(epoch):
+        return replace(
+            epoch, carrier_m=epoch.carrier_m + (epoch.satellite * 31 + epoch.signal) ** 2 % 97 / 100
+        )
+
+    result = surveyed(short(), changed(short(NEAR), spoiled))
+    assert not result.fixed and (np.abs(error_m(result)) < result.uncertainty_enu_m).all()
+
+
+def test_two_bands_take_out_an_ionosphere_that_differs_even_if_the_second_bands_differ():
+    def disturbed(epoch):
+        return with_ionosphere(epoch, 0.3 * np.sin(epoch.time.seconds / 400 + epoch.satellite))
+
+    ours = changed(short(), lambda epoch: only(epoch, epoch.frequency_hz > 1.2e9))
+    theirs = changed(
+        short(FAR), lambda epoch: only(disturbed(epoch), np.abs(epoch.frequency_hz - 1.23e9) > 4e7)
+    )
+    assert not any(each.frequency_hz.min() < 1.2e9 for each in ours if isinstance(each, Epoch))
+    result = surveyed(ours, theirs)
+    assert not result.fixed and np.abs(error_m(result)).max() < 0.1
+
+
+def test_one_band_against_two_serves():
+    result = surveyed(changed(short(), lambda epoch: only(epoch, epoch.frequency_hz == L1_HZ)), short(NEAR))
+    assert np.abs(error_m(result)).max() < 0.01
+
+
+def test_wrong_coordinates_shift_the_survey_by_just_their_error_and_are_named():
+    wrong = restated(short(FAR), lambda each: replace(each, ecef_m=tuple(each.ecef_m + SITE.to_enu[0] * 40)))
+    result = surveyed(short(), wrong)
+    assert error_m(result) == pytest.approx([40, 0, 0], abs=0.02)
+    assert result.comparison.misplaced and "40 m from where its own data put it" in result.comparison.problem
+
+
+def test_our_coordinates_are_shown_against_the_neighbours_and_raise_nothing():
+    pair = Pair(short(), short(NEAR), SITE.displaced((0.3, -0.2, 0.5))).run()
+    assert pair.comparison.offset_enu_m == pytest.approx([-0.3, 0.2, -0.5], abs=0.01)
+    assert pair.story() == []
+
+
+def test_a_sinking_is_a_warning_that_withholds_nothing_and_ends_with_the_return():
+    pair = settled().run(3900, moved(lambda at_s: (0, 0, -min((at_s - SETTLED_S) / 7500, 0.2))))
+    assert pair.story() == ["+baseline_changed"] and pair.report.state.sound
+    assert pair.comparison.displacement_enu_m == pytest.approx([0, 0, -0.2], abs=0.03)
+    pair.run(ours=moved(lambda at_s: (0, 0, -max(0.2 - (at_s - 3900) / 3000, 0))))
+    assert pair.story() == ["+baseline_changed", "-baseline_changed"]
+
+
+def test_a_change_within_the_limit_raises_nothing_but_shows_in_the_offset():
+    pair = settled().run(3300, theirs=moved(lambda _: (0.07, 0, 0)))
+    assert pair.story() == [] and not pair.comparison.displacement_enu_m.any()
+    assert pair.comparison.offset_enu_m == pytest.approx([-0.07, 0, 0], abs=0.015)
+
+
+@cache
+def _after_its_jump():
+    return settled().run(2400, theirs=moved(lambda _: (1.0, 0, 0)))
+
+
+def test_a_jump_of_the_neighbour_is_never_ours():
+    pair = _after_its_jump()
+    assert pair.story() == ["+baseline_changed"] and pair.report.state.sound
+    assert "the neighbour's own data show that it has moved" in pair.report.open_alarms[0].summary
+
+
+def test_a_silent_neighbour_ends_no_alarm():
+    pair = _after_its_jump().branch().run(3300, theirs=lambda *_: None)
+    assert pair.story() == [] and len(pair.report.open_alarms) == 1
+
+
+def test_clear_accepts_the_new_baseline():
+    pair = _after_its_jump().branch()
+    pair.monitor.accept()
+    assert pair.run(3900, theirs=moved(lambda _: (1.0, 0, 0))).story() == ["-baseline_changed"]
+    assert pair.comparison.change.length_m < 0.05
+
+
+def restarted(pair, ecef_m=DEFAULT_ECEF_M):
+    stored = json.loads(json.dumps(saved_state.write(pair.monitor.memory()), allow_nan=False))
+    pair.monitor, pair.comparer = Monitor("test", ecef_m, MonitorSettings()), Comparer(MonitorSettings())
+    pair.monitor.inherit(saved_state.read(stored))
+    return pair
+
+
+def test_a_movement_while_stopped_is_found_whatever_the_new_coordinates():
+    pair = restarted(settled().run(2400, ours=lambda *_: None), SITE.displaced((0.05, 0.05, 0)))
+    assert pair.run(4800, moved(lambda _: (0, 0, -0.2))).story() == ["+baseline_changed"]
+    assert pair.comparison.displacement_enu_m == pytest.approx([0, 0, -0.2], abs=0.03)
+
+
+def test_our_own_movement_is_one_alarm():
+    assert settled().run(2400, moved(lambda _: (0.5, 0, 0))).story() == ["+antenna_moved"]
+
+
+def test_a_neighbour_that_moves_with_its_coordinates_is_measured_anew():
+    pair = settled()
+    pair.theirs = type(pair.theirs)(
+        restated(pair.theirs, lambda each: replace(each, ecef_m=tuple(each.ecef_m + SITE.to_enu[0])))
+    )
+    assert pair.run(2700, theirs=moved(lambda _: (1.0, 0, 0))).story() == []
+    assert "its coordinates with it" in pair.comparison.problem
+    assert pair.comparison.offset_enu_m == pytest.approx([0, 0, 0], abs=0.03)
+
+
+def equations(enu_m, sigma_m, watched_s):
+    matrix = np.eye(3) / sigma_m**2
+    return NormalEquations(matrix, matrix @ np.array(enu_m, dtype=float), watched_s)
+
+
+def watched(history, up_m, sigma_m, minutes):
+    for _ in range(minutes):
+        history.add(
+            equations((0, 0, up_m), 0.05, 60), Vector(np.array([0, 0, up_m]), np.eye(3) * sigma_m**2), 0.1
+        )
+    return history.change(Vector(np.array([0, 0, up_m]), np.zeros((3, 3)))).enu_m[2]
+
+
+def test_the_usual_baseline_does_not_follow_a_sinking_of_days():
+    history = BaselineHistory()
+    for day in range(6):
+        change_m = watched(history, -0.005 * day, 0.01, 1440)
+    assert change_m == pytest.approx(-0.025, abs=0.001)
+
+
+def test_what_is_measured_poorly_after_a_gap_does_not_become_usual():
+    history = BaselineHistory()
+    watched(history, 0.0, 0.01, 40)
+    history.interrupt()
+    assert watched(history, -0.15, 0.1, 60) == pytest.approx(-0.15, abs=0.001)
+
+
+@pytest.mark.parametrize(
+    ("own_east_m", "after_break", "taken"),
+    [(0.55, True, True), (0.1, True, False), (-0.55, True, False), (0.55, False, False)],
+)
+def test_a_change_is_our_movement_only_where_our_own_data_agree(own_east_m, after_break, taken):
+    before, after = equations((0, 0, 0), 0.05, 20_000), equations((own_east_m, 0, 0), 0.1, 3000)
+    history = PositionHistory([Segment(before), Segment(after, after_break)])
+    history.corroborate(Vector(np.array([0.5, 0, 0]), np.eye(3) * 1e-4), 600, 0.1)
+    assert (history.displacement() is not None) == taken
+    assert not taken or history.displacement().enu_m == pytest.approx([0.5, 0, 0], abs=0.01)

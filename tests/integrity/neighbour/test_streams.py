@@ -1,0 +1,103 @@
+"""Neighbours that are slow, late, off the grid, virtual, another, or unfit."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from stationd.formats.rtcm.station import decode_station, encode_station
+from stationd.formats.thinning import retimed
+from stationd.gnss.ephemeris import KeplerEphemeris
+from stationd.gnss.records import Epoch, Equipment, StationPosition
+from stationd.integrity.neighbour.samples import Sampler
+from stationd.simulation.receiver import DEFAULT_ECEF_M
+from tests.support.pairs import Pair, first_time, simulated
+
+HERE, ELSEWHERE = (4000.0, 3000.0, 0.0), (-9000.0, 2000.0, 0.0)
+
+
+def fast(offset=None):
+    return simulated(offset, 240, "1")
+
+
+def slow(offset=None):
+    return simulated(offset, 1800)
+
+
+def test_a_slow_neighbour_at_odd_seconds_is_met_at_its_own_times():
+    pair = Pair(fast(), fast(HERE)).run(theirs=lambda epoch, at_s, _: epoch if at_s % 30 == 7 else None)
+    assert pair.comparison.skies[-1].time_s == pytest.approx(pair.start.seconds + 217)
+    assert pair.comparison.distance_m == pytest.approx(5000, abs=0.5)
+
+
+def test_a_late_neighbour_is_compared_with_our_epoch_of_its_time():
+    pair = Pair(slow(), slow(HERE)).run(late_s=90)
+    assert pair.comparison.age_s(pair.report.epoch.time.seconds) == pytest.approx(90)
+    assert np.abs(pair.comparison.offset_enu_m).max() < 0.03
+
+
+def test_data_of_another_day_are_named():
+    pair = Pair(slow(), slow(HERE)).run(120, theirs=lambda epoch, *_: retimed(epoch, epoch.time + -86_400))
+    assert "behind ours" in pair.comparison.problem and not pair.comparison.skies
+
+
+def test_a_slip_in_an_epoch_that_is_left_out_is_not_lost():
+    sampler, epochs = Sampler(), [each for each in fast() if isinstance(each, Epoch)][:16]
+    for index, epoch in enumerate(epochs):
+        sampler.add(replace(epoch, slipped=(np.arange(len(epoch.signal)) == 0) & (index == 4)))
+    assert (sampler.waiting[-1].locked_since_s - epochs[0].time.seconds).tolist()[:2] == [4, 0]
+
+
+def test_a_virtual_station_is_known_by_its_flag():
+    payload = bytearray(encode_station(1, DEFAULT_ECEF_M, Equipment())[0])
+    assert not decode_station(1005, bytes(payload))[0].virtual
+    payload[4] |= 0x40  # DF141, the 34th bit
+    assert decode_station(1005, bytes(payload))[0].virtual
+
+
+@pytest.mark.parametrize("change", [{"virtual": True}, {"ecef_m": DEFAULT_ECEF_M}])
+def test_a_virtual_station_is_not_used(change):
+    theirs = [replace(each, **change) if isinstance(each, StationPosition) else each for each in slow(HERE)]
+    comparison = Pair(slow(), theirs).run(120).comparison
+    assert "virtual" in comparison.problem and not comparison.skies
+
+
+def test_another_station_in_mid_stream_is_named_and_raises_nothing():
+    def part(offset, before):
+        records, start = slow(offset), first_time(slow(offset))
+        cut = next(
+            at for at, each in enumerate(records) if isinstance(each, Epoch) and each.time - start >= 1020
+        )
+        return records[:cut] if before else records[cut:]
+
+    pair = Pair(slow(), part(HERE, True) + part(ELSEWHERE, False)).run()
+    assert pair.story() == [] and "changed to another station, 13.0 km" in pair.comparison.problem
+    assert np.abs(pair.comparison.offset_enu_m).max() < 0.1
+
+
+def test_a_position_that_keeps_changing_is_no_datum_but_the_baseline_is_watched():
+    theirs = [
+        replace(each, ecef_m=tuple(np.add(each.ecef_m, at / 1e4)))
+        if isinstance(each, StationPosition)
+        else each
+        for at, each in enumerate(slow(HERE))
+    ]
+    comparison = Pair(slow(), theirs).run().comparison
+    assert "keeps changing" in comparison.problem and comparison.offset_enu_m is None and comparison.change
+
+
+def test_ranges_that_fail_the_checks_are_not_compared():
+    def scattered(epoch, at_s, _):
+        return replace(epoch, code_m=epoch.code_m + (at_s > 300) * (epoch.satellite**3 % 101) * 90.0)
+
+    pair = Pair(slow(), slow(HERE)).run(600, theirs=scattered)
+    assert pair.comparison.problem and pair.comparison.skies[-1].time_s <= pair.start.seconds + 300
+    assert pair.alarms == [] and pair.report.state == "ok"
+
+
+def test_its_ephemerides_are_never_used():
+    theirs = [
+        replace(each, clock_bias_s=1e-4) if isinstance(each, KeplerEphemeris) else each for each in slow(HERE)
+    ]
+    comparison, sound = (Pair(slow(), each).run(300).comparison for each in (theirs, slow(HERE)))
+    assert comparison.offset_enu_m.tolist() == sound.offset_enu_m.tolist()
