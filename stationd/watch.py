@@ -17,6 +17,7 @@ from stationd.errors import InputError
 from stationd.gnss.earth import Ecef
 from stationd.gnss.records import Record
 from stationd.integrity.monitor import Monitor
+from stationd.integrity.neighbour.comparer import Comparer
 from stationd.integrity.report import EpochReport, State
 from stationd.outputs import systemd
 from stationd.outputs.archive import Archive
@@ -29,12 +30,14 @@ from stationd.outputs.history.keeper import HistoryKeeper
 from stationd.outputs.journal import Journal
 from stationd.outputs.live_view import with_awaited
 from stationd.outputs.notifications.outbox import Outbox
-from stationd.outputs.snapshot import LinkStatus, NoteStatus, Snapshot
+from stationd.outputs.snapshot import LinkStatus, NeighbourLinkStatus, NoteStatus, Snapshot
 from stationd.outputs.state_keeper import StateKeeper
 from stationd.outputs.web.past import PastRoutes
 from stationd.outputs.web.server import WebServer
+from stationd.sources.channels import public_name
 from stationd.sources.connection import Connection
 from stationd.sources.ephemeris_feed import EphemerisFeed
+from stationd.sources.neighbour_feed import NeighbourFeed
 from stationd.storage import evidence, saved_state
 from stationd.storage.database import Document
 from stationd.storage.disk import Storage
@@ -63,6 +66,12 @@ class Watch:
         self._ephemerides = EphemerisFeed(
             settings.receiver, self._connection.decoder, self.monitor.process, self._position
         )
+        self._neighbour: NeighbourFeed | None = None
+        if settings.neighbour.source and not settings.neighbour.lacks_mount:
+            self._neighbour = NeighbourFeed(
+                settings.neighbour, Comparer(settings.monitor, settings.neighbour.ecef_m)
+            )
+            self.monitor.comparison = self._neighbour.comparer.comparison
         if position is None and settings.receiver.protocol != "rtcm":
             if self._connection.scheme == "serial":
                 raise InputError(
@@ -112,6 +121,7 @@ class Watch:
                 "reading of the ephemeris source": self._ephemerides.run,
                 "status": self._tick,
                 "heartbeat": self._heartbeat.run,
+                **({"reading of the neighbour": self._neighbour.run} if self._neighbour else {}),
             }
             tasks = [self._supervisor.start(part, job) for part, job in jobs.items()]
             stack.push_async_callback(asyncio.wait, tasks)
@@ -141,6 +151,7 @@ class Watch:
             epochs_total=self._epochs,
             open_alarms=self.monitor.alarms.open,
             link=self._link_status(now_s),
+            neighbour_link=self._neighbour_status(),
             destinations=self._outbox.status(),
             storage_problem=self._storage.problem,
             corrections=self._corrections.status(check_problem or self._faults.just_failed(CORRECTIONS)),
@@ -173,6 +184,14 @@ class Watch:
             connections_total=connection.connections_total,
         )
 
+    def _neighbour_status(self) -> NeighbourLinkStatus | None:
+        if feed := self._neighbour:
+            return NeighbourLinkStatus(feed.connection.name, feed.connection.connected, feed.problem)
+        if source := self._settings.neighbour.source:
+            problem = "neighbour.source has no mount point: `stationd check` lists the nearest"
+            return NeighbourLinkStatus(public_name(source.get_secret_value()), False, problem)
+        return None
+
     async def _stop_output(self, part: str, output: Output) -> None:
         with self._supervisor.guard(part):
             await output.stop()
@@ -204,6 +223,9 @@ class Watch:
                 self._epochs, self._epoch_timestamp_s = self._epochs + 1, time.time()
                 self._tell("on_report", report)
                 self._announce()
+                if self._neighbour:
+                    self._neighbour.comparer.follow(self.monitor, report)
+                    self._neighbour.on_report(report)
 
     def _announce(self) -> None:
         for alarm in self.monitor.alarms.take_changes():
@@ -230,6 +252,8 @@ class Watch:
             book, moment = self.monitor.alarms, _now()
             with self._supervisor.guard("checks of the link"):
                 self._connection.check_link()
+                if self._neighbour:
+                    self._neighbour.check_link()
                 self._connection.diagnosis.log_warnings()
             with self._supervisor.guard("checks of the pushes"):
                 self._corrections.check(book, moment, self._faults.problems.get(CORRECTIONS))

@@ -12,6 +12,7 @@ import click
 from stationd.alarms.alarm import Cause
 from stationd.alarms.book import AlarmBook
 from stationd.alarms.kinds import AlarmKind
+from stationd.cli import check_neighbour
 from stationd.cli.check_outputs import Link, notifications, of_daemon, push_link
 from stationd.cli.check_position import position_is_plain, position_link, stated_position_links
 from stationd.cli.options import config_option, set_option
@@ -19,10 +20,12 @@ from stationd.cli.running import fetch_status
 from stationd.config.loading import exposure, load_settings
 from stationd.config.settings import Settings
 from stationd.formats.ntrip.address import SCHEMES
+from stationd.integrity.neighbour.comparer import Comparer
 from stationd.integrity.survey import Survey
 from stationd.sources.channels import public_name
 from stationd.sources.connection import Connection
 from stationd.sources.listening import listen
+from stationd.sources.neighbour_feed import NeighbourFeed
 
 _MARKS = {True: ("ok", "green"), False: ("BROKEN", "red"), None: ("note", "yellow")}
 _ANTENNA_FAULT = Cause(AlarmKind.ANTENNA_FAULT)
@@ -43,9 +46,10 @@ _EPHEMERIS_PERIOD_S = 45.0  # after the first fix; a receiver needs 30 s for one
 )
 @click.option("--notify", is_flag=True, help="Also send a test notification to each webhook.")
 def command(config_path: Path | None, overrides: tuple[str, ...], timeout_s: float, notify: bool) -> None:
-    """Test settings, port, model, messages, ephemerides, position and pushes. Beside a running daemon, report what it finds.
+    """Test settings, port, model, messages, ephemerides, position, pushes and the neighbour. Beside a running daemon, report what it finds.
 
     A note names what cannot be checked on this receiver, or what is amiss without breaking the chain.
+    If neighbour.source is a caster without a mount point, its nearest ones are listed.
 
     Exit status: 0 when all holds, 1 for a broken link, 2 for bad settings.
 
@@ -59,7 +63,14 @@ def command(config_path: Path | None, overrides: tuple[str, ...], timeout_s: flo
     status, source = fetch_status(settings.http.listen), settings.receiver.source
     # A running daemon owns the port and the mount points, and has tried them already.
     running = status and source and status["link"]["source"] == public_name(source.get_secret_value())
-    links = of_daemon(status) if status and running else _chain(settings, timeout_s)
+    links = (
+        chain(check_neighbour.of_daemon(status), of_daemon(status))
+        if status and running
+        else _chain(settings, timeout_s)
+    )
+    known_m = settings.station.position_ecef_m or (status["site"]["ecef_m"] if status and running else None)
+    if settings.neighbour.lacks_mount and known_m:
+        links = chain(check_neighbour.nearest_mounts(settings.neighbour, known_m), links)
     trials = notifications(settings) if notify else ()
     # A running daemon's open alarm counts as a broken link, and must not keep the test from being sent.
     for name, holds, text in chain(*((trials, links) if running else (links, trials))):
@@ -72,16 +83,23 @@ def command(config_path: Path | None, overrides: tuple[str, ...], timeout_s: flo
 def _chain(settings: Settings, timeout_s: float) -> Iterator[Link]:
     """It is read only up to the first broken link, so each link may take those before it for sound."""
     yield "settings", True, "valid"
-    survey, alarms = Survey(settings.monitor), AlarmBook(settings.station.name)
+    neighbour = None
+    if settings.neighbour.source and not settings.neighbour.lacks_mount:
+        neighbour = NeighbourFeed(settings.neighbour, Comparer(settings.monitor, settings.neighbour.ecef_m))
+    survey, alarms = (
+        Survey(settings.monitor, neighbour.comparer if neighbour else None),
+        AlarmBook(settings.station.name),
+    )
 
     def done(link: Connection) -> bool:
         position_due = link.decoder.has_msm and not survey.stated_ecef_m and survey.span_s < _STATION_PERIOD_S
         plain = position_is_plain(settings, survey) and not position_due and not survey.uncovered
+        plain = plain and (neighbour is None or check_neighbour.is_plain(neighbour))
         return (plain and not link.diagnosis.pending) or link.diagnosis.lasting or _ANTENNA_FAULT in alarms
 
     position_m = settings.station.position_ecef_m
     connection, ephemeris_problem, watch = listen(
-        settings.receiver, timeout_s, survey.process, done, alarms, position_m, settings.mounting
+        settings.receiver, timeout_s, survey.process, done, alarms, position_m, settings.mounting, neighbour
     )
     totals, setup = connection.totals, connection.setup
     problem = None if connection.ended else connection.problem
@@ -123,10 +141,14 @@ def _chain(settings: Settings, timeout_s: float) -> Iterator[Link]:
         )
     else:
         yield "ephemerides", True, "enough for a position"
+    if settings.neighbour.lacks_mount and not position_m and survey.result:
+        yield from check_neighbour.nearest_mounts(settings.neighbour, survey.result.ecef_m)
     yield from stated_position_links(settings, survey, connection.scheme)
     yield position_link(settings, survey)
     for push in settings.corrections.pushes:
         yield asyncio.run(push_link(push))
+    if neighbour:
+        yield from check_neighbour.neighbour_links(settings, survey, neighbour)
 
 
 def _missing_messages(connection: Connection, settings: Settings) -> str | None:

@@ -62,6 +62,24 @@ date_option = click.option(
 )
 
 
+def neighbour_options(command: Command) -> Command:
+    files = click.option(
+        "--neighbour",
+        "neighbour_files",
+        multiple=True,
+        metavar="FILE",
+        type=click.Path(path_type=Path),
+        help="A recording of another station within 50 km. Repeat it for several files.",
+    )
+    position = click.option(
+        "--neighbour-position",
+        callback=_position,
+        metavar="X,Y,Z",
+        help="Its coordinates, if not those that its data states.",
+    )
+    return files(position(command))
+
+
 def format_option(for_people: str, for_programs: str, text: str) -> Callable[[Command], Command]:
     choice = click.Choice([for_people, for_programs])
     return click.option("--format", "output_format", type=choice, default=for_people, help=text)

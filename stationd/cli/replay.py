@@ -8,14 +8,15 @@ from pathlib import Path
 import click
 
 from stationd.alarms.alarm import Alarm
-from stationd.cli.options import create_output, format_option, recording_options
-from stationd.cli.recordings import Recordings
+from stationd.cli.options import create_output, format_option, neighbour_options, recording_options
+from stationd.cli.recordings import NeighbourRecordings, Recordings
 from stationd.cli.window import Window
 from stationd.config.loading import load_settings
 from stationd.errors import InputError
 from stationd.gnss.earth import Ecef
 from stationd.gnss.time import GpsTime
 from stationd.integrity.monitor import Monitor
+from stationd.integrity.neighbour.comparer import Comparer
 from stationd.integrity.report import EpochReport
 from stationd.outputs.base import Output
 from stationd.outputs.corrections.stream import CorrectionStream
@@ -28,6 +29,7 @@ _PATH = click.Path(path_type=Path)
 
 @click.command()
 @recording_options
+@neighbour_options
 @format_option("summary", "jsonl", "jsonl gives every epoch and alarm.")
 @click.option(
     "--since",
@@ -45,6 +47,8 @@ def command(
     position: Ecef | None,
     overrides: tuple[str, ...],
     date: GpsTime | None,
+    neighbour_files: tuple[Path, ...],
+    neighbour_position: Ecef | None,
     output_format: str,
     since: str | None,
     until: str | None,
@@ -57,6 +61,7 @@ def command(
     Examples:
       stationd replay roof.ubx --position=3774088.684,-601663.039,5089318.230
       stationd replay day.crx.gz day.nav.gz --report day.html
+      stationd replay day.crx.gz day.nav.gz --neighbour other.crx.gz
       stationd replay archive/* --config stationd.toml --since 03:00 --until 03:30
     """
     settings = load_settings(config_path, overrides, secrets=False)
@@ -67,12 +72,20 @@ def command(
         settings.monitor,
         settings.mounting,
     )
+    if neighbour_position and not neighbour_files:
+        raise InputError("--neighbour-position needs --neighbour")
+    neighbour = None
+    if neighbour_files:
+        comparer = Comparer(settings.monitor, neighbour_position or settings.neighbour.ecef_m)
+        neighbour = NeighbourRecordings(neighbour_files, date, settings, replay, comparer)
+        monitor.comparison = comparer.comparison
     summary, page = Summary(), HtmlReport(settings) if report_path else None
     outputs = (summary, page) if page else (summary,)
     corrections, latest = CorrectionStream(settings.corrections, settings.station.antenna_height_m), None
     with ExitStack() as stack:
         page_file, rtcm_file = (
-            path and stack.enter_context(create_output(path, files)) for path in (report_path, rtcm_path)
+            path and stack.enter_context(create_output(path, files + neighbour_files))
+            for path in (report_path, rtcm_path)
         )
         quiet = output_format == "jsonl" and sys.stdout.isatty()
         bar = stack.enter_context(
@@ -81,6 +94,9 @@ def command(
         for record in window.through(replay):
             if (report := monitor.process(record)) is None:
                 continue
+            if neighbour:
+                neighbour.comparer.follow(monitor, report)
+                neighbour.on_report(report)
             alarms = monitor.alarms.take_changes()
             bar.update(int(100 * replay.progress_ratio) - bar.pos)
             if page:
@@ -115,7 +131,7 @@ def command(
         raise InputError("; ".join(filter(None, (cure, replay.decoder.stations.note))))
     if output_format == "summary":
         click.echo(summary.render())
-    for note in replay.notes:
+    for note in replay.notes + (neighbour.notes if neighbour else []):
         click.echo(note, err=True)
 
 

@@ -16,6 +16,7 @@ from stationd.gnss.earth import Ecef
 from stationd.simulation import scripts
 from stationd.simulation.firmware import Firmware
 from stationd.simulation.models import MODELS
+from stationd.simulation.neighbour import SimulatedNeighbour
 from stationd.simulation.ports import LoopbackRelay, PseudoTerminal
 from stationd.simulation.receiver import DEFAULT_ECEF_M, SimulatedReceiver
 from stationd.simulation.wire import Wire
@@ -104,6 +105,36 @@ _POSITIVE = click.FloatRange(min=0, min_open=True)
     metavar="KEY=N...",
     help="Move the receiver's time. Keys: start, step in microseconds, ramp in those a minute.",
 )
+@click.option(
+    "--neighbour-tcp",
+    "neighbour_port",
+    type=click.IntRange(1, 65535),
+    help="Serve a neighbour on this loopback port.",
+)
+@click.option(
+    "--neighbour-output", type=click.Path(path_type=Path), help="With --output, write a neighbour's file too."
+)
+@click.option(
+    "--neighbour-at",
+    default="east=4000,north=3000",
+    show_default=True,
+    metavar="KEY=N...",
+    help="Where it stands, in metres from us. Keys: east, north, up.",
+)
+@click.option(
+    "--neighbour-move",
+    "neighbour_movements",
+    multiple=True,
+    metavar="KEY=N...",
+    help="As --move, for its antenna.",
+)
+@click.option(
+    "--local-fault",
+    "local_faults",
+    multiple=True,
+    metavar="SAT,KEY=N...",
+    help="As --fault, but the neighbour does not see it.",
+)
 def command(
     link: Path | None,
     port: int | None,
@@ -122,6 +153,11 @@ def command(
     obstructions: tuple[str, ...],
     repeaters: tuple[str, ...],
     pulls: tuple[str, ...],
+    neighbour_port: int | None,
+    neighbour_output: Path | None,
+    neighbour_at: str,
+    neighbour_movements: tuple[str, ...],
+    local_faults: tuple[str, ...],
 ) -> None:
     """Play a receiver that tracks GPS, GLONASS, Galileo and BeiDou. Scripted times are seconds of data.
 
@@ -131,12 +167,25 @@ def command(
       stationd simulate --output sky.ubx --fault E,start=100,ramp=0.5
       stationd simulate --tcp 5015 --move start=60,end=90,east=0.5 --jam start=200,end=260
       stationd simulate --tcp 5015 --fade lower,start=60,loss=15 --repeater start=400,end=460
+      stationd simulate --tcp 5015 --neighbour-tcp 5016 --neighbour-move start=1800,up=-0.3
       stationd simulate --pty /tmp/gnss --model NEO-M8T --factory UART1
     """
     if [link, port, output].count(None) != 2:
         raise InputError("give one of --pty, --tcp and --output")
+    if (neighbour_port and output) or (neighbour_output and not output):
+        raise InputError("--neighbour-output goes with --output, and --neighbour-tcp with --pty or --tcp")
+    if neighbour_movements and not (neighbour_port or neighbour_output):
+        raise InputError("--neighbour-move needs --neighbour-tcp or --neighbour-output")
     position = position or DEFAULT_ECEF_M
-    receiver = SimulatedReceiver(position, rate_hz=rate_hz, faults=list(map(scripts.fault, faults)))
+    receiver = SimulatedReceiver(
+        position, rate_hz=rate_hz, faults=list(map(scripts.fault, faults + local_faults))
+    )
+    neighbour = None
+    if neighbour_port or neighbour_output:
+        neighbour = SimulatedNeighbour(
+            position, scripts.place(neighbour_at), rate_hz, list(map(scripts.fault, faults))
+        )
+        neighbour.mishaps = list(map(scripts.movement, neighbour_movements))
     firmware = _firmware(model, factory, bool(output))
     receiver.mishaps = [
         *map(scripts.reflection, reflections),
@@ -151,15 +200,21 @@ def command(
     click.echo(f"Simulated at {list(position)}; highest: {' '.join(receiver.high_satellites())}", err=True)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the link is removed
     with ExitStack() as stack, suppress(KeyboardInterrupt):
+        target: Path | int | None = link or port
         try:
+            for station, path in ((receiver, output), (neighbour, neighbour_output)):
+                if station and path:
+                    target = path
+                    file = stack.enter_context(path.open("wb"))
+                    file.writelines(station.next_epoch() for _ in range(round(duration_s * rate_hz)))
             if output:
-                file = stack.enter_context(output.open("wb"))
-                file.writelines(receiver.next_epoch() for _ in range(round(duration_s * rate_hz)))
                 return
             line = PseudoTerminal(link) if link else LoopbackRelay(port or 0)
             stack.callback(line.close)
+            if relay := (target := neighbour_port) and LoopbackRelay(target):
+                stack.callback(relay.close)
         except OSError as error:
-            raise InputError(f"cannot open {output or link or port}: {describe(error)}") from None
+            raise InputError(f"cannot open {target}: {describe(error)}") from None
         wire, started_s = Wire(firmware), time.monotonic()
         for count in itertools.takewhile(lambda count: count < duration_s * rate_hz, itertools.count(1)):
             sky = receiver.next_epoch() if firmware.model.has_raw else b""
@@ -167,6 +222,8 @@ def command(
                 wire.epoch(sky)
             else:
                 line.write(sky + b"".join(firmware.epoch(b"")))
+            if neighbour and relay:
+                relay.write(neighbour.next_epoch())
             while True:
                 if factory:
                     line.write(wire.exchange(line.read(), line.baud, time.monotonic() * speed))

@@ -10,6 +10,7 @@ from rich.console import Console
 from rich.table import Table
 
 from stationd.alarms.wording import duration_words
+from stationd.cli.neighbour_words import neighbour_words
 from stationd.cli.options import config_option, format_option, set_option
 from stationd.cli.running import fetch_status
 from stationd.config.loading import load_settings
@@ -87,6 +88,10 @@ def _show(status: dict[str, Any]) -> None:
             console.print(f"Push to {push['name']}: {words}", style="red" if push["problem"] else None)
         _show_rovers(console, corrections)
     _show_link(console, status["link"], status["reason"])
+    if found := neighbour_words(status):
+        console.print(f"Neighbour: {found[0]}")
+        if found[1]:
+            console.print(f"Neighbour: {found[1]}", style="yellow")
     if status["epoch"] and not status["stale"]:
         if antenna := status["epoch"].get("antenna"):
             console.print(_antenna(antenna))

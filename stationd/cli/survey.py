@@ -10,18 +10,24 @@ from typing import Any
 
 import click
 
-from stationd.cli.options import config_option, date_option, format_option, set_option
-from stationd.cli.recordings import Recordings
+from stationd.cli import survey_neighbour
+from stationd.cli.options import config_option, date_option, format_option, neighbour_options, set_option
+from stationd.cli.recordings import NeighbourRecordings, Recordings
 from stationd.config.loading import load_settings
-from stationd.config.settings import StationSettings
+from stationd.config.settings import Settings, StationSettings
 from stationd.errors import InputError
+from stationd.gnss.earth import Ecef
 from stationd.gnss.geodesy import Site, above
 from stationd.gnss.records import Record
 from stationd.gnss.time import GpsTime
+from stationd.integrity.neighbour.comparer import Comparer
+from stationd.integrity.report import EpochReport
 from stationd.integrity.survey import Survey
 from stationd.sources.listening import listen
+from stationd.sources.neighbour_feed import NeighbourFeed
 
 _PROGRESS_S = 10.0
+_ALONE_S, _WITH_NEIGHBOUR_S = 120.0, 3600.0
 
 
 @click.command()
@@ -29,13 +35,12 @@ _PROGRESS_S = 10.0
 @config_option
 @set_option
 @date_option
+@neighbour_options
 @click.option(
     "--duration",
     "duration_s",
     type=click.FloatRange(min=1),
-    default=120,
-    show_default=True,
-    help="Seconds, if live; Ctrl-C ends it sooner.",
+    help="Seconds, if live: 120, or 3600 with a neighbour. Ctrl-C ends it sooner.",
 )
 @format_option("text", "json", "text can be pasted into the settings.")
 def command(
@@ -43,44 +48,88 @@ def command(
     config_path: Path | None,
     overrides: tuple[str, ...],
     date: GpsTime | None,
-    duration_s: float,
+    neighbour_files: tuple[Path, ...],
+    neighbour_position: Ecef | None,
+    duration_s: float | None,
     output_format: str,
 ) -> None:
     """Estimate the antenna's coordinates from FILES, or else from the receiver.
+
+    Alone, they are good to decimetres. With --neighbour, or live with [neighbour], they are in that station's
+    datum and good to centimetres.
 
     \b
     Examples:
       stationd survey --config stationd.toml --duration 3600
       stationd survey roof.ubx --format json
+      stationd survey roof.ubx --neighbour town.rtcm3
     """
     settings = load_settings(config_path, overrides, secrets=not files)
-    survey, problem, shown_s = Survey(settings.monitor), None, time.monotonic()
-
-    def take(record: Record) -> None:
-        nonlocal shown_s
-        survey.process(record)
-        if time.monotonic() - shown_s > _PROGRESS_S:
-            shown_s = time.monotonic()
-            click.echo(_progress(survey), err=True)
-
+    if neighbour_files and not files:
+        raise InputError("--neighbour goes with FILES; for a live survey, set neighbour.source")
+    if not files and settings.neighbour.lacks_mount:
+        raise InputError("neighbour.source has no mount point: `stationd check` lists the nearest")
+    comparer = None
+    if neighbour_files or (settings.neighbour.source and not files):
+        comparer = Comparer(settings.monitor, neighbour_position or settings.neighbour.ecef_m, surveying=True)
+    elif neighbour_position:
+        raise InputError("--neighbour-position needs --neighbour, or neighbour.source")
+    survey = Survey(settings.monitor, comparer)
     if files:
         replay = Recordings(files, date, settings.receiver)
-        with click.progressbar(length=100, file=sys.stderr, hidden=not sys.stderr.isatty()) as bar:
-            for record in replay:
-                survey.process(record)
-                bar.update(int(100 * replay.progress_ratio) - bar.pos)
-        for note in replay.notes:
-            click.echo(note, err=True)
+        played = NeighbourRecordings(neighbour_files, date, settings, replay, comparer) if comparer else None
+        _read(survey, replay, played)
+        problem, neighbour_problem = None, played.problem if played else None
     else:
-        click.echo(f"Listening for {duration_s:.0f} s", err=True)
-        with suppress(KeyboardInterrupt):
-            problem = listen(settings.receiver, duration_s, take, lambda _: False).connection.problem
+        feed = NeighbourFeed(settings.neighbour, comparer) if comparer else None
+        problem = _listen(survey, settings, duration_s or (_WITH_NEIGHBOUR_S if feed else _ALONE_S), feed)
+        neighbour_problem = (feed.problem or feed.comparer.comparison.problem) if feed else None
     if survey.result is None:
         raise InputError(
             f"no position could be computed: {problem or 'fewer than five satellites are usable and have an ephemeris'}"
         )
-    document = _document(survey, settings.station)
-    click.echo(json.dumps(document) if output_format == "json" else _text(document, settings.station))
+    if comparer is None:
+        document = _document(survey, settings.station)
+        text = _text(document, settings.station)
+    elif result := survey.against_neighbour(fixing=True):
+        document = survey_neighbour.document(survey, result, settings.station)
+        text = survey_neighbour.text(document)
+    else:
+        raise InputError(
+            f"the neighbour gave no position: {neighbour_problem or 'too few epochs are common to both'}"
+        )
+    click.echo(json.dumps(document) if output_format == "json" else text)
+
+
+def _read(survey: Survey, replay: Recordings, neighbour: NeighbourRecordings | None) -> None:
+    with click.progressbar(length=100, file=sys.stderr, hidden=not sys.stderr.isatty()) as bar:
+        for record in replay:
+            if (report := survey.process(record)) and neighbour:
+                neighbour.on_report(report)
+            bar.update(int(100 * replay.progress_ratio) - bar.pos)
+    for note in replay.notes + (neighbour.notes if neighbour else []):
+        click.echo(note, err=True)
+
+
+def _listen(survey: Survey, settings: Settings, duration_s: float, feed: NeighbourFeed | None) -> str | None:
+    """Returns the receiver's problem."""
+    shown_s = time.monotonic()
+
+    def take(record: Record) -> EpochReport | None:
+        nonlocal shown_s
+        report = survey.process(record)
+        if time.monotonic() - shown_s > _PROGRESS_S:
+            shown_s = time.monotonic()
+            click.echo(
+                survey_neighbour.progress(survey, feed) if feed and survey.result else _progress(survey),
+                err=True,
+            )
+        return report
+
+    click.echo(f"Listening for {duration_s:.0f} s", err=True)
+    with suppress(KeyboardInterrupt):
+        return listen(settings.receiver, duration_s, take, lambda _: False, neighbour=feed).connection.problem
+    return None
 
 
 def _progress(survey: Survey) -> str:
@@ -105,6 +154,7 @@ def _document(survey: Survey, station: StationSettings) -> dict[str, Any]:
         "antenna_height_m": station.antenna_height_m,
         "moved_m": moved and round(moved.length_m, 2),
         "good_enough": moved is None and math.hypot(*uncertainty_m) <= station.tolerance_m,
+        "neighbour": None,
     }
 
 
@@ -124,7 +174,7 @@ def _text(document: dict[str, Any], station: StationSettings) -> str:
         )
     elif document["good_enough"]:
         lines.append(
-            "Enough to start watching. Rovers inherit its error: for centimetres, see `stationd rinex`."
+            "Enough to start watching. Rovers inherit its error: for centimetres, survey with a neighbour, or see `stationd rinex`."
         )
     else:
         lines.append(

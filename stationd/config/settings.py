@@ -16,8 +16,10 @@ from stationd.config.values import (
     Position,
     Secret,
     Source,
+    SourceOrCaster,
     check_url,
     ecef_of,
+    is_caster_alone,
 )
 from stationd.formats.antenna_name import igs_antenna_name
 from stationd.formats.ntrip.address import CasterAddress
@@ -69,6 +71,18 @@ class ReceiverSettings(Section):
     protocol: Literal["auto", "ubx", "rtcm"] = "auto"
     station_id: int | None = Field(default=None, ge=0, le=4095)
     ntrip_version: Literal[1, 2] | None = None
+
+
+class NeighbourSettings(Section):
+    source: SourceOrCaster | None = None
+    ecef_m: Position | None = None
+    baud: Annotated[int, Field(ge=1200, le=4_000_000)] | Literal["auto"] = 115200
+    station_id: int | None = Field(default=None, ge=0, le=4095)
+    ntrip_version: Literal[1, 2] | None = None
+
+    @property
+    def lacks_mount(self) -> bool:
+        return self.source is not None and is_caster_alone(self.source)
 
 
 class HttpSettings(Section):
@@ -175,6 +189,7 @@ class CorrectionsSettings(Section):
 class Settings(Section):
     station: StationSettings = StationSettings()
     receiver: ReceiverSettings = ReceiverSettings()
+    neighbour: NeighbourSettings = NeighbourSettings()
     monitor: MonitorSettings = MonitorSettings()
     http: HttpSettings = HttpSettings()
     storage: StorageSettings = StorageSettings()
@@ -189,6 +204,12 @@ class Settings(Section):
             raise ValueError(
                 f"corrections.ecef_m is {distance_m:.0f} m from the station's coordinates, further than any datum"
             )
+        return self
+
+    @model_validator(mode="after")
+    def _another_station(self) -> Self:
+        if self.neighbour.source and self.neighbour.source == self.receiver.source:
+            raise ValueError("neighbour.source is receiver.source: it must be another station's stream")
         return self
 
     @property

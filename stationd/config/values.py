@@ -104,6 +104,16 @@ def _caster_url(url: SecretStr) -> SecretStr:
     return url
 
 
+def is_caster_alone(source: SecretStr) -> bool:
+    """A caster's address without a mount point."""
+    url = source.get_secret_value()
+    return (
+        url.partition("://")[0].lower() in SCHEMES
+        and "://" in url
+        and not CasterAddress.parse(url, needs_mount=False).mount
+    )
+
+
 def _source(source: SecretStr) -> SecretStr:
     scheme, is_url, rest = source.get_secret_value().partition("://")
     if scheme.lower() in SCHEMES and is_url:
@@ -119,6 +129,10 @@ def _source(source: SecretStr) -> SecretStr:
             "expected a serial port, or an address that begins with tcp://, gpsd://, ntrip://, ntrips:// or file://"
         )
     return source
+
+
+def _source_or_caster(source: SecretStr) -> SecretStr:
+    return source if is_caster_alone(source) else _source(source)
 
 
 def checked_position(ecef_m: Ecef) -> Ecef:
@@ -157,5 +171,8 @@ Secret = Annotated[SecretStr, BeforeValidator(_fetch_secret), AfterValidator(_fi
 CasterUrl = Annotated[Secret, AfterValidator(_caster_url)]
 Source = Annotated[
     SecretStr, BeforeValidator(_fetch_source), AfterValidator(_filled), AfterValidator(_source)
+]
+SourceOrCaster = Annotated[
+    SecretStr, BeforeValidator(_fetch_source), AfterValidator(_filled), AfterValidator(_source_or_caster)
 ]
 Address = Annotated[str, AfterValidator(_address)]

@@ -3,12 +3,20 @@
 import asyncio
 import ssl
 from collections.abc import Callable
+from contextlib import suppress
 from datetime import UTC, datetime
 from typing import NamedTuple
 
 from stationd.errors import describe
 from stationd.formats.ntrip.address import TLS_PORT, CasterAddress
-from stationd.formats.ntrip.answers import WRONG_PASSWORD, Answer, is_understood, read_answer, refusal
+from stationd.formats.ntrip.answers import (
+    WRONG_PASSWORD,
+    Answer,
+    Unchunker,
+    is_understood,
+    read_answer,
+    refusal,
+)
 from stationd.formats.ntrip.requests import gga, request
 from stationd.gnss.earth import Ecef
 
@@ -17,6 +25,7 @@ _TIMEOUT_S = 10.0
 _FIRST_WAIT_S, _LONGEST_WAIT_S = 5.0, 300.0
 _LONGEST_UNHEARD_WAIT_S = 30.0  # a caster that was not reached has nothing to ban us for
 _LASTING_S = 60.0
+_TABLE_S, _LONGEST_TABLE_BYTES = 30.0, 8 << 20  # the largest casters list some thousands of streams
 _PLAIN_CURE = "try ntrip://, as ntrips:// means TLS here, and not a server as in str2str"
 
 
@@ -44,7 +53,7 @@ class NtripClient:
         version: int | None = None,
         position: Callable[[], Ecef | None] = lambda: None,
     ) -> None:
-        self.address = CasterAddress.parse(url)
+        self.address = CasterAddress.parse(url, needs_mount=False)
         self._first_version = version or (1 if pushing and not self.address.user else 2)
         self.version = self._first_version  # in use, or to be tried next
         self.wants_gga = False
@@ -65,6 +74,26 @@ class NtripClient:
             if self.version == version:
                 break
         raise CasterError(self._cause())
+
+    async def source_table(self) -> bytes:
+        """Of an address without a mount point. A table that is cut short is given as far as it came."""
+        reader, writer = await self._connect()
+        heard = bytearray()
+        try:
+            with suppress(OSError):
+                async with asyncio.timeout(_TABLE_S):
+                    writer.write(request(self.address, self.version))
+                    while b"ENDSOURCETABLE" not in heard[-64:] and len(heard) < _LONGEST_TABLE_BYTES:
+                        if not (more := await reader.read(65_536)):
+                            break
+                        heard += more
+        finally:
+            writer.transport.abort()
+        head, _, body = bytes(heard).partition(b"\r\n\r\n")
+        table = Unchunker().feed(body) if b"chunked" in head.lower() else bytes(heard)
+        if b"STR;" not in table and b"ENDSOURCETABLE" not in table:
+            raise CasterError(refusal(head))
+        return table
 
     def send_gga(self, writer: asyncio.StreamWriter) -> None:
         self.wants_gga = True

@@ -15,6 +15,7 @@ from stationd.gnss.records import Equipment
 from stationd.gnss.satellites import SATELLITE_NAMES
 from stationd.gnss.signals import SIGNALS
 from stationd.gnss.time import GpsTime, iso_utc
+from stationd.integrity.comparison import Comparison
 from stationd.integrity.report import (
     DETECTABLE_WITHIN_S,
     Antenna,
@@ -54,6 +55,7 @@ def epoch_document(report: EpochReport) -> dict[str, Any]:
         "horizontal_protection_m": _rounded(report.assessment.horizontal_protection_m),
         "vertical_protection_m": _rounded(report.assessment.vertical_protection_m),
         "antenna": report.antenna and antenna_document(report.antenna),
+        "neighbour": report.neighbour and neighbour_document(report.neighbour, report.epoch.time.seconds),
         "interference": {
             "jamming": report.receiver.jamming.name.lower(),
             "spoofing": report.receiver.spoofing.name.lower(),
@@ -131,6 +133,25 @@ def antenna_document(antenna: Antenna) -> dict[str, Any]:
         "displacement_enu_m": _numbers(antenna.displacement_enu_m),
         "detectable_m": {kind: _rounded(size_m) for kind, size_m in antenna.detectable_m.items()},
         "detectable_within_s": DETECTABLE_WITHIN_S,
+    }
+
+
+def neighbour_document(comparison: Comparison, time_s: float) -> dict[str, Any]:
+    fresh, change = comparison.is_fresh(time_s), comparison.change
+    offset_m, sigma_m = comparison.offset_enu_m, comparison.sigma_enu_m
+    return {
+        "name": comparison.equipment.marker,
+        "distance_m": _rounded(comparison.distance_m),
+        "age_s": _rounded(comparison.age_s(time_s)),
+        "satellites": comparison.satellites if fresh else 0,
+        "offset_enu_m": None if offset_m is None else _numbers(offset_m),
+        "sigma_enu_m": None if sigma_m is None else _numbers(sigma_m),
+        "displacement_enu_m": _numbers(comparison.displacement_enu_m),
+        "change_enu_m": _numbers(change.enu_m) if change and fresh else None,
+        "detectable_m": _rounded(comparison.detectable_m) if fresh else None,
+        "watched_s": round(comparison.watched_s),
+        "problem": comparison.problem
+        or (None if fresh or not comparison.skies else "its observations have stopped"),
     }
 
 

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 from prometheus_client import generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
@@ -12,6 +13,7 @@ from stationd import __version__
 from stationd.alarms.kinds import AlarmKind
 from stationd.gnss.satellites import SATELLITE_NAMES
 from stationd.integrity.report import Antenna, EpochReport, Reason, State, Status
+from stationd.outputs.documents import neighbour_document
 from stationd.outputs.history.points import AXES
 from stationd.outputs.snapshot import RefusalReason, Snapshot
 
@@ -40,6 +42,8 @@ def _families(snapshot: Snapshot) -> Iterator[Metric]:
         yield from _epoch(report)
         if report.antenna:
             yield from _antenna(report.antenna)
+        if report.neighbour:
+            yield from _neighbour(neighbour_document(report.neighbour, report.epoch.time.seconds))
 
 
 def _metric(
@@ -122,6 +126,8 @@ def _station(snapshot: Snapshot) -> Iterator[Metric]:
         yield _metric(
             f"notifications_{name}", f"Notifications: {name.removesuffix('_total')}.", values, "destination"
         )
+    if neighbour := snapshot.neighbour_link:
+        yield _metric("neighbour_connected", "1 while the neighbour's source is open.", neighbour.connected)
     if corrections := snapshot.corrections:
         yield _metric(
             "corrections_withheld", "1 while observations are held back.", bool(corrections.withheld_reason)
@@ -200,3 +206,21 @@ def _antenna(antenna: Antenna) -> Iterator[Metric]:
         antenna.detectable_m,
         "kind",
     )
+
+
+def _neighbour(document: Mapping[str, Any]) -> Iterator[Metric]:
+    for name, key, text in (
+        ("distance_meters", "distance_m", "Length of the baseline."),
+        ("age_seconds", "age_s", "Of the last comparison, behind our last epoch."),
+        ("satellites", "satellites", "Sound at both stations; 0 while nothing is compared."),
+        ("detectable_meters", "detectable_m", "Smallest change of the baseline that would be seen."),
+    ):
+        yield _metric(f"neighbour_{name}", text, document[key])
+    for name, text in (
+        ("offset", "Our antenna in the neighbour's datum, less the coordinates."),
+        ("sigma", "Its standard deviation."),
+        ("change", "The baseline less its usual value, noise included."),
+        ("displacement", "The same once it is beyond doubt, else 0."),
+    ):
+        values_m = dict(zip(AXES, document[f"{name}_enu_m"] or (), strict=False))
+        yield _metric(f"neighbour_{name}_meters", text, values_m, "axis")

@@ -37,6 +37,13 @@ class LinkStatus:
     connections_total: int = 0
 
 
+@dataclass(frozen=True, slots=True)
+class NeighbourLinkStatus:
+    source: str  # without credentials
+    connected: bool
+    problem: str | None
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class DestinationStatus:
     name: str  # never the URL
@@ -116,6 +123,7 @@ class Snapshot:
     epochs_total: int
     open_alarms: tuple[Alarm, ...]
     link: LinkStatus
+    neighbour_link: NeighbourLinkStatus | None = None
     destinations: tuple[DestinationStatus, ...] = ()
     storage_problem: str | None = None
     corrections: CorrectionsStatus | None = None

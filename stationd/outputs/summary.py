@@ -8,6 +8,7 @@ import numpy as np
 from stationd.alarms.alarm import Alarm
 from stationd.gnss.satellites import CONSTELLATIONS, SATELLITE_NAMES, SATELLITE_SLOTS
 from stationd.gnss.time import iso_utc
+from stationd.integrity.comparison import Comparison
 from stationd.integrity.report import EpochReport, Reason, State, Status
 from stationd.integrity.wording import east_north_up
 from stationd.outputs.base import Output
@@ -19,6 +20,16 @@ def alarm_line(alarm: Alarm) -> str:
     return (
         f"{'FIRING' if alarm.firing else 'resolved'} {alarm.cause.kind} ({alarm.severity}): {alarm.summary}"
     )
+
+
+def _neighbour(comparison: Comparison) -> str:
+    if comparison.distance_m is None:
+        return f"not compared: {comparison.problem}"
+    text = f"{comparison.distance_m / 1000:.1f} km away"
+    if comparison.offset_enu_m is None or comparison.sigma_enu_m is None:
+        return text
+    sigmas = ", ".join(f"{each:.3f}" for each in comparison.sigma_enu_m.tolist())
+    return f"{text}; it puts the antenna {east_north_up(comparison.offset_enu_m, 3)} from its coordinates (sigmas {sigmas} m)"
 
 
 class Summary(Output):
@@ -73,6 +84,8 @@ class Summary(Output):
             rows["Antenna"] = (
                 f"{east_north_up(antenna.position.enu_m, 2)} from its coordinates (sigmas {sigmas} m)"
             )
+        if neighbour := self._last.neighbour:
+            rows["Neighbour"] = _neighbour(neighbour)
         rows["Alarms"] = str(sum(alarm.firing for alarm in self._alarms) or "")
         lines = [f"{label:<12} {text or 'none'}" for label, text in rows.items()]
         return "\n".join(

@@ -198,7 +198,7 @@ def public_name(source: str) -> str:
     if (scheme := scheme_of(source)) in ("serial", "file"):
         return source
     if scheme in SCHEMES:
-        return CasterAddress.parse(source).name
+        return CasterAddress.parse(source, needs_mount=False).name
     parts = urlsplit(source)
     return f"{scheme}://{parts.netloc.rpartition('@')[2]}{parts.path.rstrip('/') if scheme == 'gpsd' else ''}"
 

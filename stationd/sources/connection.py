@@ -187,8 +187,11 @@ class Connection:
                 if channel.replaced():
                     break
             else:
-                self._take(data)
+                await self._digest(data)
         return False
+
+    async def _digest(self, data: bytes) -> None:
+        self._take(data)
 
     def _pace_s(self) -> float:
         return self._link.gnss_s if self.paces_recordings else 0.0

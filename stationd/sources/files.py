@@ -1,7 +1,7 @@
 """Recordings, given in any order, as one stream of records in order of time."""
 
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -11,7 +11,7 @@ from stationd.formats.rinex.header import read_header
 from stationd.formats.rinex.navigation import Aired, read_navigation
 from stationd.formats.rinex.observations import ObservationReader
 from stationd.formats.stream import StreamDecoder
-from stationd.gnss.ephemeris import GlonassEphemeris
+from stationd.gnss.ephemeris import Ephemeris, GlonassEphemeris
 from stationd.gnss.records import Epoch, Record
 from stationd.gnss.time import GpsTime
 from stationd.sources.unpacking import InputFile, input_files
@@ -76,6 +76,14 @@ class Replay:
         if damaged := self.decoder.framer.damaged_frames - self._unfinished_frames:
             notes.append(f"{damaged} damaged frames were passed over")
         return notes
+
+    def learn(self, other: "Replay", ephemerides: Iterable[Ephemeris]) -> None:
+        """From another station's recordings: the week that RTCM lacks, and GLONASS's channels."""
+        self._channels |= other._channels
+        for each in ephemerides:
+            self.decoder.from_elsewhere(each)
+            if isinstance(each, GlonassEphemeris):
+                self._channels[each.satellite] = each.channel
 
     def __iter__(self) -> Iterator[Record]:
         waiting, epochs = deque(self._broadcasts), 0

@@ -119,6 +119,9 @@ def test_a_common_fault_is_one_notification_and_a_local_one_is_local(start, spaw
             each for panel in json.loads(dashboard.read_text())["panels"] for each in panel["targets"]
         ):
             query = quote(target["expr"].replace("$instance", f"127.0.0.1:{stations[0].port}"))
+            if "stationd_neighbour" in query:  # these stations have none; test_neighbour.py has the names
+                assert fetch(f"http://{address}/api/v1/query?query={query}")[0] == 200
+                continue
             until(
                 lambda query=query: json.loads(fetch(f"http://{address}/api/v1/query?query={query}")[1])[
                     "data"

@@ -20,7 +20,7 @@ class CasterAddress:
     password: str = field(repr=False)
 
     @classmethod
-    def parse(cls, url: str) -> "CasterAddress":
+    def parse(cls, url: str, needs_mount: bool = True) -> "CasterAddress":
         """The credentials end at the last @, so # / ? and @ need no escape. A ValueError quotes none of the URL."""
         scheme, _, rest = url.partition("://")
         credentials, _, place = rest.rpartition("@")
@@ -32,7 +32,7 @@ class CasterAddress:
             raise ValueError(
                 "the user name or password holds a control character; write a percent sign as %25"
             )
-        if not (mount := (match["mount"] or "").strip("/")):
+        if not (mount := (match["mount"] or "").strip("/")) and needs_mount:
             raise ValueError("the mount point is missing: ntrip://user:password@host:port/mount")
         port = int(match["port"] or _DEFAULT_PORTS[scheme])
         return cls(scheme, match["host"].strip("[]"), port, quote(mount, safe="%/?=&:+,"), user, password)

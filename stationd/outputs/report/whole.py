@@ -8,7 +8,7 @@ from stationd.alarms.kinds import Severity
 from stationd.config.settings import Settings
 from stationd.integrity.report import EpochReport
 from stationd.outputs.base import Output
-from stationd.outputs.documents import antenna_document, station_document
+from stationd.outputs.documents import antenna_document, neighbour_document, station_document
 from stationd.outputs.evidence.incident import Incident
 from stationd.outputs.evidence.layouts import with_charts
 from stationd.outputs.evidence.recorder import Recorder
@@ -48,6 +48,8 @@ class HtmlReport(Output):
             "station": self._settings.station.name,
             "site": station_document(self._settings, self._last),
             "antenna": self._last.antenna and antenna_document(self._last.antenna),
+            "neighbour": self._last.neighbour
+            and neighbour_document(self._last.neighbour, self._last.epoch.time.seconds),
             "timeline": self._timeline.document(),
             "quality": self._quality.document(),
             "incidents": [

@@ -22,6 +22,7 @@ def status_document(snapshot: Snapshot, settings: Settings) -> Document:
         "epoch": snapshot.report and epoch_document(snapshot.report),
         "alarms": [alarm_document(alarm, settings.corrections) for alarm in snapshot.open_alarms],
         "link": asdict(snapshot.link),
+        "neighbour_link": snapshot.neighbour_link and asdict(snapshot.neighbour_link),
         "destinations": [asdict(each) for each in snapshot.destinations],
         "storage_problem": snapshot.storage_problem,
         "output_problems": snapshot.output_problems,
