@@ -5,8 +5,8 @@ const ANTENNA_CHART = {
 };
 const DAILY_CHART = { title: "The antenna, day by day", unit: "m", note: "How far from its coordinates each day's own data puts the antenna.", lines: axisLines("") };
 const NEIGHBOUR_CHART = {
-  title: "Change of the baseline to the neighbour", unit: "m", lines: axisLines("neighbour_"), limits: { movement_limit_m: "limit" }, both_ways: true,
-  note: "As measured, noise included, and drawn as if it were our antenna that had moved.",
+  title: "The baseline to the neighbour", unit: "m", lines: axisLines("neighbour_"), limits: { movement_limit_m: "limit" }, both_ways: true,
+  note: "Against its usual value, noise included, as if our antenna had moved. A movement of the neighbour's shows with the opposite sign.",
 };
 const STALE_COMPARISON_S = 120;
 

@@ -30,9 +30,10 @@ const figure = (number, words, tone = "") => element("p", { class: `figure ${ton
 const aside = (...text) => element("p", { class: "aside" }, ...text);
 
 // On the live page, its title leads to the section that has the details.
-function tile({ name, title, section, note, course }, ...reading) {
+// In a report, `ending` marks a number that is of the last epoch, and not of the whole period.
+function tile({ name, title, section, note, course, ending }, ...reading) {
   return element("div", { class: "tile", id: `${name}-tile` },
-    element("header", {}, element("h2", {}, DATA ? title : element("a", { href: `#${section}` }, title)), explained(note), !DATA && course && aside(course.words.replace(/^the /, ""))),
+    element("header", {}, element("h2", {}, DATA ? title : element("a", { href: `#${section}` }, title)), explained(note), DATA ? ending && aside("at the end") : course && aside(course.words.replace(/^the /, ""))),
     element("div", { class: "reading" }, ...reading));
 }
 
@@ -81,8 +82,8 @@ function antennaTile({ site, antenna, neighbour }, course) {
   const words = own ? "out of place" : baseline ? "against the neighbour" : antenna ? "in its place" : "not measured";
   const change = size(neighbour?.change_enu_m);
   const note = `How far the antenna is from its usual place. It stays at zero until a movement is beyond doubt. The chart covers ${course.words}, and its dashed line is the limit.${neighbour ? " The violet line is the change of the baseline to the neighbour, noise included." : ""}`;
-  return tile({ name: "antenna", title: "Antenna displacement", section: "antenna", course, note },
-    figure(moved == null ? "–" : metres(moved), DATA && antenna ? `${words} at the end` : words, own ? "critical" : baseline ? "warning" : ""),
+  return tile({ name: "antenna", title: "Antenna displacement", section: "antenna", course, note, ending: moved != null },
+    figure(moved == null ? "–" : metres(moved), words, own ? "critical" : baseline ? "warning" : ""),
     moved != null && spark(course, layers, [0, top], [limit]),
-    moved != null && aside(joined([`Limit ${metres(limit)}`, neighbour && (change == null ? "no comparison" : `neighbour ${metres(change)}`)], " · ")));
+    moved != null && aside(joined([`Limit ${metres(limit)}`, neighbour && (change == null ? "no comparison" : `neighbour sees ${metres(change)}`)], " · ")));
 }

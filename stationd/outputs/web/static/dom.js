@@ -86,7 +86,7 @@ function showVerdict(tone, headline, ...details) {
   const address = `data:image/svg+xml,${encodeURIComponent(new XMLSerializer().serializeToString(icon))}`;
   if (byId("icon").href !== address) byId("icon").href = address;
   byId("verdict").className = `verdict wide ${tone}`;
-  show(byId("verdict"), icon, element("b", { id: "headline" }, headline), element("p", {}, ...details));
+  show(byId("verdict"), icon, element("b", { role: "status" }, headline), element("p", {}, ...details));
 }
 
 for (const note of document.querySelectorAll("p.help")) {

@@ -20,7 +20,10 @@ function offerChoices(parent, names, key) {
   };
 }
 
-const lastWords = (spanS) => `last ${spanS >= 86400 - 60 ? "24 h" : duration(spanS < 60 ? spanS : 60 * Math.round(spanS / 60))}`;
+function lastWords(spanS) {
+  const minutes = Math.round(spanS / 60);
+  return `last ${minutes >= 1439 ? "24 h" : Math.abs(minutes - 60) <= 2 ? "hour" : duration(60 * minutes || spanS)}`;
+}
 
 function recentRange(points) {
   const endS = dataNowS(view.status, points);

@@ -31,7 +31,7 @@ function servingWords({ corrections, stale }) {
 
 // `elsewhere`: the section with the open alarms is not the one on show.
 function showStatusVerdict(status, elsewhere) {
-  const [tone, words] = headline(status), repeated = status.alarms.some((each) => each.summary === status.reason);
+  const [tone, words] = headline(status), repeated = !elsewhere && status.alarms.some((each) => each.summary === status.reason);
   const old = status.stale && status.epoch && `The grey measurements are ${duration(status.epoch_age_s)} old.`;
   showVerdict(tone, words, chip(status.state), " ", joined([!repeated && sentence(status.reason), servingWords(status), old], " "),
     (alarmCounts(status.alarms) || problems(status).length) && elsewhere && element("a", { href: "#now" }, "See what is open"));
