@@ -83,9 +83,8 @@ class Memory:
     faults: dict[Subject, Fault] = field(default_factory=dict)
     range_biases: dict[int, RangeBias] = field(default_factory=dict)  # by satellite
     signal_biases: dict[int, RangeBias] = field(default_factory=dict)  # by signal slot
-    ephemeris_jumps_m: dict[int, float] = field(
-        default_factory=dict
-    )  # by satellite, while the code calls it wrong
+    # By satellite, while the code calls it wrong.
+    ephemeris_jumps_m: dict[int, float] = field(default_factory=dict)
     receiver_biases: ReceiverBiases = field(default_factory=ReceiverBiases)
     levels: UsualLevels = field(default_factory=UsualLevels)
     reception: UsualReception = field(default_factory=UsualReception)

@@ -29,6 +29,7 @@ _AFFECTED_SHARE = 0.85  # all of it, but for one in seven that has just risen or
 _LEAVING_SHARE = 0.5  # of the limit, and of the satellites
 _UNKNOWN_BIAS_M = 50.0  # few receivers have more; it serves for a fault whose bias from before is not known
 _POINTING_SIGMAS = 3.0
+_POINTING_DOF = 3  # with fewer, a few faulty satellites fit a point by chance
 _RULED_OUT = (
     "The receiver's clock: it would move the other systems as well",
     "Single satellites: nearly all of this system's are off",
@@ -77,7 +78,11 @@ class ConstellationCheck(Check):
                 others
                 and hits + np.count_nonzero(rows & (np.abs(error_m) > _POINTING_SIGMAS * measured.sigma_m))
                 >= FEWEST_FOR_BIAS
-                and (spoofed := _pointing_elsewhere(measured, index, rows & measured.usable))
+                and (
+                    spoofed := _pointing_elsewhere(
+                        measured, index, rows & measured.usable, self._memory.site.obstructed
+                    )
+                )
             ):
                 evidence.findings.append(spoofed)
             elif (begins and others) or (out[index] and hits > _LEAVING_SHARE * count):
@@ -89,7 +94,7 @@ class ConstellationCheck(Check):
         return evidence
 
 
-def _pointing_elsewhere(measured: Measurements, index: int, rows: Flags) -> Finding | None:
+def _pointing_elsewhere(measured: Measurements, index: int, rows: Flags, obstructed: bool) -> Finding | None:
     """Its ranges fit another point, or a moving one, and those of the other constellations do not.
 
     No fault of satellites or of their control does that. A spoofer that sends only one system does.
@@ -103,42 +108,45 @@ def _pointing_elsewhere(measured: Measurements, index: int, rows: Flags) -> Find
     biases_m = np.zeros(len(rows))
     for row, bias in measured.range_biases:
         biases_m[row] = bias.carrier_m
-    for unit, values, sigmas, known in (
-        ("m", measured.residual_m, measured.sigma_m, measured.usable),
-        ("m", biases_m, np.full(len(rows), SMALLEST_STEP_M / 2), measured.usable),
-        (
-            "mps",
-            rates.carrier_mps,
-            rate_sigma_mps(tdcp.drift_mps, measured.bands, tdcp.dual),
-            measured.jumps.continuous,
-        ),
+    rate_sigmas_mps = rate_sigma_mps(tdcp.drift_mps, measured.bands, tdcp.dual)
+    by_carriers = some(biases_m[rows])
+    # The code is too coarse to tell a point from a few equal faults, so it is asked only where the carriers are not.
+    ranges = (
+        (biases_m, np.full(len(rows), SMALLEST_STEP_M / 2))
+        if by_carriers
+        else (measured.residual_m, measured.sigma_m)
+    )
+    if size_m := _alone_moved(measured, *ranges, rows, others):
+        what, exceedance = f"{size_m:.1f} m away", Exceedance(size_m, SMALLEST_STEP_M)
+    elif speed_mps := _alone_moved(
+        measured, rates.carrier_mps, rate_sigmas_mps, rows & measured.jumps.continuous, others
     ):
-        own, rest = rows & known, others & known
-        if (
-            np.count_nonzero(rest) < FEWEST_FOR_BIAS
-            or np.mean(np.abs(values[rest]) > _POINTING_SIGMAS * sigmas[rest]) > 1 - _AFFECTED_SHARE
-        ):
-            continue
-        if movement := common_movement(values[own] - median(values[own]), sigmas[own], prefit.direction[own]):
-            size, title = math.hypot(*movement.enu_m.tolist()), CONSTELLATIONS[index].title
-            what = f"{size:.1f} m away" if unit == "m" else f"that moves by at least {size:.2f} m a second"
-            return Finding(
-                Subject(AlarmKind.CONSTELLATION_FAULT, constellation=index),
-                f"{title} is excluded: it alone agrees on a point {what}, which is probably spoofing",
-                Exceedance(size, _POINTING_SIGMAS * float(sigmas[own].min()), "m" if unit == "m" else "mps"),
-                confirm_s=None
-                if measured.ionosphere_unsettled
-                and size < BEYOND_IONOSPHERE_M
-                and values is measured.residual_m
-                else measured.settings.confirm_s,
-                clear_s=0.0,
-                reason=Reason.CONSTELLATION,
-                ruled_out=(
-                    "The antenna: the other systems find it in its place",
-                    "Faulty satellites: their errors would not fit one point",
-                ),
-            )
-    return None
+        what = f"that moves by at least {speed_mps:.2f} m a second"
+        exceedance = Exceedance(speed_mps, _POINTING_SIGMAS * float(rate_sigmas_mps[rows].min()), "mps")
+    else:
+        return None
+    proven = by_carriers or size_m > BEYOND_IONOSPHERE_M or not (measured.ionosphere_unsettled or obstructed)
+    return Finding(
+        Subject(AlarmKind.CONSTELLATION_FAULT, constellation=index),
+        f"{CONSTELLATIONS[index].title} is excluded: it alone agrees on a point {what}, which is probably spoofing",
+        exceedance,
+        confirm_s=measured.settings.confirm_s if proven else None,
+        clear_s=0.0,
+        reason=Reason.CONSTELLATION,
+        ruled_out=(
+            "The antenna: the other systems find it in its place",
+            "Faulty satellites: their errors would not fit one point",
+        ),
+    )
+
+
+def _alone_moved(measured: Measurements, values: Floats, sigmas: Floats, own: Flags, others: Flags) -> float:
+    """The size of the movement that one constellation's values fit, while the others' are still; or 0."""
+    still = np.abs(values[others]) < _POINTING_SIGMAS * sigmas[others]
+    if len(still) < FEWEST_FOR_BIAS or np.mean(still) < _AFFECTED_SHARE:
+        return 0.0
+    movement = common_movement(values[own] - median(values[own]), sigmas[own], measured.prefit.direction[own])
+    return math.hypot(*movement.enu_m.tolist()) if movement and movement.dof >= _POINTING_DOF else 0.0
 
 
 def _finding(measured: Measurements, index: int, rows: Flags, errors_m: Floats, limit_m: float) -> Finding:

@@ -19,9 +19,8 @@ from stationd.integrity.wording import east_north_up
 
 MISMATCH, UNRESOLVED = Subject(AlarmKind.POSITION_MISMATCH), Subject(AlarmKind.UNRESOLVED_FAULT)
 _STRONG_DOF = 4  # satellites that could have contradicted the other point
-_BEYOND_MULTIPATH_M = (
-    5 * LARGEST_MULTIPATH_M
-)  # the geometry of a poor sky magnifies range errors up to fivefold
+# The geometry of a poor sky magnifies range errors up to fivefold.
+_BEYOND_MULTIPATH_M = 5 * LARGEST_MULTIPATH_M
 _REFLECTION_S = 600.0  # reflections that happen to agree part again within minutes
 _FEWEST_WITNESSES = 5  # fewer cannot show that no position fits
 _WITNESS_DEG = 15.0  # lower satellites disagree for everyday reasons

@@ -115,10 +115,10 @@ class RangeJudge:
         history = self._histories[key := int(prefit.satellite[row])]
         doubt = local_explanation(measured, error, history, context) if alone else "its whole system is off"
         summary = f"{SATELLITE_NAMES[key]} is excluded: {alarm_text.what_is_wrong(error)} at {prefit.elevation_deg[row]:.0f} degrees"
-        subject, noted = (
-            Subject(AlarmKind.RANGE_ANOMALY, key),
-            alone and error.reason is not Reason.DIVERGENCE and not measured.antenna_moving,
-        )
+        subject = Subject(AlarmKind.RANGE_ANOMALY, key)
+        # The ionosphere on one band, and a drift that has not reached a metre, are no trouble of the site's.
+        slight = error.reason is Reason.DIVERGENCE or error.exceedance.unit == "mps"
+        noted = alone and not (slight or measured.antenna_moving)
         if subject not in self._memory.faults and noted and error.proof is Proof.NONE:
             self._memory.site.count_exclusion(prefit, row)
         exclusion = Finding(

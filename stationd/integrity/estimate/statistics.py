@@ -13,9 +13,8 @@ from stationd.integrity.settings import MonitorSettings
 
 # Markov's threshold grows as 1/alpha, so a small alpha would blind it.
 _DEFAULT_ALPHA = {"gaussian": 1e-5, "unknown": 0.05}
-MISS_MARGIN_SIGMAS = float(
-    -ndtri(1e-3)
-)  # a bias this far past a threshold is missed once in a thousand times
+# A bias this far past a threshold is missed once in a thousand times.
+MISS_MARGIN_SIGMAS = float(-ndtri(1e-3))
 
 
 @lru_cache(maxsize=1024)

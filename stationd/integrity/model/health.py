@@ -9,7 +9,7 @@ _LARGEST_DELAY_S = 1e-6  # beyond what any message can hold
 
 class HealthAndDelays:
     def __init__(self) -> None:
-        self._health: dict[tuple[int, str], SignalHealth] = {}  # only those that condemn a signal
+        self._health: dict[tuple[int, str], SignalHealth] = {}  # only those that call a signal unhealthy
         self._delays: dict[int, SignalDelays] = {}
 
     def add(self, record: SignalHealth | SignalDelays) -> bool:

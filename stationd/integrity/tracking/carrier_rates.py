@@ -18,7 +18,7 @@ from stationd.integrity.tracking.tdcp import Tdcp, rate_sigma_mps
 RATE_TIME_CONSTANT_S = 10.0  # the carrier's noise, over this long, is below its healthy drift
 SLOW_TIME_CONSTANT_S = 60.0
 # Free of the ionosphere, a healthy range wanders by up to 0.25 m in 90 s. Galileo's clocks are steadier.
-_SLOW_LIMIT_MPS = np.array([0.0034, 0.0036, 0.0025, 0.0034, 0.0034])
+_SLOW_LIMIT_MPS = np.array([0.003, 0.0032, 0.0022, 0.003, 0.003])
 _SLOW_LOWEST_DEG = 20.0  # lower, the weather drifts as fast
 
 

@@ -19,11 +19,8 @@ _CREEP_SIGMAS = (
     5.5  # over such spans the noise is nearly Gaussian, and a still antenna reaches 3.5 on most days
 )
 _WEATHER_M = 0.45  # the gradient of a passing front can pose as nearly this much
-_REST = (
-    0.15,
-    600.0,
-    3.0,
-)  # metres, seconds and sigmas: once it moves, less is needed to believe that it goes on
+# Metres, seconds and sigmas: once it moves, less is needed to believe that it goes on.
+_REST = (0.15, 600.0, 3.0)
 _FEWEST_DOF = 3
 
 

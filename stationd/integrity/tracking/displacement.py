@@ -155,7 +155,7 @@ def _differences(
         np.where(one_band_s, _CARRIER_NOISE_M**2, (2 * _CARRIER_NOISE_M) ** 2) / np.maximum(sine, 0.1)
         + (WALK_M2PS * span_s + (_TURNING_RADPS * span_s) ** 2 * position_m2)[rows // SLOTS_PER_CONSTELLATION]
     )
-    if span_s > SPANS_S[2]:  # the wet delay is not known, and changes along each line of sight
+    if span_s > 2 * SPANS_S[2]:  # the wet delay is not known, and changes along each line of sight
         mapping, old_mapping = (atmosphere.wet_mapping(each) for each in (sine, old.direction[rows, 2]))
         variance_m2 += (_WET_DELAY_M * (mapping - old_mapping)) ** 2 + _WET_WALK_M2PS * span_s * mapping**2
     if some(one_band_s):

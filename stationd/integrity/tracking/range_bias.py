@@ -72,8 +72,9 @@ class RangeBias:
         self.misfit_m += weight * (residual_m - self.baseline_m - self.carrier_m - self.misfit_m)
         self.doubted_s = self.doubted_s + interval_s if abs(self.misfit_m) > abs(self.code_m) else 0.0
         self.sound_s = max(self.sound_s + (interval_s if self.right else -interval_s), 0.0)
-        proven = self.sure or (self.reliable and self.followed and not self.right)
-        self.unproven_s = 0.0 if proven else self.unproven_s + interval_s
+        shown = self.followed and not self.right  # by the code, which gains a doubtful signal twice the time
+        proven = self.sure or (self.reliable and shown)
+        self.unproven_s = 0.0 if proven else self.unproven_s + interval_s / (1 + shown)
 
     def is_over(self, sigma_m: float) -> bool:
         size_m = abs(self.carrier_m)

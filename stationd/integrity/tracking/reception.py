@@ -36,9 +36,8 @@ class UsualReception:
     lost: Flags = field(default_factory=lambda: np.zeros(_SHAPE, dtype=bool))
     lost_since_s: float = 0.0  # GNSS time
     loss_db: Floats = field(default_factory=lambda: np.zeros(len(BANDS)))
-    loss_sigma_db: Floats = field(
-        default_factory=lambda: np.zeros(len(BANDS))
-    )  # by the scatter among its signals
+    # By the scatter among its signals.
+    loss_sigma_db: Floats = field(default_factory=lambda: np.zeros(len(BANDS)))
     weak_since_s: float = 0.0  # likewise
     excluded_share: float = 0.0  # of the ranges that could be checked, for local causes
     accepted_share: float = 0.0  # by the operator

@@ -62,8 +62,8 @@ def test_a_step_is_only_as_sure_as_its_signal_was_fit_to_show_it(dual, steady, o
     )
 
 
-def test_the_step_of_a_weak_signal_is_left_to_the_code_test_after_five_minutes():
-    assert max(history(lambda second: 7.0 * (second >= 100), {100: 7}, 50, dual=False, steady=False)) == 400
+def test_the_step_of_a_weak_signal_is_left_to_the_code_test_after_ten_minutes():
+    assert max(history(lambda second: 7.0 * (second >= 100), {100: 7}, 50, dual=False, steady=False)) == 700
 
 
 def test_a_range_that_has_been_right_for_ten_minutes_is_used_whatever_its_carrier_did():
