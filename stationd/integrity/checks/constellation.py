@@ -111,12 +111,12 @@ def _pointing_elsewhere(measured: Measurements, index: int, rows: Flags, obstruc
     rate_sigmas_mps = rate_sigma_mps(tdcp.drift_mps, measured.bands, tdcp.dual)
     by_carriers = some(biases_m[rows])
     # The code is too coarse to tell a point from a few equal faults, so it is asked only where the carriers are not.
-    ranges = (
+    errors_m, sigmas_m = (
         (biases_m, np.full(len(rows), SMALLEST_STEP_M / 2))
         if by_carriers
         else (measured.residual_m, measured.sigma_m)
     )
-    if size_m := _alone_moved(measured, *ranges, rows, others):
+    if size_m := _alone_moved(measured, errors_m, sigmas_m, rows, others):
         what, exceedance = f"{size_m:.1f} m away", Exceedance(size_m, SMALLEST_STEP_M)
     elif speed_mps := _alone_moved(
         measured, rates.carrier_mps, rate_sigmas_mps, rows & measured.jumps.continuous, others
