@@ -155,8 +155,9 @@ def _is_movement(found: Displacement, limit_m: float) -> bool:
 
 
 def _detectable_m(found: Displacement | None, limit_m: float) -> float | None:
-    """Horizontally, in the worse direction, and 19 times in 20."""
+    """Horizontally, in the worse direction, and 19 times in 20. The last term allows for the noise
+    of the fit, and for its rise as the sky changes."""
     if found is None or found.dof < _FEWEST_DOF:
         return None
     sigma_m = float(found.movement.sigma_enu_m[:2].max())
-    return max(_needed_sigmas(found) * sigma_m, limit_m + _BEYOND_LIMIT_SIGMAS * sigma_m) + 2 * sigma_m
+    return max(_needed_sigmas(found) * sigma_m, limit_m + _BEYOND_LIMIT_SIGMAS * sigma_m) + 4 * sigma_m
