@@ -170,7 +170,7 @@ _POLICIES = {
         Charts.BASELINE,
         advice="Inspect the mount, and survey against another neighbour to learn who has moved. `stationd clear` accepts the new baseline.",
         ending="The baseline to the neighbour is as usual again",
-        explained_by=(AlarmKind.ANTENNA_MOVED, AlarmKind.SPOOFING),
+        explained_by=(AlarmKind.ANTENNA_MOVED, AlarmKind.POSITION_MISMATCH, AlarmKind.SPOOFING),
         replaced_by=AlarmKind.ANTENNA_MOVED,
         acceptable=True,
         restated=True,

@@ -10,10 +10,9 @@ from stationd.gnss.ephemeris import Ephemeris
 from stationd.gnss.records import Epoch, Record
 from stationd.gnss.time import GpsTime, iso_utc
 from stationd.integrity.neighbour.comparer import Comparer
+from stationd.integrity.neighbour.samples import TOGETHER_S
 from stationd.integrity.report import EpochReport
 from stationd.sources.files import Replay
-
-_TOGETHER_S = 0.1  # two receivers tag the same epoch within this
 
 
 class Recordings(Replay):
@@ -60,7 +59,7 @@ class NeighbourRecordings:
             self._ephemerides = report.ephemerides
             self._replay.learn(self._own, report.ephemerides)
         while self._ephemerides and (record := self._next or self._read()):
-            early = isinstance(record, Epoch) and record.time - report.epoch.time > _TOGETHER_S
+            early = isinstance(record, Epoch) and record.time - report.epoch.time > TOGETHER_S
             self._next = record if early and isinstance(record, Epoch) else None
             if early:
                 break

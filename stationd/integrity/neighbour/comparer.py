@@ -1,4 +1,4 @@
-"""Pairs our epochs with the neighbour's, and keeps the monitor's `Comparison` up to date."""
+"""Compares our epochs with the neighbour's, and keeps the monitor's `Comparison` up to date."""
 
 import math
 from collections import deque
@@ -16,7 +16,7 @@ from stationd.integrity.comparison import STALE_S, Comparison, SharedSky
 from stationd.integrity.monitor import Monitor
 from stationd.integrity.neighbour.baseline import FEWEST_SATELLITES, BaselineFilter
 from stationd.integrity.neighbour.differences import Differencer, Differences
-from stationd.integrity.neighbour.samples import STEP_S, WAIT_S, Sample, Sampler
+from stationd.integrity.neighbour.samples import WAIT_S, Pairing, Sample
 from stationd.integrity.neighbour.shared_sky import shared_sky
 from stationd.integrity.neighbour.station import NeighbourStation
 from stationd.integrity.neighbour.whole_cycles import WholeCycles
@@ -24,8 +24,6 @@ from stationd.integrity.report import EpochReport, State
 from stationd.integrity.settings import MonitorSettings
 from stationd.integrity.tracking.baseline_history import CHANGED_SIGMAS, SAME_STATION_M, is_beyond
 
-_TOGETHER_S = 0.1  # receivers' clocks stray by some tens of milliseconds
-_OFF_GRID_S = 60.0  # two streams that have not met for this long keep different times
 _FURTHEST_M = 200e3  # beyond, broadcast orbits cost centimetres, and the skies differ
 _SAME_ANTENNA_M = 0.05  # no two antennas stand so close
 _FURTHEST_DATUM_M = 1000.0  # coordinates that are further from its antenna are another station's
@@ -51,13 +49,13 @@ class Comparer:
         self._differences: Differences | None = None
         self._skies: deque[SharedSky] = deque(maxlen=_SKIES)
         self._now: Vector | None = None
-        self._met_s = self._switched_s = self._solved_s = -math.inf
+        self._switched_s = self._solved_s = -math.inf
         self._switch = ""
         self.interrupt()
 
     def interrupt(self) -> None:
         """All is built anew but the baseline's history, which is in the monitor's memory."""
-        self._own, self._theirs, self._differencer = Sampler(), Sampler(), None
+        self._pairing, self._differencer = Pairing(), None
         self._broadcasts: dict[int, Broadcast] = {}  # those handed on, by their identity
         self.station.interrupt()
 
@@ -69,19 +67,19 @@ class Comparer:
     def follow(self, monitor: Monitor, report: EpochReport) -> None:
         """Takes each report of our own station."""
         self._followed, monitor.comparison = (monitor, report), self.comparison
-        self._own.add(report.epoch, report.vouched & _is_fit(report), report.slipped)
+        self._pairing.own.add(report.epoch, report.vouched & _is_fit(report), report.slipped)
 
     def process(self, record: Record) -> None:
         """Takes each record of the neighbour."""
         if isinstance(record, StationPosition | Equipment):
             self.station.describe(record)
-        elif isinstance(record, Epoch) and self._theirs.add(record):
+        elif isinstance(record, Epoch) and self._pairing.theirs.add(record):
             self.heard = True
             self.catch_up()
 
     def catch_up(self) -> None:
         """Compares the epochs that both stations have by now."""
-        own, theirs = self._own.waiting, self._theirs.waiting
+        theirs = self._pairing.theirs.waiting
         if not (self._followed and theirs):
             return
         monitor, report = self._followed
@@ -91,19 +89,8 @@ class Comparer:
         elif abs(ahead_s := theirs[-1].time_s - report.epoch.time.seconds) > WAIT_S:
             side = "ahead of" if ahead_s > 0 else "behind"
             self._publish(monitor, f"its data are {abs(ahead_s):.0f} s {side} ours, too far to be compared")
-        while own and theirs:
-            apart_s = own[0].time_s - theirs[0].time_s
-            self._met_s = self._met_s if math.isfinite(self._met_s) else own[0].time_s
-            off_grid = abs(own[0].time_s - self._met_s) > _OFF_GRID_S and abs(apart_s) < STEP_S - _TOGETHER_S
-            if abs(apart_s) < _TOGETHER_S:
-                self._met_s = own[0].time_s
-            elif off_grid:  # the faster stream can meet the slower at its own times
-                slower = own if self._own.interval_s > self._theirs.interval_s else theirs
-                self._own.phase_s = self._theirs.phase_s = slower[0].time_s % STEP_S
-            else:
-                (theirs if apart_s > 0 else own).popleft()
-                continue
-            self._publish(monitor, self._compare(monitor, report, own.popleft(), theirs.popleft()))
+        while pair := self._pairing.next_pair():
+            self._publish(monitor, self._compare(monitor, report, *pair))
 
     def with_whole_cycles(self) -> Comparison | None:
         """With the ambiguities fixed, where they can be. It takes a tenth of a second, and so serves surveys."""

@@ -13,6 +13,8 @@ from stationd.integrity.tracking.cadence import TOLERANCE_S
 
 STEP_S = 15.0  # public streams come every 1, 5, 10, 15 or 30 s, and so all meet on its multiples
 WAIT_S = 600.0  # for a stream that is late
+TOGETHER_S = 0.1  # receivers' clocks stray by some tens of milliseconds
+_OFF_GRID_S = 60.0  # two streams that have not met for this long keep different times
 
 
 class Checked(NamedTuple):
@@ -73,3 +75,25 @@ class Sampler:
         checked = None if vouched is None else Checked(vouched, self._found.of(epoch))
         self.waiting.append(Sample(epoch, self._told.of(epoch), checked))
         return True
+
+
+class Pairing:
+    def __init__(self) -> None:
+        self.own, self.theirs = Sampler(), Sampler()
+        self._met_s: float | None = None
+
+    def next_pair(self) -> tuple[Sample, Sample] | None:
+        """Ours and the neighbour's. Samples that can no longer have a partner are dropped."""
+        own, theirs = self.own.waiting, self.theirs.waiting
+        while own and theirs:
+            time_s, apart_s = own[0].time_s, own[0].time_s - theirs[0].time_s
+            self._met_s = time_s if self._met_s is None or abs(apart_s) < TOGETHER_S else self._met_s
+            if abs(time_s - self._met_s) > _OFF_GRID_S and abs(apart_s) < STEP_S - TOGETHER_S:
+                # These are compared as they are. From now on, the faster stream meets the slower if it can.
+                slower = own if self.own.interval_s > self.theirs.interval_s else theirs
+                self.own.phase_s = self.theirs.phase_s = slower[0].time_s % STEP_S
+            elif abs(apart_s) >= TOGETHER_S:
+                (theirs if apart_s > 0 else own).popleft()
+                continue
+            return own.popleft(), theirs.popleft()
+        return None

@@ -5,12 +5,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from stationd.config.settings import NeighbourSettings
 from stationd.formats.rtcm.station import decode_station, encode_station
 from stationd.formats.thinning import retimed
 from stationd.gnss.ephemeris import KeplerEphemeris
 from stationd.gnss.records import Epoch, Equipment, StationPosition
 from stationd.integrity.neighbour.samples import Sampler
 from stationd.simulation.receiver import DEFAULT_ECEF_M
+from stationd.sources.neighbour_feed import NeighbourFeed
+from tests.support.monitoring import only
 from tests.support.pairs import Pair, first_time, simulated
 
 HERE, ELSEWHERE = (4000.0, 3000.0, 0.0), (-9000.0, 2000.0, 0.0)
@@ -101,3 +104,35 @@ def test_its_ephemerides_are_never_used():
     ]
     comparison, sound = (Pair(slow(), each).run(300).comparison for each in (theirs, slow(HERE)))
     assert comparison.offset_enu_m.tolist() == sound.offset_enu_m.tolist()
+
+
+SPOILED = {
+    "no signal": lambda epoch: only(epoch, epoch.satellite < 0),
+    "three satellites": lambda epoch: only(epoch, epoch.satellite <= np.unique(epoch.satellite)[2]),
+    "no carrier": lambda epoch: replace(epoch, carrier_m=epoch.carrier_m * np.nan),
+    "no code": lambda epoch: replace(epoch, code_m=epoch.code_m * np.nan),
+    "no strength": lambda epoch: replace(epoch, cn0_dbhz=epoch.cn0_dbhz * np.nan),
+    "wild carriers": lambda epoch: replace(epoch, carrier_m=1e7 * np.sin(epoch.carrier_m)),
+    "frozen ranges": lambda epoch: replace(
+        next(each for each in slow(HERE) if isinstance(each, Epoch)), time=epoch.time
+    ),
+}
+
+
+@pytest.mark.parametrize("name", SPOILED)
+def test_a_spell_of_useless_epochs_raises_nothing_and_spoils_nothing(name):
+    pair = Pair(slow(), slow(HERE)).run(
+        720, theirs=lambda epoch, at_s, _: SPOILED[name](epoch) if 100 < at_s < 330 else epoch
+    )
+    assert pair.alarms == [] and pair.comparison.problem is None
+    assert np.abs(pair.comparison.offset_enu_m).max() < 0.2
+
+
+def test_an_error_in_the_comparison_stays_in_the_feed_and_the_comparison_goes_on(monkeypatch, caplog):
+    pair = Pair(slow(), slow(HERE)).run(90)
+    feed = NeighbourFeed(NeighbourSettings(source="tcp://127.0.0.1:1"), pair.comparer)
+    with monkeypatch.context() as patch:
+        patch.setattr(pair.comparer, "catch_up", lambda: 1 / 0)
+        feed.on_report(pair.report)
+    assert "ZeroDivisionError" in feed.problem and "comparison with the neighbour" in caplog.text
+    assert pair.run(300).comparison.skies[-1].time_s == pytest.approx(pair.start.seconds + 300)
