@@ -9,6 +9,7 @@ from collections.abc import Callable
 from contextlib import ExitStack, suppress
 
 from stationd.alarms.alarm import Alarm
+from stationd.alarms.invocation import PLAIN, Invocation
 from stationd.config.settings import Settings
 from stationd.errors import InputError, describe
 from stationd.network.reloading import serve_reloads
@@ -16,7 +17,7 @@ from stationd.outputs import systemd
 from stationd.outputs.documents import alarm_from_document
 from stationd.outputs.notifications.outbox import Outbox
 from stationd.outputs.snapshot import Snapshot
-from stationd.storage import requests, run_marker
+from stationd.storage import installation, requests, run_marker
 from stationd.storage.database import Database
 from stationd.storage.directory import claim, directory_of
 from stationd.storage.disk import Storage
@@ -26,11 +27,11 @@ from stationd.watch import Watch
 _log = logging.getLogger(__name__)
 _CHORES_S = 2.0  # `stationd clear` and `stationd silence` wait for at most this long
 _STEADY_TURNS = round(3600 / _CHORES_S)  # after a run of an hour, the unclean ends before it count no more
-_CHANGED_IN_PLACE = {"monitor", "webhook"}  # the other sections need a new watch
+_CHANGED_IN_PLACE = {"monitor", "alarms", "webhook"}  # the other sections need a new watch
 
 
 class Daemon:
-    def __init__(self, load: Callable[[], Settings]) -> None:
+    def __init__(self, load: Callable[[], Settings], invocation: Invocation = PLAIN) -> None:
         self.stopping = asyncio.Event()
         self._fatal: Exception | None = None
         self._reload_asked = asyncio.Event()
@@ -39,7 +40,7 @@ class Daemon:
         self._changing = asyncio.Lock()
         self._supervisor = Supervisor()
         self._storage = Storage(directory_of(self._settings), self._supervisor)
-        self._outbox = Outbox(self._storage, self._supervisor)
+        self._outbox = Outbox(self._storage, self._supervisor, invocation)
         self._watch = self._new_watch(self._settings)
 
     async def run(self) -> None:
@@ -74,6 +75,7 @@ class Daemon:
                     stack.callback((await serve_reloads(self._reload)).close)
                 except OSError as error:
                     _log.warning("Only SIGHUP can reload, and not `stationd reload`: %s", describe(error))
+                installation.publish_address(self._settings.http.listen)
                 systemd.notify("READY=1")
                 await self.stopping.wait()
                 systemd.notify("STOPPING=1")
@@ -125,12 +127,14 @@ class Daemon:
         async with self._changing:
             try:
                 await self._take(self._load())
+                self._watch.reload_problem = None
                 return None
             except InputError as error:
                 refusal = str(error)
             except Exception as error:
                 self._supervisor.report("reload", error)
                 refusal = f"an internal error ({type(error).__name__}); the log says where"
+        self._watch.reload_problem = f"the old settings stay in force, as the new were refused: {refusal}"
         _log.error("Keeping the old settings: %s", refusal)
         return refusal
 
@@ -140,6 +144,8 @@ class Daemon:
             await self._hand_over(self._new_watch(new))
         self._settings = new
         self._watch.monitor.reconfigure(new.monitor)
+        self._watch.monitor.alarms.severities = new.alarms.severity
+        installation.publish_address(new.http.listen)
         await self._outbox.configure(new)
         moved = directory_of(new) != self._storage.directory
         _log.info("Settings reloaded%s", "; storage.directory waits for a restart" if moved else "")

@@ -52,6 +52,9 @@ class Watch:
         """Opens nothing yet."""
         position = settings.station.position_ecef_m
         self.monitor = Monitor(settings.station.name, position, settings.monitor, settings.mounting)
+        self.monitor.alarms.severities = settings.alarms.severity
+        self.monitor.alarms.invocation = outbox.invocation
+        self.reload_problem: str | None = None  # until a reload succeeds
         self._settings, self._storage, self._outbox = settings, storage, outbox
         self._supervisor, self._faults = supervisor, supervisor.faults
         self._heartbeat = Heartbeat(
@@ -141,6 +144,7 @@ class Watch:
         now_s, link, broken = time.monotonic(), self._link, self._faults.just_failed(CHECKS)
         check_problem = broken and f"Nothing is checked, for {broken}"
         problems = {"heartbeat": self._heartbeat.problem, **self._faults.problems, CHECKS: None}
+        problems["reload"] = problems.get("reload") or self.reload_problem
         return Snapshot(
             station=self._settings.station.name,
             report=self._report,
@@ -158,6 +162,7 @@ class Watch:
             check_problem=check_problem,
             output_problems={part: problem for part, problem in problems.items() if problem},
             silences=self._outbox.silences.status(),
+            severities=self.monitor.alarms.severities,
         )
 
     def _link_status(self, now_s: float) -> LinkStatus:

@@ -80,3 +80,47 @@ tests:
         eval_time: 7m
         exp_samples:
           - {labels: '{alertname="StationdStale",instance="stopped"}', value: 1}
+  - name: an alert has the severity that the station's owner has given its kind
+    input_series:
+      - {series: 'stationd_alarm_active{instance="raised",kind="jamming"}', values: 1x5}
+      - {series: 'stationd_alarms_open{instance="raised",kind="jamming",severity="critical"}', values: 1x5}
+      - {series: 'stationd_alarm_active{instance="muted",kind="jamming"}', values: 1x5}
+      - {series: 'stationd_alarms_open{instance="muted",kind="jamming",severity="info"}', values: 1x5}
+      - {series: 'stationd_storage_failing{instance="muted"}', values: 1x15}
+      - {series: 'stationd_alarm_severity_info{instance="muted",kind="output_failing",severity="info"}', values: 1x15}
+      - {series: 'stationd_alarm_active{instance="silent",kind="receiver_silent"}', values: 1x5}
+      - {series: 'stationd_alarms_open{instance="silent",kind="receiver_silent",severity="warning"}', values: 1x5}
+      - {series: 'stationd_epochs_total{instance="silent"}', values: 7x5}
+      - {series: 'stationd_alarm_active{instance="lowered",kind="satellite_fault"}', values: 1x5}
+      - {series: 'stationd_alarms_open{instance="lowered",kind="satellite_fault",severity="warning"}', values: 1x5}
+      - {series: 'stationd_satellite_fault{instance="lowered",satellite="G01"}', values: 1x5}
+    promql_expr_test:
+      - expr: count by (alertname, instance, severity) (ALERTS)
+        eval_time: 4m
+        exp_samples:
+          - {labels: '{alertname="StationdAlarm",instance="raised",severity="critical"}', value: 1}
+          - {labels: '{alertname="StationdWarning",instance="silent",severity="warning"}', value: 1}
+          - {labels: '{alertname="StationdWarning",instance="lowered",severity="warning"}', value: 1}
+  - name: the network's alert has the highest severity among the stations that report it
+    input_series:
+      - {series: 'stationd_alarm_severity_info{instance="a",kind="satellite_fault",severity="warning"}', values: 1x5}
+      - {series: 'stationd_alarm_severity_info{instance="b",kind="satellite_fault",severity="info"}', values: 1x5}
+      - {series: 'stationd_alarm_severity_info{instance="c",kind="satellite_fault",severity="info"}', values: 1x5}
+      - {series: 'stationd_satellite_fault{instance="a",satellite="G01"}', values: 1x5}
+      - {series: 'stationd_satellite_fault{instance="b",satellite="G01"}', values: 1x5}
+      - {series: 'stationd_satellite_fault{instance="a",satellite="G02"}', values: 1x5}
+      - {series: 'stationd_satellite_fault{instance="d",satellite="G02"}', values: 1x5}
+      - {series: 'stationd_satellite_fault{instance="b",satellite="G03"}', values: 1x5}
+      - {series: 'stationd_satellite_fault{instance="c",satellite="G03"}', values: 1x5}
+      - {series: 'stationd_satellite_used{instance="b",satellite="G01"}', values: 0x5}
+      - {series: 'stationd_satellite_excluded{instance="b",satellite="G01"}', values: 1x5}
+      - {series: 'stationd_satellite_used{instance="b",satellite="G02"}', values: 0x5}
+      - {series: 'stationd_satellite_excluded{instance="b",satellite="G02"}', values: 1x5}
+      - {series: 'stationd_satellite_used{instance="b",satellite="G03"}', values: 0x5}
+      - {series: 'stationd_satellite_excluded{instance="b",satellite="G03"}', values: 1x5}
+    promql_expr_test:
+      - expr: count by (satellite, severity) (ALERTS)
+        eval_time: 4m
+        exp_samples:
+          - {labels: '{satellite="G01",severity="warning"}', value: 1}
+          - {labels: '{satellite="G02",severity="critical"}', value: 1}

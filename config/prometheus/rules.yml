@@ -9,7 +9,10 @@ groups:
           summary: "stationd at {{ $labels.instance }} does not answer"
           runbook_url: docs/runbook.md#daemon_down
       - alert: StationdStale
-        expr: increase(stationd_epochs_total[150s]) == 0  # by no clock of the station's
+        # By no clock of the station's. An owner who has lowered receiver_silent is not paged for it here.
+        expr: >
+          increase(stationd_epochs_total[150s]) == 0
+          unless on (instance) stationd_alarms_open{kind="receiver_silent",severity!="critical"}
         for: 1m
         labels: {severity: critical}
         annotations:
@@ -20,6 +23,8 @@ groups:
         expr: >
           stationd_alarm_active{kind!~"satellite_fault|range_anomaly|position_offset|ionosphere|jamming|link_errors|corrections_failing|ephemeris_missing|output_failing"} == 1
           unless on (instance, kind) stationd_alarms_open{severity!="critical"}
+          or
+          (stationd_alarm_active{kind!="satellite_fault"} == 1 and on (instance, kind) stationd_alarms_open{severity="critical"})
         labels: {severity: critical}
         annotations: &by_kind
           summary: >-
@@ -31,12 +36,15 @@ groups:
       - alert: StationdWarning
         expr: >
           stationd_alarm_active{kind=~"position_offset|ionosphere|jamming|link_errors|corrections_failing|ephemeris_missing"} == 1
+          unless on (instance, kind) stationd_alarms_open{severity!="warning"}
           or
           (stationd_alarm_active{kind!="output_failing"} == 1 and on (instance, kind) stationd_alarms_open{severity="warning"})
         labels: {severity: warning}
         annotations: *by_kind
       - alert: StationdOutputFailing
-        expr: stationd_storage_failing == 1 or stationd_output_failing{output="heartbeat"} == 1 or (stationd_notifications_pending > 0 unless on (instance) stationd_silenced == 1) or delta(stationd_notifications_set_aside[1h]) > 0
+        expr: >
+          (stationd_storage_failing == 1 or stationd_output_failing{output="heartbeat"} == 1 or (stationd_notifications_pending > 0 unless on (instance) stationd_silenced == 1) or delta(stationd_notifications_set_aside[1h]) > 0)
+          unless on (instance) stationd_alarm_severity_info{kind="output_failing",severity="info"}
         for: 10m
         labels: {severity: warning}
         annotations:
@@ -62,15 +70,32 @@ groups:
           (satellite:stationd_fault:count >= 2) >= satellite:stationd_checking:count / 2
           or
           satellite:stationd_excluded_together:count >= satellite:stationd_checking:count / 2
+      # The network's alert has the highest severity that a station which reports it gives to satellite_fault.
+      - record: instance_satellite:stationd_reporting:max
+        expr: max by (instance, satellite) (stationd_satellite_fault or stationd_satellite_excluded > 0)
       - alert: StationdNetworkSatelliteFault
-        expr: satellite:stationd_network_fault:count
+        expr: >
+          satellite:stationd_network_fault:count and on (satellite)
+          (instance_satellite:stationd_reporting:max unless on (instance) stationd_alarm_severity_info{kind="satellite_fault",severity!="critical"})
         keep_firing_for: 1m
         labels: {severity: critical}
-        annotations:
+        annotations: &by_network
           summary: "{{ $labels.satellite }} is faulty at {{ $value }} stations"
           runbook_url: docs/runbook.md#satellite_fault
+      - alert: StationdNetworkSatelliteFault
+        expr: >
+          satellite:stationd_network_fault:count and on (satellite)
+          (instance_satellite:stationd_reporting:max and on (instance) stationd_alarm_severity_info{kind="satellite_fault",severity="warning"})
+          unless on (satellite)
+          (instance_satellite:stationd_reporting:max unless on (instance) stationd_alarm_severity_info{kind="satellite_fault",severity!="critical"})
+        keep_firing_for: 1m
+        labels: {severity: warning}
+        annotations: *by_network
       - alert: StationdLocalSatelliteFault
-        expr: stationd_satellite_fault unless on (satellite) satellite:stationd_network_fault:count
+        # As a warning, it is a StationdWarning.
+        expr: >
+          stationd_satellite_fault unless on (satellite) satellite:stationd_network_fault:count
+          unless on (instance) stationd_alarms_open{kind="satellite_fault",severity!="critical"}
         for: 20s  # two scrapes, for the other stations to speak
         labels: {severity: critical}
         annotations:

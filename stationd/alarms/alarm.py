@@ -41,5 +41,6 @@ class Alarm:
     severity: Severity
     moment: Moment
     summary: str
+    advice: str | None = None  # its kind's, with the commands as they are typed on this host
     ruled_out: tuple[str, ...] = ()  # other explanations, each with why it does not hold
     duration_s: float | None = None  # known at the resolution

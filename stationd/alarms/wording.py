@@ -3,6 +3,24 @@
 from itertools import pairwise
 
 _UNITS = ((86_400, "d"), (3600, "h"), (60, "min"), (1, "s"))
+_REASONS = {
+    "code_residual": "its range is wrong",
+    "code_jump": "its range jumped",
+    "carrier_step": "its carrier jumped",
+    "carrier_ramp": "its carrier drifts",
+    "divergence": "its code and carrier disagree",
+    "ephemeris_jump": "its new orbit is wrong",
+    "constellation": "its whole constellation is wrong",
+    "below_mask": "too low",
+    "weak_signal": "too weak",
+    "unhealthy": "marked unhealthy",
+    "no_ephemeris": "no orbit yet",
+    "stale_ephemeris": "its orbit is too old",
+    "ignored": "ignored in the settings",
+    "no_position": "the station has no coordinates",
+    "no_sound_signal": "no good signal",
+    "unchecked": "nothing to compare it with",
+}
 
 
 def duration_words(duration_s: float) -> str:
@@ -17,3 +35,8 @@ def duration_words(duration_s: float) -> str:
 
 def title(kind_title: str, subject: str | None) -> str:
     return f"{kind_title}: {subject}" if subject else kind_title
+
+
+def reason_words(reason: str) -> str:
+    """Why a satellite or a signal is not used, from its name in the JSON. The page has the same words."""
+    return _REASONS.get(reason, reason.replace("_", " "))

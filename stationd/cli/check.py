@@ -15,9 +15,11 @@ from stationd.alarms.kinds import AlarmKind
 from stationd.cli import check_neighbour
 from stationd.cli.check_outputs import Link, notifications, of_daemon, push_link
 from stationd.cli.check_position import position_is_plain, position_link, stated_position_links
-from stationd.cli.options import config_option, set_option
+from stationd.cli.messages import note, say
+from stationd.cli.options import station_options
 from stationd.cli.running import fetch_status
-from stationd.config.loading import exposure, load_settings
+from stationd.cli.station import find_station
+from stationd.config.loading import exposure
 from stationd.config.settings import Settings
 from stationd.formats.ntrip.address import SCHEMES
 from stationd.integrity.neighbour.comparer import Comparer
@@ -34,8 +36,7 @@ _EPHEMERIS_PERIOD_S = 45.0  # after the first fix; a receiver needs 30 s for one
 
 
 @click.command()
-@config_option
-@set_option
+@station_options
 @click.option(
     "--timeout",
     "timeout_s",
@@ -45,7 +46,13 @@ _EPHEMERIS_PERIOD_S = 45.0  # after the first fix; a receiver needs 30 s for one
     help="Seconds to listen, at most.",
 )
 @click.option("--notify", is_flag=True, help="Also send a test notification to each webhook.")
-def command(config_path: Path | None, overrides: tuple[str, ...], timeout_s: float, notify: bool) -> None:
+def command(
+    config_path: Path | None,
+    station_name: str | None,
+    overrides: tuple[str, ...],
+    timeout_s: float,
+    notify: bool,
+) -> None:
     """Test settings, port, model, messages, ephemerides, position, pushes and the neighbour. Beside a running daemon, report what it finds.
 
     A note names what cannot be checked on this receiver, or what is amiss without breaking the chain.
@@ -55,11 +62,12 @@ def command(config_path: Path | None, overrides: tuple[str, ...], timeout_s: flo
 
     \b
     Example:
-      stationd check --config stationd.toml --notify
+      stationd check --notify
     """
-    settings = load_settings(config_path, overrides)
-    if warning := exposure(config_path):
-        click.secho(warning, fg="yellow", err=True)
+    station = find_station(config_path, station_name, overrides)
+    settings = station.settings_with_secrets()
+    if warning := exposure(station.path):
+        note(warning, "yellow")
     status, source = fetch_status(settings.http.listen), settings.receiver.source
     # A running daemon owns the port and the mount points, and has tried them already.
     running = status and source and status["link"]["source"] == public_name(source.get_secret_value())
@@ -73,11 +81,27 @@ def command(config_path: Path | None, overrides: tuple[str, ...], timeout_s: flo
         links = chain(check_neighbour.nearest_mounts(settings.neighbour, known_m), links)
     trials = notifications(settings) if notify else ()
     # A running daemon's open alarm counts as a broken link, and must not keep the test from being sent.
-    for name, holds, text in chain(*((trials, links) if running else (links, trials))):
-        word, colour = _MARKS[holds]
-        click.secho(f"{word:<7}{name:<13}{text}", fg=colour)
-        if holds is False:
-            sys.exit(1)
+    found: list[Link] = []
+    try:
+        for link in chain(*((trials, links) if running else (links, trials))):
+            found.append(link)
+            if link[1] is False:
+                break
+        say(*_verdict(found))
+    finally:  # what is known so far is of use after an error or Ctrl-C too
+        for name, holds, text in found:
+            word, colour = _MARKS[holds]
+            say(text, colour, f"{word:<7}{name:<12} ", " " * 20)
+    if found[-1][1] is False:
+        sys.exit(1)
+
+
+def _verdict(links: list[Link]) -> tuple[str, str]:
+    """With its colour."""
+    if links[-1][1] is False:
+        return f"Not working: see {links[-1][0]} below. What comes after it was not tested.", "red"
+    notes = sum(holds is None for _, holds, _ in links)
+    return "Everything works" + f", with {notes} note{'s' * (notes > 1)}" * bool(notes) + ".", "green"
 
 
 def _chain(settings: Settings, timeout_s: float) -> Iterator[Link]:
@@ -98,6 +122,8 @@ def _chain(settings: Settings, timeout_s: float) -> Iterator[Link]:
         return (plain and not link.diagnosis.pending) or link.diagnosis.lasting or _ANTENNA_FAULT in alarms
 
     position_m = settings.station.position_ecef_m
+    if settings.receiver.source:
+        note(f"Listening to the receiver, for up to {timeout_s:.0f} s")
     connection, ephemeris_problem, watch = listen(
         settings.receiver, timeout_s, survey.process, done, alarms, position_m, settings.mounting, neighbour
     )
@@ -121,8 +147,8 @@ def _chain(settings: Settings, timeout_s: float) -> Iterator[Link]:
     if not survey.epochs and (missing := _missing_messages(connection, settings)):
         yield "messages", False, missing
     yield "messages", True, f"{totals.frames} frames, {totals.damaged_frames} damaged"
-    for note in connection.diagnosis.notes:
-        yield note.topic, None, note.text
+    for each in connection.diagnosis.notes:
+        yield each.topic, None, each.text
     if ephemeris_problem:
         yield "ephemerides", False, ephemeris_problem
     if not survey.epochs:
@@ -131,7 +157,7 @@ def _chain(settings: Settings, timeout_s: float) -> Iterator[Link]:
             if connection.scheme in SCHEMES
             else "give the antenna an open sky"
         )
-        yield "ephemerides", False, f"too few satellites have one: {cure}, or raise --timeout"
+        yield "ephemerides", False, f"too few satellites have sent their orbits: {cure}, or raise --timeout"
     if systems := " and ".join(each.title for each in survey.uncovered):
         cure = "switch them on, or name a stream that has them in receiver.ephemeris_source"
         yield (
@@ -140,7 +166,7 @@ def _chain(settings: Settings, timeout_s: float) -> Iterator[Link]:
             f"none of {systems} in {survey.span_s:.0f} s: if that stays so, {cure}",
         )
     else:
-        yield "ephemerides", True, "enough for a position"
+        yield "ephemerides", True, "enough satellites have sent their orbits"
     if settings.neighbour.lacks_mount and not position_m and survey.result:
         yield from check_neighbour.nearest_mounts(settings.neighbour, survey.result.ecef_m)
     yield from stated_position_links(settings, survey, connection.scheme)

@@ -77,7 +77,7 @@ def neighbour_links(settings: Settings, survey: Survey, feed: NeighbourFeed) -> 
         yield (
             "datum",
             None,
-            f"it puts the antenna east {east_m:+.2f} m, north {north_m:+.2f} m, up {up_m:+.2f} m from the survey,"
+            f"it puts the antenna east {east_m:+.2f} m, north {north_m:+.2f} m, up {up_m:+.2f} m from its coordinates,"
             f" give or take {result.uncertainty_enu_m.max():.2f} m so far; `stationd survey` gives centimetres",
         )
 

@@ -49,7 +49,7 @@ def position_link(settings: Settings, survey: Survey) -> Link:
         return "position", False, "station.ecef_m is not set: enter the survey, or run `stationd survey`"
     (east_m, north_m, up_m), antenna = offset.enu_m.tolist(), survey.result.antenna
     level_m, tolerance_m = math.hypot(east_m, north_m), settings.station.tolerance_m
-    text = f"the ranges put the antenna {level_m:.1f} m aside and {up_m:+.1f} m up from the survey"
+    text = f"the satellites put the antenna {level_m:.1f} m aside and {up_m:+.1f} m up from its coordinates"
     if offset.length_m <= tolerance_m:
         return "position", True, text
     if not is_off(offset, antenna, tolerance_m, sigmas=1.0):

@@ -7,16 +7,16 @@ from pathlib import Path
 import click
 
 from stationd.alarms.kinds import AlarmKind
-from stationd.cli.options import config_option, set_option, state_directory
-from stationd.cli.running import ask
+from stationd.cli.messages import say
+from stationd.cli.options import station_options
+from stationd.cli.station import find_station
 from stationd.storage.history import read_history
 from stationd.storage.requests import CLEAR_REQUEST
 
 
 @click.command()
-@config_option
-@set_option
-def command(config_path: Path | None, overrides: tuple[str, ...]) -> None:
+@station_options
+def command(config_path: Path | None, station_name: str | None, overrides: tuple[str, ...]) -> None:
     """Accept a change that you have made, or have checked: the antenna's place, another receiver or antenna.
 
     That ends antenna_moved, reception_degraded, jamming and constellation_fault, and what the station has now
@@ -24,19 +24,17 @@ def command(config_path: Path | None, overrides: tuple[str, ...]) -> None:
 
     \b
     Example:
-      stationd clear --config /etc/stationd/roof.toml
+      sudo stationd clear --station roof
     """
-    directory = state_directory(config_path, overrides)
-    kinds = " and ".join(_acceptable(directory))
-    if not ask(directory, CLEAR_REQUEST):
-        click.echo("No daemon is running. It will accept the station as it is when it next starts.")
+    station = find_station(config_path, station_name, overrides)
+    kinds = " and ".join(_acceptable(station.directory))
+    if not station.ask(CLEAR_REQUEST):
+        say("No daemon is running. It will accept the station as it is when it next starts.")
     elif kinds:
-        click.echo(
-            f"The daemon has accepted the station as it is; {kinds} resolves with the next checked epochs."
-        )
+        say(f"The daemon has accepted the station as it is; {kinds} will end within moments.")
     else:
-        click.echo(
-            "The daemon has accepted the station as it is. No antenna_moved alarm was open, nor another that it ends."
+        say(
+            "The daemon has accepted the station as it is. No antenna_moved alarm was open, nor another that this command ends."
         )
 
 

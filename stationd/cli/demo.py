@@ -11,9 +11,10 @@ import click
 from aiohttp import web
 
 from stationd.cli.logs import start_logging
+from stationd.cli.messages import COLOURS, say
 from stationd.config.settings import Settings
 from stationd.daemon import Daemon
-from stationd.outputs.notifications.message import message_lines
+from stationd.outputs.notifications.message import headline, message_lines
 from stationd.simulation.faults import RangeFault
 from stationd.simulation.firmware import Firmware
 from stationd.simulation.ports import PseudoTerminal
@@ -75,10 +76,8 @@ async def _demonstrate(directory: str, duration_s: float | None) -> None:
         "webhook": [{"name": "pager", "url": f"http://127.0.0.1:{webhook.addresses[0][1]}/"}],
     }
     daemon = Daemon(lambda: Settings.model_validate(settings))
-    click.echo(
-        f"This sky is simulated, at {_SPEED} times real time; the daemon is the real one: http://{address}/"
-    )
-    farewell = f"The page stays up, with each alarm's evidence: http://{address}/  Ctrl-C stops it."
+    say(f"This sky is simulated, at {_SPEED} times real time; the daemon is the real one: http://{address}/")
+    farewell = f"The page stays up at http://{address}/ with each alarm's evidence. Ctrl-C stops it."
     stays = duration_s is None and sys.stdout.isatty()
     captions = _script(receiver) | ({_STORY_S: farewell} if stays else {})
     playing = asyncio.create_task(
@@ -111,7 +110,8 @@ async def _play(
         await asyncio.sleep(1 / _SPEED)
     for second in itertools.count():
         if second in captions:
-            click.secho(f"\n{captions[second]}", fg="cyan", bold=True)
+            click.echo()
+            say(captions[second], "cyan", rest="   ")
         if stops and second == _STORY_S:
             daemon.stopping.set()
         said = firmware.answer(terminal.read()) + b"".join(firmware.epoch(b""))
@@ -119,15 +119,18 @@ async def _play(
         await asyncio.sleep(1 / _SPEED if second < _STORY_S else 1)
         if (snapshot := daemon.snapshot()).report and snapshot.state != state:
             state = snapshot.state
-            click.secho(
-                f"{state.upper()}: {snapshot.reason}", fg="green" if state == "ok" else "yellow", bold=True
-            )
+            say(f"{state.upper()}: {snapshot.reason}", COLOURS[state], rest="    ")
 
 
 async def _print_delivery(request: web.BaseRequest) -> web.Response:
     alarm = await request.json()
-    what, *rest = message_lines(alarm)
-    click.secho(f"Webhook received {alarm['kind']} {alarm['status']}: {what}", bold=True)
-    for line in rest[:-1]:  # `stationd explain` would not find the demo's passing directory
-        click.echo(f"    {line}")
+    say(
+        f"Notification: {headline(alarm)}",
+        COLOURS.get(alarm["severity"]) if alarm["status"] == "firing" else None,
+    )
+    for line in message_lines(alarm):
+        if not line.startswith(
+            "The evidence"
+        ):  # `stationd explain` would not find the demo's passing directory
+            say(line, first="    ", rest="    ")
     return web.Response()

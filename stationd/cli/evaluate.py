@@ -8,13 +8,15 @@ from typing import Any
 
 import click
 
-from stationd.cli.options import format_option, recording_options
+from stationd.cli.messages import say
+from stationd.cli.options import config_option, date_option, format_option, position_option, set_option
 from stationd.cli.recordings import Recordings
 from stationd.config.loading import load_settings
 from stationd.errors import InputError
 from stationd.gnss.earth import Ecef
 from stationd.gnss.time import GpsTime
 from stationd.integrity.monitor import Monitor
+from stationd.outputs.terminal import labelled, table
 from stationd.simulation.movement_trials import Motion, MovementTrial
 from stationd.simulation.range_trials import LOW_BAND_DEG, Scenario, Trial
 from stationd.simulation.station_trials import Event, EventTrial, events, slow_fade
@@ -29,7 +31,11 @@ _SIZE = click.FloatRange(min=0, min_open=True)
 
 
 @click.command()
-@recording_options
+@click.argument("files", nargs=-1, required=True, type=click.Path(path_type=Path))
+@config_option
+@position_option
+@set_option
+@date_option
 @click.option(
     "--trials", default=20, show_default=True, type=click.IntRange(min=1), help="Onsets for each fault."
 )
@@ -120,31 +126,39 @@ def _station_rows(
 
 
 def _show_station(rows: list[dict[str, Any]]) -> None:
-    line = "{:<28}{:>7}{:>9}{:>8}{:>14}"
     if rows:
-        click.echo("\n" + line.format("of the station", "trials", "alarmed", "in s", "wrong alarms"))
-    for row in rows:
-        click.echo(line.format(*("-" if value is None else value for value in row.values())))
+        _table([["", "", "", "", "wrong"], ["of the station", "trials", "alarmed", "in s", "alarms"]], rows)
 
 
 def _show(baseline: Baseline, tables: dict[str, list[dict[str, Any]]]) -> None:
+    rows = [row for group in tables.values() for row in group]
+    excluded, trials = (sum(row[key] for row in rows) for key in ("excluded", "trials"))
     high_share = (baseline.excluded - baseline.low_excluded) / max(baseline.usable - baseline.low_usable, 1)
-    click.echo(
-        f"Without faults: {baseline.monitored_epochs} of {baseline.epochs} epochs monitored, "
-        f"{baseline.fault_alarms} false alarms.\n"
-        f"Satellite-epochs excluded: {high_share:.2%} above 25 degrees, "
-        f"{baseline.low_excluded / max(baseline.low_usable, 1):.2%} below.\n"
-        f"Horizontal movements of the antenna that would be seen: a jump of {_metres(baseline.detectable_jump_m)}; "
-        f"{_metres(baseline.detectable_creep_m)} within 10 minutes; {_metres(baseline.detectable_slow_creep_m)} within an hour; {_metres(baseline.detectable_unwatched_m)} during an outage.\n"
-        f"The smallest step of the receiver's clock that would be seen: {_metres(baseline.detectable_clock_step_m)} of range.\n"
-        "Times are 95th percentiles; wrong ones count trials. Low satellites and signals are seldom blamed."
+    say(
+        f"{excluded} of {trials} added range faults were excluded. Without them, {baseline.monitored_epochs} of"
+        f" {baseline.epochs} epochs were monitored, with {baseline.fault_alarms} false alarms."
     )
-    line = "{:<28}{:>7}{:>10}{:>8}{:>9}{:>8}{:>18}{:>14}"
-    heads = ("trials", "excluded", "in s", "alarmed", "in s", "wrong exclusions", "wrong alarms")
-    for key, rows in tables.items():
-        click.echo("\n" + line.format(_TITLES[key], *heads))
-        for row in rows:
-            click.echo(line.format(*("-" if value is None else value for value in row.values())))
+    facts = {
+        "Excluded anyway": f"{high_share:.2%} of the measurements above 25 degrees, and"
+        f" {baseline.low_excluded / max(baseline.low_usable, 1):.2%} below",
+        "Antenna": f"A horizontal movement would be noticed from {_metres(baseline.detectable_jump_m)} at once,"
+        f" {_metres(baseline.detectable_creep_m)} within 10 min, {_metres(baseline.detectable_slow_creep_m)} within"
+        f" 1 h, and {_metres(baseline.detectable_unwatched_m)} during an outage",
+        "Receiver's time": f"A jump would be noticed from {_metres(baseline.detectable_clock_step_m)} (300 m is a microsecond)",
+    }
+    click.echo("\n".join(["", *labelled(facts.items()), ""]))
+    say(
+        "95 % of the trials were at least as quick as the times below. The last columns count the trials in which"
+        " something else was excluded, or another alarm fired. Low satellites and single signals seldom raise an alarm."
+    )
+    heads = ["trials", "excluded", "in s", "alarmed", "in s", "excl.", "alarms"]
+    for key, group in tables.items():
+        _table([[*[""] * 6, "wrong", "wrong"], [_TITLES[key], *heads]], group)
+
+
+def _table(heads: list[list[str]], rows: list[dict[str, Any]]) -> None:
+    cells = [["-" if value is None else str(value) for value in row.values()] for row in rows]
+    click.echo("\n".join(["", *table([*heads, *cells])]))
 
 
 def _metres(value_m: float | None) -> str:

@@ -1,7 +1,6 @@
 """`stationd events`: the alarm history."""
 
 import json
-import sqlite3
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -10,16 +9,18 @@ import click
 from stationd.alarms.kinds import AlarmKind
 from stationd.alarms.wording import duration_words
 from stationd.cli import times
-from stationd.cli.options import config_option, format_option, set_option, state_directory
-from stationd.errors import InputError
+from stationd.cli.alarm_history import read_alarms
+from stationd.cli.messages import COLOURS, note, say
+from stationd.cli.options import format_option, station_options
+from stationd.cli.station import find_station
 from stationd.outputs.evidence.text import peak_words
+from stationd.outputs.terminal import time_words
 from stationd.storage.database import Document
-from stationd.storage.history import Selection, read_history, read_incidents
+from stationd.storage.history import Selection
 
 
 @click.command()
-@config_option
-@set_option
+@station_options
 @click.option("--since", metavar="TIME", help="In UTC, such as 2026-01-07T03:00; or 12h for that long ago.")
 @click.option("--until", metavar="TIME", help="Likewise.")
 @click.option(
@@ -36,6 +37,7 @@ from stationd.storage.history import Selection, read_history, read_incidents
 @format_option("summary", "jsonl", "jsonl gives each firing and each resolution.")
 def command(
     config_path: Path | None,
+    station_name: str | None,
     overrides: tuple[str, ...],
     since: str | None,
     until: str | None,
@@ -43,32 +45,47 @@ def command(
     limit: int,
     output_format: str,
 ) -> None:
-    """List the latest alarms, oldest first and one a line. `stationd explain ID` tells the story of one.
+    """List the latest alarms, oldest first. `stationd explain ID` tells the story of one.
 
     \b
     Examples:
-      stationd events --config /etc/stationd/roof.toml --since 12h
-      stationd events --config stationd.toml --kind antenna_moved --since 2026-01-01
+      stationd events --since 12h
+      stationd events --station roof --kind antenna_moved --since 2026-01-01
     """
-    directory, now = state_directory(config_path, overrides), datetime.now(UTC)
+    station, now = find_station(config_path, station_name, overrides), datetime.now(UTC)
     selection = Selection(
         times.moment("--since", since, now, forwards=False) if since else None,
         times.moment("--until", until, now, forwards=False) if until else None,
         kinds,
     )
     times.check_order(selection.since, selection.until)
-    read, line = (read_history, json.dumps) if output_format == "jsonl" else (read_incidents, _line)
-    try:
-        documents = read(directory, limit, selection)
-    except sqlite3.Error as error:
-        raise InputError(f"no history can be read in {directory} ({error}); set storage.directory") from None
-    for each in reversed(documents):
-        click.echo(line(each))
-    if not documents and output_format == "summary":
-        click.echo("No alarms.", err=True)
+    documents = read_alarms(station, limit, selection, changes=output_format == "jsonl")[::-1]
+    if output_format == "jsonl":
+        for each in documents:
+            click.echo(json.dumps(each))
+    elif documents:
+        say(_verdict(documents, limit))
+        for each in documents:
+            _show(each)
+    else:
+        note("No alarms.")
 
 
-def _line(incident: Document) -> str:
-    lasted = "open" if incident["status"] == "firing" else duration_words(incident["duration_s"] or 0)
-    peak = f" (peak {peak_words(incident['peak'])})" if incident["peak"] else ""
-    return f"{incident['time']}  {incident['id']}  {incident['severity']:<8}  {lasted:>11}  {incident['kind']}: {incident['summary']}{peak}"
+def _verdict(incidents: list[Document], limit: int) -> str:
+    count, still_open = len(incidents), sum(each["status"] == "firing" for each in incidents)
+    critical = sum(each["severity"] == "critical" for each in incidents)
+    words = (
+        f"{count} alarm{'s' * (count > 1)}: {critical or 'none'} critical, {still_open or 'none'} still open."
+    )
+    return words + " --limit shows earlier ones." * (count == limit)
+
+
+def _show(incident: Document) -> None:
+    is_open = incident["status"] == "firing"
+    facts = ["still open" if is_open else f"lasted {duration_words(incident['duration_s'] or 0)}"]
+    if incident["peak"]:
+        facts.append(f"peak {peak_words(incident['peak'])}")
+    click.echo()
+    head = f"{time_words(incident['time'])}  {incident['id']}  {incident['severity']:<8}  {incident['title']}"
+    say(head, COLOURS.get(incident["severity"]), rest="  ")
+    say(f"{incident['kind']}: {incident['summary']} ({'; '.join(facts)})", first="  ", rest="  ")

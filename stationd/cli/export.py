@@ -5,6 +5,7 @@ from pathlib import Path
 
 import click
 
+from stationd.cli.messages import note
 from stationd.errors import InputError
 
 
@@ -40,6 +41,6 @@ def command(directory: Path) -> None:
 
 def _copy_if_absent(source: str, target: str) -> None:
     if Path(target).exists():
-        click.echo(f"{target} exists already, and is left as it is", err=True)
+        note(f"{target} exists already, and is left as it is")
     else:
         shutil.copy(source, target)

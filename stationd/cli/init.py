@@ -9,8 +9,10 @@ from pathlib import Path
 
 import click
 
+from stationd.cli.messages import note, say
 from stationd.cli.options import position_option
 from stationd.cli.running import fetch_status
+from stationd.cli.station import LOCAL, Station
 from stationd.config.loading import load_settings
 from stationd.config.settings import HttpSettings, Settings
 from stationd.config.values import host_and_port
@@ -47,7 +49,7 @@ configure = {configure}  # whether stationd may write to the receiver
 @click.option(
     "--output",
     type=click.Path(path_type=Path),
-    default="stationd.toml",
+    default=str(LOCAL),
     show_default=True,
     help="The file to write.",
 )
@@ -74,7 +76,7 @@ def command(
     \b
     Examples:
       stationd init --name roof
-      stationd init --source /dev/ttyAMA0 --position=3774088.684,-601663.039,5089318.230
+      stationd init --source /dev/ttyAMA0 --position=53.2785,-9.0578,71.3
       stationd init --source tcp://127.0.0.1:5015
     """
     if output.exists():
@@ -106,7 +108,8 @@ def command(
             )
     except OSError as error:
         raise InputError(f"cannot write {output}: {error.strerror}") from None
-    click.echo(f"Wrote {output}. Next: stationd check --config {output}")
+    following = "stationd check" if output == LOCAL else Station(output).invocation.command("check")
+    say(f"Wrote {output}. Next: `{following}`")
 
 
 def _find_receiver(settings: Settings, position: Ecef | None) -> Connection:
@@ -125,10 +128,10 @@ def _find_receiver(settings: Settings, position: Ecef | None) -> Connection:
         raise InputError(found.problem or f"{found.name} cannot be opened")
     if not found.totals.frames or (found.configures and not has_ranges(found)):
         raise InputError(found.problem if found.diagnosis.lasting else f"{found.name}: {link.silence_cause}")
-    click.echo(f"Found {found.receiver_words or 'a receiver'} on {found.name}", err=True)
-    for note in found.diagnosis.notes:
-        if note.warning:
-            click.echo(f"Warning: {note.text}", err=True)
+    note(f"Found {found.receiver_words or 'a receiver'} on {found.name}")
+    for each in found.diagnosis.notes:
+        if each.warning:
+            note(f"Warning: {each.text}")
     return found
 
 
@@ -141,7 +144,7 @@ def _http_section() -> str:
 
 def _position_lines(settings: Settings, baud: int) -> str:
     """With a tolerance that the position can keep, so that `run` has nothing to complain of."""
-    click.echo("Estimating the position, for up to two minutes", err=True)
+    note("Estimating the position, for up to two minutes")
     survey, began_s = Survey(settings.monitor), time.monotonic()
 
     def done(_: Connection) -> bool:
@@ -158,9 +161,8 @@ def _position_lines(settings: Settings, baud: int) -> str:
         line = f"ecef_m = {[round(part, 4) for part in stated_m]}  # as the stream states it"
         if not result or (distance_m := math.dist(stated_m, result.ecef_m)) <= tolerance_m:
             return line
-        click.echo(
-            f"The ranges put the antenna {distance_m:.1f} m from the stream's position: have it surveyed",
-            err=True,
+        note(
+            f"The satellites put the antenna {distance_m:.1f} m from the stream's position: have it surveyed"
         )
         if distance_m > _FURTHEST_SELF_SURVEY_M:
             return line

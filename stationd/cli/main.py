@@ -9,6 +9,7 @@ import sys
 import click
 
 from stationd import __version__
+from stationd.cli.messages import note
 from stationd.errors import InputError, ListenError
 
 # Each is `command` in the module of its name. The summaries stand here so that --help imports none.
@@ -53,11 +54,13 @@ class LazyGroup(click.Group):
 def stationd() -> None:
     """Watch over a GNSS reference station.
 
+    A command that needs a station takes ./stationd.toml, or else the one that is installed as a service. --station NAME
+    and --config FILE name another. A command that is given recordings takes only the settings that you name.
+
     \b
     Examples:
       stationd demo
-      stationd init && stationd check --config stationd.toml
-      stationd run --config stationd.toml
+      stationd init && stationd check && stationd run
     """
 
 
@@ -78,7 +81,7 @@ def main() -> None:
             lambda found: found[0] if found[0].endswith("user:password@") else "...@",
             message,
         )
-        click.echo(f"stationd: {message}", err=True)
+        note(f"stationd: {message}")
         sys.exit(os.EX_TEMPFAIL if isinstance(error, ListenError) else 2)
     except click.Abort:
         sys.exit(130)

@@ -1,23 +1,21 @@
 """Options and terminal helpers that several commands share."""
 
 import math
+import os
 import re
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
 from typing import BinaryIO, TypeVar
 
 import click
 
-from stationd.config.loading import load_settings
 from stationd.config.values import checked_position, ecef_of, latitude_deg, longitude_deg
 from stationd.errors import InputError
 from stationd.gnss.earth import HIGHEST_HEIGHT_M, Ecef
 from stationd.gnss.time import GpsTime
-from stationd.storage.directory import directory_of
 
-SERVICE_SETTINGS, SERVICE_STATE = Path("/etc/stationd"), Path("/var/lib/stationd")  # as in the unit
 Command = TypeVar("Command", bound=Callable[..., None])
 
 
@@ -47,6 +45,9 @@ def _date(_context: click.Context, _option: click.Parameter, day: datetime | Non
 
 config_option = click.option(
     "--config", "config_path", type=click.Path(path_type=Path), help="The settings file."
+)
+station_option = click.option(
+    "--station", "station_name", metavar="NAME", help="An installed station, in place of --config."
 )
 set_option = click.option(
     "--set", "overrides", multiple=True, metavar="KEY=VALUE", help="Override a setting."
@@ -80,15 +81,26 @@ def neighbour_options(command: Command) -> Command:
     return files(position(command))
 
 
+def station_options(command: Command) -> Command:
+    """All that `find_station` takes."""
+    return config_option(station_option(set_option(command)))
+
+
+def input_options(command: Command) -> Command:
+    """FILES, or a time in the station's archive: what `choose_input` takes."""
+    files = click.argument("files", nargs=-1, type=click.Path(path_type=Path))
+    since = click.option(
+        "--since",
+        metavar="TIME",
+        help="In UTC, such as 2026-01-07T06:00 or 06:00. 2h is that long ago in the archive, and that long after the start of FILES.",
+    )
+    until = click.option("--until", metavar="TIME", help="Likewise.")
+    return files(station_options(since(until(date_option(command)))))
+
+
 def format_option(for_people: str, for_programs: str, text: str) -> Callable[[Command], Command]:
     choice = click.Choice([for_people, for_programs])
     return click.option("--format", "output_format", type=choice, default=for_people, help=text)
-
-
-def recording_options(command: Command) -> Command:
-    """FILES, and all that says how to check them."""
-    files = click.argument("files", nargs=-1, required=True, type=click.Path(path_type=Path))
-    return files(config_option(position_option(set_option(date_option(command)))))
 
 
 @contextmanager
@@ -96,7 +108,10 @@ def create_output(path: Path, inputs: Sequence[Path]) -> Iterator[BinaryIO]:
     if path.exists() and any(path.samefile(each) for each in inputs):
         raise InputError(f"{path} is an input, and would be overwritten")
     try:
+        is_new = not path.exists()
         with path.open("wb") as file:
+            if is_new:
+                _hand_to_sudo_user(path, file.fileno())
             yield file
     except BrokenPipeError:
         raise
@@ -104,11 +119,9 @@ def create_output(path: Path, inputs: Sequence[Path]) -> Iterator[BinaryIO]:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
 
 
-def state_directory(config_path: Path | None, overrides: Sequence[str]) -> Path:
-    """The daemon's. Only the service itself is told its own by systemd, so it is worked out from the file."""
-    settings = load_settings(config_path, overrides, secrets=False)
-    if config_path and not settings.storage.directory and config_path.absolute().parent == SERVICE_SETTINGS:
-        of_service = SERVICE_STATE / config_path.stem
-        if of_service.exists():
-            return of_service
-    return directory_of(settings)
+def _hand_to_sudo_user(path: Path, descriptor: int) -> None:
+    """A service's archive needs sudo, but what is made from it in the user's own folder is the user's."""
+    with suppress(KeyError, ValueError, OSError):
+        user, group = int(os.environ["SUDO_UID"]), int(os.environ["SUDO_GID"])
+        if path.absolute().parent.stat().st_uid == user:
+            os.fchown(descriptor, user, group)

@@ -8,10 +8,16 @@ from pathlib import Path
 import click
 
 from stationd.alarms.alarm import Alarm
-from stationd.cli.options import create_output, format_option, neighbour_options, recording_options
+from stationd.cli.archive import choose_input
+from stationd.cli.messages import note
+from stationd.cli.options import (
+    create_output,
+    format_option,
+    input_options,
+    neighbour_options,
+    position_option,
+)
 from stationd.cli.recordings import NeighbourRecordings, Recordings
-from stationd.cli.window import Window
-from stationd.config.loading import load_settings
 from stationd.errors import InputError
 from stationd.gnss.earth import Ecef
 from stationd.gnss.time import GpsTime
@@ -28,15 +34,10 @@ _PATH = click.Path(path_type=Path)
 
 
 @click.command()
-@recording_options
+@input_options
+@position_option
 @neighbour_options
 @format_option("summary", "jsonl", "jsonl gives every epoch and alarm.")
-@click.option(
-    "--since",
-    metavar="TIME",
-    help="Show nothing earlier: UTC, such as 2020-06-25T06:00 or 06:00; or 2h after the start.",
-)
-@click.option("--until", metavar="TIME", help="Stop here.")
 @click.option(
     "--report", "report_path", type=_PATH, help="Write a quality report, as a self-contained HTML page."
 )
@@ -44,6 +45,7 @@ _PATH = click.Path(path_type=Path)
 def command(
     files: tuple[Path, ...],
     config_path: Path | None,
+    station_name: str | None,
     position: Ecef | None,
     overrides: tuple[str, ...],
     date: GpsTime | None,
@@ -57,21 +59,26 @@ def command(
 ) -> None:
     """Check recordings: UBX, RTCM 3 or RINEX, plain or compressed, in any order.
 
+    Without FILES, --since and --until choose a stretch of the station's archive. What comes before --since is checked
+    too, but is not shown.
+
     \b
     Examples:
-      stationd replay roof.ubx --position=3774088.684,-601663.039,5089318.230
+      stationd replay roof.ubx --position=53.2785,-9.0578,71.3
       stationd replay day.crx.gz day.nav.gz --report day.html
       stationd replay day.crx.gz day.nav.gz --neighbour other.crx.gz
-      stationd replay archive/* --config stationd.toml --since 03:00 --until 03:30
+      stationd replay --since 03:00 --until 03:30
     """
-    settings = load_settings(config_path, overrides, secrets=False)
-    window, replay = Window(since, until), Recordings(files, date, settings.receiver)
+    station, files, window = choose_input(files, since, until, date, config_path, station_name, overrides)
+    settings = station.settings
+    replay = Recordings(files, date, settings.receiver)
     monitor = Monitor(
         settings.station.name,
         position or settings.station.position_ecef_m,
         settings.monitor,
         settings.mounting,
     )
+    monitor.alarms.severities = settings.alarms.severity
     if neighbour_position and not neighbour_files:
         raise InputError("--neighbour-position needs --neighbour")
     neighbour = None
@@ -131,8 +138,8 @@ def command(
         raise InputError("; ".join(filter(None, (cure, replay.decoder.stations.note))))
     if output_format == "summary":
         click.echo(summary.render())
-    for note in replay.notes + (neighbour.notes if neighbour else []):
-        click.echo(note, err=True)
+    for each in replay.notes + (neighbour.notes if neighbour else []):
+        note(each)
 
 
 def _tell(output: Output, report: EpochReport, alarms: list[Alarm]) -> None:

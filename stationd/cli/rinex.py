@@ -8,9 +8,10 @@ from pathlib import Path
 
 import click
 
-from stationd.cli.options import create_output, recording_options
+from stationd.cli.archive import choose_input
+from stationd.cli.messages import note
+from stationd.cli.options import create_output, input_options, position_option
 from stationd.cli.recordings import Recordings
-from stationd.config.loading import load_settings
 from stationd.errors import InputError
 from stationd.formats.antenna_name import igs_antenna_name
 from stationd.formats.rinex.writer import Contents, ObservationWriter
@@ -26,7 +27,8 @@ _NAME_COLUMNS = 20
 
 
 @click.command()
-@recording_options
+@input_options
+@position_option
 @click.option("--output", required=True, type=click.Path(path_type=Path), help="With .gz, it is compressed.")
 @click.option(
     "--interval",
@@ -43,6 +45,9 @@ _NAME_COLUMNS = 20
 def command(
     files: tuple[Path, ...],
     config_path: Path | None,
+    station_name: str | None,
+    since: str | None,
+    until: str | None,
     position: Ecef | None,
     overrides: tuple[str, ...],
     date: GpsTime | None,
@@ -54,22 +59,25 @@ def command(
 ) -> None:
     """Write the observations of FILES as RINEX 3, as a PPP service takes them. Nothing is checked or left out.
 
+    Without FILES, --since and --until choose a stretch of the station's archive.
+
     \b
     Examples:
       stationd rinex roof.ubx --output roof.obs
-      stationd rinex archive/20260107T* --config stationd.toml --interval 30 --round-times --output day.obs.gz
+      stationd rinex --since 24h --interval 30 --round-times --output day.obs.gz
     """
     if len(antenna := igs_antenna_name(antenna or "")) > _NAME_COLUMNS:
         raise InputError(
             '--antenna: an IGS name has up to 15 characters and a radome, as in "TRM57971.00 NONE"'
         )
-    settings = load_settings(config_path, overrides, secrets=False)
+    source, files, window = choose_input(files, since, until, date, config_path, station_name, overrides)
+    settings = source.settings
     station, contents, locator = settings.station, Contents(), Locator()
     equipment, stated = Equipment(), StationPosition(None, broadcast=False)
 
     def records(replay: Recordings) -> Iterator[Record]:
         thinner, latest = Thinner(interval_s), GpsTime(0)
-        for record in replay:
+        for record in window.inside(replay):
             if not isinstance(record, Epoch):
                 yield record
             elif record.time <= latest:
@@ -110,13 +118,10 @@ def command(
             if isinstance(record, Epoch):
                 file.write(writer.epoch(record).encode("ascii"))
         file.close()
-    click.echo(f"Wrote {contents.epochs} epochs to {output}", err=True)
-    for note in replay.notes:
-        click.echo(note, err=True)
+    note(f"Wrote {contents.epochs} epochs to {output}")
+    for each in replay.notes:
+        note(each)
     if skipped:
-        click.echo(f"{len(skipped)} epochs that repeat or go back in time were passed over", err=True)
+        note(f"{len(skipped)} epochs that repeat or go back in time were passed over")
     if not equipment.antenna:
-        click.echo(
-            "The antenna is not known, which costs a PPP service up to 0.1 m of height: use --antenna",
-            err=True,
-        )
+        note("The antenna is not known, which costs a PPP service up to 0.1 m of height: use --antenna")

@@ -6,8 +6,9 @@ import click
 
 from stationd.alarms.kinds import AlarmKind
 from stationd.cli import times
-from stationd.cli.options import config_option, set_option, state_directory
-from stationd.cli.running import ask
+from stationd.cli.messages import say
+from stationd.cli.options import station_options
+from stationd.cli.station import find_station
 from stationd.errors import InputError
 from stationd.storage.requests import SILENCE_REQUEST, Silence, read_silences, write_silences
 
@@ -22,34 +23,40 @@ _LONGEST_S = 30 * 86_400
     metavar="KIND",
     help="Only this kind of alarm.",
 )
-@config_option
-@set_option
-def command(duration: str, kind: str | None, config_path: Path | None, overrides: tuple[str, ...]) -> None:
+@station_options
+def command(
+    duration: str,
+    kind: str | None,
+    config_path: Path | None,
+    station_name: str | None,
+    overrides: tuple[str, ...],
+) -> None:
     """Hold notifications for DURATION, while checks and history go on. 0 ends the silence.
 
     At its end, the alarms that are still open are sent.
 
     \b
     Examples:
-      stationd silence 2h --config /etc/stationd/roof.toml
-      stationd silence 1h30m --kind antenna_moved --config stationd.toml
+      stationd silence 2h
+      sudo stationd silence 1h30m --kind antenna_moved --station roof
     """
-    duration_s, directory = _seconds(duration), state_directory(config_path, overrides)
+    duration_s, station = _seconds(duration), find_station(config_path, station_name, overrides)
+    directory = station.directory
 
     def write() -> None:
         others = [each for each in read_silences(directory) if each.kind != kind and (duration_s or kind)]
         write_silences(directory, [*others, Silence.from_now(kind, duration_s)])
 
-    running = ask(directory, SILENCE_REQUEST, write)
+    running = station.ask(SILENCE_REQUEST, write)
     subject = f"Notifications of {kind}" if kind else "Notifications"
     if duration_s:
-        click.echo(f"{subject} are held for {duration}.")
+        say(f"{subject} are held for {duration}.")
     elif any(each.kind is None for each in read_silences(directory)):
-        click.echo("The silence of every kind still holds; end it without --kind.")
+        say("The silence of every kind still holds; end it without --kind.")
     else:
-        click.echo(f"{subject} are no longer held.")
+        say(f"{subject} are no longer held.")
     if not running:
-        click.echo("No daemon is running. This is recorded, and holds if one starts in that time.")
+        say("No daemon is running. This is recorded, and holds if one starts in that time.")
 
 
 def _seconds(duration: str) -> float:

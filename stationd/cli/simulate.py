@@ -9,17 +9,21 @@ from pathlib import Path
 
 import click
 
+from stationd.alarms.wording import duration_words
+from stationd.cli.messages import note
 from stationd.cli.options import position_option
 from stationd.errors import InputError, describe
 from stationd.formats.ubx.configuration import Port, baud_key
 from stationd.gnss.earth import Ecef
 from stationd.simulation import scripts
+from stationd.simulation.bookmark import Bookmark
 from stationd.simulation.firmware import Firmware
 from stationd.simulation.models import MODELS
 from stationd.simulation.neighbour import SimulatedNeighbour
 from stationd.simulation.ports import LoopbackRelay, PseudoTerminal
 from stationd.simulation.receiver import DEFAULT_ECEF_M, SimulatedReceiver
 from stationd.simulation.wire import Wire
+from stationd.storage.directory import state_home
 
 _POSITIVE = click.FloatRange(min=0, min_open=True)
 
@@ -135,6 +139,9 @@ _POSITIVE = click.FloatRange(min=0, min_open=True)
     metavar="SAT,KEY=N...",
     help="As --fault, but the neighbour does not see it.",
 )
+@click.option(
+    "--afresh", is_flag=True, help="Begin with the first sky, although this port has played before."
+)
 def command(
     link: Path | None,
     port: int | None,
@@ -158,16 +165,20 @@ def command(
     neighbour_at: str,
     neighbour_movements: tuple[str, ...],
     local_faults: tuple[str, ...],
+    afresh: bool,
 ) -> None:
     """Play a receiver that tracks GPS, GLONASS, Galileo and BeiDou. Scripted times are seconds of data.
+
+    Started again on the same port within a day, it goes on from where its sky had got to, as time that ran back would
+    look like spoofing. Scripted times count from each start.
 
     \b
     Examples:
       stationd simulate --pty /tmp/gnss --fault G07,start=60,end=120,step=30
       stationd simulate --output sky.ubx --fault E,start=100,ramp=0.5
-      stationd simulate --tcp 5015 --move start=60,end=90,east=0.5 --jam start=200,end=260
-      stationd simulate --tcp 5015 --fade lower,start=60,loss=15 --repeater start=400,end=460
-      stationd simulate --tcp 5015 --neighbour-tcp 5016 --neighbour-move start=1800,up=-0.3
+      stationd simulate --tcp 5015 --move start=60,end=90,east=0.5
+      stationd simulate --tcp 5015 --fade lower,start=60,loss=15 --jam start=200
+      stationd simulate --tcp 5015 --neighbour-tcp 5016
       stationd simulate --pty /tmp/gnss --model NEO-M8T --factory UART1
     """
     if [link, port, output].count(None) != 2:
@@ -197,26 +208,34 @@ def command(
         *map(scripts.fading, fadings),
     ]
     duration_s = duration_s or (600 if output else math.inf)
-    click.echo(f"Simulated at {list(position)}; highest: {' '.join(receiver.high_satellites())}", err=True)
+    bookmark = Bookmark(state_home() / "simulator", str(link.absolute() if link else port))
+    skipped_s = 0.0 if output or afresh else bookmark.elapsed_s
+    for station in filter(None, (receiver, neighbour)):
+        station.skip(skipped_s)
+    note(f"Simulated at {list(position)}; highest: {' '.join(receiver.high_satellites())}")
+    if skipped_s:
+        note(f"The sky goes on {duration_words(skipped_s)} after its beginning; --afresh starts it anew.")
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the link is removed
     with ExitStack() as stack, suppress(KeyboardInterrupt):
         target: Path | int | None = link or port
         try:
-            for station, path in ((receiver, output), (neighbour, neighbour_output)):
-                if station and path:
+            for played, path in ((receiver, output), (neighbour, neighbour_output)):
+                if played and path:
                     target = path
                     file = stack.enter_context(path.open("wb"))
-                    file.writelines(station.next_epoch() for _ in range(round(duration_s * rate_hz)))
+                    file.writelines(played.next_epoch() for _ in range(round(duration_s * rate_hz)))
             if output:
                 return
             line = PseudoTerminal(link) if link else LoopbackRelay(port or 0)
             stack.callback(line.close)
+            stack.callback(bookmark.close)
             if relay := (target := neighbour_port) and LoopbackRelay(target):
                 stack.callback(relay.close)
         except OSError as error:
             raise InputError(f"cannot open {target}: {describe(error)}") from None
         wire, started_s = Wire(firmware), time.monotonic()
         for count in itertools.takewhile(lambda count: count < duration_s * rate_hz, itertools.count(1)):
+            bookmark.keep(skipped_s + count / rate_hz)
             sky = receiver.next_epoch() if firmware.model.has_raw else b""
             if factory:
                 wire.epoch(sky)

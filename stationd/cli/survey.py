@@ -10,10 +10,16 @@ from typing import Any
 
 import click
 
+from stationd.alarms.wording import duration_words
 from stationd.cli import survey_neighbour
-from stationd.cli.options import config_option, date_option, format_option, neighbour_options, set_option
+from stationd.cli.archive import choose_input
+from stationd.cli.coordinates import check_writable, write_coordinates
+from stationd.cli.messages import note
+from stationd.cli.options import format_option, input_options, neighbour_options, position_option
 from stationd.cli.recordings import NeighbourRecordings, Recordings
-from stationd.config.loading import load_settings
+from stationd.cli.running import fetch_status
+from stationd.cli.station import Station, find_station
+from stationd.cli.window import Window
 from stationd.config.settings import Settings, StationSettings
 from stationd.errors import InputError
 from stationd.gnss.earth import Ecef
@@ -23,6 +29,8 @@ from stationd.gnss.time import GpsTime
 from stationd.integrity.neighbour.comparer import Comparer
 from stationd.integrity.report import EpochReport
 from stationd.integrity.survey import Survey
+from stationd.outputs.terminal import wrapped
+from stationd.sources.channels import public_name, scheme_of
 from stationd.sources.listening import listen
 from stationd.sources.neighbour_feed import NeighbourFeed
 
@@ -31,10 +39,7 @@ _ALONE_S, _WITH_NEIGHBOUR_S = 120.0, 3600.0
 
 
 @click.command()
-@click.argument("files", nargs=-1, type=click.Path(path_type=Path))
-@config_option
-@set_option
-@date_option
+@input_options
 @neighbour_options
 @click.option(
     "--duration",
@@ -42,31 +47,56 @@ _ALONE_S, _WITH_NEIGHBOUR_S = 120.0, 3600.0
     type=click.FloatRange(min=1),
     help="Seconds, if live: 120, or 3600 with a neighbour. Ctrl-C ends it sooner.",
 )
+@click.option(
+    "--write", is_flag=True, help="Enter the result in the station's settings, if it is good enough."
+)
+@position_option
 @format_option("text", "json", "text can be pasted into the settings.")
 def command(
     files: tuple[Path, ...],
     config_path: Path | None,
+    station_name: str | None,
+    since: str | None,
+    until: str | None,
     overrides: tuple[str, ...],
     date: GpsTime | None,
     neighbour_files: tuple[Path, ...],
     neighbour_position: Ecef | None,
     duration_s: float | None,
+    write: bool,
+    position: Ecef | None,
     output_format: str,
 ) -> None:
-    """Estimate the antenna's coordinates from FILES, or else from the receiver.
+    """Estimate the antenna's coordinates from FILES, from the station's archive --since a time, or else from the receiver.
 
     Alone, they are good to decimetres. With --neighbour, or live with [neighbour], they are in that station's
-    datum and good to centimetres.
+    datum and good to centimetres. With --write and --position, nothing is estimated: coordinates from elsewhere, such
+    as a PPP service, are entered.
 
     \b
     Examples:
-      stationd survey --config stationd.toml --duration 3600
+      stationd survey --since 24h --write
+      stationd survey --duration 3600
       stationd survey roof.ubx --format json
       stationd survey roof.ubx --neighbour town.rtcm3
+      stationd survey --write --position=44.400867625,8.937700000,90.412
     """
-    settings = load_settings(config_path, overrides, secrets=not files)
+    if position and (not write or files or since or until or neighbour_files):
+        raise InputError(
+            "--position enters coordinates that you have: give it with --write, and with no data"
+        )
+    if (files and not write) or (not files and (since or until)):
+        station, files, window = choose_input(files, since, until, date, config_path, station_name, overrides)
+    else:
+        station, window = find_station(config_path, station_name, overrides), Window(since, until)
+    if write:
+        check_writable(station)
+    if position:
+        write_coordinates(station, position, station.settings.station.antenna_height_m, "Entered by hand.")
+        return
+    settings = station.settings if files else _live_settings(station)
     if neighbour_files and not files:
-        raise InputError("--neighbour goes with FILES; for a live survey, set neighbour.source")
+        raise InputError("--neighbour goes with FILES or --since; for a live survey, set neighbour.source")
     if not files and settings.neighbour.lacks_mount:
         raise InputError("neighbour.source has no mount point: `stationd check` lists the nearest")
     comparer = None
@@ -78,7 +108,7 @@ def command(
     if files:
         replay = Recordings(files, date, settings.receiver)
         played = NeighbourRecordings(neighbour_files, date, settings, replay, comparer) if comparer else None
-        _read(survey, replay, played)
+        _read(survey, replay, window, played)
         problem, neighbour_problem = None, played.problem if played else None
     else:
         feed = NeighbourFeed(settings.neighbour, comparer) if comparer else None
@@ -90,25 +120,48 @@ def command(
         )
     if comparer is None:
         document = _document(survey, settings.station)
-        text = _text(document, settings.station)
+        verdict, remarks = _words(document, settings.station)
     elif result := survey.against_neighbour(fixing=True):
         document = survey_neighbour.document(survey, result, settings.station)
-        text = survey_neighbour.text(document)
+        verdict, remarks = survey_neighbour.words(document)
     else:
         raise InputError(
             f"the neighbour gave no position: {neighbour_problem or 'too few epochs are common to both'}"
         )
-    click.echo(json.dumps(document) if output_format == "json" else text)
+    if output_format == "json":
+        click.echo(json.dumps(document))
+    else:  # TOML, to be pasted under [station]
+        comments = [wrapped(each, "# ", "#   ") for each in (verdict, *remarks)]
+        click.echo("\n".join([comments[0], f"ecef_m = {document['ecef_m']}", *comments[1:]]))
+    if write and not document["good_enough"]:
+        raise InputError("the survey is not good enough, so the settings are left as they are")
+    if write:
+        uncertainty_m = math.hypot(*document["uncertainty_enu_m"])
+        origin = f"From a survey of {duration_words(document['span_s'])}, good to {uncertainty_m:.2f} m."
+        write_coordinates(station, document["ecef_m"], document["antenna_height_m"], origin, uncertainty_m)
 
 
-def _read(survey: Survey, replay: Recordings, neighbour: NeighbourRecordings | None) -> None:
+def _live_settings(station: Station) -> Settings:
+    """Two readers of one serial port would each get half of its data."""
+    settings = station.settings_with_secrets()
+    source = settings.receiver.source.get_secret_value() if settings.receiver.source else None
+    status = fetch_status(settings.http.listen) if source and scheme_of(source) == "serial" else None
+    if source and status and status["link"]["source"] == public_name(source):
+        raise InputError(
+            f"the running daemon holds the receiver: stop it, or survey its archive with"
+            f" `{station.invocation.command('survey --since 24h')}`"
+        )
+    return settings
+
+
+def _read(survey: Survey, replay: Recordings, window: Window, neighbour: NeighbourRecordings | None) -> None:
     with click.progressbar(length=100, file=sys.stderr, hidden=not sys.stderr.isatty()) as bar:
-        for record in replay:
+        for record in window.inside(replay):
             if (report := survey.process(record)) and neighbour:
                 neighbour.on_report(report)
             bar.update(int(100 * replay.progress_ratio) - bar.pos)
-    for note in replay.notes + (neighbour.notes if neighbour else []):
-        click.echo(note, err=True)
+    for each in replay.notes + (neighbour.notes if neighbour else []):
+        note(each)
 
 
 def _listen(survey: Survey, settings: Settings, duration_s: float, feed: NeighbourFeed | None) -> str | None:
@@ -120,13 +173,10 @@ def _listen(survey: Survey, settings: Settings, duration_s: float, feed: Neighbo
         report = survey.process(record)
         if time.monotonic() - shown_s > _PROGRESS_S:
             shown_s = time.monotonic()
-            click.echo(
-                survey_neighbour.progress(survey, feed) if feed and survey.result else _progress(survey),
-                err=True,
-            )
+            note(survey_neighbour.progress(survey, feed) if feed and survey.result else _progress(survey))
         return report
 
-    click.echo(f"Listening for {duration_s:.0f} s", err=True)
+    note(f"Listening for {duration_s:.0f} s")
     with suppress(KeyboardInterrupt):
         return listen(settings.receiver, duration_s, take, lambda _: False, neighbour=feed).connection.problem
     return None
@@ -134,7 +184,7 @@ def _listen(survey: Survey, settings: Settings, duration_s: float, feed: Neighbo
 
 def _progress(survey: Survey) -> str:
     if survey.result is None:
-        return "Waiting for ephemerides"
+        return "Waiting for the satellites to send their orbits"
     return f"{survey.span_s:.0f} s: good to {math.hypot(*survey.result.uncertainty_enu_m):.1f} m"
 
 
@@ -158,12 +208,12 @@ def _document(survey: Survey, station: StationSettings) -> dict[str, Any]:
     }
 
 
-def _text(document: dict[str, Any], station: StationSettings) -> str:
-    """As TOML, to be pasted under [station]."""
+def _words(document: dict[str, Any], station: StationSettings) -> tuple[str, list[str]]:
+    """The verdict, and further remarks."""
     east_m, north_m, up_m = document["uncertainty_enu_m"]
     lines = [
         f"latitude {document['latitude_deg']:.8f}, longitude {document['longitude_deg']:.8f}, ellipsoidal height"
-        f" {document['ellipsoidal_height_m']:.2f} m; {document['epochs']} epochs in {document['span_s']:.0f} s",
+        f" {document['ellipsoidal_height_m']:.2f} m; {document['epochs']} epochs in {duration_words(document['span_s'])}",
         f"95 % uncertainty: east {east_m:.2f} m, north {north_m:.2f} m, up {up_m:.2f} m",
     ]
     if station.antenna_height_m:
@@ -180,4 +230,4 @@ def _text(document: dict[str, Any], station: StationSettings) -> str:
         lines.append(
             f"Not good enough for the tolerance of {station.tolerance_m:g} m: survey for longer, under an open sky."
         )
-    return "\n# ".join([f"ecef_m = {[round(part, 2) for part in document['ecef_m']]}", *lines])
+    return lines[-1], lines[:-1]

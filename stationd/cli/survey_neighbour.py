@@ -57,11 +57,11 @@ def document(survey: Survey, result: NeighbourResult, station: StationSettings) 
     }
 
 
-def text(document: dict[str, Any]) -> str:
-    """As TOML, to be pasted under [station]."""
+def words(document: dict[str, Any]) -> tuple[str, list[str]]:
+    """The verdict, and further remarks."""
     neighbour, (east_m, north_m, up_m) = document["neighbour"], document["uncertainty_enu_m"]
     level_m, _, height_m = neighbour["phase_centres_enu_m"]
-    ours, theirs = (_comment(each or "not named") for each in neighbour["antennas"])
+    ours, theirs = (each or "not named" for each in neighbour["antennas"])
     lines = [
         f"latitude {document['latitude_deg']:.9f}, longitude {document['longitude_deg']:.9f}, ellipsoidal height"
         f" {document['ellipsoidal_height_m']:.3f} m",
@@ -87,9 +87,6 @@ def text(document: dict[str, Any]) -> str:
         lines.append("Not good enough to start watching.")
     elif math.hypot(east_m, north_m, up_m) > _CENTIMETRES_M:
         lines.append("Enough to start watching. For centimetres, survey for longer.")
-    return "\n# ".join([f"ecef_m = {document['ecef_m']}", *lines])
-
-
-def _comment(text: str) -> str:
-    """A name from the data must not end the comment, and so become a setting."""
-    return " ".join("".join(each if each.isprintable() else " " for each in text).split())
+    else:
+        lines.append(f"Good to {math.hypot(east_m, north_m, up_m):.3f} m against the neighbour.")
+    return lines[-1], lines[:-1]

@@ -1,4 +1,4 @@
-"""The stretch of a recording that `replay --since` and `--until` ask for."""
+"""The stretch of a recording that `--since` and `--until` ask for."""
 
 from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
@@ -18,7 +18,7 @@ class Window:
     def through(self, records: Iterable[Record]) -> Iterator[Record]:
         """All up to its end. What comes before its start is checked too, so that the verdicts are the same."""
         since = until = first = last = None
-        reached = False
+        self.open, reached = not self._texts["--since"], False
         for record in records:
             if isinstance(record, Epoch) and any(self._texts.values()):
                 last = record.time.utc(record.leap_seconds)
@@ -33,6 +33,10 @@ class Window:
             raise InputError(
                 f"no epoch lies between --since and --until: the recording begins at {iso_utc(first)}, and was read up to {iso_utc(last)}"
             )
+
+    def inside(self, records: Iterable[Record]) -> Iterator[Record]:
+        """Without the epochs before its start. The ephemerides from that time are still needed."""
+        return (each for each in self.through(records) if self.open or not isinstance(each, Epoch))
 
     def _bounds(self, start: datetime) -> list[datetime | None]:
         return [

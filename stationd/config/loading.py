@@ -13,11 +13,12 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from stationd.alarms.kinds import AlarmKind
 from stationd.config.settings import PushSettings, Settings, WebhookSettings
 from stationd.errors import InputError
 
 _LARGEST_FILE_BYTES = 1 << 20
-_WORD_KEYS = {"method", "noise", "weights", "format", "min_severity", "baud", "protocol"}
+_WORD_KEYS = {"method", "noise", "weights", "format", "min_severity", "severity", "baud", "protocol"}
 _TEXT_KEYS = {"name", "mount", "user", "password", "hmac_secret", "antenna", "directory"}
 _SECRET_KEYS = {"source", "ephemeris_source", "url", "hmac_secret", "password", "push_url"}
 _LISTS: dict[str, Any] = {
@@ -74,20 +75,20 @@ def holds_secret(path: Path) -> bool:
 
 
 def _files_with_secrets(path: Path) -> Iterator[Path]:
-    for key, text in _secrets(_read(path)):
+    for key, text in secret_values(_read(path)):
         if text.startswith("file:") and not text.startswith("file://"):
             yield Path(os.path.expandvars(text.removeprefix("file:")))
         elif not text.startswith("env:") and ("@" in text or not key.endswith("source")):
             yield path
 
 
-def _secrets(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
+def secret_values(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
     if isinstance(value, dict):
         for name, each in value.items():
-            yield from _secrets(each, name)
+            yield from secret_values(each, name)
     elif isinstance(value, list):
         for each in value:
-            yield from _secrets(each)
+            yield from secret_values(each)
     elif key in _SECRET_KEYS and isinstance(value, str):
         yield key, value
 
@@ -100,11 +101,15 @@ def _is_public(path: Path) -> bool:
 
 
 def _read(path: Path) -> dict[str, Any]:
+    return parse_settings(path, settings_text(path))
+
+
+def settings_text(path: Path) -> str:
     try:
         with path.open("rb") as file:
             data = file.read(_LARGEST_FILE_BYTES + 1)
     except OSError as error:
-        cure = "; for a service's, use sudo" if isinstance(error, PermissionError) else ""
+        cure = "; run this command again with sudo" if isinstance(error, PermissionError) else ""
         raise InputError(f"cannot read the settings {path}: {error.strerror}{cure}") from None
     if len(data) > _LARGEST_FILE_BYTES:
         raise InputError(f"{path} is larger than 1 MiB, too large for a settings file")
@@ -117,7 +122,11 @@ def _read(path: Path) -> dict[str, Any]:
         raise InputError(
             f"{path}: line {place} is not UTF-8 or UTF-16 text; save the file as UTF-8"
         ) from None
-    lines = _without_pasted(re.sub(r"\r\n?", "\n", text)).split("\n")
+    return _without_pasted(re.sub(r"\r\n?", "\n", text))
+
+
+def parse_settings(path: Path, text: str) -> dict[str, Any]:
+    lines = text.split("\n")
     lines = [
         re.sub(r"(?i)^(\s*\w+\s*=\s*)(true|false)\b", lambda m: m[1] + m[2].lower(), line) for line in lines
     ]
@@ -158,7 +167,9 @@ def _apply(document: dict[str, Any], override: str) -> None:
         tables += [{}] * (int(index) == len(tables))
         table = tables[int(index)]
     else:
-        table = document.setdefault(section, {})
+        table = document
+        for each in sections:
+            table = table.setdefault(each, {}) if isinstance(table, dict) else None
     if not isinstance(table, dict):
         raise InputError(f"--set {key}: {sections[0]} is not a section")
     table[name] = value
@@ -180,7 +191,7 @@ def _without_outside_secrets(value: Any) -> Any:
 
 def _fold_case(value: Any, key: str = "") -> Any:
     if isinstance(value, dict):
-        return {name: _fold_case(each, name) for name, each in value.items()}
+        return {name: _fold_case(each, key if key == "severity" else name) for name, each in value.items()}
     if isinstance(value, list):
         return [_fold_case(each) for each in value]
     return value.strip().lower() if key in _WORD_KEYS and isinstance(value, str) else value
@@ -192,6 +203,13 @@ def _explain(error: ValidationError) -> str:
     place = [str(part) for part in first["loc"]]
     if not place:
         return first["msg"].removeprefix("Value error, ")
+    if place[:2] == ["alarms", "severity"] and len(place) > 2:
+        close = difflib.get_close_matches(place[2].lower(), list(AlarmKind), n=1)
+        unknown = "no alarm is of this kind; " + (
+            f"did you mean {close[0]}?" if close else "the runbook lists them"
+        )
+        cause = unknown if place[3:] else 'expected "info", "warning" or "critical"'
+        return f"alarms.severity.{place[2]}: {cause}"
     repeated = next((name for name in _LISTS if f"{'.'.join(place)}.".startswith(f"{name}.")), None)
     key = ".".join(place[: repeated.count(".") + 3 if repeated else 2])
     if key == repeated and first["type"] == "tuple_type":

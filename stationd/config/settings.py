@@ -7,6 +7,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
+from stationd.alarms.kinds import AlarmKind, Severity
 from stationd.config.section import Section
 from stationd.config.values import (
     Address,
@@ -94,6 +95,10 @@ class StorageSettings(Section):
     archive: bool = False
     archive_days: float = Field(default=14, gt=0)
     archive_megabytes: float = Field(default=2000, gt=0)
+
+
+class AlarmSettings(Section):
+    severity: dict[AlarmKind, Severity] = Field(default_factory=dict)
 
 
 class WebhookSettings(Section):
@@ -193,6 +198,7 @@ class Settings(Section):
     monitor: MonitorSettings = MonitorSettings()
     http: HttpSettings = HttpSettings()
     storage: StorageSettings = StorageSettings()
+    alarms: AlarmSettings = AlarmSettings()
     webhook: tuple[WebhookSettings, ...] = ()
     corrections: CorrectionsSettings = CorrectionsSettings()
     heartbeat: HeartbeatSettings = HeartbeatSettings()

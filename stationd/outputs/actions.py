@@ -18,7 +18,7 @@ def action(cause: Cause, corrections: CorrectionsSettings) -> str:
         case Effect.WITHHOLDS, True:
             return "The corrections are still sent, as corrections.withhold is off"
         case Effect.WITHHOLDS, False:
-            return f"The station is marked as not sound; {_UNPROTECTED}"
+            return f"The station's state says that it cannot be trusted; {_UNPROTECTED}"
         case Effect.RETRIES, _:
             return "The daemon keeps trying by itself"
     return "The checks go on" + (

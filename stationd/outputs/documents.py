@@ -91,7 +91,7 @@ def alarm_document(alarm: Alarm, corrections: CorrectionsSettings) -> dict[str, 
         "summary": alarm.summary,
         "title": title(cause.kind.policy.title, cause.satellite or cause.constellation),
         "action": action(cause, corrections) if alarm.firing else None,
-        "advice": cause.kind.policy.advice if alarm.firing else None,
+        "advice": (alarm.advice or cause.kind.policy.advice) if alarm.firing else None,
         "duration_s": _rounded(alarm.duration_s),
     }
 

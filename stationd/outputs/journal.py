@@ -5,6 +5,7 @@ import math
 
 from stationd.alarms.alarm import Alarm
 from stationd.alarms.kinds import Severity
+from stationd.alarms.wording import reason_words
 from stationd.gnss.satellites import SATELLITE_NAMES
 from stationd.integrity.report import EpochReport, Reason, State, Status
 from stationd.outputs.base import Output
@@ -22,13 +23,13 @@ class Journal(Output):
     def on_report(self, report: EpochReport) -> None:
         table = report.satellites
         excluded = {
-            SATELLITE_NAMES[table.satellite[row]]: f"{Reason(table.reason[row]).name.lower()}"
+            SATELLITE_NAMES[table.satellite[row]]: reason_words(Reason(table.reason[row]).name.lower())
             + (f", residual {table.residual_m[row]:+.1f} m" if math.isfinite(table.residual_m[row]) else "")
             for row in table.excluded.nonzero()[0].tolist()
         }
         for name, code, reason in report.signals_left_out():
             if reason.status is Status.EXCLUDED:
-                excluded[f"{name}/{code}"] = reason.name.lower()
+                excluded[f"{name}/{code}"] = reason_words(reason.name.lower())
         for name in sorted(excluded.keys() - self._excluded):
             _log.info("%s excluded: %s", name, excluded[name])
         awaited = tuple(each.letter for each in report.awaited)

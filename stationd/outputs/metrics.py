@@ -78,6 +78,12 @@ def _station(snapshot: Snapshot) -> Iterator[Metric]:
     for labels, count in Counter((each.cause.kind, each.severity) for each in snapshot.open_alarms).items():
         opened.add_metric(labels, count)
     yield opened
+    chosen = GaugeMetricFamily(
+        "stationd_alarm_severity_info", "The kinds in [alarms.severity].", labels=["kind", "severity"]
+    )
+    for labels in snapshot.severities.items():
+        chosen.add_metric(labels, 1)
+    yield chosen
     faults = {
         each.satellite: 1 for each in causes if each.satellite and each.kind is AlarmKind.SATELLITE_FAULT
     }

@@ -1,10 +1,12 @@
 """The daemon at one instant: all that the metrics, the API and the page show."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum, auto
 from typing import Any
 
 from stationd.alarms.alarm import Alarm
+from stationd.alarms.kinds import AlarmKind, Severity
 from stationd.integrity.report import EpochReport, State
 
 
@@ -130,6 +132,7 @@ class Snapshot:
     check_problem: str | None = None  # while the checks raise errors
     output_problems: dict[str, str] = field(default_factory=dict)
     silences: tuple[SilenceStatus, ...] = ()
+    severities: Mapping[AlarmKind, Severity] = field(default_factory=dict)  # those that the settings give
 
     @property
     def state(self) -> State:

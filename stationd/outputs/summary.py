@@ -6,12 +6,14 @@ from datetime import datetime
 import numpy as np
 
 from stationd.alarms.alarm import Alarm
+from stationd.alarms.kinds import Severity
 from stationd.gnss.satellites import CONSTELLATIONS, SATELLITE_NAMES, SATELLITE_SLOTS
 from stationd.gnss.time import iso_utc
 from stationd.integrity.comparison import Comparison
 from stationd.integrity.report import EpochReport, Reason, State, Status
 from stationd.integrity.wording import east_north_up
 from stationd.outputs.base import Output
+from stationd.outputs.terminal import labelled, time_words, wrapped
 
 _OFFSET_EPOCHS = 10  # the errors of neighbouring epochs are nearly the same, so one in ten gives the mean
 
@@ -29,7 +31,7 @@ def _neighbour(comparison: Comparison) -> str:
     if comparison.offset_enu_m is None or comparison.sigma_enu_m is None:
         return text
     sigmas = ", ".join(f"{each:.3f}" for each in comparison.sigma_enu_m.tolist())
-    return f"{text}; it puts the antenna {east_north_up(comparison.offset_enu_m, 3)} from its coordinates (sigmas {sigmas} m)"
+    return f"{text}; it puts the antenna {east_north_up(comparison.offset_enu_m, 3)} from its coordinates (give or take {sigmas} m)"
 
 
 class Summary(Output):
@@ -65,7 +67,7 @@ class Summary(Output):
         used, excluded = self._counts[:, 0] > 0, self._counts[:, 1 : Reason.BELOW_MASK].sum(axis=1)
         systems = zip(CONSTELLATIONS, used.reshape(len(CONSTELLATIONS), -1).sum(axis=1), strict=True)
         rows = {
-            "Period": " to ".join(map(iso_utc, self._period)),
+            "Period": " to ".join(time_words(iso_utc(each)) for each in self._period),
             "Epochs": f"{self.states.total()}: "
             + ", ".join(f"{n} {state}" for state, n in self.states.most_common()),
             "Satellites": ", ".join(f"{system.title} {count}" for system, count in systems if count),
@@ -78,16 +80,36 @@ class Summary(Output):
             "At the end": f"{self._last.state}: {self._last.reason}",
         }
         if self._offset_sum_m[3]:
-            rows["Mean offset"] = east_north_up(self._offset_sum_m[:3] / self._offset_sum_m[3], 2)
+            mean_m = self._offset_sum_m[:3] / self._offset_sum_m[3]
+            rows["Mean offset"] = f"{east_north_up(mean_m, 2)}, over the positions of single epochs"
         if antenna := self._last.antenna:
             sigmas = ", ".join(f"{each:.2f}" for each in antenna.position.sigma_enu_m.tolist())
             rows["Antenna"] = (
-                f"{east_north_up(antenna.position.enu_m, 2)} from its coordinates (sigmas {sigmas} m)"
+                f"{east_north_up(antenna.position.enu_m, 2)} from its coordinates (give or take {sigmas} m)"
             )
         if neighbour := self._last.neighbour:
             rows["Neighbour"] = _neighbour(neighbour)
-        rows["Alarms"] = str(sum(alarm.firing for alarm in self._alarms) or "")
-        lines = [f"{label:<12} {text or 'none'}" for label, text in rows.items()]
-        return "\n".join(
-            [*lines, *(f"  {iso_utc(alarm.moment.utc)} {alarm_line(alarm)}" for alarm in self._alarms)]
+        lines = [
+            wrapped(self._verdict()),
+            "",
+            *labelled((label, text or "none") for label, text in rows.items()),
+        ]
+        if self._alarms:
+            lines += ["", "Alarms"]
+        for alarm in self._alarms:
+            lines.append(
+                wrapped(f"{time_words(iso_utc(alarm.moment.utc))} {alarm_line(alarm)}", "  ", "      ")
+            )
+        return "\n".join(lines)
+
+    def _verdict(self) -> str:
+        fired = Counter(alarm.severity for alarm in self._alarms if alarm.firing)
+        nouns = {Severity.CRITICAL: "critical alarm", Severity.WARNING: "warning"}
+        counts = [
+            f"{fired[each]} {noun}{'s' * (fired[each] > 1)}" for each, noun in nouns.items() if fired[each]
+        ]
+        trusted = sum(count for state, count in self.states.items() if state.sound)
+        return (
+            f"{' and '.join(counts) or 'No critical alarm and no warning'}. The station could be trusted in"
+            f" {trusted} of {self.states.total()} epochs."
         )

@@ -57,6 +57,7 @@ class SimulatedReceiver:
         self._site, self._start, self._rate_hz = Site.at(ecef_m), start, rate_hz
         self._random = np.random.default_rng(seed)
         self._count = 0
+        self._script_start_s = 0.0
         self._second = int(start.seconds) - 1
         self._ephemerides: dict[int, Ephemeris] = {}
         self._orbits = OrbitTable(SATELLITE_SLOTS)
@@ -74,13 +75,22 @@ class SimulatedReceiver:
         sines = self._paths(self._start + self._count / self._rate_hz)[2][:, 2]
         return list(dict.fromkeys(SATELLITE_NAMES[each] for each in self._satellite[np.argsort(-sines)]))[:10]
 
+    def skip(self, elapsed_s: float) -> None:
+        """Before the first epoch: goes on where an earlier run stopped. Faults and mishaps are timed from here."""
+        self._count = round(elapsed_s * self._rate_hz)
+        self._script_start_s = self._count / self._rate_hz
+        second = int((self._start + self._script_start_s).seconds)
+        for period in range(self._second // RENEWAL_S + 1, second // RENEWAL_S + 1):
+            self._renew(GpsTime(period * RENEWAL_S * 10**9))  # each, as GLONASS's orbit goes on from the last
+        self._second = max(second - 60, second // RENEWAL_S * RENEWAL_S) if self._count else self._second
+
     def next_epoch(self) -> bytes:
         elapsed_s = self._count / self._rate_hz
         time, second = self._start + elapsed_s, int((self._start + elapsed_s).seconds)
         renewed = second // RENEWAL_S != self._second // RENEWAL_S
         if renewed:
             self._renew(time)
-        epoch = inject(self._observe(time, elapsed_s), elapsed_s, self.faults)
+        epoch = inject(self._observe(time, elapsed_s), elapsed_s - self._script_start_s, self.faults)
         seconds = range(second - 60 if renewed or not self._count else self._second, second)
         self._second, self._count = second, self._count + 1
         payloads = [each for s in np.unique(epoch.satellite).tolist() for each in self._subframes(s, seconds)]
@@ -154,7 +164,7 @@ class SimulatedReceiver:
         by_satellite = np.zeros((SATELLITE_SLOTS, 3))
         by_satellite[epoch.satellite] = directions[rows]
         for mishap in self.mishaps:
-            epoch = mishap.apply(epoch, elapsed_s, by_satellite[epoch.satellite])
+            epoch = mishap.apply(epoch, elapsed_s - self._script_start_s, by_satellite[epoch.satellite])
         return epoch
 
     def _subframes(self, satellite: int, seconds: range) -> Iterator[bytes]:

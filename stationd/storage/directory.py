@@ -14,16 +14,23 @@ from stationd.errors import InputError
 from stationd.storage.database import FILE_NAME
 from stationd.storage.history import read_history
 
-_OWNER = "station-name"
+_OWNER, _PROCESS = "station-name", "process-id"
 _PROBE_S = 1.0  # `is_in_use` holds the lock for an instant
 
 
-def directory_of(settings: Settings) -> Path:
-    if settings.storage.directory:
-        return settings.storage.directory.expanduser()
+def state_home(home: Path | None = None) -> Path:
+    return Path(os.environ.get("XDG_STATE_HOME") or (home or Path.home()) / ".local/state", "stationd")
+
+
+def directory_of(settings: Settings, home: Path | None = None) -> Path:
+    """`home` is that of the user who runs the daemon, if that is another."""
+    if chosen := settings.storage.directory:
+        return (
+            home.joinpath(*chosen.parts[1:]) if home and chosen.parts[:1] == ("~",) else chosen.expanduser()
+        )
     if given := os.environ.get("STATE_DIRECTORY"):
         return Path(given.split(":")[0])
-    common = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state", "stationd")
+    common = state_home(home)
     name = settings.station.name
     plain = re.sub(r"[^A-Za-z0-9_-]", "_", name)[:60]
     own = (
@@ -62,6 +69,7 @@ def claim(directory: Path, name: str) -> int | None:
     with suppress(OSError):
         (directory / _OWNER).with_suffix(".new").write_text(name, "utf-8")
         (directory / _OWNER).with_suffix(".new").replace(directory / _OWNER)
+        (directory / _PROCESS).write_text(str(os.getpid()))
     return descriptor
 
 
@@ -71,6 +79,12 @@ def is_in_use(directory: Path) -> bool:
         return _is_locked(descriptor, fcntl.LOCK_SH)
     finally:
         os.close(descriptor)
+
+
+def process_using(directory: Path) -> int | None:
+    with suppress(FileNotFoundError, ValueError):
+        return int((directory / _PROCESS).read_text()) if is_in_use(directory) else None
+    return None
 
 
 def _is_locked(descriptor: int, kind: int) -> bool:

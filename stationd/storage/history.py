@@ -32,6 +32,9 @@ class Selection:
             and (self.since is None or end is None or end >= iso_utc(self.since))
         )
 
+    def begins_after(self, change: Document) -> bool:
+        return self.since is not None and bool(change["time"] < iso_utc(self.since))
+
 
 def read_history(directory: Path, limit: int, selection: Selection | None = None) -> list[Document]:
     """Firings and resolutions, newest first."""
@@ -68,6 +71,12 @@ def read_incident(directory: Path, alarm_id: str) -> Document | None:
         firing = next((each for each in changes if each["status"] == "firing"), changes[0])
         whole = incident(firing, resolution, evidence.findings(connection, alarm_id))
         return whole | {"evidence": evidence.points(connection, alarm_id)}
+
+
+def ids_beginning(directory: Path, start: str) -> list[str]:
+    with read_only(directory) as connection:
+        query = "SELECT DISTINCT id FROM alarms WHERE substr(id, 1, ?) = ? ORDER BY id"
+        return [row[0] for row in connection.execute(query, (len(start), start))]
 
 
 def incident(firing: Document, resolution: Document | None, findings: Document) -> Document:

@@ -10,10 +10,8 @@ from tests.support.processes import STATIOND, fetch, stationd
 def test_the_demo_shows_the_whole_story_and_pages_nobody_for_the_reflection():
     result = stationd("demo")
     assert result.returncode == 0 and "simulated" in result.stdout
-    assert re.findall(r"Webhook received (\w+ \w+)", result.stdout) == [
-        f"{kind} {status}"
-        for kind in ("satellite_fault", "antenna_moved")
-        for status in ("firing", "resolved")
+    assert re.findall(r"Notification: ((?:Resolved: )?\w+ \w+)", result.stdout) == [
+        f"{status}{title}" for title in ("Faulty satellite", "Antenna moved") for status in ("", "Resolved: ")
     ]
     assert re.findall(r"(?m)^([A-Z]+):", result.stdout) == [
         "OK",

@@ -1,6 +1,7 @@
 """The morning after: evidence, the list of incidents, and the charts' history, from the real process."""
 
 import json
+import re
 import shutil
 import sqlite3
 from contextlib import closing
@@ -52,7 +53,7 @@ def test_a_fault_keeps_its_story_through_a_kill_in_its_midst_and_one_after_it(st
     )
     words = stationd("explain", key, "--config", station.config).stdout
     assert all(
-        each in words for each in (victim, "Lasted", "Ruled out", "Rovers", "What to do", "residual_m")
+        each in words for each in (victim, "It lasted", "Ruled out", "Rovers", "What to do", "Code residual")
     )
     station.start()
     assert station.api(f"alarms/{key}") == story and station.get("/api/v1/alarms/0")[0] == 404
@@ -114,7 +115,7 @@ def test_a_version_1_database_is_explained_as_it_is_and_migrated_whole(start, tm
             return connection.execute("PRAGMA user_version").fetchone()[0], tables
 
     (version, before), there = contents(), f"--set=storage.directory={state}"
-    keys = [line.split()[1] for line in stationd("events", there).stdout.splitlines()]
+    keys = re.findall(r"Z  (\w{16})  ", stationd("events", there).stdout)
     words = stationd("explain", keys[0], there, f"--set=http.listen=:{free_port()}").stdout
     assert len(keys) == 2 and "Faulty satellite: G01" in words and "No measurements" in words
     station = start()

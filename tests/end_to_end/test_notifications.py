@@ -115,7 +115,10 @@ def test_apprise_carries_an_alarm_to_ntfy(start, webhook):
     victim = station.break_one()
     station.play(20)
     message = until(lambda: webhook.received)[0]
-    assert victim in message["message"] and message["title"] == "<b>roof</b>: satellite_fault firing"
+    assert (
+        victim in message["message"]
+        and message["title"] == f"<b>roof</b>: Faulty satellite {victim} (critical)"
+    )
     stationd("check", "--notify", "--config", station.config)
     assert webhook.received[-1]["title"] == "<b>roof</b>: a test"
 
@@ -168,8 +171,8 @@ def test_each_recipient_of_an_apprise_url_succeeds_or_fails_alone(start, webhook
     station.break_one(end_s=20)
     station.play(60)
     until(lambda: station.status()["destinations"][1]["failures_total"] > 2)
-    titles = [each["title"] for each in webhook.received if "satellite_fault" in each["title"]]
-    assert [each.split()[-1] for each in titles] == ["firing", "resolved"]
+    titles = [each["title"] for each in webhook.received if "Faulty satellite" in each["title"]]
+    assert ["Resolved" in each for each in titles] == [False, True]
 
 
 def test_whoever_heard_a_firing_hears_its_resolution_though_min_severity_has_risen(start, webhook):

@@ -44,7 +44,7 @@ def test_a_factory_uart_is_raised_and_found_again_after_a_power_cycle(start):
         assert not bench.firmware.ram[rate_key("UBX-RXM-RAWX", Port.UART1)]
         bench.wire.restart()
     said = stationd("status", "--config", bench.station.config).stdout
-    assert "Receiver: ZED-F9P, HPG 1.32, UART2, 115200 baud" in said
+    assert "Receiver      ZED-F9P, HPG 1.32, UART2, 115200 baud" in said
     assert "from 38400 to 115200 baud" in bench.station.log()
 
 

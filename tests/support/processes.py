@@ -1,6 +1,7 @@
 """The installed program, a webhook receiver, and a station on a pty."""
 
 import json
+import os
 import signal
 import socket
 import subprocess
@@ -23,8 +24,16 @@ ROOT = Path(__file__).parents[2]
 Request = namedtuple("Request", "headers body at_s")
 
 
-def stationd(*arguments):
-    return subprocess.run([STATIOND, *map(str, arguments)], capture_output=True, text=True, timeout=200)
+def stationd(*arguments, cwd=None, columns=1000):
+    """On a terminal so wide that no phrase is broken, and away from a checkout's own stationd.toml."""
+    return subprocess.run(
+        [STATIOND, *map(str, arguments)],
+        capture_output=True,
+        text=True,
+        timeout=200,
+        cwd=cwd or ROOT / "tests",
+        env=os.environ | {"COLUMNS": str(columns)},
+    )
 
 
 def free_port():

@@ -33,7 +33,7 @@ class AntennaCheck(Check):
 
 def _ruled_out(displacement: Vector, limit_m: float, followed: bool) -> tuple[str, ...]:
     return (
-        f"Noise or sway: the movement is {max(displacement.sigmas):.0f} times its own sigma, and the limit is {limit_m:g} m",
+        f"Noise or sway: the movement is {max(displacement.sigmas):.0f} times its uncertainty, and the limit is {limit_m:g} m",
         "A faulty satellite: the movement still shows with any one satellite left out"
         if followed
         else "A faulty satellite: excluded ones have no part in the estimate",

@@ -42,7 +42,7 @@ class BaselineCheck(Check):
             confirm_s=CONFIRM_S if is_beyond(change, limit_m) else None,
             clear_s=_CLEAR_S,
             ruled_out=(
-                f"Noise: the change is {max(change.sigmas):.0f} times its own sigma, and the limit is {limit_m:g} m",
+                f"Noise: the change is {max(change.sigmas):.0f} times its uncertainty, and the limit is {limit_m:g} m",
                 f"A faulty satellite: its error cancels between the stations, and {comparison.satellites} were compared",
                 "Wrong coordinates: the baseline is compared with its own earlier value",
             ),

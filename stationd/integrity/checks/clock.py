@@ -92,7 +92,7 @@ class ClockCheck(Check):
 
 def _finding(summary: str, exceedance: Exceedance) -> Finding:
     ruled_out = (
-        "The oscillator: it has wandered by far less",
+        "The receiver's own clock: it has always wandered far less than this",
         "A reset by the receiver: those are whole milliseconds",
         "A satellite: all ranges have moved alike",
     )

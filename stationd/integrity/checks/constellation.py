@@ -31,8 +31,8 @@ _UNKNOWN_BIAS_M = 50.0  # few receivers have more; it serves for a fault whose b
 _POINTING_SIGMAS = 3.0
 _POINTING_DOF = 3  # with fewer, a few faulty satellites fit a point by chance
 _RULED_OUT = (
-    "The receiver's clock: it would move the other systems as well",
-    "Single satellites: nearly all of this system's are off",
+    "The receiver's clock: it would move the other constellations as well",
+    "Single satellites: nearly all of this constellation's are off",
 )
 
 
@@ -128,13 +128,13 @@ def _pointing_elsewhere(measured: Measurements, index: int, rows: Flags, obstruc
     proven = by_carriers or size_m > BEYOND_IONOSPHERE_M or not (measured.ionosphere_unsettled or obstructed)
     return Finding(
         Subject(AlarmKind.CONSTELLATION_FAULT, constellation=index),
-        f"{CONSTELLATIONS[index].title} is excluded: it alone agrees on a point {what}, which is probably spoofing",
+        f"{CONSTELLATIONS[index].title} is excluded: its satellites alone put the antenna at a point {what}, which is probably spoofing",
         exceedance,
         confirm_s=measured.settings.confirm_s if proven else None,
         clear_s=0.0,
         reason=Reason.CONSTELLATION,
         ruled_out=(
-            "The antenna: the other systems find it in its place",
+            "The antenna: the other constellations find it in its place",
             "Faulty satellites: their errors would not fit one point",
         ),
     )
@@ -154,13 +154,15 @@ def _finding(measured: Measurements, index: int, rows: Flags, errors_m: Floats, 
     scatter_m = median(np.abs(errors_m - centre_m))
     size_m, biases = max(abs(centre_m), scatter_m), [bias for row, bias in measured.range_biases if rows[row]]
     exceedance, title = Exceedance(centre_m, limit_m), CONSTELLATIONS[index].title
-    summary = f"{title} is excluded: its satellites are {centre_m:+.1f} m off against the other systems"
+    summary = (
+        f"{title} is excluded: its satellites are {centre_m:+.1f} m off against the other constellations"
+    )
     if scatter_m > INTER_SYSTEM_LIMIT_M:
         exceedance = Exceedance(scatter_m, INTER_SYSTEM_LIMIT_M)
         summary = f"{title} is excluded: its satellites are {scatter_m:.1f} m off against each other; its ephemerides are probably wrong"
     elif abs(centre_m) < limit_m and biases:
         exceedance = Exceedance(max((each.carrier_m for each in biases), key=abs), SMALLEST_STEP_M)
-        summary = f"{title} is excluded: its carriers have moved by up to {exceedance.value:+.1f} m against the other systems"
+        summary = f"{title} is excluded: its carriers have moved by up to {exceedance.value:+.1f} m against the other constellations"
     on_carrier = any(each.sure or (each.followed and abs(each.carrier_m) > each.floor_m) for each in biases)
     # An unsettled ionosphere can part the few satellites of one system from the rest.
     proven = abs(exceedance.value) > exceedance.limit and (

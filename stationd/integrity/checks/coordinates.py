@@ -59,7 +59,7 @@ def _against_estimate(measured: Measurements) -> list[Finding]:
         confirm_s=_OFFSET_S if is_off(position, antenna, tolerance_m) else None,
         clear_s=_CLEAR_S,
         ruled_out=(
-            f"Noise: the estimate's sigma in that direction is {position.length_sigma_m:.2f} m",
+            f"Noise: the uncertainty in that direction is {position.length_sigma_m:.2f} m",
             "A faulty satellite: excluded ones have no part in the estimate",
         ),
     )

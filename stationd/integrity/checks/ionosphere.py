@@ -68,13 +68,13 @@ class IonosphereCheck(SlowCheck):
             evidence.findings.append(
                 Finding(
                     _IONOSPHERE,
-                    f"The ionosphere is disturbed on {count} satellites; rovers far from the station will suffer",
+                    f"The ionosphere is disturbed on {count} satellites; rovers far from the station will be slower and less accurate",
                     Exceedance(storm_ratio, 1.0, "ratio"),
                     confirm_s=_CONFIRM_S if storm_ratio > 1 else None,  # less keeps the alarm open
                     clear_s=_SETTLING_S,
                     ruled_out=(
                         f"A faulty satellite: {count} satellites show it at once, and it differs between the bands or between code and carrier",
-                        "Multipath: the carriers show it, and a reflection moves them by centimetres",
+                        "Reflections: the carriers show it, and a reflection changes those only by centimetres",
                     ),
                 )
             )

@@ -91,7 +91,7 @@ def _weak(usual: UsualReception) -> Iterator[Finding]:
             _CONFIRM_S if shares[bands[0]] > 1 else None,
             _CLEAR_S,
             ruled_out=(
-                "The satellites' places: each signal is compared with what is usual in its own direction",
+                "Satellites that stand low: each signal is compared with what is usual in its own direction",
             ),
         )
 

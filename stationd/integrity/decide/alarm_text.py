@@ -17,9 +17,9 @@ def what_is_wrong(error: RangeError) -> str:
     if unit == "mps":
         return f"its carrier drifts by {size:+.3f} m a second"
     if error.reason is Reason.EPHEMERIS_JUMP:
-        return f"a new ephemeris moved its range by {size:+.1f} m"
+        return f"the orbit in its new ephemeris moved its range by {size:+.1f} m"
     if error.proof is not Proof.NONE:
-        return f"code and carrier moved together by {size:+.1f} m"
+        return f"its range changed by {size:+.1f} m"
     if error.reason is Reason.CODE_RESIDUAL:
         return f"its range is {size:+.1f} m off"
     return f"its {'code jumped' if error.reason is Reason.CODE_JUMP else 'carrier moved'} by {size:+.1f} m"
@@ -38,11 +38,12 @@ def ruled_out(
     measured: Measurements, error: RangeError, history: ErrorHistory, context: Context
 ) -> tuple[str, ...]:
     usable = np.count_nonzero(measured.usable)
-    station = (
-        f"The station itself: {usable - context.caught} of its {usable} usable satellites are not in question"
-    )
+    station = f"The station itself: {usable - context.caught} of its {usable} usable satellites show no error"
     if error.proof is Proof.EPHEMERIS:
-        return station, "Anything near the antenna: the error came with a new ephemeris"
+        return (
+            station,
+            "Anything near the antenna: the error came with a new ephemeris, the orbit that the satellite sends",
+        )
     account, by_carrier, own_m, neighbour_m = history.testimony
     if account is Account.SEEN:
         what = "its carrier moved by" if by_carrier else "its code is off by"
@@ -55,19 +56,19 @@ def ruled_out(
         )
     return (
         station,
-        f"A reflection alone: {_strength(measured, error.row)}",
+        f"A signal that arrives only as a reflection: {_strength(measured, error.row)}",
         f"An obstruction: {_height(measured, error.row, history)}",
-        "Multipath: the carrier moved with the code, which a reflection moves by centimetres"
+        "An added reflection (multipath): the precise measure of the range, the carrier, changed as much as the coarse one, the code. A reflection changes it by centimetres"
         if error.proof is not Proof.NONE
-        else "Multipath: the error is larger, or has kept its sign for longer, than a reflection's",
+        else "An added reflection (multipath): the error is larger or steadier than a reflection's",
         f"The ionosphere: {_ionosphere(measured, error.row)}",
     )
 
 
 def _strength(measured: Measurements, row: int) -> str:
     if not math.isfinite(strength_dbhz := measured.strength_dbhz[row]):
-        return "the receiver gives no signal strength, so this rests on the grounds below"
-    return f"the signal has {strength_dbhz:.0f} dB-Hz, and is steady within {measured.fading_db[row]:.1f} dB"
+        return "the receiver gives no signal strength, so only the points below speak against it"
+    return f"its strength is {strength_dbhz:.0f} dB-Hz, and steady within {measured.fading_db[row]:.1f} dB"
 
 
 def _height(measured: Measurements, row: int, history: ErrorHistory) -> str:
@@ -79,7 +80,7 @@ def _height(measured: Measurements, row: int, history: ErrorHistory) -> str:
 
 def _ionosphere(measured: Measurements, row: int) -> str:
     if measured.bands.dual[row]:
-        return "both bands are off alike, and it would part them"
+        return "it delays each band by a different amount, but here both bands have the same error"
     return (
         "it cannot delay a signal by this much"
         if measured.ionosphere_unsettled

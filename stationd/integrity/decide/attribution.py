@@ -137,7 +137,7 @@ def _alone(measured: Measurements, error: RangeError, history: ErrorHistory, con
     )
     climbed = prefit.elevation_deg[row] > max(LOW_DEG, history.began_elevation_deg + _CLIMB_DEG)
     if not (history.began_elevation_deg > LOW_DEG or climbed or (lasting and two_bands)):
-        return "this low, a reflection or an obstruction looks the same"
+        return "a reflection or an obstruction looks the same this low in the sky"
     if two_bands and lasting:
         return None
     if (
@@ -157,14 +157,14 @@ def _alone(measured: Measurements, error: RangeError, history: ErrorHistory, con
         return None
     reach_m = _MODEL_ERROR * measured.bands.ionosphere_m[row] + _STORM_M * measured.bands.obliquity[row]
     if not (two_bands or history.sudden) and size_m < reach_m:
-        return "on one band, the ionosphere looks the same"
+        return "the ionosphere looks the same to a receiver with one band"
     if lasting or (two_bands and history.gross_s >= _GROSS_ON_TWO_BANDS_S):
         return None
     if any(
         each >= patience_s - 0.1 for each, (_, patience_s) in zip(history.above_s, _PATIENCE, strict=False)
     ):
         return None
-    return "so far, multipath could do as much"
+    return "a reflection could cause all that is seen so far"
 
 
 def _reception(measured: Measurements, error: RangeError) -> str | None:
@@ -173,14 +173,14 @@ def _reception(measured: Measurements, error: RangeError) -> str | None:
     group = prefit.constellation[row]
     peers = np.bincount(prefit.constellation, measured.usable, len(CONSTELLATIONS))[group]
     if peers < FEWEST_FOR_BIAS and not measured.clocks.learnt[group] and error.proof is Proof.NONE:
-        return "too few satellites of its system are in view to compare it with"
+        return "too few satellites of its constellation are in view to compare it with"
     milliseconds = abs(measured.residual_m[row]) / (1e-3 * SPEED_OF_LIGHT_MPS)
     if milliseconds > 0.5 and abs(milliseconds - round(milliseconds)) < _CODE_PERIOD_TOLERANCE:
         return "it is off by whole milliseconds, which is the receiver miscounting code periods"
     strength_dbhz = measured.strength_dbhz[row]
     both = error.proof is Proof.STEP and measured.tdcp.dual[row]
     if strength_dbhz < STRONG_DBHZ and not both:
-        return f"at {strength_dbhz:.0f} dB-Hz it may be a reflection alone"
+        return f"at {strength_dbhz:.0f} dB-Hz its signal may be a reflection alone"
     if measured.fading_db[row] > FADING_DB:
         return f"its strength swings by {measured.fading_db[row]:.0f} dB, as with a reflection"
     slight = (
@@ -202,5 +202,5 @@ def _reception(measured: Measurements, error: RangeError) -> str | None:
             *measured.prefit.signals.unstated_delay_m[pair].tolist(),
         )
         if abs(first_m - second_m) > max(_BANDS_SHARE * abs(first_m), _BAND_SIGMAS * noise_m):
-            return "its bands disagree, as with multipath or the ionosphere"
+            return "its bands disagree, as with a reflection or the ionosphere"
     return None

@@ -4,6 +4,7 @@ import numpy as np
 
 from stationd.alarms.kinds import AlarmKind
 from stationd.alarms.link import ACQUIRING_S
+from stationd.alarms.wording import reason_words
 from stationd.gnss.arrays import Integers
 from stationd.integrity.evidence import Finding
 from stationd.integrity.memory import Subject
@@ -30,9 +31,7 @@ class Coverage:
             return []
         counts = np.bincount(reason, minlength=max(Reason) + 1).tolist()
         details = [
-            f"{counts[each]} {each.name.lower().replace('_', ' ')}"
-            for each in Reason
-            if each and counts[each]
+            f"{reason_words(each.name.lower())}: {counts[each]}" for each in Reason if each and counts[each]
         ]
         summary = f"Too few satellites to check: {counts[0]} usable of {len(reason)} tracked"
         if details:

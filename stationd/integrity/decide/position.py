@@ -53,12 +53,12 @@ def _at_another_point(
     agreeing = np.count_nonzero(solution.agreeing)
     finding = Finding(
         MISMATCH,
-        f"The ranges agree on a point {distance_m:.1f} m from the surveyed one ({east_north_up(enu_m, 1)}): wrong coordinates, a moved antenna or spoofing",
+        f"The satellites put the antenna {distance_m:.1f} m from its coordinates ({east_north_up(enu_m, 1)}): wrong coordinates, a moved antenna or spoofing",
         Exceedance(distance_m, limit_m),
         confirm_s=(_REFLECTION_S if reflected else settings.confirm_s) if proven else None,
         clear_s=settings.readmit_s,
         ruled_out=(
-            f"Faulty satellites: they explain the ranges less well than this point, on which {agreeing} agree",
+            f"Faulty satellites: {agreeing} satellites agree on this position, which explains the ranges better than faults would",
         ),
     )
     return [finding]
@@ -80,7 +80,7 @@ def _at_no_point(measured: Measurements, solution: CodeSolution, obstructed: boo
         confirm_s=_REFLECTION_S if obstructed else measured.settings.confirm_s,
         clear_s=measured.settings.readmit_s,
         ruled_out=(
-            "Another position of the antenna: none fits both the codes and the carriers",
+            "Another position of the antenna: none fits all the measurements",
             "The ionosphere: it is calm",
             "Reflections: only strong and high satellites are counted",
         ),

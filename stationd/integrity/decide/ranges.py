@@ -113,8 +113,12 @@ class RangeJudge:
         """It is not `alone` when its whole constellation is out."""
         prefit, confirm_s, row = measured.prefit, measured.settings.confirm_s, error.row
         history = self._histories[key := int(prefit.satellite[row])]
-        doubt = local_explanation(measured, error, history, context) if alone else "its whole system is off"
-        summary = f"{SATELLITE_NAMES[key]} is excluded: {alarm_text.what_is_wrong(error)} at {prefit.elevation_deg[row]:.0f} degrees"
+        doubt = (
+            local_explanation(measured, error, history, context)
+            if alone
+            else "its whole constellation is wrong"
+        )
+        summary = f"{SATELLITE_NAMES[key]} is excluded: {alarm_text.what_is_wrong(error)} at {prefit.elevation_deg[row]:.0f} degrees above the horizon"
         subject = Subject(AlarmKind.RANGE_ANOMALY, key)
         # The ionosphere on one band, and a drift that has not reached a metre, are no trouble of the site's.
         slight = error.reason is Reason.DIVERGENCE or error.exceedance.unit == "mps"
@@ -123,7 +127,7 @@ class RangeJudge:
             self._memory.site.count_exclusion(prefit, row)
         exclusion = Finding(
             subject,
-            summary + (f"; it is not blamed, as {doubt}" if doubt else ""),
+            summary + (f"; the satellite itself may be fine, as {doubt}" if doubt else ""),
             error.exceedance,
             confirm_s=_anomaly_s(_ANOMALY_S, self._memory.site) if noted else None,
             clear_s=ZERO_CROSSING_S,

@@ -1,6 +1,7 @@
 """An incident in words and a table, for the terminal."""
 
 from stationd.alarms.wording import duration_words
+from stationd.outputs.terminal import labelled, table, time_words, wrapped
 from stationd.storage.database import Document
 
 _ROWS = 4  # for each of before, during and after
@@ -13,45 +14,54 @@ def peak_words(peak: Document) -> str:
 
 def explanation(incident: Document) -> str:
     ended, peak, rovers = incident["status"] == "resolved", incident["peak"], incident["rovers"]
+    course = f"It lasted {duration_words(incident['duration_s'] or 0)}" if ended else "It is still open"
     rows = {
-        "Alarm": f"{incident['title']} ({incident['kind']}, {incident['severity']}) at {incident['station']}",
-        "Began": incident["time"],
-        "Lasted": f"{duration_words(incident['duration_s'] or 0)}, until {incident['end_time']}"
-        if ended
-        else "It is still open",
         "What happened": incident["summary"],
-        "Peak": peak and f"{peak_words(peak)}, at {peak['time']}",
+        "What to do": incident["advice"],
         "What was done": incident["action"],
         "Rovers": rovers and rovers["summary"],
+        "Began": time_words(incident["time"]),
+        "Peak": peak and f"{peak_words(peak)}, at {time_words(peak['time'])}",
+        "Ended": ended and time_words(incident["end_time"]),
         "How it ended": incident["ending"],
-        "What to do": incident["advice"],
+        "Kind": incident["kind"],
+        "Id": incident["id"],
     }
-    lines = [f"{label:<14} {text}" for label, text in rows.items() if text]
+    lines = [wrapped(f"{incident['title']} at {incident['station']} ({incident['severity']}). {course}."), ""]
+    lines += labelled((label, text) for label, text in rows.items() if text)
     if incident["ruled_out"]:
-        lines += ["", "Ruled out", *(f"  {each}" for each in incident["ruled_out"])]
-    return "\n".join([*lines, "", *_table(incident)])
+        lines += ["", "Ruled out", *(wrapped(each, "- ", "  ") for each in incident["ruled_out"])]
+    return "\n".join([*lines, "", *_evidence(incident)])
 
 
-def _table(incident: Document) -> list[str]:
+def _evidence(incident: Document) -> list[str]:
+    """The columns are headed as the charts and their lines are."""
     points = incident["evidence"]
     if not points:
         return ["No measurements are kept for this alarm."]
-    fields = [
-        field
-        for chart in incident["charts"]
-        for field in (*chart["lines"], *chart["limits"])
-        if any(each.get(field) is not None for each in points)
-    ]
-    lines = [f"Evidence: some of its {len(points)} points. --report FILE.html draws them all."]
-    lines.append("  ".join([f"{'time':<19}", *(f"{each:>7}" for each in fields)]))
-    for point in _chosen(incident):
-        numbers = (
-            "-" if point.get(each) is None else f"{point[each]:z.{2 * isinstance(point[each], float)}f}"
-            for each in fields
-        )
-        cells = (f"{text:>{max(len(field), 7)}}" for text, field in zip(numbers, fields, strict=True))
-        lines.append("  ".join([point["time"][:19], *cells]))
-    return lines
+    lines = [wrapped(f"Evidence: some of its {len(points)} points. --report FILE.html draws them all.")]
+    chosen = _chosen(incident)
+    one_day = chosen[0]["time"][:10] == chosen[-1]["time"][:10]
+    key: list[tuple[str, str]] = []
+    columns = [["", "UTC", *(each["time"][11 * one_day : 19] for each in chosen)]]
+    for chart in incident["charts"]:
+        fields = {
+            field: label
+            for field, label in (chart["lines"] | chart["limits"]).items()
+            if any(each.get(field) is not None for each in points)
+        }
+        if fields:
+            letter = chr(ord("A") + len(key))
+            key.append((letter, f"{chart['title']} ({chart['unit']})"))
+            columns += [
+                [letter, label, *(_number(each.get(field)) for each in chosen)]
+                for field, label in fields.items()
+            ]
+    return [*lines, *labelled(key), "", *table(list(zip(*columns, strict=True)))]
+
+
+def _number(value: float | None) -> str:
+    return "-" if value is None else f"{value:z.{2 * isinstance(value, float)}f}"
 
 
 def _chosen(incident: Document) -> list[Document]:

@@ -4,6 +4,7 @@ import copy
 import re
 from typing import Any
 
+from stationd.alarms.invocation import PLAIN, Invocation
 from stationd.outputs.notifications.message import headline, message_lines
 from stationd.storage.database import Document
 
@@ -35,7 +36,7 @@ def targets(url: str) -> list[Any]:
     return found
 
 
-def notify(service: Any, document: Document, timeout_s: float) -> bool:
+def notify(service: Any, document: Document, timeout_s: float, invocation: Invocation = PLAIN) -> bool:
     from apprise import Apprise, NotifyFormat, NotifyType
 
     kind = type(service).__name__
@@ -44,7 +45,7 @@ def notify(service: Any, document: Document, timeout_s: float) -> bool:
         service.socket_read_timeout if kind in _ONE_TIMEOUT_SERVICES else timeout_s
     )
     # A title becomes a header, in which a line break would begin another.
-    station, lines = " ".join(document["station"].split()), message_lines(document)
+    station, lines = " ".join(document["station"].split()), message_lines(document, invocation)
     if kind not in _PLAIN_SERVICES:
         station = _inert(station, kind in _MARKDOWN_TITLES)
         lines = [_inert(each, kind in _MARKDOWN_BODIES) for each in lines]

@@ -8,6 +8,7 @@ from concurrent.futures import Future
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from stationd.alarms.invocation import PLAIN, Invocation
 from stationd.config.settings import WebhookSettings
 from stationd.errors import describe
 from stationd.gnss.time import iso_utc
@@ -33,6 +34,7 @@ class Failure(NamedTuple):
 class Target:
     webhook: WebhookSettings
     service: Any = None  # Apprise's
+    invocation: Invocation = PLAIN
 
     @property
     def problem(self) -> str | None:
@@ -41,10 +43,10 @@ class Target:
         return "apprise does not understand this URL" if unknown else None
 
 
-async def targets_of(webhook: WebhookSettings) -> list[Target]:
+async def targets_of(webhook: WebhookSettings, invocation: Invocation = PLAIN) -> list[Target]:
     is_chat = webhook.format == "apprise"
     services = await asyncio.to_thread(chat.targets, webhook.url.get_secret_value()) if is_chat else []
-    return [Target(webhook, each) for each in services or [None]]
+    return [Target(webhook, each, invocation) for each in services or [None]]
 
 
 async def deliver(target: Target, document: Document, patience: float = 1.0) -> Failure | None:
@@ -58,7 +60,9 @@ async def deliver(target: Target, document: Document, patience: float = 1.0) -> 
         async with asyncio.timeout(webhook.timeout_s * patience):
             if webhook.format == "alertmanager":
                 url = url.rstrip("/").removesuffix(_ALERTS_PATH)
-                return await _post(webhook, url + _ALERTS_PATH, json.dumps([await _alert(url, document)]))
+                return await _post(
+                    webhook, url + _ALERTS_PATH, json.dumps([await _alert(url, document, target.invocation)])
+                )
             return await _post(webhook, url, json.dumps(document))
     except Exception as error:  # whatever a library raises, the alarm stays in the queue
         return Failure(describe(error), timed_out=isinstance(error, TimeoutError))
@@ -77,7 +81,7 @@ async def _post(webhook: WebhookSettings, url: str, body: str) -> Failure | None
     )
 
 
-async def _alert(url: str, document: Document) -> Document:
+async def _alert(url: str, document: Document, invocation: Invocation) -> Document:
     """The labels are its identity. No time comes from this host: without one, Alertmanager uses its own."""
     labels = {
         key: document[key]
@@ -87,7 +91,7 @@ async def _alert(url: str, document: Document) -> Document:
     alert: Document = {
         "labels": {"alertname": document["kind"], **labels},
         "annotations": {key: document[key] for key in ("summary", "id", "time")}
-        | {"description": "\n".join(message_lines(document))},
+        | {"description": "\n".join(message_lines(document, invocation))},
     }
     if document["status"] == "resolved":
         alert["endsAt"] = iso_utc((await fetch(f"{url}/-/healthy")).date)
@@ -100,7 +104,9 @@ async def _through_apprise(target: Target, document: Document) -> Failure | None
 
     def send() -> None:
         try:
-            sent.set_result(chat.notify(target.service, document, target.webhook.timeout_s))
+            sent.set_result(
+                chat.notify(target.service, document, target.webhook.timeout_s, target.invocation)
+            )
         except Exception as error:
             sent.set_exception(error)
 

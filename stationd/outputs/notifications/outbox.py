@@ -5,6 +5,7 @@ import logging
 from functools import partial
 
 from stationd.alarms.alarm import Alarm
+from stationd.alarms.invocation import PLAIN, Invocation
 from stationd.config.settings import CorrectionsSettings, Settings, WebhookSettings
 from stationd.outputs.base import Output
 from stationd.outputs.documents import alarm_document
@@ -20,8 +21,8 @@ _log = logging.getLogger(__name__)
 
 
 class Outbox(Output):
-    def __init__(self, storage: Storage, supervisor: Supervisor) -> None:
-        self._supervisor = supervisor
+    def __init__(self, storage: Storage, supervisor: Supervisor, invocation: Invocation = PLAIN) -> None:
+        self._supervisor, self.invocation = supervisor, invocation
         self.silences = Silences()
         self._storage, self._corrections = storage, CorrectionsSettings()
         self._destinations: dict[str, Destination] = {}
@@ -36,7 +37,7 @@ class Outbox(Output):
             if key in keys:  # two of one name are still two destinations
                 key, name = f"{key}.{index}", f"{name}.{index}" if webhook.name else name
             keys.add(key)
-            if len(targets := await targets_of(webhook)) == 1:
+            if len(targets := await targets_of(webhook, self.invocation)) == 1:
                 wanted[key] = (targets[0], name)
                 continue
             own = {f"{key}/{at}": (each, f"{name}/{at}" if at else name) for at, each in enumerate(targets)}
