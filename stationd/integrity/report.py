@@ -156,7 +156,7 @@ class BandReception(NamedTuple):
     band: str
     signals: int
     cn0_dbhz: float  # their mean
-    loss_db: float  # against what this site usually has
+    loss_db: float | None  # against what this site usually has; the classic method does not compare
 
 
 class Assessment(NamedTuple):
@@ -210,7 +210,7 @@ class EpochReport:
                 BANDS[index],
                 len(own_dbhz),
                 float(own_dbhz.mean()),
-                self.figures.get(f"loss_{index}_db") or 0.0,
+                self.figures.get(f"loss_{index}_db"),
             )
             for index in reversed(range(len(BANDS)))
             if len(own_dbhz := cn0_dbhz[(band == index) & (cn0_dbhz > 0)])

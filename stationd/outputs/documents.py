@@ -65,7 +65,9 @@ def epoch_document(report: EpochReport) -> dict[str, Any]:
         },
         "reception": {
             "bands": [
-                each._replace(cn0_dbhz=round(each.cn0_dbhz, 1), loss_db=round(each.loss_db, 1))._asdict()
+                each._replace(
+                    cn0_dbhz=round(each.cn0_dbhz, 1), loss_db=each.loss_db and round(each.loss_db, 1)
+                )._asdict()
                 for each in report.bands()
             ],
             "excluded_share": _rounded(report.figures.get("excluded_share")),

@@ -52,10 +52,7 @@ function satellitesTile(used, words, note, course) {
 
 // Each band is { band, cn0_dbhz, loss_db }.
 function strengthTile(bands, course) {
-  // The classic method learns no usual strength.
-  const compared = (band) => course.points.some((point) => point[lossField(band)] != null);
-  const known = BANDS.flatMap((band) => bands.filter((each) => each.band === band && each.cn0_dbhz != null))
-    .map((each) => (compared(each.band) ? each : { ...each, loss_db: null }));
+  const known = BANDS.flatMap((band) => bands.filter((each) => each.band === band && each.cn0_dbhz != null));
   const losses = known.map((each) => each.loss_db).filter((each) => each != null), worst = Math.max(...losses), low = worst > NOTICED_LOSS_DB;
   const row = ({ band, cn0_dbhz: cn0, loss_db: loss }) => {
     const value = (point) => (point[lossField(band)] == null ? null : -point[lossField(band)]);
