@@ -19,6 +19,9 @@ RATE_TIME_CONSTANT_S = 10.0  # the carrier's noise, over this long, is below its
 SLOW_TIME_CONSTANT_S = 60.0
 # Free of the ionosphere, a healthy range wanders by up to 0.25 m in 90 s. Galileo's clocks are steadier.
 _SLOW_LIMIT_MPS = np.array([0.003, 0.0032, 0.0022, 0.003, 0.003])
+# An ageing clock wanders three times as much as its neighbours, and gets this many of its own root mean square.
+_WANDERS = 4.0
+_WANDER_SPAN_S = (900.0, 7200.0)  # of that mean: ten times what a ramp needs to show, and a part of one pass
 _SLOW_LOWEST_DEG = 20.0  # lower, the weather drifts as fast
 
 
@@ -37,6 +40,8 @@ class Rates(NamedTuple):
 class RateFilter:
     def __init__(self) -> None:
         self._rate_mps, self._slow_mps = np.zeros(SIGNAL_SLOTS), np.zeros(SATELLITE_SLOTS)
+        self._wander_m2ps2 = np.zeros(SATELLITE_SLOTS)  # the mean square of the slow rate
+        self._watched_s = np.zeros(SATELLITE_SLOTS)
 
     def rates(self, prefit: Prefit, bands: Bands, tdcp: Tdcp, jumps: Jumps, usable: Flags) -> Rates:
         signals, interval_s = prefit.signals, tdcp.signal_interval_s
@@ -60,7 +65,9 @@ class RateFilter:
             2 * tdcp.signal_noise_m / RATE_TIME_CONSTANT_S,
             tdcp.drift_mps[signals.satellite_row],
         )
-        slow_sigma_mps = _SLOW_LIMIT_MPS[prefit.constellation] / JUMP_SIGMAS
+        wander_m2ps2 = self._wander_m2ps2[prefit.satellite]
+        limit_mps = np.maximum(_SLOW_LIMIT_MPS[prefit.constellation], _WANDERS * np.sqrt(wander_m2ps2))
+        slow_sigma_mps = limit_mps / JUMP_SIGMAS
         followed = rows & tdcp.dual & ~jumps.stepped & (prefit.elevation_deg > _SLOW_LOWEST_DEG)
         latest_mps = np.where(followed, tdcp.carrier_m, 0.0) / np.maximum(tdcp.interval_s, 1e-9)
         slow_mps = self._slow_mps[prefit.satellite] * (tdcp.interval_s > 0)
@@ -69,6 +76,10 @@ class RateFilter:
         if some(np.abs(slow_mps) > JUMP_SIGMAS / 2 * slow_sigma_mps):
             common_mps = _creep_mps(slow_mps, slow_sigma_mps, followed, prefit)
             slow_mps = slow_mps if common_mps is None else slow_mps - common_mps
+        learnt_s = np.where(followed & (np.abs(slow_mps) < limit_mps), tdcp.interval_s, 0.0)
+        self._watched_s[prefit.satellite] = watched_s = self._watched_s[prefit.satellite] + learnt_s
+        share = learnt_s / np.minimum(np.maximum(watched_s, _WANDER_SPAN_S[0]), _WANDER_SPAN_S[1])
+        self._wander_m2ps2[prefit.satellite] = wander_m2ps2 + share * (slow_mps**2 - wander_m2ps2)
         return Rates(
             signal_mps=apart_mps,
             signal_sigmas=signal_sigmas,

@@ -1,5 +1,6 @@
 """Each check on the simulator's sky, so that none of this needs the recordings."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +10,7 @@ from stationd.gnss.records import Epoch
 from stationd.gnss.satellites import SATELLITE_BY_NAME
 from stationd.gnss.signals import L1_HZ
 from stationd.integrity.report import Reason, State, Status
-from stationd.simulation.faults import RangeFault
+from stationd.simulation.faults import RangeFault, inject
 from stationd.simulation.trials import named
 from tests.support.monitoring import SKY, SLOW_SKY, only, records_of, rows_of, run
 
@@ -142,6 +143,15 @@ def test_a_ramp_of_five_millimetres_a_second_is_out_before_half_a_metre_and_stay
     result = run(SKY, [RangeFault((name,), 20, ramp_mps=0.005)], until_s=220)
     first_s = result.excluded_at(name)[0]
     assert first_s < 120 and result.excluded_at(name) == list(range(first_s, 221))
+
+
+def test_a_satellite_whose_clock_is_always_restless_stays_in_use():
+    def wandering(epoch, elapsed_s, _):
+        # Its rate swings more and more widely, up to 4.5 mm/s.
+        error_m = 0.72 * min(elapsed_s / 3000, 1) * math.sin(elapsed_s / 160)
+        return inject(epoch, elapsed_s, [RangeFault(("R09",), 0, step_m=error_m)])
+
+    assert run(SLOW_SKY, alter=wandering, until_s=3600).excluded_at("R09") == []
 
 
 def test_a_slow_ramp_of_one_signal_is_never_blamed_on_its_satellite():
