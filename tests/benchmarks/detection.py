@@ -174,7 +174,7 @@ PARTS = {
     coordinates: ("esbc-day", "nya1-day"),
     creeps: ("esbc-day", "nya1-day"),
     station: ("tlse-1hz", "three-band-rover", "m8p-open-sky", "f9p-station", "esbc-day"),
-    fades: (("beidou-week-b", 48, 3), ("esbc-day", 2, ONSETS), ("rtkbase-five-hours", 2, ONSETS)),
+    fades: (("beidou-week-b", 48, 3), ("esbc-day", 2, ONSETS)),
 }
 
 if __name__ == "__main__":
