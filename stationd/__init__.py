@@ -4,5 +4,5 @@ The supported interfaces are the command line, the settings, the JSON documents,
 HTTP routes. The modules of this package are internal, and `__version__` is its whole Python API.
 """
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = ["__version__"]

@@ -98,13 +98,13 @@ class ReceiverNotes:
         unknown = [subject for subject, at_s in self._known_s.items() if self._epoch_s - at_s > _LAPSE_S]
         powered, sees_short, sees_open = (self._report.values.get(key) for key in ANTENNA_KEYS)
         if not is_ubx:
-            yield "antenna", "antenna_fault cannot fire: RTCM does not carry the state of the antenna"
+            yield "antenna", "no antenna_fault can be reported: RTCM does not carry the state of the antenna"
         elif powered == 0 or sees_short == sees_open == 0:
-            yield "antenna", "antenna_fault cannot fire: the receiver's antenna supervisor is off"
+            yield "antenna", "no antenna_fault can be reported: the receiver's antenna supervisor is off"
         elif "antenna" in unknown:
             yield (
                 "antenna",
-                "antenna_fault cannot fire: the antenna supervisor is off, or UBX-MON-RF or UBX-MON-HW is not sent",
+                "no antenna_fault can be reported: the antenna supervisor is off, or UBX-MON-RF or UBX-MON-HW is not sent",
             )
         elif sees_short == 0 or sees_open == 0:
             seen, unseen = ("a shorted", "an open") if sees_short else ("an open", "a shorted")

@@ -107,7 +107,8 @@ def test_a_missing_message_and_a_foreign_fixed_position_reach_status_check_metri
         for command in ("status", "check"):
             said = " ".join(stationd(command, "--config", station.config).stdout.split())
             assert all(
-                each in said for each in ("UBX-MON-RF does not", "(TMODE)", "antenna_fault cannot fire")
+                each in said
+                for each in ("UBX-MON-RF does not", "(TMODE)", "no antenna_fault can be reported")
             )
 
 

@@ -6,7 +6,7 @@ import threading
 from contextlib import ExitStack, contextmanager, suppress
 
 from tests.support.bases import base_epochs
-from tests.support.browser import chromium, text
+from tests.support.browser import chromium, go, text
 from tests.support.patching import patched
 from tests.support.processes import free_port, stationd, until
 
@@ -41,9 +41,11 @@ def test_the_owner_sees_who_is_connected_and_who_was_refused_and_no_secret(start
         corrections = station.status()["corrections"]
         browser = stack.enter_context(chromium())
         browser.get(f"http://127.0.0.1:{station.port}/")
-        until(lambda: "1 lately refused" in text(browser, "rovers"), meanwhile=station.play)
+        until(lambda: "1 refused lately" in text(browser, "board"), meanwhile=station.play)
+        go(browser, "rovers")
+        page = until(lambda: text(browser, "refused")) + text(browser, "corrections")
         assert not browser.find_elements("tag name", "img")
-        views = [text(browser, "facts"), stationd("status", "--config", station.config).stdout, station.log()]
+        views = [page, stationd("status", "--config", station.config).stdout, station.log()]
     assert {(each["address"], each["agent"], each["ntrip_version"]) for each in corrections["rovers"]} == {
         ("127.0.0.1", "NTRIP Tractor", 1),
         ("127.0.0.1", None, None),

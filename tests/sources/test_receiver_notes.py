@@ -22,11 +22,11 @@ def fixed_at(east_m):
 @pytest.mark.parametrize(
     ("model", "saved", "limits"),
     [
-        ("ZED-F9P", {}, {"antenna": "antenna_fault cannot fire"}),
+        ("ZED-F9P", {}, {"antenna": "no antenna_fault can be reported"}),
         (
             "ZED-F9P",
             {ANTENNA_KEYS[0]: 1},
-            {"antenna": "antenna_fault cannot fire"},
+            {"antenna": "no antenna_fault can be reported"},
         ),  # it says OK, and sees nothing
         ("ZED-F9P", SUPERVISED, {}),
         ("NEO-M8T", {}, {"antenna": "a shorted cable, but not an open one", "bands": "one band"}),
