@@ -9,9 +9,9 @@ from stationd.outputs.terminal import wrapped
 
 COLOURS = {
     "ok": "green",
-    "degraded": "yellow",
+    "degraded": "green",
     "fault": "red",
-    "unmonitored": "yellow",
+    "unmonitored": "red",
     "critical": "red",
     "warning": "yellow",
 }
@@ -25,3 +25,8 @@ def note(text: str, colour: str | None = None) -> None:
     """On standard error. For a log or a script it stays one line."""
     for_people = sys.stderr.isatty() or "COLUMNS" in os.environ
     click.secho(wrapped(text, rest="  ") if for_people else text, fg=colour, err=True)
+
+
+def fail(text: str) -> None:
+    """Scripts read an error as one line, and often inherit COLUMNS without knowing it."""
+    click.echo(wrapped(text, rest="  ") if sys.stderr.isatty() else text, err=True)

@@ -13,7 +13,8 @@ from stationd.network.ntrip_client import CasterError, NtripClient
 from stationd.outputs.corrections.push import Push
 from stationd.outputs.notifications.delivery import Target, deliver
 from stationd.simulation.receiver import DEFAULT_ECEF_M
-from stationd.sources.channels import LinkError, open_channel
+from stationd.sources.channels import LinkError
+from stationd.sources.schemes import open_channel
 from tests.support.outside import program
 
 DATA = b"\xd3\x00\x01x"
@@ -32,7 +33,7 @@ def pulled(answer, scheme="ntrip", tls=None):
             client = NtripClient(url, position=lambda: DEFAULT_ECEF_M)
             for _ in range(2):
                 try:
-                    channel = await open_channel(url, 0, client)
+                    channel = await open_channel(url, 0, client, lambda: None)
                 except LinkError as error:
                     problem = str(error)
                     continue
