@@ -73,7 +73,7 @@ def delays(folder, seconds, readers, stalled):
     delays_ms, missed = [], 0
     with chromium() as browser, scraped(station, 0.97):  # so that scrapes fall at every phase of an epoch
         browser.get(f"http://127.0.0.1:{station.port}/")
-        until(lambda: "OK" in browser.find_element("id", "state").text)
+        until(lambda: "OK" in browser.find_element("id", "verdict").text)
         time.sleep(3)  # for the browser to finish starting
         started_s, stolen_before_s = time.perf_counter(), stolen_s()
         for count, data in enumerate(epochs[1:]):
@@ -86,7 +86,7 @@ def delays(folder, seconds, readers, stalled):
             delays_ms.append(1000 * (time.perf_counter() - sent_s))
             missed += readers - len(served)
         stolen_share = (stolen_s() - stolen_before_s) / seconds / os.cpu_count()
-        assert "DEGRADED" in browser.find_element("id", "state").text
+        assert "DEGRADED" in browser.find_element("id", "verdict").text
     status, last = station.status(), StreamDecoder().feed(epochs[-1])[-1]
     print(
         f"{len(set(last.satellite))} satellites, {len(last.signal)} signals, {readers} readers, {stalled} stalled:"

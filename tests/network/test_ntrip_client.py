@@ -33,7 +33,7 @@ def pulled(answer, scheme="ntrip", tls=None):
             client = NtripClient(url, position=lambda: DEFAULT_ECEF_M)
             for _ in range(2):
                 try:
-                    channel = await open_channel(url, 0, client, lambda: None)
+                    channel = await open_channel(url, 0, client, lambda: 0.0)
                 except LinkError as error:
                     problem = str(error)
                     continue
