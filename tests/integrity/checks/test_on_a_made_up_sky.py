@@ -11,6 +11,7 @@ from stationd.gnss.satellites import SATELLITE_BY_NAME
 from stationd.gnss.signals import L1_HZ
 from stationd.integrity.report import Reason, State, Status
 from stationd.simulation.faults import RangeFault, inject
+from stationd.simulation.receiver import DEFAULT_ECEF_M
 from stationd.simulation.trials import named
 from tests.support.monitoring import SKY, SLOW_SKY, only, records_of, rows_of, run
 
@@ -158,3 +159,8 @@ def test_a_slow_ramp_of_one_signal_is_never_blamed_on_its_satellite():
     assert (
         run(SLOW_SKY, [RangeFault(("G01",), 300, ramp_mps=0.004, signal="2L")], until_s=1800).critical() == []
     )
+
+
+def test_coordinates_on_the_far_side_of_the_earth_are_named_though_no_satellite_is_usable_there():
+    result = run(SKY, ecef_m=tuple(-each for each in DEFAULT_ECEF_M), until_s=30)
+    assert result.critical() == ["position_mismatch"] and "below the horizon" in result.alarms[0][1].summary

@@ -205,3 +205,11 @@ def test_a_change_is_our_movement_only_where_our_own_data_agree(own_east_m, afte
     history.corroborate(Vector(np.array([0.5, 0, 0]), np.eye(3) * 1e-4), 600, 0.1)
     assert (history.displacement() is not None) == taken
     assert not taken or history.displacement().enu_m == pytest.approx([0.5, 0, 0], abs=0.01)
+
+
+def test_a_neighbour_in_a_national_datum_is_not_called_misplaced_while_its_estimate_is_rough():
+    shifted = restated(
+        short(NEAR), lambda each: replace(each, ecef_m=tuple(each.ecef_m + SITE.to_enu[0] * 3))
+    )
+    pair = Pair(short(), shifted)
+    assert not any(pair.run(until_s).comparison.misplaced for until_s in range(60, 600, 30))

@@ -82,3 +82,14 @@ def test_a_movement_that_one_satellite_alone_shows_is_none():
     )
     found = displacement_of(direction, 0.5 * (np.arange(10) == 9))
     assert max(found.movement.sigmas) > 20 and not _is_movement(found, LIMIT_M)
+
+
+def test_a_break_stays_a_boundary_of_the_history_while_the_segments_around_it_are_merged():
+    history = PositionHistory()
+    ten_minutes = NormalEquations(np.eye(3), np.zeros(3), 600.0)
+    for count in range(120):
+        if count == 31:
+            history.interrupt()
+        history.add(ten_minutes, 0.1)
+    (index,) = [index for index, each in enumerate(history.segments) if each.after_break]
+    assert sum(each.equations.watched_s for each in history.segments[:index]) == 31 * 600
