@@ -164,3 +164,14 @@ def test_a_slow_ramp_of_one_signal_is_never_blamed_on_its_satellite():
 def test_coordinates_on_the_far_side_of_the_earth_are_named_though_no_satellite_is_usable_there():
     result = run(SKY, ecef_m=tuple(-each for each in DEFAULT_ECEF_M), until_s=30)
     assert result.critical() == ["position_mismatch"] and "below the horizon" in result.alarms[0][1].summary
+
+
+def test_the_receivers_delays_stay_right_while_they_are_learnt_from_the_second_signal():
+    def delayed_and_then_without_l1(epoch, elapsed_s, _):
+        epoch = replace(epoch, code_m=epoch.code_m + 15 * (epoch.frequency_hz < 1.5e9))
+        return only(epoch, (epoch.frequency_hz < 1.5e9) | (epoch.satellite >= 64) | (elapsed_s < 30))
+
+    result = run(SKY, alter=delayed_and_then_without_l1, alter_first=True, until_s=60)
+    table = result.last.signals
+    assert np.abs(table.residual_m[(table.satellite < 64) & np.isfinite(table.residual_m)]).max() < 15
+    assert not result.last.signals_left_out()

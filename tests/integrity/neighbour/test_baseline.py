@@ -3,6 +3,7 @@
 import json
 from dataclasses import replace
 from functools import cache
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -11,10 +12,12 @@ from stationd.gnss.geodesy import Site
 from stationd.gnss.records import Epoch, StationPosition
 from stationd.gnss.signals import L1_HZ, SPEED_OF_LIGHT_MPS
 from stationd.gnss.vector import Vector
+from stationd.integrity.checks.baseline import BaselineCheck
 from stationd.integrity.estimate.information import NormalEquations
+from stationd.integrity.memory import Memory
 from stationd.integrity.monitor import Monitor
 from stationd.integrity.neighbour.comparer import Comparer
-from stationd.integrity.settings import MonitorSettings
+from stationd.integrity.settings import MonitorSettings, Mounting
 from stationd.integrity.tracking.baseline_history import BaselineHistory
 from stationd.integrity.tracking.position_history import PositionHistory, Segment
 from stationd.simulation.receiver import DEFAULT_ECEF_M
@@ -213,3 +216,14 @@ def test_a_neighbour_in_a_national_datum_is_not_called_misplaced_while_its_estim
     )
     pair = Pair(short(), shifted)
     assert not any(pair.run(until_s).comparison.misplaced for until_s in range(60, 600, 30))
+
+
+@pytest.mark.parametrize(("sigma_m", "returned"), [(0.01, True), (0.3, False)])
+def test_to_be_unsure_of_the_baseline_does_not_bring_it_back(sigma_m, returned):
+    change = Vector(np.array([0.02, 0, 0]), np.eye(3) * sigma_m**2)
+    measured = SimpleNamespace(
+        comparison=SimpleNamespace(change=change, is_fresh=lambda _: True),
+        mounting=Mounting(),
+        prefit=SimpleNamespace(time_s=0.0),
+    )
+    assert bool(BaselineCheck(Memory()).check(measured).sound) == returned
