@@ -2,11 +2,13 @@
 
 import math
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from stationd.gnss.satellites import SATELLITE_BY_NAME, SATELLITE_NAMES
+from stationd.integrity.decide.attribution import ErrorHistory
 from stationd.simulation.faults import RangeFault
 from tests.support.monitoring import SKY, SLOW_SKY, run
 
@@ -93,3 +95,14 @@ def test_a_fault_that_keeps_returning_stays_out_and_pages_at_most_twice(period_s
     result = run(SKY, alter=with_error("G01", lambda at_s: 20 * (at_s >= 20 and (at_s - 20) % period_s < 4)))
     assert result.causes() == [("satellite_fault", "G01")] * alarms
     assert period_s > 30 or result.excluded_at("G01") == list(range(20, 330))
+
+
+@pytest.mark.parametrize(("noise_scale", "above_s"), [(1.0, [30.0]), (2.5, [])])
+def test_a_direction_with_reflections_needs_a_larger_error_before_its_time_counts(noise_scale, above_s):
+    measured = SimpleNamespace(
+        residual_m=[20.0], noise_scale=[noise_scale], prefit=SimpleNamespace(direction=np.eye(3))
+    )
+    history = ErrorHistory(began_elevation_deg=60.0, sudden=False, on_two_carriers=False)
+    for _ in range(2):
+        history.follow(measured, 0, 30.0)
+    assert history.above_s == above_s
