@@ -41,6 +41,7 @@ TESTS = [
     *(
         "tests/integrity/checks",
         "tests/storage/test_saved_state.py",
+        "tests/integrity/neighbour",
         *sorted(map(str, Path("tests/integrity").glob("test_*.py"))),
     ),
 ]
