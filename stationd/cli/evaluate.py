@@ -10,7 +10,7 @@ import click
 
 from stationd.cli.messages import say
 from stationd.cli.options import config_option, date_option, format_option, position_option, set_option
-from stationd.cli.recordings import Recordings
+from stationd.cli.recordings import replay_of
 from stationd.config.loading import load_settings
 from stationd.errors import InputError
 from stationd.gnss.earth import Ecef
@@ -21,6 +21,7 @@ from stationd.simulation.movement_trials import Motion, MovementTrial
 from stationd.simulation.range_trials import LOW_BAND_DEG, Scenario, Trial
 from stationd.simulation.station_trials import Event, EventTrial, events, slow_fade
 from stationd.simulation.trials import AnyScenario, Baseline, measure_baseline, run_trials
+from stationd.sources.files import Replay
 
 _TITLES = {
     "faults": "above 25 degrees",
@@ -72,8 +73,8 @@ def command(
             settings.mounting,
         )
 
-    def records() -> Recordings:
-        return Recordings(files, date, settings.receiver)
+    def records() -> Replay:
+        return replay_of(files, date, settings.receiver)
 
     baseline = measure_baseline(records(), monitor())
     if not baseline.monitored_epochs:
@@ -93,9 +94,7 @@ def command(
         _show_station(station)
 
 
-def _station_rows(
-    records: Recordings, monitor: Monitor, baseline: Baseline, count: int
-) -> list[dict[str, Any]]:
+def _station_rows(records: Replay, monitor: Monitor, baseline: Baseline, count: int) -> list[dict[str, Any]]:
     """Those that take hours are tried a quarter as often. A recording that is too short for one gives no trials."""
     interval_s = baseline.monitored_s / baseline.epochs
     brief: list[Event | Motion] = [*events(interval_s)]

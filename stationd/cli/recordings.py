@@ -5,7 +5,6 @@ from pathlib import Path
 
 from stationd.config.settings import ReceiverSettings, Settings
 from stationd.errors import InputError
-from stationd.formats.rtcm.one_station import OneStation
 from stationd.gnss.ephemeris import Ephemeris
 from stationd.gnss.records import Epoch, Record
 from stationd.gnss.time import GpsTime, iso_utc
@@ -15,17 +14,8 @@ from stationd.integrity.report import EpochReport
 from stationd.sources.files import Replay
 
 
-class Recordings(Replay):
-    def __init__(self, paths: Sequence[Path], date: GpsTime | None, receiver: ReceiverSettings) -> None:
-        super().__init__(paths, date, receiver.protocol)
-        self.decoder.stations = OneStation(receiver.station_id)
-
-    @property
-    def notes(self) -> list[str]:
-        return [*super().notes, *filter(None, [self.decoder.stations.note])]
-
-    def _why_no_epochs(self) -> str:
-        return self.decoder.stations.note or super()._why_no_epochs()
+def replay_of(paths: Sequence[Path], date: GpsTime | None, receiver: ReceiverSettings) -> Replay:
+    return Replay(paths, date, receiver.protocol, receiver.station_id)
 
 
 class NeighbourRecordings:
@@ -36,7 +26,7 @@ class NeighbourRecordings:
     ) -> None:
         self.comparer, self._own = comparer, own
         try:
-            self._replay = Recordings(paths, date, ReceiverSettings(station_id=settings.neighbour.station_id))
+            self._replay = Replay(paths, date, station_id=settings.neighbour.station_id)
         except InputError as error:
             raise InputError(f"--neighbour: {error}") from None
         self._records: Iterator[Record] = iter(self._replay)

@@ -17,7 +17,7 @@ from stationd.cli.options import (
     neighbour_options,
     position_option,
 )
-from stationd.cli.recordings import NeighbourRecordings, Recordings
+from stationd.cli.recordings import NeighbourRecordings, replay_of
 from stationd.errors import InputError
 from stationd.gnss.earth import Ecef
 from stationd.gnss.time import GpsTime
@@ -71,7 +71,7 @@ def command(
     """
     station, files, window = choose_input(files, since, until, date, config_path, station_name, overrides)
     settings = station.settings
-    replay = Recordings(files, date, settings.receiver)
+    replay = replay_of(files, date, settings.receiver)
     monitor = Monitor(
         settings.station.name,
         position or settings.station.position_ecef_m,

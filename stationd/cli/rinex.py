@@ -11,7 +11,7 @@ import click
 from stationd.cli.archive import choose_input
 from stationd.cli.messages import note
 from stationd.cli.options import create_output, input_options, position_option
-from stationd.cli.recordings import Recordings
+from stationd.cli.recordings import replay_of
 from stationd.errors import InputError
 from stationd.formats.antenna_name import igs_antenna_name
 from stationd.formats.rinex.writer import Contents, ObservationWriter
@@ -21,6 +21,7 @@ from stationd.gnss.geodesy import Site
 from stationd.gnss.records import Epoch, Equipment, Record, StationPosition
 from stationd.gnss.time import GpsTime
 from stationd.integrity.locator import Locator
+from stationd.sources.files import Replay
 
 _TENTH_NANOSECONDS = 100_000_000
 _NAME_COLUMNS = 20
@@ -75,7 +76,7 @@ def command(
     station, contents, locator = settings.station, Contents(), Locator()
     equipment, stated = Equipment(), StationPosition(None, broadcast=False)
 
-    def records(replay: Recordings) -> Iterator[Record]:
+    def records(replay: Replay) -> Iterator[Record]:
         thinner, latest = Thinner(interval_s), GpsTime(0)
         for record in window.inside(replay):
             if not isinstance(record, Epoch):
@@ -88,7 +89,7 @@ def command(
 
     skipped: set[GpsTime] = set()
     rough_m = None
-    for record in records(replay := Recordings(files, date, settings.receiver)):
+    for record in records(replay := replay_of(files, date, settings.receiver)):
         if isinstance(record, Epoch):
             contents.add(record)
         elif isinstance(record, Equipment):
@@ -114,7 +115,7 @@ def command(
     with create_output(output, files) as plain:
         file = gzip.GzipFile(fileobj=plain, mode="wb") if output.suffix == ".gz" else plain
         file.write(writer.header(equipment, marker_m, offset_m, datetime.now(UTC)).encode("ascii"))
-        for record in records(Recordings(files, date, settings.receiver)):
+        for record in records(replay_of(files, date, settings.receiver)):
             if isinstance(record, Epoch):
                 file.write(writer.epoch(record).encode("ascii"))
         file.close()

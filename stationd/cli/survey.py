@@ -16,14 +16,15 @@ from stationd.cli.archive import choose_input
 from stationd.cli.coordinates import check_writable, write_coordinates
 from stationd.cli.messages import note
 from stationd.cli.options import format_option, input_options, neighbour_options, position_option
-from stationd.cli.recordings import NeighbourRecordings, Recordings
+from stationd.cli.recordings import NeighbourRecordings, replay_of
 from stationd.cli.running import fetch_status
 from stationd.cli.station import Station, find_station
+from stationd.cli.survey_document import survey_fields
 from stationd.cli.window import Window
 from stationd.config.settings import Settings, StationSettings
 from stationd.errors import InputError
 from stationd.gnss.earth import Ecef
-from stationd.gnss.geodesy import Site, above
+from stationd.gnss.geodesy import above
 from stationd.gnss.records import Record
 from stationd.gnss.time import GpsTime
 from stationd.integrity.neighbour.comparer import Comparer
@@ -31,6 +32,7 @@ from stationd.integrity.report import EpochReport
 from stationd.integrity.survey import Survey
 from stationd.outputs.terminal import wrapped
 from stationd.sources.channels import public_name, scheme_of
+from stationd.sources.files import Replay
 from stationd.sources.listening import listen
 from stationd.sources.neighbour_feed import NeighbourFeed
 
@@ -106,7 +108,7 @@ def command(
         raise InputError("--neighbour-position needs --neighbour, or neighbour.source")
     survey = Survey(settings.monitor, comparer)
     if files:
-        replay = Recordings(files, date, settings.receiver)
+        replay = replay_of(files, date, settings.receiver)
         played = NeighbourRecordings(neighbour_files, date, settings, replay, comparer) if comparer else None
         _read(survey, replay, window, played)
         problem, neighbour_problem = None, played.problem if played else None
@@ -154,7 +156,7 @@ def _live_settings(station: Station) -> Settings:
     return settings
 
 
-def _read(survey: Survey, replay: Recordings, window: Window, neighbour: NeighbourRecordings | None) -> None:
+def _read(survey: Survey, replay: Replay, window: Window, neighbour: NeighbourRecordings | None) -> None:
     with click.progressbar(length=100, file=sys.stderr, hidden=not sys.stderr.isatty()) as bar:
         for record in window.inside(replay):
             if (report := survey.process(record)) and neighbour:
@@ -192,17 +194,9 @@ def _document(survey: Survey, station: StationSettings) -> dict[str, Any]:
     assert survey.result
     ecef_m = above(survey.result.ecef_m, -station.antenna_height_m)
     uncertainty_m = survey.result.uncertainty_enu_m
-    site, moved = Site.at(ecef_m), survey.result.antenna.displacement
+    moved = survey.result.antenna.displacement
     return {
-        "ecef_m": [round(part, 3) for part in ecef_m],
-        "uncertainty_enu_m": uncertainty_m.round(3).tolist(),
-        "span_s": round(survey.span_s, 3),
-        "epochs": survey.epochs,
-        "latitude_deg": round(site.latitude_deg, 9),
-        "longitude_deg": round(site.longitude_deg, 9),
-        "ellipsoidal_height_m": round(site.ellipsoidal_height_m, 3),
-        "antenna_height_m": station.antenna_height_m,
-        "moved_m": moved and round(moved.length_m, 2),
+        **survey_fields(survey, ecef_m, uncertainty_m, station.antenna_height_m, moved),
         "good_enough": moved is None and math.hypot(*uncertainty_m) <= station.tolerance_m,
         "neighbour": None,
     }

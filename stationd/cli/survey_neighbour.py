@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from stationd.cli.survey_document import survey_fields
 from stationd.config.settings import StationSettings
 from stationd.gnss.geodesy import Site
 from stationd.integrity.survey import NeighbourResult, Survey
@@ -34,15 +35,7 @@ def document(survey: Survey, result: NeighbourResult, station: StationSettings) 
     alike = antennas[0] and antennas[0] == antennas[1] and not antennas[0].startswith(_NO_TYPE)
     moved = survey.result.antenna.displacement or (comparison.change if comparison.changed else None)
     return {
-        "ecef_m": [round(part, 3) for part in mark_m],
-        "uncertainty_enu_m": uncertainty_m.round(3).tolist(),
-        "span_s": round(survey.span_s, 3),
-        "epochs": survey.epochs,
-        "latitude_deg": round(site.latitude_deg, 9),
-        "longitude_deg": round(site.longitude_deg, 9),
-        "ellipsoidal_height_m": round(site.ellipsoidal_height_m, 3),
-        "antenna_height_m": height_m,
-        "moved_m": moved and round(moved.length_m, 2),
+        **survey_fields(survey, mark_m, uncertainty_m, height_m, moved),
         "good_enough": not (moved or comparison.misplaced)
         and math.hypot(*uncertainty_m) <= station.tolerance_m,
         "neighbour": neighbour_document(comparison, comparison.skies[-1].time_s)

@@ -20,9 +20,15 @@ _LONGEST_PREFACE_BYTES = 8 << 20  # a file with no frame in this much is no reco
 
 
 class Replay:
-    def __init__(self, paths: Sequence[Path], date: GpsTime | None = None, protocol: str = "auto") -> None:
+    def __init__(
+        self,
+        paths: Sequence[Path],
+        date: GpsTime | None = None,
+        protocol: str = "auto",
+        station_id: int | None = None,
+    ) -> None:
         self._arguments = (protocol, date, GpsTime.from_utc(datetime.now(UTC)))
-        self.decoder = StreamDecoder(*self._arguments)
+        self.decoder = StreamDecoder(*self._arguments, station_id=station_id)
         self._files: list[InputFile] = []
         self._unfinished_frames = 0
         broadcasts: list[Aired] = []
@@ -75,6 +81,8 @@ class Replay:
                 notes.append(f"{file.name}: passed over {'; '.join(counts)}")
         if damaged := self.decoder.framer.damaged_frames - self._unfinished_frames:
             notes.append(f"{damaged} damaged frames were passed over")
+        if self.decoder.stations.note:
+            notes.append(self.decoder.stations.note)
         return notes
 
     def learn(self, other: "Replay", ephemerides: Iterable[Ephemeris]) -> None:
@@ -99,6 +107,8 @@ class Replay:
 
     def _why_no_epochs(self) -> str:
         frames = self.decoder.framer.frames
+        if self.decoder.stations.note:
+            return self.decoder.stations.note
         if self.decoder.legacy_problem:
             return self.decoder.legacy_problem
         if self.decoder.ubx.range_messages:

@@ -8,7 +8,6 @@ from functools import lru_cache
 import numpy as np
 
 from stationd.alarms.book import AlarmBook
-from stationd.formats.rtcm.one_station import OneStation
 from stationd.formats.stream import StreamDecoder
 from stationd.gnss.records import Broadcast, Epoch
 from stationd.gnss.satellites import SATELLITE_BY_NAME
@@ -39,9 +38,7 @@ SKY, SLOW_SKY = "simulated 1 Hz 330 s", "simulated 1/30 Hz 7200 s"
 def records_of(name):
     """A recording, or a simulated sky named as "simulated 1 Hz 400 s"."""
     if not name.startswith("simulated"):
-        replay = Replay(recording(name).files, recording(name).date)
-        replay.decoder.stations = OneStation(STATION_IDS.get(name))
-        return list(replay)
+        return list(Replay(recording(name).files, recording(name).date, station_id=STATION_IDS.get(name)))
     _, rate_hz, _, duration_s, _ = name.split()
     receiver = SimulatedReceiver(rate_hz=float(Fraction(rate_hz)))
     count = int(Fraction(rate_hz) * int(duration_s))
