@@ -1,63 +1,68 @@
 """Recordings, read as the settings of the receiver say."""
 
-from collections.abc import Iterator, Sequence
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack
 from pathlib import Path
+from typing import Generic, NamedTuple, Self
 
-from stationd.config.settings import ReceiverSettings, Settings
-from stationd.errors import InputError
-from stationd.gnss.ephemeris import Ephemeris
-from stationd.gnss.records import Epoch, Record
-from stationd.gnss.time import GpsTime, iso_utc
-from stationd.integrity.neighbour.comparer import Comparer
-from stationd.integrity.neighbour.samples import TOGETHER_S
-from stationd.integrity.report import EpochReport
+import click
+
+from stationd.config.settings import ReceiverSettings
+from stationd.gnss.time import GpsTime
 from stationd.sources.files import Replay
+from stationd.sources.read_ahead import Item, read_ahead
 
 
 def replay_of(paths: Sequence[Path], date: GpsTime | None, receiver: ReceiverSettings) -> Replay:
     return Replay(paths, date, receiver.protocol, receiver.station_id)
 
 
-class NeighbourRecordings:
-    """The neighbour's, played beside ours as they would have come live."""
+class Remarks(NamedTuple):
+    """What a replay has to say when it has been read."""
+
+    notes: list[str]
+    station_note: str | None  # on a stream with several stations
+    lacks_subframes: bool
+
+
+class Playback(Generic[Item]):
+    """Items that are made of a replay's records, read ahead and with a progress bar.
+
+    The replay itself may stay unread in this process, so ask `remarks` afterwards.
+    """
+
+    remarks: Remarks
 
     def __init__(
-        self, paths: Sequence[Path], date: GpsTime | None, settings: Settings, own: Replay, comparer: Comparer
+        self, replay: Replay, items: Iterable[Item], ahead: bool = True, quiet: bool = False
     ) -> None:
-        self.comparer, self._own = comparer, own
-        try:
-            self._replay = Replay(paths, date, station_id=settings.neighbour.station_id)
-        except InputError as error:
-            raise InputError(f"--neighbour: {error}") from None
-        self._records: Iterator[Record] = iter(self._replay)
-        self._next: Epoch | None = None
-        self._ephemerides: tuple[Ephemeris, ...] = ()
+        steps, self._stack, self._quiet = _steps(replay, items), ExitStack(), quiet
+        self._steps = self._stack.enter_context(read_ahead(steps)) if ahead else steps
 
-    @property
-    def notes(self) -> list[str]:
-        notes = [*self._replay.notes, self.problem]
-        return [f"The neighbour: {each}".replace("receiver.", "neighbour.") for each in notes if each]
+    def __enter__(self) -> Self:
+        return self
 
-    @property
-    def problem(self) -> str | None:
-        if self._next and not self.comparer.heard:
-            return f"its recording begins at {iso_utc(self._next.time.utc())}, after ours has ended"
-        return self.comparer.comparison.problem
+    def __exit__(self, *_: object) -> None:
+        self._stack.close()
 
-    def on_report(self, report: EpochReport) -> None:
-        if report.ephemerides is not self._ephemerides:
-            self._ephemerides = report.ephemerides
-            self._replay.learn(self._own, report.ephemerides)
-        while self._ephemerides and (record := self._next or self._read()):
-            early = isinstance(record, Epoch) and record.time - report.epoch.time > TOGETHER_S
-            self._next = record if early and isinstance(record, Epoch) else None
-            if early:
-                break
-            self.comparer.process(record)
-        self.comparer.catch_up()
+    def __iter__(self) -> Iterator[Item]:
+        with click.progressbar(
+            length=100, file=sys.stderr, hidden=self._quiet or not sys.stderr.isatty()
+        ) as bar:
+            for step in self._steps:
+                if isinstance(step, Remarks):
+                    self.remarks = step
+                    continue
+                if step[0] > bar.pos:
+                    bar.update(step[0] - bar.pos)
+                yield step[1]
 
-    def _read(self) -> Record | None:
-        try:
-            return next(self._records, None)
-        except InputError as error:
-            raise InputError(f"--neighbour: {error}") from None
+
+def _steps(replay: Replay, items: Iterable[Item]) -> Iterator[tuple[int, Item] | Remarks]:
+    for item in items:
+        yield int(100 * replay.progress_ratio), item
+    ubx = replay.decoder.ubx
+    yield Remarks(
+        replay.notes, replay.decoder.stations.note, bool(ubx.range_messages and not ubx.subframe_messages)
+    )

@@ -17,12 +17,11 @@ from stationd.cli.options import (
     neighbour_options,
     position_option,
 )
-from stationd.cli.recordings import NeighbourRecordings, replay_of
+from stationd.cli.recordings import Playback, replay_of
 from stationd.errors import InputError
 from stationd.gnss.earth import Ecef
 from stationd.gnss.time import GpsTime
-from stationd.integrity.monitor import Monitor
-from stationd.integrity.neighbour.comparer import Comparer
+from stationd.integrity.model.epoch_model import EpochModel
 from stationd.integrity.report import EpochReport
 from stationd.outputs.base import Output
 from stationd.outputs.corrections.stream import CorrectionStream
@@ -72,43 +71,42 @@ def command(
     station, files, window = choose_input(files, since, until, date, config_path, station_name, overrides)
     settings = station.settings
     replay = replay_of(files, date, settings.receiver)
-    monitor = Monitor(
-        settings.station.name,
-        position or settings.station.position_ecef_m,
-        settings.monitor,
-        settings.mounting,
-    )
-    monitor.alarms.severities = settings.alarms.severity
     if neighbour_position and not neighbour_files:
         raise InputError("--neighbour-position needs --neighbour")
-    neighbour = None
-    if neighbour_files:
-        comparer = Comparer(settings.monitor, neighbour_position or settings.neighbour.ecef_m)
-        neighbour = NeighbourRecordings(neighbour_files, date, settings, replay, comparer)
-        monitor.comparison = comparer.comparison
+    arguments = (position or settings.station.position_ecef_m, settings.monitor, settings.mounting)
+    model = EpochModel(*arguments)
+    epochs = ((each, window.open) for each in map(model.process, window.through(replay)) if each)
     summary, page = Summary(), HtmlReport(settings) if report_path else None
     outputs = (summary, page) if page else (summary,)
     corrections, latest = CorrectionStream(settings.corrections, settings.station.antenna_height_m), None
     with ExitStack() as stack:
+        quiet = output_format == "jsonl" and sys.stdout.isatty()
+        # A neighbour takes its ephemerides from the model, which must then stay in this process.
+        playback = stack.enter_context(Playback(replay, epochs, ahead=not neighbour_files, quiet=quiet))
+        # These load scipy, which takes as long as the other process does to read the orbits.
+        from stationd.cli.neighbour_recordings import NeighbourRecordings
+        from stationd.integrity.monitor import Monitor
+        from stationd.integrity.neighbour.comparer import Comparer
+
+        monitor, neighbour = Monitor(settings.station.name, *arguments), None
+        monitor.model, monitor.alarms.severities = model, settings.alarms.severity
+        if neighbour_files:
+            comparer = Comparer(settings.monitor, neighbour_position or settings.neighbour.ecef_m)
+            neighbour = NeighbourRecordings(neighbour_files, date, settings, replay, comparer)
+            monitor.comparison = comparer.comparison
         page_file, rtcm_file = (
             path and stack.enter_context(create_output(path, files + neighbour_files))
             for path in (report_path, rtcm_path)
         )
-        quiet = output_format == "jsonl" and sys.stdout.isatty()
-        bar = stack.enter_context(
-            click.progressbar(length=100, file=sys.stderr, hidden=quiet or not sys.stderr.isatty())
-        )
-        for record in window.through(replay):
-            if (report := monitor.process(record)) is None:
-                continue
+        for epoch, shown in playback:
+            report = monitor.check(epoch)
             if neighbour:
                 neighbour.comparer.follow(monitor, report)
                 neighbour.on_report(report)
             alarms = monitor.alarms.take_changes()
-            bar.update(int(100 * replay.progress_ratio) - bar.pos)
             if page:
                 _tell(page.recorder, report, alarms)
-            if not window.open:
+            if not shown:
                 continue
             # The alarms that are open when the window begins belong to its story.
             earlier = [] if latest else [each for each in report.open_alarms if each.moment.utc < report.utc]
@@ -126,19 +124,16 @@ def command(
         if page and page_file:
             page_file.write(page.render().encode())
     if latest and not latest.ephemerides:
-        ubx = replay.decoder.ubx
-        lacking = (
-            "UBX-RXM-SFRBX" if ubx.range_messages and not ubx.subframe_messages else "complete ephemeris"
-        )
+        lacking = "UBX-RXM-SFRBX" if playback.remarks.lacks_subframes else "complete ephemeris"
         raise InputError(
             f"nothing could be checked: the input has no {lacking}; record it, or add a navigation file"
         )
     if latest and latest.surveyed_ecef_m is None:
         cure = "the station's position is missing: give --position=X,Y,Z or station.ecef_m"
-        raise InputError("; ".join(filter(None, (cure, replay.decoder.stations.note))))
+        raise InputError("; ".join(filter(None, (cure, playback.remarks.station_note))))
     if output_format == "summary":
         click.echo(summary.render())
-    for each in replay.notes + (neighbour.notes if neighbour else []):
+    for each in playback.remarks.notes + (neighbour.notes if neighbour else []):
         note(each)
 
 

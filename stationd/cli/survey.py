@@ -2,7 +2,6 @@
 
 import json
 import math
-import sys
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -15,8 +14,9 @@ from stationd.cli import survey_neighbour
 from stationd.cli.archive import choose_input
 from stationd.cli.coordinates import check_writable, write_coordinates
 from stationd.cli.messages import note
+from stationd.cli.neighbour_recordings import NeighbourRecordings
 from stationd.cli.options import format_option, input_options, neighbour_options, position_option
-from stationd.cli.recordings import NeighbourRecordings, replay_of
+from stationd.cli.recordings import Playback, replay_of
 from stationd.cli.running import fetch_status
 from stationd.cli.station import Station, find_station
 from stationd.cli.survey_document import survey_fields
@@ -157,12 +157,11 @@ def _live_settings(station: Station) -> Settings:
 
 
 def _read(survey: Survey, replay: Replay, window: Window, neighbour: NeighbourRecordings | None) -> None:
-    with click.progressbar(length=100, file=sys.stderr, hidden=not sys.stderr.isatty()) as bar:
-        for record in window.inside(replay):
+    with Playback(replay, window.inside(replay)) as playback:
+        for record in playback:
             if (report := survey.process(record)) and neighbour:
                 neighbour.on_report(report)
-            bar.update(int(100 * replay.progress_ratio) - bar.pos)
-    for each in replay.notes + (neighbour.notes if neighbour else []):
+    for each in playback.remarks.notes + (neighbour.notes if neighbour else []):
         note(each)
 
 

@@ -10,9 +10,13 @@ Integers = NDArray[np.integer[Any]]
 Flags = NDArray[np.bool_]
 
 
-def some(values: Flags | Floats) -> bool:
-    """As `values.any()`, which costs four times as much at the size of a sky."""
-    return bool(np.count_nonzero(values))
+def some(flags: Flags) -> bool:
+    """As `flags.any()`, which costs ten times as much at the size of a sky."""
+    return 1 in flags.tobytes()
+
+
+def count_true(flags: Flags) -> int:
+    return flags.tobytes().count(1)
 
 
 def numbered(keys: Integers) -> tuple[Integers, int]:

@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 import math
-from functools import cache
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import dposv
 
 from stationd.gnss.arrays import Floats
 
@@ -47,14 +45,3 @@ class Vector(NamedTuple):
         return Vector(
             self.enu_m + share @ (other.enu_m - self.enu_m), self.covariance_m2 - share @ self.covariance_m2
         )
-
-
-def inverse(matrix: Floats) -> Floats:
-    """Of a symmetric, positive definite matrix, by Cholesky. On a small one, LAPACK's own call is much the quickest."""
-    _, result, failed = dposv(matrix, _identity(len(matrix)))
-    if failed:
-        raise np.linalg.LinAlgError("the matrix is not positive definite")
-    return cast(Floats, result)
-
-
-_identity = cache(np.eye)

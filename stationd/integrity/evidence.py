@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from stationd.gnss.arrays import Flags, Floats
 from stationd.integrity.memory import Memory, Subject
+from stationd.integrity.model.cadence import Schedule
 from stationd.integrity.report import Exceedance, Reason
-from stationd.integrity.tracking.cadence import Schedule
 from stationd.integrity.tracking.measurements import Measurements
 
 ZERO_CROSSING_S = (

@@ -42,4 +42,4 @@ class Locator:
 
 def _is_within_linearisation(fit: RangeFit) -> bool:
     """A range that is further off than the step itself is wrong."""
-    return fit.dof < 2 or bool(np.abs(fit.normalised).max() < max(LINEAR_WITHIN_M, fit.offset.length_m))
+    return fit.dof < 2 or fit.largest_normalised < max(LINEAR_WITHIN_M, fit.offset.length_m)

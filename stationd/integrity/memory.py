@@ -6,6 +6,7 @@ everything else is built anew around it.
 
 import math
 from dataclasses import dataclass, field
+from functools import cache
 from typing import NamedTuple
 
 from stationd.alarms.alarm import Cause
@@ -45,18 +46,31 @@ class Subject(NamedTuple):
     @property
     def cause(self) -> Cause:
         """A satellite and its signals share one alarm."""
-        return Cause(
-            self.kind,
-            None if self.satellite is None else SATELLITE_NAMES[self.satellite],
-            None if self.constellation is None else CONSTELLATIONS[self.constellation].title,
-        )
+        return _cause(self.kind, self.satellite, self.constellation)
 
-    def within(self, kind: AlarmKind) -> tuple["Subject", ...]:
-        """The subjects of that kind of which this one is a part."""
-        if self.satellite is None:
-            return (Subject(kind),)
-        group = constellation_of(self.satellite)
-        return Subject(kind), Subject(kind, self.satellite), Subject(kind, constellation=group)
+    @property
+    def explained_by(self) -> frozenset["Subject"]:
+        """The subjects of which this one is a part, and whose fault would account for its own."""
+        return _explained_by(self.kind, self.satellite)
+
+
+@cache
+def _cause(kind: AlarmKind, satellite: int | None, constellation: int | None) -> Cause:
+    return Cause(
+        kind,
+        None if satellite is None else SATELLITE_NAMES[satellite],
+        None if constellation is None else CONSTELLATIONS[constellation].title,
+    )
+
+
+@cache
+def _explained_by(kind: AlarmKind, satellite: int | None) -> frozenset[Subject]:
+    group = None if satellite is None else constellation_of(satellite)
+    return frozenset(
+        whole
+        for other in kind.policy.explained_by
+        for whole in (Subject(other), Subject(other, satellite), Subject(other, constellation=group))
+    )
 
 
 @dataclass(slots=True, kw_only=True)

@@ -1,13 +1,11 @@
 """Records in; a report for each epoch, and changes of alarms, out."""
 
-import math
-
 from stationd.alarms.alarm import Moment
 from stationd.alarms.book import AlarmBook
 from stationd.alarms.kinds import AlarmKind
-from stationd.gnss.earth import Ecef, is_near_surface
-from stationd.gnss.geodesy import Site, above
-from stationd.gnss.records import Broadcast, Epoch, Equipment, ReceiverStatus, Record, StationPosition
+from stationd.gnss.earth import Ecef
+from stationd.gnss.ephemeris import Ephemeris
+from stationd.gnss.records import Record
 from stationd.integrity.checks import CHECKS
 from stationd.integrity.comparison import Comparison
 from stationd.integrity.decide import verdict
@@ -17,19 +15,13 @@ from stationd.integrity.decide.faults import Faults
 from stationd.integrity.decide.surveyed import SurveyedMethod
 from stationd.integrity.evidence import Evidence
 from stationd.integrity.memory import Memory, Subject
-from stationd.integrity.model.ephemerides import EphemerisStore
+from stationd.integrity.model.epoch_model import EpochModel, ModelledEpoch
 from stationd.integrity.previous import PreviousDecision
 from stationd.integrity.report import EpochReport
 from stationd.integrity.settings import MonitorSettings, Mounting
 from stationd.integrity.tracker import Tracker
 from stationd.integrity.tracking.baseline_history import BaselineHistory
-from stationd.integrity.tracking.receiver import ReceiverState
-from stationd.integrity.tracking.repeats import RepeatFilter
 from stationd.integrity.tracking.site import SiteMap
-
-_SAME_PLACE_M = 1e-4  # RTCM's step; a repeated position must not restart the checks
-_SAME_STATION_M = 1000.0  # a stream that states a point further away is another station's
-_BROADCASTS_S = 86_400.0  # each ephemeris has its own, shorter validity as well
 
 
 class Monitor:
@@ -41,10 +33,9 @@ class Monitor:
         """`ecef_m` is the mark under the antenna."""
         self.alarms = AlarmBook(station)
         self.comparison: Comparison | None = None  # with a neighbour; neighbour/comparer.py keeps it up
-        self._settings, self._configured_m, self._mounting = settings, ecef_m, mounting or Mounting()
-        self._ecef_m = ecef_m and above(ecef_m, self._mounting.height_m)
-        self._store, self._receiver, self._repeats = EphemerisStore(), ReceiverState(), RepeatFilter()
+        self.model = EpochModel(ecef_m, settings, mounting or Mounting())
         self._coverage = Coverage()
+        self._ephemerides: tuple[Ephemeris, ...] = ()
         self.inherit(None)
 
     @property
@@ -53,34 +44,23 @@ class Monitor:
         return self._memory.site
 
     @property
-    def mounting(self) -> Mounting:
-        return self._mounting
-
-    @property
     def baseline(self) -> BaselineHistory:
         return self._memory.baseline
 
-    def broadcasts(self) -> list[Broadcast]:
-        return self._store.broadcasts(self._memory.time_s)
-
     def process(self, record: Record) -> EpochReport | None:
-        if isinstance(record, Epoch):
-            return None if self._repeats.is_repeat(record) else self._check(record)
-        if isinstance(record, ReceiverStatus):
-            self._receiver.add(record)
-        elif isinstance(record, Equipment):
-            self._receiver.equipment = self._receiver.equipment.updated(record)
-        elif isinstance(record, StationPosition):
-            self._locate(record)
-        else:
-            self._store.add(record)
-        return None
+        modelled = self.model.process(record)
+        return self.check(modelled) if modelled else None
 
-    def _check(self, epoch: Epoch) -> EpochReport:
-        if self._interrupted:
-            self._resume(epoch.time.seconds)
-        faults, settings = self._faults, self._settings
-        measured = self._tracker.measure(epoch, self._previous, settings, self.comparison)
+    def check(self, modelled: ModelledEpoch) -> EpochReport:
+        """Takes each epoch that `model` gives, in their order."""
+        if adopted := modelled.adopted:
+            self._ephemerides = tuple(
+                ({each.satellite: each for each in self._ephemerides} | adopted).values()
+            )
+        if modelled.resumed:
+            self._resume(modelled.surveyed_ecef_m)
+        faults, settings = self._faults, self.model.settings
+        measured = self._tracker.measure(modelled, self._previous, settings, self.comparison)
         evidence = Evidence.gather(check.check(measured) for check in self._checks)
         decision = self._method.decide(measured, evidence, faults)
         findings = faults.believed(
@@ -94,29 +74,29 @@ class Monitor:
             decision.monitored,
             measured.timing,
             settings,
-            Moment(epoch.time.utc(epoch.leap_seconds), epoch.time),
+            Moment(modelled.utc, modelled.epoch.time),
         )
         self._previous = PreviousDecision(faults.exclusions(), decision.apparent_enu_m, decision.monitored)
-        self._memory.time_s = epoch.time.seconds
+        self._memory.time_s = modelled.prefit.time_s
         return verdict.report(
-            epoch,
+            modelled,
             measured,
             evidence,
             decision,
             findings,
             faults.withholding(),
             self.alarms.open,
-            self._store.in_use,
+            self._ephemerides,
         )
 
     def interrupt(self) -> None:
         """The one path of every interruption: the next epoch keeps the memory, and builds all else anew."""
-        self._interrupted = True
+        self.model.interrupt(self._memory.time_s)
 
     def reconfigure(self, settings: MonitorSettings) -> None:
-        if settings.method != self._settings.method:
+        if settings.method != self.model.settings.method:
             self.interrupt()
-        self._settings = settings
+        self.model.settings = settings
 
     def accept(self) -> None:
         """The operator accepts the station as it is now. The alarms about what has changed end with the next epoch."""
@@ -129,9 +109,7 @@ class Monitor:
         for subject in [each for each in memory.faults if each.kind.policy.acceptable]:
             self._faults.accept(subject, "`stationd clear` has accepted the change")
             memory.forget(subject)
-        if not self._configured_m and self._receiver.broadcast_ecef_m:
-            self._move_to(self._receiver.broadcast_ecef_m)
-            self._count_from_coordinates()
+        self._count_from(self.model.accept_stated_position())
         self.interrupt()
 
     def accept_baseline(self, ending: str) -> None:
@@ -145,55 +123,27 @@ class Monitor:
         if not (memory.ecef_m and memory.time_s):
             return None
         if not self._inherited:
-            memory.broadcasts = self._store.broadcasts(memory.time_s)
+            memory.broadcasts = self.model.broadcasts()
         return memory
 
     def inherit(self, memory: Memory | None) -> None:
         self._memory, self._inherited = memory or Memory(), memory is not None
         self._faults = Faults(self._memory.faults, self.alarms)
+        self.model.inherit(self._memory.ecef_m, self._memory.broadcasts)
         self.interrupt()
 
-    def _resume(self, time_s: float) -> None:
-        memory = self._memory
-        if self._inherited and abs(time_s - memory.time_s) < _BROADCASTS_S:
-            for record in (*memory.broadcasts, *self._store.broadcasts(time_s)):  # the newer last
-                self._store.add(record)
-        follows_stream = not self._configured_m and self._receiver.broadcast_ecef_m
-        if (
-            follows_stream
-            and memory.ecef_m
-            and self._ecef_m
-            and math.dist(memory.ecef_m, self._ecef_m) < _SAME_STATION_M
-        ):
-            self._ecef_m = memory.ecef_m  # or a restart would accept a changed position unseen
-        self._count_from_coordinates()
-        self._tracker = Tracker(self._ecef_m, self._mounting, self._store, self._receiver, memory)
-        self._checks = [each(memory) for each in CHECKS[self._settings.method]]
-        self._method = ClassicMethod() if self._settings.method == "classic" else SurveyedMethod(memory)
-        self._previous = PreviousDecision(self._faults.exclusions())
-        self._interrupted = self._inherited = False
+    def _resume(self, ecef_m: Ecef | None) -> None:
+        memory, method = self._memory, self.model.settings.method
+        self._count_from(ecef_m)
+        self._tracker = Tracker(self.model.mounting, memory)
+        self._checks = [each(memory) for each in CHECKS[method]]
+        self._method = ClassicMethod() if method == "classic" else SurveyedMethod(memory)
+        self._previous, self._inherited = PreviousDecision(self._faults.exclusions()), False
 
-    def _count_from_coordinates(self) -> None:
-        if self._ecef_m and self._memory.move_to(self._ecef_m, self._mounting.movement_limit_m):
+    def _count_from(self, ecef_m: Ecef | None) -> None:
+        if ecef_m and self._memory.move_to(ecef_m, self.model.mounting.movement_limit_m):
             self._accept_place("New coordinates have accepted the antenna's new place")
 
     def _accept_place(self, ending: str) -> None:
         self._faults.accept(Subject(AlarmKind.ANTENNA_MOVED), ending)
         self.accept_baseline(ending)
-
-    def _locate(self, position: StationPosition) -> None:
-        ecef_m = position.ecef_m
-        if position.broadcast:
-            self._receiver.broadcast_ecef_m = ecef_m
-            if self._ecef_m:
-                return  # checks/coordinates.py holds it against the point that is known
-        if self._configured_m:
-            east_m, north_m, up_m = position.antenna_offset_enu_m
-            ecef_m = Site.at(self._configured_m).displaced((east_m, north_m, self._mounting.height_m or up_m))
-        if ecef_m:
-            self._move_to(ecef_m)
-
-    def _move_to(self, ecef_m: Ecef) -> None:
-        if is_near_surface(ecef_m) and not (self._ecef_m and math.dist(ecef_m, self._ecef_m) < _SAME_PLACE_M):
-            self._ecef_m = ecef_m
-            self.interrupt()

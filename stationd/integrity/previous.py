@@ -13,6 +13,8 @@ class Exclusions(NamedTuple):
     blamed: Flags  # likewise
     signal_reason: Integers  # by signal slot
     constellation_out: Flags
+    signals_out: bool  # any at all
+    ranges_out: bool  # of signals, satellites or constellations
     station: frozenset[AlarmKind]  # of the station as a whole
 
     @property

@@ -84,6 +84,14 @@ class SignalTable:
     residual_m: Floats  # of the raw code, with the receiver's clock and biases removed
 
 
+@dataclass(frozen=True, slots=True)
+class ResidualTest:
+    statistic: float
+    threshold: float
+    dof: int
+    alpha: float
+
+
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
 class SatelliteTable:
     """One row for each satellite with a pseudorange, in order of index. NaN where not known."""
@@ -99,18 +107,11 @@ class SatelliteTable:
     limit_m: Floats  # the residual at which the satellite would be excluded
     detectable_bias_m: Floats
     carrier_change_m: Floats  # against the model, since its last epoch; 0 across a slip
+    held_test: ResidualTest | None  # position fixed, over the used ones; None with the classic method
 
     @property
     def excluded(self) -> Flags:
         return (self.reason > Reason.CONSISTENT.value) & (self.reason < Reason.BELOW_MASK.value)
-
-
-@dataclass(frozen=True, slots=True)
-class ResidualTest:
-    statistic: float
-    threshold: float
-    dof: int
-    alpha: float
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
@@ -176,10 +177,11 @@ class EpochReport:
     reason: str  # the state's cause, in a sentence for the operator
     surveyed_ecef_m: Ecef | None  # of the antenna; None until the settings or the data give it
     assess: Callable[[], Assessment]  # read it as `assessment`
-    held_test: ResidualTest | None  # position fixed, over the used ones; None with the classic method
+    tabulate: Callable[[], SatelliteTable]  # and this as `satellites`
     antenna: Antenna | None  # None before the first fix, and with the classic method
     neighbour: Comparison | None  # None without one
-    satellites: SatelliteTable
+    satellite: Integers  # each one with a pseudorange
+    satellite_reason: Integers
     signals: SignalTable
     receiver_clock_m: float  # ahead of GPS time; NaN while it is not known
     vouched: Flags  # for each row of the epoch: it has passed the checks, and may go to rovers
@@ -196,6 +198,11 @@ class EpochReport:
     def assessment(self) -> Assessment:
         """No verdict rests on it, so it is worked out only for the epochs that someone looks at."""
         return self.assess()
+
+    @cached_property
+    def satellites(self) -> SatelliteTable:
+        """Likewise."""
+        return self.tabulate()
 
     @property
     def cn0_drop_db(self) -> float | None:
@@ -218,13 +225,12 @@ class EpochReport:
 
     def signals_left_out(self) -> list[tuple[str, str, Reason]]:
         """Of the used satellites: each one's name, the signal's code, and the reason."""
-        table, used = self.signals, set(self.satellites.satellite[self.satellites.reason == 0].tolist())
+        table = self.signals
+        rows = (
+            (table.reason != 0) & (self.satellite_reason[self.satellite.searchsorted(table.satellite)] == 0)
+        ).nonzero()[0]
+        columns = (each[rows].tolist() for each in (table.satellite, table.signal, table.reason))
         return [
-            (
-                SATELLITE_NAMES[table.satellite[row]],
-                SIGNALS[table.signal[row]].code,
-                Reason(table.reason[row]),
-            )
-            for row in table.reason.nonzero()[0].tolist()
-            if table.satellite[row] in used
+            (SATELLITE_NAMES[satellite], SIGNALS[signal].code, Reason(reason))
+            for satellite, signal, reason in zip(*columns, strict=True)
         ]

@@ -1,62 +1,48 @@
-"""From an epoch to its measurements: the model and the trackers, in their order."""
+"""From a modelled epoch to its measurements: the trackers, in their order."""
 
 import math
+from collections.abc import Collection
 
 import numpy as np
 
 from stationd.alarms.kinds import AlarmKind
-from stationd.gnss.arrays import Floats
-from stationd.gnss.earth import Ecef
-from stationd.gnss.geodesy import Site
-from stationd.gnss.records import Epoch
+from stationd.gnss.arrays import Floats, Integers, some
 from stationd.gnss.satellites import SATELLITE_SLOTS
 from stationd.gnss.signals import SIGNAL_SLOTS
 from stationd.integrity.comparison import Comparison
 from stationd.integrity.estimate.residual_test import LINEAR_WITHIN_M, shift_m
+from stationd.integrity.estimate.thresholds import Thresholds
 from stationd.integrity.memory import Memory
-from stationd.integrity.model.bands import choose_bands
-from stationd.integrity.model.ephemerides import EphemerisStore
-from stationd.integrity.model.error_model import LASTING_MULTIPATH, corrected
-from stationd.integrity.model.prefit import PrefitModel
-from stationd.integrity.model.usability import signal_health, unusable_reasons
-from stationd.integrity.previous import PreviousDecision
+from stationd.integrity.model.bands import Bands, choose_bands
+from stationd.integrity.model.cadence import Schedule
+from stationd.integrity.model.epoch_model import ModelledEpoch
+from stationd.integrity.model.error_model import LASTING_MULTIPATH, ErrorBudget, corrected, error_budget
+from stationd.integrity.model.signal_quality import departing_codes
+from stationd.integrity.model.usability import without_sound_signal
+from stationd.integrity.previous import Exclusions, PreviousDecision
 from stationd.integrity.report import Reason
 from stationd.integrity.settings import MonitorSettings, Mounting
 from stationd.integrity.tolerance import is_elsewhere
 from stationd.integrity.tracking.antenna import AntennaTracker
 from stationd.integrity.tracking.arcs import ArcTracker
 from stationd.integrity.tracking.bias_tracks import satellite_tracks, signal_tracks
-from stationd.integrity.tracking.cadence import Cadence, Schedule
 from stationd.integrity.tracking.carrier_rates import RateFilter
 from stationd.integrity.tracking.clocks import ClockTracker
 from stationd.integrity.tracking.cn0 import Levels, LevelTracker
-from stationd.integrity.tracking.code_biases import CodeBiasTracker, strength_dbhz
 from stationd.integrity.tracking.cycle_slips import CycleSlipDetector
 from stationd.integrity.tracking.hatch import HatchFilter
 from stationd.integrity.tracking.measurements import Measurements
 from stationd.integrity.tracking.range_bias import RangeBiasTracker
-from stationd.integrity.tracking.receiver import ReceiverState
 from stationd.integrity.tracking.reception import ReceptionTracker
 from stationd.integrity.tracking.site import LARGEST_SAMPLE, SiteTracker
 from stationd.integrity.tracking.tdcp import TdcpTracker
 
-_NOWHERE_M = (6_378_137.0, 0.0, 0.0)  # stands in until a position is known; nothing is checked there
 _OUTLYING_SIGMAS = 4.0  # inside the limit of exclusion, so that nothing is learnt from a suspect
 
 
 class Tracker:
-    def __init__(
-        self,
-        ecef_m: Ecef | None,
-        mounting: Mounting,
-        store: EphemerisStore,
-        receiver: ReceiverState,
-        memory: Memory,
-    ) -> None:
-        self._ecef_m, self._mounting, self._receiver, self._memory = ecef_m, mounting, receiver, memory
-        self._model = PrefitModel(Site.at(ecef_m or _NOWHERE_M), store)
-        self._cadence = Cadence(memory.time_s)
-        self._code_biases = CodeBiasTracker()
+    def __init__(self, mounting: Mounting, memory: Memory) -> None:
+        self._mounting, self._memory = mounting, memory
         self._tdcp = TdcpTracker()
         self._slips = CycleSlipDetector()
         self._rates = RateFilter()
@@ -64,7 +50,7 @@ class Tracker:
         self._arcs = ArcTracker()
         self._clocks = ClockTracker(memory.receiver_biases)
         self._site = SiteTracker(memory.site)
-        self._reception = ReceptionTracker(memory.reception, memory.levels, memory.site)
+        self._reception = ReceptionTracker(memory.reception, memory.levels, self._site)
         self._level_tracker = LevelTracker(memory.levels)
         self._range_biases = RangeBiasTracker(memory.range_biases, SATELLITE_SLOTS)
         self._signal_biases = RangeBiasTracker(memory.signal_biases, SIGNAL_SLOTS)
@@ -76,14 +62,12 @@ class Tracker:
 
     def measure(
         self,
-        epoch: Epoch,
+        modelled: ModelledEpoch,
         previous: PreviousDecision,
         settings: MonitorSettings,
         comparison: Comparison | None = None,
     ) -> Measurements:
-        measured = self._measure_ranges(epoch, previous, settings)
-        if comparison:
-            measured = measured._replace(comparison=comparison)
+        measured = self._measure_ranges(modelled, previous, settings, comparison)
         suspect = self._is_suspect(measured)
         if not suspect:
             self._learn(measured)
@@ -99,60 +83,59 @@ class Tracker:
         )
 
     def _measure_ranges(
-        self, epoch: Epoch, previous: PreviousDecision, settings: MonitorSettings
+        self,
+        modelled: ModelledEpoch,
+        previous: PreviousDecision,
+        settings: MonitorSettings,
+        comparison: Comparison | None,
     ) -> Measurements:
-        prefit, exclusions, biases = (
-            self._model.observe(epoch),
+        prefit, timing, quality, exclusions = (
+            modelled.prefit,
+            modelled.timing,
+            modelled.quality,
             previous.exclusions,
-            self._memory.receiver_biases,
         )
         signals, satellite_row = prefit.signals, prefit.signals.satellite_row
-        timing = self._cadence.advance(prefit)
-        status = self._receiver.status(timing.interval_s)
         if self._level_schedule.is_due(timing) or self._levels is None:
             jammed = AlarmKind.JAMMING in exclusions.station
             self._levels = self._level_tracker.update(
-                prefit, status.gain_ratios, self._level_schedule.interval_s, jammed
+                prefit, modelled.receiver.gain_ratios, self._level_schedule.interval_s, jammed
             )
         fixed_enu_m, code_place_m, carrier_place_m = self._places(previous)
         to_antenna_m = shift_m(code_place_m, prefit.direction, prefit.range_m)
         noise_scale, usual_cn0_dbhz = self._site.usual(prefit)
-
-        strength = strength_dbhz(prefit)
-        weak = (strength < settings.cn0_mask_dbhz) & (strength > 0)
-        health = signal_health(prefit, settings)
-        all_weak = np.bincount(satellite_row, ~weak, len(prefit.satellite)) == 0
-        unusable = unusable_reasons(prefit, all_weak, health, settings)
-        if self._ecef_m is None:
-            unusable[:] = Reason.NO_POSITION
-        clear = ~weak & ~health.unfit & (unusable == 0)[satellite_row]
-        quality = self._code_biases.update(prefit, strength, clear, noise_scale, to_antenna_m, timing)
-        sound = clear & (exclusions.signal_reason[signals.slot] == 0) & ~quality.inconsistent
-        bands = choose_bands(prefit, sound)
-        unusable[(unusable == 0) & ~sound[bands.first]] = Reason.NO_SOUND_SIGNAL.value
-        usable, noise_m = unusable == 0, quality.noise_m[bands.first]
+        signal_noise_m = quality.open_sky_noise_m * noise_scale[satellite_row]
+        departing = departing_codes(prefit, quality, signal_noise_m, to_antenna_m)
+        bands, budget, unusable = _without_excluded_signals(modelled, exclusions, departing)
+        usable, noise_m = unusable == 0, signal_noise_m[bands.first]
 
         # A satellite that is off, but by a constant, still has a carrier that can speak for the clock.
         excluded_for = exclusions.reason[prefit.satellite]
-        steady = (
-            usable
-            & ~exclusions.constellation_out[prefit.constellation]
-            & (excluded_for <= Reason.CARRIER_STEP.value)
-        )
-        tdcp = self._tdcp.difference(prefit, bands, clear, quality.noise_ratio, steady, carrier_place_m)
-        jumps = self._slips.detect(prefit, bands, tdcp, quality.noise_m)
+        steady = sound = usable
+        if exclusions.ranges_out:
+            steady = (
+                usable
+                & ~exclusions.constellation_out[prefit.constellation]
+                & (excluded_for <= Reason.CARRIER_STEP.value)
+            )
+            sound = steady & (excluded_for == 0)
+        tdcp = self._tdcp.difference(prefit, bands, budget, quality, steady, carrier_place_m)
+        jumps = self._slips.detect(prefit, bands, tdcp, signal_noise_m)
         smoothed = self._hatch.smooth(prefit, bands, tdcp, jumps.continuous, noise_m)
         smoothed_noise_m = noise_m * (1.0 - (1.0 - LASTING_MULTIPATH) * smoothed.convergence)
         tested_m, sigma_m, ionosphere_error_m = corrected(
             prefit,
             bands,
+            budget,
             usable,
-            quality.code_m[bands.first] - smoothed.code_error_m - biases.channel_slope_m * prefit.channel,
+            quality.code_m[bands.first]
+            - smoothed.code_error_m
+            - self._memory.receiver_biases.channel_slope_m * prefit.channel,
             bands.code_ionosphere_m - smoothed.ionosphere_error_m,
             np.hypot(smoothed_noise_m, quality.bias_sigma_m[bands.first]),
             settings,
         )
-        trusted = steady & (excluded_for == 0) & ~jumps.stepped & ~smoothed.jumped
+        trusted = sound & ~(jumps.stepped | smoothed.jumped)
         clocks = self._clocks.clocks(
             prefit,
             timing,
@@ -167,12 +150,13 @@ class Tracker:
         residual_m = tested_m + level_m
         return Measurements(
             settings=settings,
+            thresholds=Thresholds.of(settings),
+            comparison=comparison,
             mounting=self._mounting,
             previous=previous,
-            surveyed_ecef_m=self._ecef_m,
-            broadcast_ecef_m=self._receiver.broadcast_ecef_m,
-            receiver=status,
-            equipment=self._receiver.equipment,
+            surveyed_ecef_m=modelled.surveyed_ecef_m,
+            broadcast_ecef_m=modelled.broadcast_ecef_m,
+            receiver=modelled.receiver,
             timing=timing,
             prefit=prefit,
             quality=quality,
@@ -186,15 +170,15 @@ class Tracker:
             levels=self._levels,
             fixed_enu_m=fixed_enu_m,
             ionosphere_unsettled=self._memory.ionosphere_unsettled_s > 0,
-            weak=weak,
-            unhealthy=health.unhealthy,
-            clear=clear,
+            departing_codes=departing,
+            signal_noise_m=signal_noise_m,
             signal_residual_m=quality.code_m + level_m[satellite_row],
             unusable=unusable,
             usable=usable,
+            excluded_for=excluded_for,
             steady=steady,
             trusted=trusted,
-            strength_dbhz=strength[bands.first],
+            strength_dbhz=quality.strength_dbhz[bands.first],
             usual_cn0_dbhz=usual_cn0_dbhz,
             fading_db=self._levels.fading_db[signals.slot[signals.starts]],
             noise_scale=noise_scale,
@@ -252,3 +236,22 @@ class Tracker:
                 prefit.signals.cn0_dbhz[prefit.signals.starts] * (1.0 if as_strong else np.nan),
                 sample_s,
             )
+
+
+def _without_excluded_signals(
+    modelled: ModelledEpoch, exclusions: Exclusions, departing: Collection[int]
+) -> tuple[Bands, ErrorBudget, Integers]:
+    """Each satellite's bands, their errors, and why it is unusable or 0. Mostly the model's choice stands."""
+    prefit, bands = modelled.prefit, modelled.bands
+    if departing or exclusions.signals_out:
+        out = exclusions.signal_reason[prefit.signals.slot] != 0
+        for row in departing:
+            out[row] = True
+        if some(out[bands.first] | out[bands.second]):
+            bands = choose_bands(prefit, sound := modelled.quality.clear & ~out)
+            return (
+                bands,
+                error_budget(prefit, bands),
+                without_sound_signal(modelled.unusable, sound[bands.first]),
+            )
+    return bands, modelled.budget, modelled.unusable

@@ -51,7 +51,7 @@ def epoch_document(report: EpochReport) -> dict[str, Any]:
         "offset_enu_m": report.assessment.offset_enu_m
         and [round(part, 3) for part in report.assessment.offset_enu_m],
         "test": _test_document(report.assessment.test),
-        "held_test": _test_document(report.held_test),
+        "held_test": _test_document(report.satellites.held_test),
         "horizontal_protection_m": _rounded(report.assessment.horizontal_protection_m),
         "vertical_protection_m": _rounded(report.assessment.vertical_protection_m),
         "antenna": report.antenna and antenna_document(report.antenna),

@@ -10,7 +10,7 @@ from stationd.alarms.kinds import Severity
 from stationd.gnss.satellites import CONSTELLATIONS, SATELLITE_NAMES, SATELLITE_SLOTS
 from stationd.gnss.time import iso_utc
 from stationd.integrity.comparison import Comparison
-from stationd.integrity.report import EpochReport, Reason, State, Status
+from stationd.integrity.report import EpochReport, Reason, State
 from stationd.integrity.wording import east_north_up
 from stationd.outputs.base import Output
 from stationd.outputs.terminal import labelled, time_words, wrapped
@@ -41,19 +41,17 @@ class Summary(Output):
         self._last: EpochReport | None = None
         self._alarms: list[Alarm] = []
         self._counts = np.zeros((SATELLITE_SLOTS, max(Reason) + 1), dtype=int)
-        self._signals: Counter[str] = Counter()
+        self._signals: Counter[tuple[str, str]] = Counter()
         self._offset_sum_m = np.zeros(4)
 
     def on_report(self, report: EpochReport) -> None:
         self._last, times = report, (*self._period, report.utc)
         self._period = [min(times), max(times)]
         self.states[report.state] += 1
-        self._counts[report.satellites.satellite, report.satellites.reason] += 1
+        self._counts[report.satellite, report.satellite_reason] += 1
         if report.state is not State.OK:
             self._signals.update(
-                f"{name}/{code}"
-                for name, code, reason in report.signals_left_out()
-                if reason.status is Status.EXCLUDED
+                (name, code) for name, code, reason in report.signals_left_out() if reason < Reason.BELOW_MASK
             )
         due = self.states.total() % _OFFSET_EPOCHS == 1
         if due and report.state is not State.UNMONITORED and (offset_m := report.assessment.offset_enu_m):
@@ -75,7 +73,7 @@ class Summary(Output):
                 f"{SATELLITE_NAMES[s]} in {excluded[s]} epochs" for s in excluded.nonzero()[0]
             ),
             "Signals out": ", ".join(
-                f"{name} in {count} epochs" for name, count in sorted(self._signals.items())
+                f"{name}/{code} in {count} epochs" for (name, code), count in sorted(self._signals.items())
             ),
             "At the end": f"{self._last.state}: {self._last.reason}",
         }

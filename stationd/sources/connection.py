@@ -18,8 +18,8 @@ from stationd.formats.ubx.identities import MON_VER
 from stationd.gnss.earth import Ecef
 from stationd.gnss.records import Epoch, ReceiverStatus, Record
 from stationd.gnss.time import SECONDS_PER_DAY, GpsTime
+from stationd.integrity.model.repeats import RepeatFilter
 from stationd.integrity.settings import Mounting
-from stationd.integrity.tracking.repeats import RepeatFilter
 from stationd.network.ntrip_client import NtripClient
 from stationd.sources.baud_search import PROBE_S, BaudSearch
 from stationd.sources.channels import Channel, LinkError, public_name, scheme_of

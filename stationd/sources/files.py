@@ -1,14 +1,13 @@
 """Recordings, given in any order, as one stream of records in order of time."""
 
-from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 
 from stationd.errors import InputError
 from stationd.formats.framer import Framer, Protocol
+from stationd.formats.rinex.airing import Navigation
 from stationd.formats.rinex.header import read_header
-from stationd.formats.rinex.navigation import Aired, read_navigation
 from stationd.formats.rinex.observations import ObservationReader
 from stationd.formats.stream import StreamDecoder
 from stationd.gnss.ephemeris import Ephemeris, GlonassEphemeris
@@ -31,13 +30,13 @@ class Replay:
         self.decoder = StreamDecoder(*self._arguments, station_id=station_id)
         self._files: list[InputFile] = []
         self._unfinished_frames = 0
-        broadcasts: list[Aired] = []
+        self._navigation = Navigation()
         self._given = [file for path in dict.fromkeys(paths) for file in input_files(path)]
         for file in self._given:
             try:
                 if _is_rinex(file) and (header := read_header(lines := file.lines())).kind != "O":
                     if header.kind in ("N", "G"):
-                        broadcasts += read_navigation(header, lines, file.passed_over)
+                        self._navigation.add(header, lines, file.passed_over)
                     else:
                         file.passed_over[f"RINEX file of type {header.kind}"] = 1
                 elif file.member and not _is_rinex(file) and not any(Framer().feed(file.start())):
@@ -46,14 +45,11 @@ class Replay:
                     self._files.append(file)
             except InputError as error:
                 raise InputError(f"{file.name}: {error}") from None
-        if not self._files and not broadcasts and all(file.member for file in self._given):
+        if not self._files and not self._navigation and all(file.member for file in self._given):
             raise InputError("no file in the zip is a GNSS recording: expected UBX, RTCM 3 or RINEX")
         if not self._files:
             raise InputError("these are navigation files only: add the observations")
-        self._broadcasts = sorted(broadcasts, key=lambda each: each[0].nanoseconds)
-        self._channels = {
-            each.satellite: each.channel for _, each in broadcasts if isinstance(each, GlonassEphemeris)
-        }
+        self._channels = self._navigation.channels
         if (
             all(file.archived for file in self._files)
             and len({file.path.parent for file in self._files}) == 1
@@ -94,13 +90,12 @@ class Replay:
                 self._channels[each.satellite] = each.channel
 
     def __iter__(self) -> Iterator[Record]:
-        waiting, epochs = deque(self._broadcasts), 0
+        epochs = 0
         for file in self._files:
             for record in self._records(file, self.decoder, final=file is self._files[-1]):
                 if isinstance(record, Epoch):
                     epochs += 1
-                    while waiting and waiting[0][0] <= record.time:
-                        yield waiting.popleft()[1]
+                    yield from self._navigation.until(record.time)
                 yield record
         if not epochs:
             raise InputError(f"no observations found: {self._why_no_epochs()}")

@@ -12,7 +12,7 @@ from stationd.integrity.estimate.exclusion import ordered_exclusion
 from stationd.integrity.estimate.fixed_position import exclude_faults
 from stationd.integrity.estimate.least_squares import Ranges
 from stationd.integrity.estimate.residual_test import fit_position
-from stationd.integrity.estimate.statistics import Thresholds
+from stationd.integrity.estimate.thresholds import Thresholds
 from tests.support.skies import random_directions
 
 PEER_PYTHON = Path(".venv-peer/bin/python")

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from stationd.formats.rinex.header import calendar_time, read_header
-from stationd.formats.rinex.navigation import read_navigation
+from stationd.formats.rinex.navigation import scan_navigation
 from stationd.gnss.ephemeris import Ephemeris
 from stationd.gnss.orbits import OrbitTable
 from stationd.gnss.records import Epoch
@@ -35,7 +35,7 @@ def ephemerides(records):
 
 def ephemerides_in(path):
     lines = InputFile(path).lines()
-    return ephemerides(record for _, record in read_navigation(read_header(lines), lines, Counter()))
+    return ephemerides(each.parse()[1] for each in scan_navigation(read_header(lines), lines, Counter())[0])
 
 
 @pytest.mark.parametrize(

@@ -7,8 +7,8 @@ import pytest
 
 from stationd.gnss.records import Epoch, ReceiverStatus, Threat
 from stationd.gnss.signals import L1_HZ
+from stationd.integrity.model.cadence import Schedule, Timing
 from stationd.integrity.report import Reason
-from stationd.integrity.tracking.cadence import Schedule, Timing
 from stationd.simulation.faults import RangeFault
 from tests.support.monitoring import SKY, only, records_of, run
 

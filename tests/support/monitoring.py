@@ -9,18 +9,17 @@ import numpy as np
 
 from stationd.alarms.book import AlarmBook
 from stationd.formats.stream import StreamDecoder
-from stationd.gnss.records import Broadcast, Epoch
+from stationd.gnss.records import Epoch
 from stationd.gnss.satellites import SATELLITE_BY_NAME
 from stationd.gnss.signals import L1_HZ, SIGNALS
 from stationd.integrity.decide.faults import Faults
 from stationd.integrity.memory import Memory
-from stationd.integrity.model.ephemerides import EphemerisStore
+from stationd.integrity.model.epoch_model import EpochModel
 from stationd.integrity.monitor import Monitor
 from stationd.integrity.previous import PreviousDecision
 from stationd.integrity.report import Status
 from stationd.integrity.settings import MonitorSettings, Mounting
 from stationd.integrity.tracker import Tracker
-from stationd.integrity.tracking.receiver import ReceiverState
 from stationd.simulation.faults import inject
 from stationd.simulation.movement_trials import displaced
 from stationd.simulation.receiver import DEFAULT_ECEF_M, SimulatedReceiver
@@ -91,21 +90,18 @@ def restarted(monitor, ecef_m=DEFAULT_ECEF_M, **settings):
 
 def measurements(name, alter=None, until_s=1e9, **settings):
     """What the trackers make of each epoch, with nothing excluded. `alter(epoch, seconds)` may change it."""
-    store, memory, result, first = EphemerisStore(), Memory(), [], None
-    tracker = Tracker(position_of(name), Mounting(), store, ReceiverState(), memory)
+    settings, result, first = MonitorSettings(**settings), [], None
+    model, tracker = EpochModel(position_of(name), settings, Mounting()), Tracker(Mounting(), Memory())
     previous = PreviousDecision(Faults({}, AlarmBook("test")).exclusions(), monitored=True)
     for record in records_of(name):
-        if isinstance(record, Broadcast):
-            store.add(record)
         if not isinstance(record, Epoch):
+            model.process(record)
             continue
         first = first or record.time
         if (elapsed_s := round(record.time - first, 1)) > until_s:
             break
         result.append(
-            tracker.measure(
-                alter(record, elapsed_s) if alter else record, previous, MonitorSettings(**settings)
-            )
+            tracker.measure(model.process(alter(record, elapsed_s) if alter else record), previous, settings)
         )
     return result
 

@@ -1,9 +1,10 @@
-"""RINEX navigation files, as records in the order in which a live station would have had them."""
+"""RINEX navigation files to records, each with the time from which it was on the air."""
 
 import math
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import dataclass
 
 from stationd.formats.navigation.elements import kepler_from
 from stationd.formats.rinex.header import OTHER_SYSTEMS, Header, calendar_time, number
@@ -15,6 +16,7 @@ from stationd.gnss.time import SECONDS_PER_DAY, GpsTime, tabulated_leap_seconds
 Aired = tuple[GpsTime, Ephemeris | IonosphereParameters]  # with the time from which it was on the air
 
 _FIELD_WIDTH = 19
+_NUMERALS = b"0123456789+-.EeDd "
 _KEPLER_ORDER = (
     *("clock_bias_s", "clock_drift", "clock_drift_rate_per_s"),
     *("issue", "radius_sine_m", "mean_motion_difference_radps", "mean_anomaly_rad"),
@@ -27,7 +29,7 @@ _KEPLER_ORDER = (
 )
 _READABLE_MESSAGES = {"LNAV", "FDMA", "INAV", "FNAV", "D1", "D2", "D1D2"}  # RINEX 4's names
 # When the file does not say, an ephemeris is taken to go on the air this long after its reference time.
-_USUAL_START_S = {
+USUAL_START_S = {
     Constellation.GPS: -7200,
     Constellation.QZSS: -3600,
     Constellation.GALILEO: 660,
@@ -36,11 +38,34 @@ _USUAL_START_S = {
 }
 _GALILEO_FNAV, _GALILEO_E1, _GALILEO_E5B = 0b010, 0b001, 0b100  # the data sources
 _REGIONAL_SUBTYPE = "JAPN"  # QZSS's second set of coefficients, for Japan alone
+_DAMAGE, _DAMAGED = (ValueError, IndexError, KeyError, OverflowError), "damaged or cut-off records"
 
 
-def read_navigation(header: Header, lines: Iterator[bytes], passed_over: Counter[str]) -> list[Aired]:
-    """What is damaged, cut off or of a message that is not read is counted in `passed_over`."""
-    broadcasts: list[Aired] = []
+@dataclass(slots=True)
+class Unread:
+    """An ephemeris of which only the first line has been looked at."""
+
+    name: str  # of its satellite, as written
+    time: GpsTime  # of its clock, likewise
+    lines: list[str]
+    indent: int
+    passed_over: Counter[str]
+
+    def parse(self) -> Aired | None:
+        """None if it is damaged, which is counted once."""
+        try:
+            return _ephemeris(self) if self.lines else None
+        except _DAMAGE:
+            self.passed_over[_DAMAGED], self.lines = self.passed_over[_DAMAGED] + 1, []
+            return None
+
+
+def scan_navigation(
+    header: Header, lines: Iterator[bytes], passed_over: Counter[str]
+) -> tuple[list[Unread], list[Aired]]:
+    """The ephemerides and the ionospheres. What is damaged, cut off or not read is counted in `passed_over`."""
+    ephemerides: list[Unread] = []
+    ionospheres: list[Aired] = []
     kind = name = message = subtype = ""  # from the line that opens a record in version 4
     for record in _records(lines):
         if titled := record[0].startswith(">"):
@@ -58,28 +83,14 @@ def read_navigation(header: Header, lines: Iterator[bytes], passed_over: Counter
             ):
                 passed_over[" ".join(filter(None, (kind, message, subtype, "records")))] += 1
             elif titled:
-                broadcasts.append(_ionosphere_record(letter, record[1:]))
+                ionospheres.append(_ionosphere_record(letter, record[1:]))
             else:
-                broadcasts.append(_ephemeris(header, record))
-        except (ValueError, IndexError, KeyError, OverflowError):
-            passed_over["damaged or cut-off records"] += 1
-    broadcasts = _first_from_usual_start(broadcasts)
-    if broadcasts:
-        start = min(time for time, _ in broadcasts)
-        broadcasts += [(start, parameters) for parameters in _header_ionosphere(header)]
-    return broadcasts
-
-
-def _first_from_usual_start(broadcasts: list[Aired]) -> list[Aired]:
-    """Some converters note when they last heard a set, which would leave a short recording without any."""
-    seen: set[int] = set()
-    result = []
-    for time, record in sorted(broadcasts, key=lambda each: each[0].nanoseconds):
-        if not isinstance(record, IonosphereParameters) and record.satellite not in seen:
-            seen.add(record.satellite)
-            time = min(time, record.orbit_time + _USUAL_START_S[constellation_of(record.satellite)])
-        result.append((time, record))
-    return result
+                ephemerides.append(_unread(header, record, passed_over))
+        except _DAMAGE:
+            passed_over[_DAMAGED] += 1
+    if ephemerides or ionospheres:
+        ionospheres += [(GpsTime(0), parameters) for parameters in _header_ionosphere(header)]
+    return ephemerides, ionospheres
 
 
 def _records(lines: Iterator[bytes]) -> Iterator[list[str]]:
@@ -100,18 +111,28 @@ def _numbers(record: list[str], indent: int) -> list[float]:
     return [number(field) for field in fields]
 
 
-def _ephemeris(header: Header, record: list[str]) -> Aired:
+def _unread(header: Header, record: list[str], passed_over: Counter[str]) -> Unread:
     if header.version < 3:
-        indent, letter, digits = 3, {"N": "G", "G": "R"}[header.kind], record[0][:2]
+        indent, name = 3, {"N": "G", "G": "R"}[header.kind] + record[0][:2]
     else:
-        indent, letter, digits = 4, record[0][0], record[0][1:3]
-    satellite = satellite_index(CONSTELLATION_BY_LETTER[letter], int(digits))
-    if satellite is None or len(record[3 if letter == "R" else 6]) < indent + 3 * _FIELD_WIDTH:
-        raise ValueError("no such satellite, or the record is cut off")
-    time = calendar_time(record[0][indent : indent + _FIELD_WIDTH])
-    if letter == "R":
-        return _glonass(satellite, time, _numbers(record[:5], indent))
-    return _kepler(satellite, time, _numbers([*record, ""][:8], indent))
+        indent, name = 4, record[0][:3]
+    if len(record[3 if name[0] == "R" else 6]) < indent + 3 * _FIELD_WIDTH:
+        raise ValueError("the record is cut off")
+    unread = Unread(
+        name, calendar_time(record[0][indent : indent + _FIELD_WIDTH]), record, indent, passed_over
+    )
+    if "".join(record)[1:].encode("latin-1").translate(None, _NUMERALS):
+        _ephemeris(unread)  # so that plain damage is counted, whether the record is needed or not
+    return unread
+
+
+def _ephemeris(record: Unread) -> Aired:
+    satellite = satellite_index(CONSTELLATION_BY_LETTER[record.name[0]], int(record.name[1:]))
+    if satellite is None:
+        raise ValueError("no such satellite")
+    if record.name[0] == "R":
+        return _glonass(satellite, record.time, _numbers(record.lines[:5], record.indent))
+    return _kepler(satellite, record.time, _numbers([*record.lines, ""][:8], record.indent))
 
 
 def _kepler(satellite: int, time: GpsTime, numbers: list[float]) -> Aired:
@@ -152,7 +173,7 @@ def _kepler(satellite: int, time: GpsTime, numbers: list[float]) -> Aired:
     )
     sent = ephemeris.orbit_time.nearest(values["sent_tow_s"] + behind_s)
     if not 0 < abs(values["sent_tow_s"]) < 1e7 or abs(sent - ephemeris.orbit_time) > SECONDS_PER_DAY / 4:
-        sent = ephemeris.orbit_time + _USUAL_START_S[constellation]
+        sent = ephemeris.orbit_time + USUAL_START_S[constellation]
     return sent, ephemeris
 
 
@@ -177,7 +198,7 @@ def _glonass(satellite: int, utc: GpsTime, numbers: list[float]) -> Aired:
     )
     sent = utc.nearest(numbers[2], SECONDS_PER_DAY)
     if abs(sent - utc) > 1800:
-        sent = utc + _USUAL_START_S[Constellation.GLONASS]
+        sent = utc + USUAL_START_S[Constellation.GLONASS]
     return sent + leap_seconds, ephemeris
 
 

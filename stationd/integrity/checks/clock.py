@@ -82,6 +82,8 @@ class ClockCheck(Check):
         before, after = rates_mps[:_BEFORE], rates_mps[_BEFORE:]
         level_mps = statistics.median(before[-3:])
         change_mps = min((statistics.median(each) - level_mps for each in (after[:3], after[-5:])), key=abs)
+        if abs(change_mps) <= _FREQUENCY_JUMP_MPS:
+            return []
         # The wander of the time before it, as the change itself has been counted in since.
         limit_mps = max(_FREQUENCY_JUMP_MPS, _WANDERS * min(self._wander_mps, statistics.pstdev(before)))
         if abs(change_mps) <= limit_mps:

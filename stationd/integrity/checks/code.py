@@ -7,13 +7,12 @@ import math
 
 import numpy as np
 
-from stationd.gnss.arrays import Flags, Floats, some
+from stationd.gnss.arrays import Flags, Floats, count_true, some
 from stationd.gnss.satellites import CONSTELLATIONS, SATELLITE_SLOTS
 from stationd.integrity.estimate.exclusion import ordered_exclusion
 from stationd.integrity.estimate.fixed_position import exclude_faults, fit_clocks
 from stationd.integrity.estimate.least_squares import RangeFit, Ranges
-from stationd.integrity.estimate.residual_test import curvature_m, fit_position, shift_m
-from stationd.integrity.estimate.statistics import Thresholds
+from stationd.integrity.estimate.residual_test import LINEAR_WITHIN_M, curvature_m, fit_position, shift_m
 from stationd.integrity.evidence import Check, CodeSolution, Evidence, RangeError
 from stationd.integrity.memory import Memory
 from stationd.integrity.model.error_model import FEWEST_FOR_BIAS
@@ -37,19 +36,22 @@ class CodeCheck(Check):
         self._relocked = True
 
     def check(self, measured: Measurements) -> Evidence:
-        thresholds, smoothed = Thresholds.of(measured.settings), measured.smoothed
+        thresholds, smoothed = measured.thresholds, measured.smoothed
         self._follow_carriers(measured)
         # What other checks have caught would only drag the clocks. It is tested against them afterwards.
-        exclusions = measured.previous.exclusions
-        reason = exclusions.reason[measured.prefit.satellite]
-        everyone = measured.usable & ~exclusions.constellation_out[measured.prefit.constellation]
-        everyone &= ~measured.jumps.stepped & (reason != Reason.CARRIER_STEP.value)
-        candidates = everyone & ~smoothed.jumped & (reason <= Reason.CODE_JUMP.value)
+        exclusions, reason = measured.previous.exclusions, measured.excluded_for
+        everyone = measured.usable & ~measured.jumps.stepped
+        candidates = everyone & ~smoothed.jumped
+        if exclusions.ranges_out:
+            everyone &= ~exclusions.constellation_out[measured.prefit.constellation] & (
+                reason != Reason.CARRIER_STEP.value
+            )
+            candidates &= everyone & (reason <= Reason.CODE_JUMP.value)
         ranges = _ranges_at(measured, measured.fixed_enu_m)
         fit = rival = exclude_faults(ranges, candidates, thresholds)
 
         voters = candidates
-        if crowded := np.count_nonzero(candidates) < (1 - _CROWD_SHARE) * np.count_nonzero(everyone):
+        if crowded := count_true(candidates) < (1 - _CROWD_SHARE) * count_true(everyone):
             voters = everyone  # so many may be right together, about another place
             rival = exclude_faults(ranges, voters, thresholds)
         offset_m = None
@@ -73,12 +75,13 @@ class CodeCheck(Check):
 
     def _follow_carriers(self, measured: Measurements) -> None:
         satellite, jumps = measured.prefit.satellite, measured.jumps
-        still = (
-            self._witnesses[satellite] & jumps.continuous & ~jumps.stepped & (measured.tdcp.movement is None)
-        )
-        still[[row for row, _ in measured.range_biases]] = False
+        still = self._witnesses[satellite] & jumps.continuous & ~jumps.stepped
+        if measured.tdcp.movement:
+            still[:] = False
+        for row, _ in measured.range_biases:
+            still[row] = False
         self._witnesses[satellite] = still
-        self._relocked = bool(np.count_nonzero(still) < FEWEST_CARRIERS)
+        self._relocked = count_true(still) < FEWEST_CARRIERS
 
     def _is_credible(self, measured: Measurements, offset_enu_m: Floats, fit: RangeFit) -> bool:
         """Reflections can agree on a point too, so the carriers are asked first."""
@@ -98,8 +101,8 @@ def _ranges_at(measured: Measurements, enu_m: Floats) -> Ranges:
 
 def _elsewhere(measured: Measurements, candidates: Flags, fixed: RangeFit) -> tuple[Floats, RangeFit] | None:
     """Another position and the fit of the satellites that agree on it, if that costs less than the fixed one."""
-    prefit, thresholds = measured.prefit, Thresholds.of(measured.settings)
-    budget = fixed.statistic + thresholds.threshold(1) * np.count_nonzero(candidates & ~fixed.members)
+    prefit, thresholds = measured.prefit, measured.thresholds
+    budget = fixed.statistic + thresholds.threshold(1) * count_true(candidates & ~fixed.members)
     budget -= thresholds.threshold(3) * (
         1.0 if measured.previous.apparent_enu_m is None else _LEAVING_SHARE**2
     )
@@ -107,9 +110,10 @@ def _elsewhere(measured: Measurements, candidates: Flags, fixed: RangeFit) -> tu
         return None
     rows = candidates.nonzero()[0]
     residual_m, sigma_m, group = measured.tested_m[rows], measured.sigma_m[rows], prefit.constellation[rows]
-    direction, range_m = prefit.direction[rows], prefit.range_m[rows]
+    direction, range_m = prefit.direction.take(rows, axis=0), prefit.range_m[rows]
     fit = fit_position(residual_m, sigma_m, direction, group, range_m)
-    if fit and fit.statistic > budget:  # far from the survey, the linearisation itself fails the test
+    # Far from the survey, the linearisation itself fails the test.
+    if fit and fit.statistic > budget and math.hypot(*fit.offset_enu_m.tolist()) > LINEAR_WITHIN_M:
         fit = fit_position(
             residual_m - curvature_m(fit.offset_enu_m, direction, range_m), sigma_m, direction, group
         )
@@ -129,23 +133,17 @@ def _elsewhere(measured: Measurements, candidates: Flags, fixed: RangeFit) -> tu
 def _errors(
     measured: Measurements, ranges: Ranges, fit: RangeFit, candidates: Flags, in_place: bool
 ) -> list[RangeError]:
-    prefit, clocks, group, previous = (
-        measured.prefit,
-        measured.clocks,
-        measured.prefit.constellation,
-        measured.previous,
-    )
-    was_out = (previous.exclusions.reason[prefit.satellite] > 0) | ~fit.members
-    limit = Thresholds.of(measured.settings).limit_sigmas(int(np.count_nonzero(measured.usable)))
-    limit_m = _LEAVING_SHARE * limit * measured.sigma_m * np.sqrt(fit.redundancy)
-    residual_m = np.where(
-        np.isnan(fit.clock_m[group]), measured.residual_m, ranges.residual_m - fit.clock_m[group]
-    )
-    wrong = (candidates & ~fit.members) | (was_out & (np.abs(residual_m) > limit_m))
-
+    clocks, group, previous = measured.clocks, measured.prefit.constellation, measured.previous
+    was_out = np.logical_or(measured.excluded_for, ~fit.members)
     # The clock of a constellation with one or two satellites takes up their errors, so the others judge it.
-    few = np.bincount(group, fit.members, len(CONSTELLATIONS))[group] < FEWEST_FOR_BIAS
-    if some(few) and in_place == (previous.apparent_enu_m is None):
+    few = (np.bincount(group[fit.members], minlength=len(CONSTELLATIONS)) < FEWEST_FOR_BIAS)[group]
+    if not some(measured.usable & (was_out | few)):
+        return []
+    limit = measured.thresholds.limit_sigmas(count_true(measured.usable))
+    limit_m = _LEAVING_SHARE * limit * measured.sigma_m * np.sqrt(fit.redundancy)
+    residual_m = np.where(np.isnan(fit.clock_m), measured.residual_m, ranges.residual_m - fit.clock_m)
+    wrong = (candidates & ~fit.members) | (was_out & (np.abs(residual_m) > limit_m))
+    if some(few & measured.usable) and in_place == (previous.apparent_enu_m is None):
         expected_m = measured.residual_m + (clocks.clock_m - clocks.expected_m)[group]
         wider_m = np.hypot(INTER_SYSTEM_LIMIT_M / 2, limit * measured.sigma_m) * np.where(
             was_out, _LEAVING_SHARE, 1

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from stationd.alarms.kinds import AlarmKind
-from stationd.gnss.arrays import Flags, Floats, some
+from stationd.gnss.arrays import Flags, Floats, count_true, some
 from stationd.gnss.satellites import CONSTELLATIONS
+from stationd.integrity.estimate.averages import median
 from stationd.integrity.estimate.movement import common_movement
-from stationd.integrity.estimate.statistics import median
 from stationd.integrity.evidence import (
     ZERO_CROSSING_S,
     Check,
@@ -23,7 +23,6 @@ from stationd.integrity.tolerance import BEYOND_IONOSPHERE_M
 from stationd.integrity.tracking.clocks import INTER_SYSTEM_LIMIT_M, LARGEST_INTER_SYSTEM_BIAS_M
 from stationd.integrity.tracking.cycle_slips import SMALLEST_STEP_M
 from stationd.integrity.tracking.measurements import Measurements
-from stationd.integrity.tracking.tdcp import rate_sigma_mps
 
 _AFFECTED_SHARE = 0.85  # all of it, but for one in seven that has just risen or is noisy
 _LEAVING_SHARE = 0.5  # of the limit, and of the satellites
@@ -39,44 +38,46 @@ _RULED_OUT = (
 class ConstellationCheck(Check):
     def check(self, measured: Measurements) -> Evidence:
         prefit, clocks, group = measured.prefit, measured.clocks, measured.prefit.constellation
-        if math.isnan(clocks.receiver_m):
+        watched = any(each.kind is AlarmKind.CONSTELLATION_FAULT for each in self._memory.faults)
+        if math.isnan(clocks.receiver_m) or not (watched or count_true(measured.timing.present) > 1):
             return Evidence()
         out, learnt = measured.previous.exclusions.constellation_out, np.isfinite(clocks.expected_m)
         error_m = (
             measured.residual_m
             + (clocks.clock_m - np.where(learnt, clocks.expected_m, clocks.receiver_m))[group]
         )
-        limit_m = np.where(
-            learnt, INTER_SYSTEM_LIMIT_M * np.where(out, _LEAVING_SHARE, 1.0), LARGEST_INTER_SYSTEM_BIAS_M
+        strays = measured.usable & (
+            np.abs(error_m) > np.minimum(_POINTING_SIGMAS * measured.sigma_m, INTER_SYSTEM_LIMIT_M)
         )
-        limit_m[out & ~learnt] = _UNKNOWN_BIAS_M
-        on_carrier = np.zeros(len(group), dtype=bool)
-        on_carrier[[row for row, _ in measured.range_biases]] = True
-        impossible = beneath_horizon(prefit)
-        # Before its inter-system bias is learnt, a constellation can still be seen to disagree with itself.
-        scattered = ~learnt[group] & (np.abs(measured.residual_m) > LARGEST_MULTIPATH_M)
-        affected = impossible | measured.usable & (
-            (np.abs(error_m) > limit_m[group]) | scattered | on_carrier
-        )
-        evidence = Evidence()
+        impossible, evidence = beneath_horizon(prefit), Evidence()
         if not (
-            some(affected)
-            or self._memory.faults
-            or some(np.abs(measured.residual_m) > _POINTING_SIGMAS * measured.sigma_m)
+            watched or some(strays) or count_true(impossible) + len(measured.range_biases) >= FEWEST_FOR_BIAS
         ):
             return evidence
 
+        limit_m = np.where(learnt, INTER_SYSTEM_LIMIT_M, LARGEST_INTER_SYSTEM_BIAS_M)
+        if some(out):
+            limit_m[out] = np.where(learnt, _LEAVING_SHARE * INTER_SYSTEM_LIMIT_M, _UNKNOWN_BIAS_M)[out]
+        on_carrier, size_m = np.zeros(len(group), dtype=bool), np.abs(measured.residual_m)
+        for row, _ in measured.range_biases:
+            on_carrier[row] = True
+        # Before its inter-system bias is learnt, a constellation can still be seen to disagree with itself.
+        scattered = ~learnt[group] & (size_m > LARGEST_MULTIPATH_M)
+        affected = impossible | measured.usable & (
+            (np.abs(error_m) > limit_m[group]) | scattered | on_carrier
+        )
+
         for index in measured.timing.present.nonzero()[0].tolist():
             rows = (measured.usable | impossible) & (group == index)
-            count, hits = np.count_nonzero(rows), np.count_nonzero(affected & rows)
+            count, hits = count_true(rows), count_true(affected & rows)
             hits += some(
                 scattered & rows
             )  # the middle satellite sets the clock, and so cannot show its own error
             begins = count >= FEWEST_FOR_BIAS and hits >= _AFFECTED_SHARE * count
-            others = np.count_nonzero(clocks.coherent) > clocks.coherent[index]
+            others = count_true(clocks.coherent) > clocks.coherent[index]
             if (
                 others
-                and hits + np.count_nonzero(rows & (np.abs(error_m) > _POINTING_SIGMAS * measured.sigma_m))
+                and hits + count_true(rows & (np.abs(error_m) > _POINTING_SIGMAS * measured.sigma_m))
                 >= FEWEST_FOR_BIAS
                 and (
                     spoofed := _pointing_elsewhere(
@@ -108,8 +109,8 @@ def _pointing_elsewhere(measured: Measurements, index: int, rows: Flags, obstruc
     biases_m = np.zeros(len(rows))
     for row, bias in measured.range_biases:
         biases_m[row] = bias.carrier_m
-    rate_sigmas_mps = rate_sigma_mps(tdcp.drift_mps, measured.bands, tdcp.dual)
-    by_carriers = some(biases_m[rows])
+    rate_sigmas_mps = tdcp.rate_sigma_mps
+    by_carriers = some(biases_m[rows] != 0)
     # The code is too coarse to tell a point from a few equal faults, so it is asked only where the carriers are not.
     errors_m, sigmas_m = (
         (biases_m, np.full(len(rows), SMALLEST_STEP_M / 2))

@@ -1,9 +1,7 @@
 """Are the coordinates right? They are held against the running estimate, the stream's own, and the horizon."""
 
-import numpy as np
-
 from stationd.alarms.kinds import AlarmKind
-from stationd.gnss.arrays import some
+from stationd.gnss.arrays import count_true, some
 from stationd.integrity.evidence import Evidence, Finding, SlowCheck
 from stationd.integrity.memory import Subject
 from stationd.integrity.model.usability import beneath_horizon
@@ -98,8 +96,8 @@ def _against_horizon(measured: Measurements) -> list[Finding]:
     # Where a constellation fits the surveyed point, it is the hidden satellites' orbits that are wrong.
     if some(measured.clocks.coherent) or (some(measured.timing.awaited) and measured.previous.monitored):
         return []
-    hidden = int(np.count_nonzero(beneath_horizon(prefit)))
-    if hidden < (fewest := max(_FEWEST_HIDDEN, int(np.count_nonzero(prefit.has_orbit)) / 3)):
+    hidden = count_true(beneath_horizon(prefit))
+    if hidden < (fewest := max(_FEWEST_HIDDEN, count_true(prefit.has_orbit) / 3)):
         return []
     summary = f"{hidden} tracked satellites are below the horizon of the surveyed point: wrong coordinates"
     return [

@@ -3,7 +3,7 @@
 import numpy as np
 
 from stationd.alarms.kinds import AlarmKind
-from stationd.gnss.arrays import Flags, Floats, Integers, some
+from stationd.gnss.arrays import Flags, Floats, Integers
 from stationd.gnss.satellites import CONSTELLATIONS, SLOTS_PER_CONSTELLATION, Constellation
 from stationd.integrity.evidence import Evidence, Finding, SlowCheck
 from stationd.integrity.memory import Subject
@@ -23,7 +23,7 @@ class CoverageCheck(SlowCheck):
     def look(self, measured: Measurements) -> Evidence:
         prefit = measured.prefit
         evidence = Evidence(sound=set(_SUBJECTS))
-        if some(~prefit.has_orbit):
+        if set(prefit.constellation[prefit.has_orbit].tolist()) != set(prefit.constellation.tolist()):
             cn0_dbhz = prefit.signals.cn0_dbhz[prefit.signals.starts]
             tracked = _uncovered(prefit.constellation, cn0_dbhz, prefit.has_orbit, measured.settings)
             evidence.findings = [

@@ -13,7 +13,7 @@ _WRONG_M = 7.0  # beyond that. A healthy upload corrects a day of drift, which i
 class EphemerisCheck(Check):
     def check(self, measured: Measurements) -> Evidence:
         prefit, jumps_m, errors = measured.prefit, self._memory.ephemeris_jumps_m, []
-        if not (jumps_m or some(prefit.ephemeris_jump_m)):
+        if not (jumps_m or some(prefit.ephemeris_jump_m != 0)):
             return Evidence()
         for row, satellite in enumerate(prefit.satellite.tolist()):
             limit_m = _SUSPECT_SIGMAS * float(SIGNAL_IN_SPACE_M[prefit.constellation[row]])

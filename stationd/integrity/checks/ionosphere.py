@@ -9,9 +9,9 @@ import math
 import numpy as np
 
 from stationd.alarms.kinds import AlarmKind
-from stationd.gnss.arrays import Floats
+from stationd.gnss.arrays import Floats, count_true, some
 from stationd.gnss.satellites import SATELLITE_SLOTS
-from stationd.integrity.estimate.statistics import gain, gains
+from stationd.integrity.estimate.averages import averaged, gain
 from stationd.integrity.evidence import Evidence, Finding, SlowCheck
 from stationd.integrity.memory import Memory, Subject
 from stationd.integrity.report import Exceedance
@@ -22,7 +22,7 @@ _IONOSPHERE = Subject(AlarmKind.IONOSPHERE)
 # changes by under 0.5 TECU a minute. Irregularities begin at about 1 TECU a minute, and storms pass 5.
 _UNSETTLED_M, _STORM_M = 3.0, 6.0
 _QUIET_MPS, _UNSETTLED_MPS, _STORM_MPS = 0.0013, 0.003, 0.015
-_AVERAGES_S = np.array([[30.0], [300.0]])  # of the carrier's rate, and of the code's, which needs longer
+_AVERAGES_S = (30.0, 300.0)  # of the carrier's rate, and of the code's, which needs longer
 _LASTING_S = 300.0  # the span over which the rate of TEC index (ROTI) is usually taken
 _LEAVING_SHARE = 0.7  # of a storm's limit
 _FEWEST_SATELLITES = 2  # one alone may be faulty
@@ -36,7 +36,10 @@ class IonosphereCheck(SlowCheck):
 
     def __init__(self, memory: Memory) -> None:
         super().__init__(memory)
-        self._rate_mps, self._lasting_mps = np.zeros((2, SATELLITE_SLOTS)), 0.0
+        self._rate_mps, self._lasting_mps = (
+            np.zeros((2, SATELLITE_SLOTS)),
+            0.0,
+        )  # the carrier's, and the code's
 
     def check(self, measured: Measurements) -> Evidence:
         self._follow_rates(measured)  # the changes are from one epoch to the next, so none may be left out
@@ -44,27 +47,30 @@ class IonosphereCheck(SlowCheck):
 
     def look(self, measured: Measurements) -> Evidence:
         usable, memory = measured.usable, self._memory
-        enough = math.ceil(max(_FEWEST_SATELLITES, _SKY_SHARE * np.count_nonzero(usable)))
-        rate_mps = np.fmax(self._vertical_rates_mps(measured)[usable], 0.0)
+        enough = math.ceil(max(_FEWEST_SATELLITES, _SKY_SHARE * count_true(usable)))
+        rate_mps = self._vertical_rates_mps(measured)[usable]
         error_m = np.fmax(measured.ionosphere_error_m[usable], 0.0)
         now_mps = _reached_by(enough, rate_mps)
         self._lasting_mps += gain(self._schedule.interval_s, _LASTING_S) * (now_mps - self._lasting_mps)
-        slow_ratio = min(self._lasting_mps / _UNSETTLED_MPS, _reached_by(enough, error_m) / _STORM_M)
+        shown_m = _reached_by(enough, error_m)
+        slow_ratio = min(self._lasting_mps / _UNSETTLED_MPS, shown_m / _STORM_M)
         storm_ratio, active = (
             max(now_mps / _STORM_MPS, slow_ratio),
             now_mps > _UNSETTLED_MPS or slow_ratio > _LEAVING_SHARE,
         )
-        if active or _reached_by(enough, error_m * (rate_mps > _QUIET_MPS)) > _UNSETTLED_M:
+        if active or (
+            shown_m > _UNSETTLED_M and _reached_by(enough, error_m[rate_mps > _QUIET_MPS]) > _UNSETTLED_M
+        ):
             memory.ionosphere_unsettled_s = _SETTLING_S
         else:
             memory.ionosphere_unsettled_s = max(
                 memory.ionosphere_unsettled_s - self._schedule.interval_s, 0.0
             )
         evidence = Evidence(figures={"storm_ratio": storm_ratio, "storm_limit_ratio": 1.0})
-        if np.count_nonzero(measured.jumps.continuous & usable) >= enough:
+        if count_true(measured.jumps.continuous & usable) >= enough:
             evidence.sound.add(_IONOSPHERE)
         if active:
-            count = max(int(np.count_nonzero(rate_mps > _UNSETTLED_MPS)), enough)
+            count = max(count_true(rate_mps > _UNSETTLED_MPS), enough)
             evidence.findings.append(
                 Finding(
                     _IONOSPHERE,
@@ -83,25 +89,25 @@ class IonosphereCheck(SlowCheck):
     def _follow_rates(self, measured: Measurements) -> None:
         """On one band the ionosphere is a drift of the carrier, if the code goes the other way."""
         prefit, tdcp, bands = measured.prefit, measured.tdcp, measured.bands
-        carrier_m = tdcp.with_movement_m(prefit)
         divergence_m = tdcp.signal_code_m[bands.first] - tdcp.carrier_m
-        ionosphere_m = np.where(tdcp.dual, tdcp.ionosphere_m, np.array((-carrier_m, divergence_m / 2)))
-        known = measured.jumps.continuous & ~measured.jumps.stepped & np.isfinite(divergence_m)
+        unknown = ~measured.jumps.continuous | measured.jumps.stepped | np.isnan(divergence_m)
         if measured.antenna and measured.antenna.displacement:
-            known &= tdcp.dual
-        latest_mps = np.where(known, ionosphere_m, 0.0) / np.maximum(tdcp.interval_s, 1e-9)
-        weight = gains(tdcp.interval_s, _AVERAGES_S)
-        mean_mps = self._rate_mps.take(prefit.satellite, axis=1) * (tdcp.interval_s > 0)
-        self._rate_mps[:, prefit.satellite] = mean_mps + weight * (latest_mps - mean_mps)
+            unknown |= ~tdcp.dual
+        alone_m, joined = (-tdcp.with_movement_m(prefit), 0.5 * divergence_m), tdcp.interval_s > 0.0
+        for rates_mps, change_m, average_s in zip(self._rate_mps, alone_m, _AVERAGES_S, strict=True):
+            latest_mps = np.where(tdcp.dual, tdcp.ionosphere_m, change_m) / tdcp.interval_s
+            latest_mps[unknown] = 0.0
+            mean_mps = np.where(joined, rates_mps[prefit.satellite], 0.0)
+            rates_mps[prefit.satellite] = averaged(mean_mps, latest_mps, tdcp.interval_s, average_s)
 
     def _vertical_rates_mps(self, measured: Measurements) -> Floats:
-        carrier_mps, code_mps = self._rate_mps.take(measured.prefit.satellite, axis=1)
-        borne_out = (carrier_mps * code_mps > 0) & (np.abs(code_mps) > _UNSETTLED_MPS / 2)
-        believed = measured.tdcp.dual | borne_out
-        vertical_mps: Floats = np.abs(carrier_mps) * believed / measured.bands.obliquity
-        return vertical_mps
+        satellite, believed = measured.prefit.satellite, measured.tdcp.dual
+        carrier_mps = self._rate_mps[0][satellite]
+        if some(measured.usable & ~believed):  # on one band, the code must bear the carrier out
+            believed = believed | (np.sign(carrier_mps) * self._rate_mps[1][satellite] > _UNSETTLED_MPS / 2)
+        return np.where(believed, np.abs(carrier_mps) / measured.bands.obliquity, 0.0)
 
 
 def _reached_by(count: int, values: Floats) -> float:
     """The largest value that this many reach."""
-    return float(sorted(values.tolist())[-count]) if len(values) >= count else 0.0
+    return values.item(values.argsort()[-count]) if len(values) >= count else 0.0

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from stationd.alarms.kinds import AlarmKind
-from stationd.gnss.arrays import Floats, some
+from stationd.gnss.arrays import some
 from stationd.gnss.records import Threat
 from stationd.gnss.satellites import CONSTELLATIONS
 from stationd.gnss.signals import BANDS
-from stationd.gnss.sky_cells import SECTORS
+from stationd.gnss.sky_cells import CELLS, SECTORS
 from stationd.gnss.time import GpsTime
 from stationd.integrity.evidence import Evidence, Finding, SlowCheck
 from stationd.integrity.memory import Subject
@@ -35,6 +35,8 @@ _NOISY_CLEAR_S = (
     86_400.0  # the satellites return to the same obstructions each day, and the owner is told once
 )
 _COMPASS = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")
+# Each point of the compass has three sectors, and the first begins a sector before north.
+_POINT_OF_CELL = (np.arange(CELLS) + 1) % SECTORS * len(_COMPASS) // SECTORS
 
 
 class ReceptionCheck(SlowCheck):
@@ -73,14 +75,11 @@ def _lost(usual: UsualReception) -> Iterator[Finding]:
     yield Finding(_TRACKING, summary, Exceedance(missing, 2.5, "count"), _CONFIRM_S, _CLEAR_S)
 
 
-def _limits_db(usual: UsualReception) -> Floats:
-    """Among trees, a few signals on one band can all fade at once."""
-    limits_db: Floats = np.maximum(_LOSS_DB, _LOSS_SIGMAS * usual.loss_sigma_db)
-    return limits_db
-
-
 def _weak(usual: UsualReception) -> Iterator[Finding]:
-    limits_db = _limits_db(usual)
+    if max(usual.loss_db.tolist()) <= _RECOVERED_SHARE * _LOSS_DB:
+        return
+    # Among trees, a few signals on one band can all fade at once.
+    limits_db = np.maximum(_LOSS_DB, _LOSS_SIGMAS * usual.loss_sigma_db)
     shares = usual.loss_db / limits_db
     if bands := [each for each in shares.argsort()[::-1].tolist() if shares[each] > _RECOVERED_SHARE]:
         amounts = listed([f"{usual.loss_db[each]:.0f} dB on {BANDS[each]}" for each in bands])
@@ -98,18 +97,10 @@ def _weak(usual: UsualReception) -> Iterator[Finding]:
 
 def _noisy(usual: UsualReception, site: SiteMap) -> Iterator[Finding]:
     limit = _NOISY_SHARE + 2 * usual.accepted_share
-    if usual.excluded_share > _QUIET_SHARE and some(site.exclusions):
-        # Each point of the compass has three sectors, and the first begins half a sector before north.
-        by_point = (
-            np.roll(site.exclusions.reshape(-1, SECTORS).sum(axis=0), 1)
-            .reshape(len(_COMPASS), -1)
-            .sum(axis=1)
-        )
-        worst = [
-            _COMPASS[each]
-            for each in by_point.argsort()[::-1][:3].tolist()
-            if by_point[each] > by_point.max() / 2
-        ]
+    if usual.excluded_share > _QUIET_SHARE and some(site.exclusions > 0):
+        by_point = np.bincount(_POINT_OF_CELL, site.exclusions).tolist()
+        points = sorted(range(len(_COMPASS)), key=by_point.__getitem__)[:-4:-1]
+        worst = [_COMPASS[each] for each in points if by_point[each] > by_point[points[0]] / 2]
         summary = f"{usual.excluded_share:.0%} of the ranges are excluded for reflections or obstructions; look to the {listed(worst)} of the antenna"
         confirm_s = _CONFIRM_S if usual.excluded_share > limit else None
         yield Finding(

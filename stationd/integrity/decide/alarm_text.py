@@ -2,8 +2,7 @@
 
 import math
 
-import numpy as np
-
+from stationd.gnss.arrays import count_true
 from stationd.integrity.decide.attribution import Context, ErrorHistory
 from stationd.integrity.decide.witness import Account
 from stationd.integrity.evidence import Proof, RangeError
@@ -37,7 +36,7 @@ def what_is_wrong_with_signal(error: RangeError) -> str:
 def ruled_out(
     measured: Measurements, error: RangeError, history: ErrorHistory, context: Context
 ) -> tuple[str, ...]:
-    usable = np.count_nonzero(measured.usable)
+    usable = count_true(measured.usable)
     station = f"The station itself: {usable - context.caught} of its {usable} usable satellites show no error"
     if error.proof is Proof.EPHEMERIS:
         return (

@@ -4,7 +4,7 @@ from stationd.gnss.arrays import Flags, Floats
 from stationd.integrity.decide.decision import Decision
 from stationd.integrity.estimate.protection import protection_levels_m
 from stationd.integrity.estimate.residual_test import Fit, fit_position
-from stationd.integrity.estimate.statistics import Thresholds
+from stationd.integrity.estimate.thresholds import Thresholds
 from stationd.integrity.model.prefit import Prefit
 from stationd.integrity.report import Assessment
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from stationd.gnss.arrays import Floats
+from stationd.gnss.arrays import Floats, count_true
 from stationd.gnss.satellites import CONSTELLATIONS
 from stationd.gnss.signals import SPEED_OF_LIGHT_MPS
 from stationd.integrity.decide.witness import Account, Suspicion, Testimony, testimony
@@ -95,7 +95,7 @@ def local_explanation(
     measured: Measurements, error: RangeError, history: ErrorHistory, context: Context
 ) -> str | None:
     """The first that cannot be ruled out, in words. None: the satellite is at fault."""
-    if measured.antenna_moving or context.caught > max(np.count_nonzero(measured.usable) / 2, 4):
+    if measured.antenna_moving or context.caught > max(count_true(measured.usable) / 2, 4):
         return "the station itself is in doubt"
     if error.proof is Proof.EPHEMERIS:
         return None
@@ -123,7 +123,7 @@ def _is_shared(measured: Measurements, error: RangeError, history: ErrorHistory)
 def _alone(measured: Measurements, error: RangeError, history: ErrorHistory, context: Context) -> str | None:
     """By our own station's data."""
     prefit, row, proof, unsettled = measured.prefit, error.row, error.proof, measured.ionosphere_unsettled
-    usable, size_m = np.count_nonzero(measured.usable), abs(measured.residual_m[row])
+    usable, size_m = count_true(measured.usable), abs(measured.residual_m[row])
     if doubt := _reception(measured, error):
         history.interrupt()
         return doubt
@@ -187,7 +187,7 @@ def _reception(measured: Measurements, error: RangeError) -> str | None:
         error.proof is not Proof.NONE
         and abs(error.exceedance.value) < _LASTING_SIGMAS * measured.sigma_m[row]
     )
-    if slight and not has_lock(measured)[row]:
+    if slight and not has_lock(measured, row):
         return "the receiver has had trouble keeping lock on it"
     if (
         loss_db := measured.usual_cn0_dbhz[row] - prefit.signals.cn0_dbhz[prefit.signals.starts[row]]
@@ -197,7 +197,7 @@ def _reception(measured: Measurements, error: RangeError) -> str | None:
         pair = [bands.first[row], bands.second[row]]
         first_m, second_m = measured.signal_residual_m[pair].tolist()
         noise_m = math.hypot(
-            *measured.quality.noise_m[pair].tolist(),
+            *measured.signal_noise_m[pair].tolist(),
             *measured.quality.bias_sigma_m[pair].tolist(),
             *measured.prefit.signals.unstated_delay_m[pair].tolist(),
         )

@@ -8,14 +8,14 @@ from stationd.alarms.kinds import AlarmKind
 from stationd.gnss.arrays import Flags, Floats
 from stationd.gnss.satellites import SATELLITE_NAMES
 from stationd.integrity.decide.assessment import fit_members
-from stationd.integrity.decide.decision import Decision
+from stationd.integrity.decide.decision import Decision, Residuals
 from stationd.integrity.decide.faults import Faults
 from stationd.integrity.estimate.exclusion import ordered_exclusion
 from stationd.integrity.estimate.fixed_position import fit_clocks
 from stationd.integrity.estimate.least_squares import Ranges
 from stationd.integrity.estimate.protection import detectable_sigmas
 from stationd.integrity.estimate.residual_test import UNCHECKED
-from stationd.integrity.estimate.statistics import Thresholds
+from stationd.integrity.estimate.thresholds import Thresholds
 from stationd.integrity.evidence import Evidence, Finding
 from stationd.integrity.memory import Subject
 from stationd.integrity.model.prefit import Prefit
@@ -28,7 +28,7 @@ _UNRESOLVED = Subject(AlarmKind.UNRESOLVED_FAULT)
 
 class ClassicMethod:
     def decide(self, measured: Measurements, evidence: Evidence, faults: Faults) -> Decision:
-        prefit, settings, thresholds = measured.prefit, measured.settings, Thresholds.of(measured.settings)
+        prefit, settings, thresholds = measured.prefit, measured.settings, measured.thresholds
         reason, tested_m, sigma_m = raw_code(prefit, settings)
         if measured.surveyed_ecef_m is None:
             reason[:] = Reason.NO_POSITION
@@ -67,7 +67,13 @@ class ClassicMethod:
             exclusions.reason[prefit.satellite],
         )
         reason = np.where(reason, reason, excluded)
-        clock_m = fit_clocks(Ranges(tested_m, sigma_m, prefit.constellation), reason == 0).clock_m
+
+        def residuals() -> Residuals:
+            clock_m = fit_clocks(Ranges(tested_m, sigma_m, prefit.constellation), reason == 0).clock_m
+            return Residuals(
+                tested_m - clock_m, limit_m, _detectable_m(prefit, tested_m, sigma_m, reason == 0, thresholds)
+            )
+
         return Decision(
             findings=findings,
             is_sound=is_sound,
@@ -76,10 +82,8 @@ class ClassicMethod:
             signal_reason=exclusions.signal_reason[prefit.signals.slot],
             reason=reason,
             tested_m=tested_m,
-            residual_m=tested_m - clock_m[prefit.constellation],
             sigma_m=sigma_m,
-            limit_m=limit_m,
-            detectable_bias_m=_detectable_m(prefit, tested_m, sigma_m, reason == 0, thresholds),
+            residuals=residuals,
         )
 
 

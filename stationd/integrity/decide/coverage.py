@@ -8,8 +8,8 @@ from stationd.alarms.wording import reason_words
 from stationd.gnss.arrays import Integers
 from stationd.integrity.evidence import Finding
 from stationd.integrity.memory import Subject
+from stationd.integrity.model.cadence import Timing
 from stationd.integrity.report import Exceedance, Reason
-from stationd.integrity.tracking.cadence import Timing
 from stationd.integrity.tracking.tdcp import LONGEST_INTERVAL_S
 
 UNMONITORED = Subject(AlarmKind.UNMONITORED)

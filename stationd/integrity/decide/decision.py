@@ -12,6 +12,15 @@ from stationd.integrity.previous import Exclusions
 from stationd.integrity.report import Reason, ResidualTest
 
 
+class Residuals(NamedTuple):
+    """For each satellite, by the method's own test; see `SatelliteTable`."""
+
+    residual_m: Floats
+    limit_m: Floats
+    detectable_bias_m: Floats
+    held_test: ResidualTest | None = None
+
+
 class Decision(NamedTuple):
     findings: list[Finding]
     is_sound: Callable[[Subject], bool]  # of a subject without a finding
@@ -21,12 +30,9 @@ class Decision(NamedTuple):
     # For each satellite:
     reason: Integers
     tested_m: Floats  # corrected residuals, with the clocks in
-    residual_m: Floats  # without them
     sigma_m: Floats
-    limit_m: Floats
-    detectable_bias_m: Floats
+    residuals: Callable[[], Residuals]  # only the report needs them
     # Not with the classic method:
-    held_test: ResidualTest | None = None
     apparent_enu_m: Floats | None = None
     mended: Collection[Subject] = ()  # their error has ended with a jump
 

@@ -20,10 +20,10 @@ from stationd.gnss.satellites import CONSTELLATIONS, SATELLITE_SLOTS, constellat
 from stationd.gnss.signals import SIGNAL_SLOTS, signal_slots
 from stationd.integrity.evidence import ZERO_CROSSING_S, Finding
 from stationd.integrity.memory import Fault, Subject
+from stationd.integrity.model.cadence import TOLERANCE_S, Timing
 from stationd.integrity.previous import Exclusions
 from stationd.integrity.report import Reason
 from stationd.integrity.settings import MonitorSettings
-from stationd.integrity.tracking.cadence import TOLERANCE_S, Timing
 from stationd.integrity.tracking.tdcp import LONGEST_INTERVAL_S
 
 _FLICKER_S = 2.0  # a suspicion that pauses for no longer is still one suspicion
@@ -96,7 +96,9 @@ class Faults:
             for subject, fault in self.faults.items()
             if fault.active and subject.kind.policy.effect is Effect.WITHHOLDS
         }
-        return next((fault for subject, fault in active.items() if not _is_explained(subject, active)), None)
+        return next(
+            (fault for subject, fault in active.items() if subject.explained_by.isdisjoint(active)), None
+        )
 
     def accept(self, subject: Subject, ending: str) -> None:
         """The operator says that this is how things are to be."""
@@ -160,12 +162,12 @@ class Faults:
     ) -> None:
         fault, policy = self.faults[subject], subject.kind.policy
         if not fault.confirmed and finding.confirm_s is not None:
-            in_force = {
-                key
-                for key, each in self.faults.items()
-                if each.confirmed or key in findings or (each.reason and each.active)
-            }
-            if _is_explained(subject, in_force) or self._is_replaced(subject):
+            explained = any(
+                each.confirmed or key in findings or (each.reason and each.active)
+                for key in subject.explained_by.intersection(self.faults)
+                if (each := self.faults[key])
+            )
+            if explained or self._is_replaced(subject):
                 fault.faulty_s = 0.0
             else:
                 fault.confirmed = fault.faulty_s >= finding.confirm_s - TOLERANCE_S
@@ -215,23 +217,21 @@ class Faults:
 
     def _adopt(self, settings: MonitorSettings) -> None:
         """An open alarm whose state was lost is a fault like any other, and ends only by evidence."""
+        known = {subject.cause for subject, fault in self.faults.items() if fault.confirmed}
         for alarm in self._book.open:
-            cause, policy = alarm.cause, alarm.cause.kind.policy
-            if policy.observable is Observable.BY_DAEMON or cause in self._endings:
-                continue
-            subject = Subject.of(cause)
-            if not any(
-                fault.confirmed and key._replace(signal=None, aspect="") == subject
-                for key, fault in self.faults.items()
+            cause = alarm.cause
+            if (
+                cause in known
+                or cause in self._endings
+                or cause.kind.policy.observable is Observable.BY_DAEMON
             ):
-                reason = (
-                    Reason.CONSTELLATION if cause.kind is AlarmKind.CONSTELLATION_FAULT else Reason.CONSISTENT
-                )
-                watch_s = 0.0 if cause.kind is AlarmKind.UNMONITORED else _ADOPTED_S
-                fault = Fault(
-                    summary=alarm.summary, reason=reason, hold_s=settings.confirm_s, watch_s=watch_s
-                )
-                self.faults.setdefault(subject, fault).confirmed = True
+                continue
+            reason = (
+                Reason.CONSTELLATION if cause.kind is AlarmKind.CONSTELLATION_FAULT else Reason.CONSISTENT
+            )
+            watch_s = 0.0 if cause.kind is AlarmKind.UNMONITORED else _ADOPTED_S
+            fault = Fault(summary=alarm.summary, reason=reason, hold_s=settings.confirm_s, watch_s=watch_s)
+            self.faults.setdefault(Subject.of(cause), fault).confirmed = True
 
 
 def _group(subject: Subject) -> int | None:
@@ -249,16 +249,14 @@ def _interval_s(subject: Subject, timing: Timing) -> float:
     return timing.intervals_s[group]
 
 
-def _is_explained(subject: Subject, in_force: Collection[Subject]) -> bool:
-    return any(each in in_force for kind in subject.kind.policy.explained_by for each in subject.within(kind))
-
-
 def _as_arrays(reasons: dict[Subject, Reason]) -> Exclusions:
     result = Exclusions(
         reason=np.zeros(SATELLITE_SLOTS, dtype=int),
         blamed=np.zeros(SATELLITE_SLOTS, dtype=bool),
         signal_reason=np.zeros(SIGNAL_SLOTS, dtype=int),
         constellation_out=np.zeros(len(CONSTELLATIONS), dtype=bool),
+        signals_out=any(each.signal is not None for each in reasons),
+        ranges_out=any(_group(each) is not None for each in reasons),
         station=frozenset(each.kind for each in reasons if _group(each) is None),
     )
     for (kind, satellite, signal, constellation, _), reason in reasons.items():

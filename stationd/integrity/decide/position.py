@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from stationd.alarms.kinds import AlarmKind
-from stationd.gnss.arrays import Floats
+from stationd.gnss.arrays import Floats, count_true
 from stationd.integrity.evidence import CodeSolution, Finding
 from stationd.integrity.memory import Subject
 from stationd.integrity.model.error_model import LARGEST_MULTIPATH_M, STRONG_DBHZ
@@ -39,9 +39,7 @@ def _at_another_point(
     settings, tolerance_m = measured.settings, measured.mounting.tolerance_m
     distance_m, limit_m = math.hypot(*enu_m.tolist()), max(STORM_SHIFT_M, 2 * tolerance_m)
     # Where every carrier has lost its lock, the code decides alone. On one band, the ionosphere is in the height.
-    two_bands = 2 * np.count_nonzero(measured.bands.dual & solution.agreeing) > np.count_nonzero(
-        solution.agreeing
-    )
+    two_bands = 2 * count_true(measured.bands.dual & solution.agreeing) > count_true(solution.agreeing)
     if solution.relocked and is_elsewhere(enu_m * np.array((1, 1, two_bands)), measured.antenna, tolerance_m):
         limit_m = gross_m(tolerance_m)
     elif min(distance_m, math.dist(enu_m, measured.fixed_enu_m)) < limit_m:
@@ -50,7 +48,7 @@ def _at_another_point(
         solution.dof >= _STRONG_DOF and not measured.ionosphere_unsettled
     )
     reflected = obstructed and solution.dof < 2 * _STRONG_DOF and distance_m < _BEYOND_MULTIPATH_M
-    agreeing = np.count_nonzero(solution.agreeing)
+    agreeing = count_true(solution.agreeing)
     finding = Finding(
         MISMATCH,
         f"The satellites put the antenna {distance_m:.1f} m from its coordinates ({east_north_up(enu_m, 1)}): wrong coordinates, a moved antenna or spoofing",
@@ -65,12 +63,14 @@ def _at_another_point(
 
 
 def _at_no_point(measured: Measurements, solution: CodeSolution, obstructed: bool) -> list[Finding]:
+    if 2 * count_true(solution.candidates & ~solution.agreeing) < _FEWEST_WITNESSES:
+        return []
     witnesses = (
         solution.candidates
         & ~(measured.strength_dbhz < STRONG_DBHZ)
         & (measured.prefit.elevation_deg > _WITNESS_DEG)
     )
-    count, failing = int(np.count_nonzero(witnesses)), int(np.count_nonzero(witnesses & ~solution.agreeing))
+    count, failing = count_true(witnesses), count_true(witnesses & ~solution.agreeing)
     if count < _FEWEST_WITNESSES or 2 * failing < count or measured.ionosphere_unsettled:
         return []
     finding = Finding(

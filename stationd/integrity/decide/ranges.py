@@ -8,8 +8,8 @@ from stationd.integrity.decide import alarm_text
 from stationd.integrity.decide.attribution import Context, ErrorHistory, local_explanation
 from stationd.integrity.evidence import ZERO_CROSSING_S, Evidence, Finding, Proof, RangeError
 from stationd.integrity.memory import Memory, Subject
+from stationd.integrity.model.cadence import TOLERANCE_S
 from stationd.integrity.report import Reason
-from stationd.integrity.tracking.cadence import TOLERANCE_S
 from stationd.integrity.tracking.measurements import Measurements
 from stationd.integrity.tracking.site import ONE_EVENT_S, SiteMap
 from stationd.integrity.tracking.tdcp import LONGEST_INTERVAL_S
@@ -62,9 +62,10 @@ class RangeJudge:
                 each.satellite == key for each in self._memory.faults
             ):
                 del self._histories[key]
-        for row in measured.usable.nonzero()[0].tolist():
-            key, error = int(prefit.satellite[row]), errors.get(row)
-            known = self._histories.get(key)
+        for row, key in enumerate(prefit.satellite.tolist()):
+            error, known = errors.get(row), self._histories.get(key)
+            if not ((error or known) and measured.usable[row]):
+                continue
             if error and not (known and self._is_open(key)):
                 sudden = bool(measured.jumps.stepped[row] or measured.smoothed.jumped[row])
                 dual = bool(measured.tdcp.dual[row]) and error.reason in (
@@ -177,6 +178,6 @@ def _by_row(measured: Measurements, evidence: Evidence) -> dict[int, RangeError]
         for each in evidence.signals
         if each.row in (bands.first[row := int(satellite_row[each.row])], bands.second[row])
     }
-    was_out = measured.previous.exclusions.reason[measured.prefit.satellite]
+    was_out = measured.excluded_for
     ranked = sorted(evidence.satellites, key=lambda each: (each.proof.value, each.reason))
     return {each.row: each for each in ranked if each.row not in misjudged or was_out[each.row]}

@@ -1,17 +1,19 @@
 """`method = "surveyed"`: weighs the evidence of all the checks."""
 
+from functools import partial
+
 import numpy as np
 
 from stationd.alarms.kinds import AlarmKind
-from stationd.gnss.arrays import Flags, some
+from stationd.gnss.arrays import Flags, Integers, count_true, some
 from stationd.gnss.satellites import CONSTELLATIONS, constellation_of
 from stationd.integrity.decide import position
-from stationd.integrity.decide.decision import Decision
+from stationd.integrity.decide.decision import Decision, Residuals
 from stationd.integrity.decide.faults import Faults
 from stationd.integrity.decide.ranges import RangeJudge
 from stationd.integrity.estimate.fixed_position import fit_clocks
 from stationd.integrity.estimate.least_squares import Ranges
-from stationd.integrity.estimate.statistics import MISS_MARGIN_SIGMAS, Thresholds
+from stationd.integrity.estimate.thresholds import MISS_MARGIN_SIGMAS
 from stationd.integrity.evidence import CodeSolution, Evidence, Finding
 from stationd.integrity.memory import Memory, Subject
 from stationd.integrity.report import Reason
@@ -24,7 +26,7 @@ _FEWEST_DOF = 3  # with fewer, a clock shared by a faulty pair would pass
 class SurveyedMethod:
     def __init__(self, memory: Memory) -> None:
         self._memory, self._ranges = memory, RangeJudge(memory)
-        self._dof = np.zeros(len(CONSTELLATIONS))
+        self._dof = [0] * len(CONSTELLATIONS)
 
     def decide(self, measured: Measurements, evidence: Evidence, faults: Faults) -> Decision:
         prefit, group, solution = measured.prefit, measured.prefit.constellation, evidence.solution
@@ -34,8 +36,15 @@ class SurveyedMethod:
         of_ranges, mended = self._ranges.findings(measured, evidence, out)
         findings += of_ranges
         exclusions = faults.exclusions(findings)
-        reason = np.where(out[group], Reason.CONSTELLATION.value, exclusions.reason[prefit.satellite])
-        reason = np.where(measured.usable, reason, measured.unusable)
+        reason, signal_reason = (
+            measured.unusable.copy(),
+            np.where(
+                measured.quality.weak, Reason.WEAK_SIGNAL.value, exclusions.signal_reason[prefit.signals.slot]
+            ),
+        )
+        if exclusions.ranges_out:
+            excluded = np.where(out[group], Reason.CONSTELLATION.value, exclusions.reason[prefit.satellite])
+            reason = np.where(measured.usable, excluded, reason)
         if some(np.isnan(measured.clocks.expected_m) & measured.timing.present):
             reason[_unchecked(measured, reason == 0)] = Reason.UNCHECKED.value
 
@@ -45,7 +54,7 @@ class SurveyedMethod:
             if subject.signal is not None:
                 signals = prefit.signals
                 return some(
-                    measured.clear
+                    measured.quality.clear
                     & (signals.satellite == subject.satellite)
                     & (signals.signal == subject.signal)
                 )
@@ -53,31 +62,21 @@ class SurveyedMethod:
             masked = subject.kind is AlarmKind.SATELLITE_FAULT and out[constellation_of(subject.satellite)]
             return not masked and some(measured.usable & (prefit.satellite == subject.satellite))
 
-        # The figures are those of the test with the position fixed at the surveyed point, over the used satellites.
-        thresholds, sigma_m = Thresholds.of(measured.settings), measured.sigma_m
-        fit = fit_clocks(Ranges(measured.tested_m, sigma_m, group), reason == 0)
-        counts = np.bincount(group, fit.members, len(CONSTELLATIONS))
-        limit = thresholds.limit_sigmas(int(np.count_nonzero(measured.usable)))
-        share = np.sqrt(np.where(fit.redundancy > 1e-6, fit.redundancy, np.nan))
+        used = reason == 0
+        counts = np.bincount(group[used], minlength=len(CONSTELLATIONS)).tolist()
         # Each constellation has its own clock, so one that comes at a slower rate counts until it is due.
-        self._dof = np.where(measured.timing.awaited, self._dof, np.maximum(counts - 1, 0))
+        rows = zip(counts, self._dof, measured.timing.awaited.tolist(), strict=True)
+        self._dof = [dof if awaited else max(count - 1, 0) for count, dof, awaited in rows]
         return Decision(
             findings=findings,
             is_sound=is_sound,
             exclusions=exclusions,
-            lacking_dof=max(_FEWEST_DOF - int(sum(self._dof.tolist())), int(not some(fit.members))),
-            signal_reason=np.where(
-                measured.weak, Reason.WEAK_SIGNAL.value, exclusions.signal_reason[prefit.signals.slot]
-            ),
+            lacking_dof=max(_FEWEST_DOF - sum(self._dof), int(not some(used))),
+            signal_reason=signal_reason,
             reason=reason,
             tested_m=measured.tested_m,
-            residual_m=measured.tested_m - np.where(counts > 1, fit.clock_m, measured.clocks.clock_m)[group],
-            sigma_m=sigma_m,
-            limit_m=limit * sigma_m * share,
-            detectable_bias_m=np.where(
-                reason < Reason.BELOW_MASK.value, (limit + MISS_MARGIN_SIGMAS) * sigma_m / share, np.nan
-            ),
-            held_test=thresholds.test(fit.statistic, fit.dof),
+            sigma_m=measured.sigma_m,
+            residuals=partial(_residuals, measured, reason),
             apparent_enu_m=solution.offset_enu_m,
             mended=mended,
         )
@@ -99,6 +98,23 @@ class SurveyedMethod:
         if failing and solution.offset_enu_m is None:
             return findings
         return findings + position.findings(measured, solution, self._memory.site.obstructed)
+
+
+def _residuals(measured: Measurements, reason: Integers) -> Residuals:
+    """Those of the test with the position fixed at the surveyed point, over the used satellites."""
+    thresholds, sigma_m, group = measured.thresholds, measured.sigma_m, measured.prefit.constellation
+    fit = fit_clocks(Ranges(measured.tested_m, sigma_m, group), reason == 0)
+    several = (np.bincount(group[fit.members], minlength=len(CONSTELLATIONS)) > 1)[group]
+    limit = thresholds.limit_sigmas(count_true(measured.usable))
+    share = np.sqrt(np.where(fit.redundancy > 1e-6, fit.redundancy, np.nan))
+    return Residuals(
+        residual_m=measured.tested_m - np.where(several, fit.clock_m, measured.clocks.clock_m[group]),
+        limit_m=limit * sigma_m * share,
+        detectable_bias_m=np.where(
+            reason < Reason.BELOW_MASK.value, (limit + MISS_MARGIN_SIGMAS) * sigma_m / share, np.nan
+        ),
+        held_test=thresholds.test(fit.statistic, fit.dof),
+    )
 
 
 def _unchecked(measured: Measurements, used: Flags) -> Flags:

@@ -5,23 +5,22 @@ from functools import partial
 import numpy as np
 
 from stationd.alarms.alarm import Alarm
-from stationd.gnss.arrays import Floats, some
+from stationd.gnss.arrays import Floats, count_true, some
 from stationd.gnss.ephemeris import Ephemeris
-from stationd.gnss.records import Epoch
 from stationd.gnss.satellites import CONSTELLATIONS, SATELLITE_NAMES, constellation_of
 from stationd.gnss.signals import SIGNALS
 from stationd.integrity.decide.assessment import assess
 from stationd.integrity.decide.coverage import UNMONITORED
 from stationd.integrity.decide.decision import Decision
-from stationd.integrity.estimate.statistics import Thresholds
 from stationd.integrity.evidence import Evidence, Finding
 from stationd.integrity.memory import Fault, Subject
+from stationd.integrity.model.epoch_model import ModelledEpoch
 from stationd.integrity.report import EpochReport, Reason, SatelliteTable, SignalTable, State
 from stationd.integrity.tracking.measurements import Measurements
 
 
 def report(
-    epoch: Epoch,
+    modelled: ModelledEpoch,
     measured: Measurements,
     evidence: Evidence,
     decision: Decision,
@@ -30,55 +29,39 @@ def report(
     open_alarms: tuple[Alarm, ...],
     ephemerides: tuple[Ephemeris, ...],
 ) -> EpochReport:
-    prefit, signals = measured.prefit, measured.prefit.signals
+    epoch, prefit, signals = modelled.epoch, measured.prefit, measured.prefit.signals
     state, words = _state_and_reason(measured, decision, findings, withholding)
-
-    def placed(values: Floats) -> Floats:
-        return values if measured.surveyed_ecef_m else values * np.nan
-
-    own_reason = np.where(measured.unhealthy, Reason.UNHEALTHY.value, decision.signal_reason)
-    signal_reason = np.where(
-        decision.used[signals.satellite_row], own_reason, decision.reason[signals.satellite_row]
-    )
+    own_reason = np.where(measured.quality.unhealthy, Reason.UNHEALTHY.value, decision.signal_reason)
+    signal_reason = decision.reason[signals.satellite_row]
+    signal_reason = np.where(signal_reason, signal_reason, own_reason)
     vouched, slipped = np.zeros(len(epoch.signal), dtype=bool), epoch.slipped.copy()
     vouched[signals.epoch_row] = np.logical_not(signal_reason)
-    slipped[signals.epoch_row] |= measured.jumps.signal_slipped
+    slipped[signals.epoch_row[measured.jumps.signal_slipped]] = True
     return EpochReport(
         epoch=epoch,
-        utc=epoch.time.utc(epoch.leap_seconds),
+        utc=modelled.utc,
         state=state,
         reason=words,
         surveyed_ecef_m=measured.surveyed_ecef_m,
-        assess=partial(assess, prefit, decision, Thresholds.of(measured.settings)),
-        held_test=decision.held_test,
+        assess=partial(assess, prefit, decision, measured.thresholds),
+        tabulate=partial(_satellite_table, measured, decision),
         antenna=measured.antenna,
         neighbour=measured.comparison,
-        satellites=SatelliteTable(
-            satellite=prefit.satellite,
-            reason=decision.reason,
-            elevation_deg=placed(prefit.elevation_deg),
-            azimuth_deg=placed(prefit.azimuth_deg),
-            cn0_dbhz=signals.cn0_dbhz[signals.starts],
-            usual_cn0_dbhz=measured.usual_cn0_dbhz,
-            residual_m=placed(decision.residual_m),
-            sigma_m=placed(decision.sigma_m),
-            limit_m=placed(decision.limit_m),
-            detectable_bias_m=decision.detectable_bias_m,
-            carrier_change_m=np.where(measured.jumps.continuous, measured.tdcp.carrier_m, 0.0),
-        ),
+        satellite=prefit.satellite,
+        satellite_reason=decision.reason,
         signals=SignalTable(
             satellite=signals.satellite,
             signal=signals.signal,
             reason=signal_reason,
             cn0_dbhz=signals.cn0_dbhz,
-            residual_m=placed(measured.signal_residual_m),
+            residual_m=_placed(measured, measured.signal_residual_m),
         ),
         receiver_clock_m=measured.clocks.receiver_m if decision.monitored else np.nan,
         vouched=vouched,
         slipped=slipped,
         awaited=tuple(CONSTELLATIONS[each] for each in measured.timing.awaited.nonzero()[0].tolist()),
         receiver=measured.receiver,
-        equipment=measured.equipment,
+        equipment=modelled.equipment,
         figures={
             "elevation_mask_deg": measured.settings.elevation_mask_deg,
             "cn0_mask_dbhz": measured.settings.cn0_mask_dbhz,
@@ -88,6 +71,28 @@ def report(
         open_alarms=open_alarms,
         ephemerides=ephemerides,
     )
+
+
+def _satellite_table(measured: Measurements, decision: Decision) -> SatelliteTable:
+    prefit, residuals = measured.prefit, decision.residuals()
+    return SatelliteTable(
+        satellite=prefit.satellite,
+        reason=decision.reason,
+        elevation_deg=_placed(measured, prefit.elevation_deg),
+        azimuth_deg=_placed(measured, prefit.azimuth_deg),
+        cn0_dbhz=prefit.signals.cn0_dbhz[prefit.signals.starts],
+        usual_cn0_dbhz=measured.usual_cn0_dbhz,
+        residual_m=_placed(measured, residuals.residual_m),
+        sigma_m=_placed(measured, decision.sigma_m),
+        limit_m=_placed(measured, residuals.limit_m),
+        detectable_bias_m=residuals.detectable_bias_m,
+        carrier_change_m=np.where(measured.jumps.continuous, measured.tdcp.carrier_m, 0.0),
+        held_test=residuals.held_test,
+    )
+
+
+def _placed(measured: Measurements, values: Floats) -> Floats:
+    return values if measured.surveyed_ecef_m else values * np.nan
 
 
 def _state_and_reason(
@@ -122,5 +127,5 @@ def _state_and_reason(
         for row in departed.nonzero()[0].tolist()
         if used[signals.satellite_row[row]]
     ]
-    summary = f"{np.count_nonzero(used)} satellites agree"
+    summary = f"{count_true(used)} satellites agree"
     return (State.DEGRADED, f"{summary}; excluded: {' '.join(names)}") if names else (State.OK, summary)

@@ -5,7 +5,7 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from stationd.integrity.comparison import Comparison, SharedRange
-from stationd.integrity.tracking.cadence import TOLERANCE_S
+from stationd.integrity.model.cadence import TOLERANCE_S
 
 _APART_M = 50.0  # nearer antennas share all that disturbs them
 # Stations in one valley receive a hidden satellite by way of the same slope, with delays and drifts that

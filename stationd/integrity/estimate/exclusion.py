@@ -7,7 +7,7 @@ import numpy as np
 
 from stationd.gnss.arrays import Floats, Integers
 from stationd.integrity.estimate.residual_test import UNCHECKED, Fit
-from stationd.integrity.estimate.statistics import Thresholds
+from stationd.integrity.estimate.thresholds import Thresholds
 
 # Subset size, and among how many of the most suspect satellites every such subset is tried.
 _SEARCHES = ((1, 1), (2, 24), (3, 20))

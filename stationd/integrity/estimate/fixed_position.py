@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from stationd.gnss.arrays import Flags
+from stationd.gnss.arrays import Flags, count_true
+from stationd.integrity.estimate.averages import median
 from stationd.integrity.estimate.least_squares import RangeFit, Ranges
-from stationd.integrity.estimate.statistics import Thresholds, median
+from stationd.integrity.estimate.thresholds import Thresholds
 
 _GROSS_LIMITS = 1.5  # an error this far beyond the limit fails however the clock comes out
 
@@ -17,11 +18,11 @@ def fit_clocks(ranges: Ranges, members: Flags) -> RangeFit:
 
 def exclude_faults(ranges: Ranges, candidates: Flags, thresholds: Thresholds) -> RangeFit:
     """Drops satellites until both the largest residual and the sum pass."""
-    limit = thresholds.limit_sigmas(int(np.count_nonzero(candidates)))
+    limit = thresholds.limit_sigmas(count_true(candidates))
 
     def passes(fit: RangeFit) -> bool:
         return fit.dof < 1 or (
-            fit.statistic < thresholds.threshold(fit.dof) and max(np.abs(fit.normalised).tolist()) < limit
+            fit.statistic < thresholds.threshold(fit.dof) and fit.largest_normalised < limit
         )
 
     if passes(whole := fit_clocks(ranges, candidates)):

@@ -8,7 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from stationd.gnss.arrays import Floats
-from stationd.gnss.vector import Vector, inverse
+from stationd.gnss.vector import Vector
+from stationd.integrity.estimate.least_squares import inverse
 
 _IDENTITY = np.eye(3)
 _IGNORANCE = _IDENTITY / 1e4**2  # the normal matrix of a position that is known to 10 km

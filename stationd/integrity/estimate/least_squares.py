@@ -1,22 +1,25 @@
 """Weighted least squares for clocks, with the position fixed or free, and the exclusion of outliers from it."""
 
+import math
 from collections.abc import Callable
-from typing import NamedTuple
+from functools import cache
+from typing import NamedTuple, cast
 
 import numpy as np
+from scipy.linalg.lapack import dposv
 
-from stationd.gnss.arrays import Flags, Floats, Integers
-from stationd.gnss.satellites import CONSTELLATIONS
-from stationd.gnss.vector import Vector, inverse
+from stationd.gnss.arrays import Flags, Floats, Integers, count_true
+from stationd.gnss.vector import Vector
 
 _LEAST_REDUNDANCY = 1e-6
 _UNFIXED_M2 = 1e8  # beyond this, the geometry is singular but for rounding
 _FIXED = Vector(np.zeros(3), np.zeros((3, 3)))
+_AXES = np.ones(3)  # to sum over
 
 
 class RangeFit(NamedTuple):
     members: Flags
-    clock_m: Floats  # by clock, with the position where the residuals were taken; NaN without members
+    clock_m: Floats  # for each row, with the position where the residuals were taken; NaN without members
     offset: Vector  # of the position, with the covariance that the sigmas imply; zero if it is fixed
     standardised: Floats  # post-fit residuals over their sigma; 0 for rows outside
     redundancy: Floats  # how much of each row's own error shows in its residual; 1 for rows outside
@@ -30,6 +33,11 @@ class RangeFit(NamedTuple):
         result: Floats = self.standardised / np.sqrt(self.redundancy)
         return result
 
+    @property
+    def largest_normalised(self) -> float:
+        squares = np.square(self.standardised) / self.redundancy
+        return math.sqrt(squares.item(squares.argmax()))
+
 
 class Ranges(NamedTuple):
     residual_m: Floats
@@ -39,30 +47,38 @@ class Ranges(NamedTuple):
 
     def fit(self, members: Flags | None = None) -> RangeFit | None:
         """None when the members do not fix a free position."""
-        members = np.ones(len(self.sigma_m), dtype=bool) if members is None else members
-        clock = np.zeros(len(members), dtype=int) if self.clock is None else self.clock
+        scale, residual_m, clock = np.reciprocal(self.sigma_m), self.residual_m, self.clock
+        if members is None:
+            members = scale > 0.0
+        else:
+            scale, residual_m = np.where(members, scale, 0.0), np.where(members, residual_m, 0.0)
         # Taking each clock's weighted mean off the residuals and the directions eliminates the clocks.
-        scale = np.where(members, np.reciprocal(self.sigma_m), 0.0)
-        weight, residual_m = scale * scale, np.where(members, self.residual_m, 0.0)
-        totals = np.bincount(clock, weight, len(CONSTELLATIONS))
-        share = weight / np.maximum(totals, 1e-300)[clock]
-        clock_m = np.bincount(clock, share * residual_m, len(CONSTELLATIONS)).astype(float, copy=False)
-        standardised = (residual_m - clock_m[clock]) * scale
-        redundancy = 1.0 - share
-        dof, offset, pull = int(np.count_nonzero(members) - np.count_nonzero(totals)), _FIXED, _FIXED.enu_m
+        weight, dof = scale * scale, count_true(members)
+        if clock is None:
+            share = weight / (scale.dot(scale) or math.inf)
+            clock_m, dof = share.dot(residual_m), dof - bool(dof)
+        else:
+            totals = np.bincount(clock, weight)
+            share = weight / np.maximum(totals, 1e-300)[clock]
+            clock_m, dof = np.bincount(clock, share * residual_m)[clock], dof - count_true(totals != 0.0)
+        standardised, redundancy, offset, pull = (
+            (residual_m - clock_m) * scale,
+            1.0 - share,
+            _FIXED,
+            _FIXED.enu_m,
+        )
         if self.direction is not None:
-            design = (((clock[:, None] == clock) * share).dot(self.direction) - self.direction) * scale[
-                :, None
-            ]
+            means = share if clock is None else (clock[:, None] == clock) * share
+            design = (means.dot(self.direction) - self.direction) * scale[:, None]
             if (dof := dof - 3) < 0 or (covariance_m2 := _covariance_m2(design)) is None:
                 return None
             pull = design.dot(covariance_m2)
             offset = Vector(standardised.dot(pull), covariance_m2)
-            standardised = standardised - design.dot(offset.enu_m)
-            redundancy = redundancy - np.einsum("ij,ij->i", design, pull)
+            standardised -= design.dot(offset.enu_m)
+            redundancy -= (design * pull).dot(_AXES)
         return RangeFit(
             members=members,
-            clock_m=np.where(totals, clock_m, np.nan),
+            clock_m=clock_m if clock is None else np.where(totals[clock], clock_m, np.nan),
             offset=offset,
             standardised=standardised,
             redundancy=np.maximum(redundancy, _LEAST_REDUNDANCY),
@@ -88,6 +104,16 @@ def _covariance_m2(design: Floats) -> Floats | None:
         covariance_m2 = inverse(design.T.dot(design))
     except np.linalg.LinAlgError:
         return None
-    return (
-        covariance_m2 if all(0 < each < _UNFIXED_M2 for each in covariance_m2.diagonal().tolist()) else None
-    )
+    east, north, up = covariance_m2.diagonal().tolist()
+    return covariance_m2 if east + north + up < _UNFIXED_M2 else None
+
+
+def inverse(matrix: Floats) -> Floats:
+    """Of a symmetric, positive definite matrix, by Cholesky. On a small one, LAPACK's own call is much the quickest."""
+    _, result, failed = dposv(matrix, _identity(len(matrix)))
+    if failed:
+        raise np.linalg.LinAlgError("the matrix is not positive definite")
+    return cast(Floats, result)
+
+
+_identity = cache(np.eye)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stationd.gnss.arrays import Floats
+from stationd.gnss.arrays import Floats, count_true
 from stationd.integrity.estimate.least_squares import RangeFit, Ranges
 
 JUMP_SIGMAS = 6.0  # of a carrier's change; its tails are heavier than a Gaussian's
@@ -24,7 +24,7 @@ def common_movement(values_m: Floats, sigmas_m: Floats, direction: Floats) -> Mo
         return None
 
     def dropped(fit: RangeFit) -> int:
-        return len(values_m) - int(np.count_nonzero(fit.members))
+        return len(values_m) - count_true(fit.members)
 
     def explains(fit: RangeFit) -> bool:
         cost = _MOVEMENT_COST + dropped(fit) * OUTLIER_COST + fit.statistic

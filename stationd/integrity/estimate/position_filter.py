@@ -11,9 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stationd.gnss.arrays import Flags, Floats, Integers, some
-from stationd.gnss.vector import Vector, inverse
-from stationd.integrity.estimate.statistics import medians
+from stationd.gnss.arrays import Flags, Floats, Integers, count_true, some
+from stationd.gnss.vector import Vector
+from stationd.integrity.estimate.averages import medians
+from stationd.integrity.estimate.least_squares import inverse
 
 
 class SharedStates(NamedTuple):
@@ -84,8 +85,8 @@ class PositionFilter:
 
         innovation_m = observed_m - design @ self._state
         settled = np.concatenate((np.ones(count, dtype=bool), ~fresh))
-        clock_m, members = medians(innovation_m[settled], group[settled], max(group.tolist()) + 1)
-        innovation_m -= np.where(members, clock_m, 0.0)[group]
+        clock_m = medians(innovation_m[settled], group[settled], max(group.tolist()) + 1)
+        innovation_m -= np.where(np.isnan(clock_m), 0.0, clock_m)[group]
         self._state[code[fresh] + 1] += innovation_m[count:][fresh]
         innovation_m[count:][fresh] = 0.0
 
@@ -119,7 +120,7 @@ class PositionFilter:
                 _SHARED + 2 * index + part for index, key in enumerate(old) if key in kept for part in (0, 1)
             ]
             rows = np.array([*range(_SHARED), *pairs])
-            size = len(rows) + 2 * int(np.count_nonzero(new))
+            size = len(rows) + 2 * count_true(new)
             state, covariance = np.zeros(size), np.zeros((size, size))
             state[: len(rows)] = self._state[rows]
             covariance[: len(rows), : len(rows)] = self._covariance.take(rows, axis=0).take(rows, axis=1)

@@ -6,7 +6,7 @@ import numpy as np
 
 from stationd.gnss.arrays import Floats
 from stationd.integrity.estimate.residual_test import UNCHECKED, Fit
-from stationd.integrity.estimate.statistics import MISS_MARGIN_SIGMAS, Thresholds
+from stationd.integrity.estimate.thresholds import MISS_MARGIN_SIGMAS, Thresholds
 
 
 def detectable_sigmas(fit: Fit, thresholds: Thresholds) -> Floats:

@@ -24,6 +24,7 @@ class Atmosphere(NamedTuple):
     azimuth_deg: Floats
     elevation_deg: Floats
     troposphere_mapping: Floats
+    wet_mapping: Floats
     troposphere_m: Floats
     obliquity: Floats
     ionosphere_m: Floats
@@ -67,12 +68,13 @@ class AtmosphereInterpolator:
         mapping = atmosphere.troposphere_mapping(up)
         obliquity = atmosphere.ionosphere_obliquity(elevation_rad)
         vertical_m = atmosphere.vertical_ionosphere_m(model, self._site, time, elevation_rad, azimuth_rad)
-        finer_m = self._zenith_m * (mapping - atmosphere.dry_mapping(np.fmax(up, 0.0)))
+        finer_m = self._zenith_m * (mapping - atmosphere.dry_mapping(above := np.fmax(up, 0.0)))
         return np.array(
             (
                 np.degrees(azimuth_rad) % 360.0,
                 np.degrees(elevation_rad),
                 mapping,
+                atmosphere.wet_mapping(above),
                 self._zenith_m * mapping,
                 obliquity,
                 obliquity * vertical_m,

@@ -35,7 +35,6 @@ class EphemerisStore:
 
     def __init__(self) -> None:
         self.orbits = OrbitTable(2 * SATELLITE_SLOTS)
-        self.in_use: tuple[Ephemeris, ...] = ()
         self.ionospheres: dict[Constellation, IonosphereParameters] = {}
         self.reference_s = np.full(SATELLITE_SLOTS, np.nan)
         self.healthy = np.zeros(SATELLITE_SLOTS, dtype=bool)
@@ -43,6 +42,7 @@ class EphemerisStore:
         self.channel = np.zeros(SATELLITE_SLOTS)
         self.third_generation = np.zeros(SATELLITE_SLOTS, dtype=bool)
         self._current: dict[int, Ephemeris] = {}
+        self._adopted: dict[int, Ephemeris] = {}
         self._waiting: dict[int, Ephemeris] = {}
         # Of the messages that serve only while the usual one does not.
         self._spares: dict[int, Ephemeris] = {}
@@ -81,7 +81,7 @@ class EphemerisStore:
             for satellite in self._health.expire(time.seconds):
                 self._revise(satellite)
         due = self._waiting.keys() & tracked.tolist() if self._waiting else ()
-        replaced, changed = [], False
+        replaced = []
         for satellite in sorted(due):
             ephemeris = self._waiting[satellite]
             age_s = time - ephemeris.orbit_time
@@ -104,10 +104,12 @@ class EphemerisStore:
                 self.orbits.copy(satellite, satellite + SATELLITE_SLOTS)
                 replaced.append(satellite)
             self._use(ephemeris)
-            changed = True
-        if changed:
-            self.in_use = tuple(self._current.values())
         return replaced
+
+    def take_adopted(self) -> dict[int, Ephemeris]:
+        """Those put to use since the last call, by satellite."""
+        adopted, self._adopted = self._adopted, {}
+        return adopted
 
     def broadcasts(self, time_s: float) -> list[Broadcast]:
         """The latest of each, unless it has surely run out."""
@@ -163,7 +165,7 @@ class EphemerisStore:
 
     def _use(self, ephemeris: Ephemeris) -> None:
         satellite = ephemeris.satellite
-        self._current[satellite] = ephemeris
+        self._current[satellite] = self._adopted[satellite] = ephemeris
         (self._on_spares.add if _is_spare(ephemeris) else self._on_spares.discard)(satellite)
         self.orbits.set(satellite, ephemeris)
         self.reference_s[satellite] = ephemeris.orbit_time.seconds

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stationd.gnss.arrays import Flags, Floats, Integers, numbered, some
+from stationd.gnss.arrays import Flags, Floats, Integers, numbered
 from stationd.gnss.atmosphere import TYPICAL_IONOSPHERE
 from stationd.gnss.satellites import Constellation
-from stationd.integrity.estimate.statistics import median, medians
+from stationd.integrity.estimate.averages import median, medians
 from stationd.integrity.model.bands import Bands
 from stationd.integrity.model.prefit import Prefit
 from stationd.integrity.settings import MonitorSettings
@@ -20,6 +20,10 @@ _CODE_NOISE_SCALE = np.array([1.0, 1.6, 0.8, 1.0, 1.0])  # GLONASS chips are twi
 _NOMINAL_ACCURACY_M = 3.5  # broadcast accuracies up to this all mean "nominal"
 _TELLING_WITHIN_M = 2.5  # of guessed delays: well under what a storm leaves in the ionosphere
 _TROPOSPHERE_M = 0.12  # at the zenith, for a model without weather
+# Healthy carrier drift, by constellation: satellite clocks and orbit errors. Then the unmodelled atmosphere.
+_DRIFT_MPS = np.array([0.0018, 0.003, 0.0015, 0.002, 0.0018])
+_TROPOSPHERE_DRIFT_MPS = 2e-4
+_IONOSPHERE_DRIFT_MPS = 0.002
 _MODELLED_BOUND_M = 3.0  # the sigma_bound_m at which the model stands as it is
 _EQUAL_BOUND_M = 5.0
 LASTING_MULTIPATH = 0.6  # the share of code noise too slow for smoothing
@@ -27,6 +31,18 @@ LARGEST_MULTIPATH_M = 150.0  # half a chip: the most that a reflection beside th
 STRONG_DBHZ = 35.0  # weaker may be a reflection alone, whose delay has no bound
 FADING_DB = 6.0  # a reflection of half the direct signal's amplitude
 FEWEST_FOR_BIAS = 3  # a median of fewer satellites cannot outvote a faulty one
+
+
+class ErrorBudget(NamedTuple):
+    """For each satellite on its bands, before anything is measured."""
+
+    range_m2: Floats  # orbit, clock, troposphere, and a delay that no message states
+    guessed_m2: Floats  # what such delays put into the ionosphere that is measured on code
+    band_bias_m2: Floats  # that, and what biases leave in it
+    telling: Flags  # it is fit to show a storm
+    pair: Integers  # `Bands.pair`, numbered from 0
+    drift_mps: Floats  # of a healthy carrier, without the ionosphere
+    one_band_drift_mps: Floats  # and with it
 
 
 class Corrected(NamedTuple):
@@ -49,58 +65,56 @@ def code_noise_m(constellation: Integers, troposphere_mapping: Floats, noise_rat
     return result
 
 
+def error_budget(prefit: Prefit, bands: Bands) -> ErrorBudget:
+    group, unstated_m2 = prefit.constellation, prefit.signals.unstated_delay_m**2
+    guessed_m2 = np.where(
+        bands.dual, (unstated_m2[bands.first] + unstated_m2[bands.second]) / bands.gamma_less_one**2, 0.0
+    )
+    space_m = np.maximum(SIGNAL_IN_SPACE_M[group], prefit.accuracy_m - _NOMINAL_ACCURACY_M)
+    drift_mps = _DRIFT_MPS[group] + _TROPOSPHERE_DRIFT_MPS * prefit.troposphere_mapping
+    return ErrorBudget(
+        range_m2=space_m**2 + (_TROPOSPHERE_M * prefit.troposphere_mapping) ** 2 + unstated_m2[bands.first],
+        guessed_m2=guessed_m2,
+        band_bias_m2=BAND_BIAS_M[group] ** 2 + guessed_m2,
+        telling=(group != Constellation.GLONASS.value) & (guessed_m2 < _TELLING_WITHIN_M**2),
+        pair=numbered(bands.pair)[0],
+        drift_mps=drift_mps,
+        one_band_drift_mps=np.hypot(drift_mps, _IONOSPHERE_DRIFT_MPS * bands.obliquity),
+    )
+
+
 def corrected(
     prefit: Prefit,
     bands: Bands,
+    budget: ErrorBudget,
     usable: Flags,
     code_m: Floats,
     measured_ionosphere_m: Floats,
     noise_m: Floats,
     settings: MonitorSettings,
 ) -> Corrected:
-    deviation_m = _without_receiver_bias(bands, usable, measured_ionosphere_m)
+    # The receiver delays each pair of signals by its own amount, which the pair's median removes.
+    members, pair = usable & np.isfinite(measured_ionosphere_m), budget.pair
+    bias_m = medians(measured_ionosphere_m[members], pair[members], len(pair), FEWEST_FOR_BIAS)
+    deviation_m = measured_ionosphere_m - bias_m[pair]
     dual = np.isfinite(deviation_m)
-    # A delay that no message states looks like ionosphere.
-    unstated_m = prefit.signals.unstated_delay_m
-    guessed = np.where(
-        dual, (unstated_m[bands.first] ** 2 + unstated_m[bands.second] ** 2) / bands.gamma_less_one**2, 0.0
-    )
-    telling = (
-        dual
-        & usable
-        & (prefit.constellation != Constellation.GLONASS.value)
-        & (guessed < _TELLING_WITHIN_M**2)
-    )
+    telling = dual & usable & budget.telling
     error_m = np.where(telling, np.abs(deviation_m) / bands.obliquity, np.nan)
     deviation_m[~dual] = 0.0
 
     # Much of the model's error is common to the sky and ends in the clock; this is the rest.
     floor_m = max(
-        0.9 if prefit.ionosphere_model is TYPICAL_IONOSPHERE else 0.5, 1.5 * median(error_m[telling])
+        0.9 if prefit.ionosphere_model == TYPICAL_IONOSPHERE else 0.5, 1.5 * median(error_m[telling])
     )
-    shown = np.maximum(deviation_m**2 - 4 * guessed, 0.0)
-    modelled = np.maximum(floor_m * bands.obliquity, 0.2 * bands.ionosphere_m) ** 2 + shown / 4
-    measured = BAND_BIAS_M[prefit.constellation] ** 2 + 2 * noise_m**2 + guessed
-    trust = dual * modelled / (modelled + measured)
+    shown_m2 = np.maximum(np.square(0.5 * deviation_m) - budget.guessed_m2, 0.0)
+    modelled_m2 = np.square(np.maximum(floor_m * bands.obliquity, 0.2 * bands.ionosphere_m)) + shown_m2
+    noise_m2 = noise_m * noise_m
+    trust = np.where(dual, modelled_m2 / (modelled_m2 + budget.band_bias_m2 + 2.0 * noise_m2), 0.0)
     residual_m = code_m - trust * deviation_m
 
     if settings.weights == "equal":
         return Corrected(residual_m, np.full(len(code_m), settings.sigma_bound_m or _EQUAL_BOUND_M), error_m)
-    space_m = np.maximum(SIGNAL_IN_SPACE_M[prefit.constellation], prefit.accuracy_m - _NOMINAL_ACCURACY_M)
-    variance = (
-        space_m**2 + noise_m**2 + (1 - trust) * modelled + (_TROPOSPHERE_M * prefit.troposphere_mapping) ** 2
-    )
-    variance += unstated_m[bands.first] ** 2
-    scale = (settings.sigma_bound_m or _MODELLED_BOUND_M) / _MODELLED_BOUND_M
-    return Corrected(residual_m, np.sqrt(variance) * scale, error_m)
-
-
-def _without_receiver_bias(bands: Bands, usable: Flags, ionosphere_m: Floats) -> Floats:
-    """The receiver delays each pair of signals by its own amount, which the pair's median removes."""
-    members = usable & np.isfinite(ionosphere_m)
-    if not some(members):
-        return np.full(len(ionosphere_m), np.nan)
-    pair, pairs = numbered(bands.pair)
-    bias_m, counts = medians(ionosphere_m[members], pair[members], pairs)
-    deviation_m: Floats = ionosphere_m - np.where(counts >= FEWEST_FOR_BIAS, bias_m, np.nan)[pair]
-    return deviation_m
+    sigma_m = np.sqrt(budget.range_m2 + noise_m2 + (1.0 - trust) * modelled_m2)
+    if settings.sigma_bound_m:
+        sigma_m *= settings.sigma_bound_m / _MODELLED_BOUND_M
+    return Corrected(residual_m, sigma_m, error_m)

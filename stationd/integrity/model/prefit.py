@@ -55,11 +55,14 @@ class Prefit(NamedTuple):
     azimuth_deg: Floats
     cell: Integers  # see gnss/sky_cells.py
     troposphere_mapping: Floats
+    wet_mapping: Floats
     obliquity: Floats  # slant over vertical delay in the ionosphere
     ionosphere_m: Floats  # as modelled, on L1
     ionosphere_model: IonosphereParameters
     tide_and_mapping_m: Floats  # to add for work on centimetres: the tide, and a finer troposphere
     ephemeris_jump_m: Floats  # how far a new ephemeris moved the residuals
+    ephemeris_jumps_m: Floats  # and the sum of that, since the last interruption
+    band_counts: Floats  # of satellites, by constellation: a column for each band, and one for all
     signals: Signals
 
 
@@ -68,6 +71,7 @@ class PrefitModel:
         self.site = site
         self._store, self._indexes = store, SignalIndexCache()
         self._orbits, self._atmosphere = OrbitInterpolator(site, store.orbits), AtmosphereInterpolator(site)
+        self._ephemeris_jumps_m = np.zeros(SATELLITE_SLOTS)
 
     def observe(self, epoch: Epoch) -> Prefit:
         store, time, index = self._store, epoch.time, self._indexes.of(epoch)
@@ -83,6 +87,7 @@ class PrefitModel:
             renewed = satellite.searchsorted(replaced)
             old_m = self._orbits.at(satellite[renewed] + SATELLITE_SLOTS, time, flight_s[renewed])[:, -1]
             ephemeris_jump_m[renewed] = old_m - path_m[renewed]
+            self._ephemeris_jumps_m[satellite] += ephemeris_jump_m
 
         model = store.ionosphere
         conditions = self._atmosphere.at(
@@ -111,11 +116,14 @@ class PrefitModel:
             azimuth_deg=conditions.azimuth_deg,
             cell=cells_of(conditions.elevation_deg, conditions.azimuth_deg),
             troposphere_mapping=conditions.troposphere_mapping,
+            wet_mapping=conditions.wet_mapping,
             obliquity=conditions.obliquity,
             ionosphere_m=conditions.ionosphere_m,
             ionosphere_model=model,
             tide_and_mapping_m=conditions.tide_and_mapping_m,
             ephemeris_jump_m=ephemeris_jump_m,
+            ephemeris_jumps_m=self._ephemeris_jumps_m[satellite],
+            band_counts=index.band_counts,
             signals=Signals(
                 epoch_row=rows,
                 satellite_row=satellite_row,

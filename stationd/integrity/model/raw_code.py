@@ -2,7 +2,7 @@
 
 from stationd.gnss.arrays import Floats, Integers
 from stationd.integrity.model.bands import choose_bands
-from stationd.integrity.model.error_model import code_noise_m, corrected, tracking_noise_ratio
+from stationd.integrity.model.error_model import code_noise_m, corrected, error_budget, tracking_noise_ratio
 from stationd.integrity.model.prefit import Prefit
 from stationd.integrity.model.usability import signal_health, unusable_reasons
 from stationd.integrity.settings import MonitorSettings
@@ -19,5 +19,14 @@ def raw_code(prefit: Prefit, settings: MonitorSettings) -> tuple[Integers, Float
         prefit.troposphere_mapping,
         tracking_noise_ratio(cn0_dbhz, prefit.direction[:, 2]),
     )
-    result = corrected(prefit, bands, reason == 0, code_m, bands.code_ionosphere_m, noise_m, settings)
+    result = corrected(
+        prefit,
+        bands,
+        error_budget(prefit, bands),
+        reason == 0,
+        code_m,
+        bands.code_ionosphere_m,
+        noise_m,
+        settings,
+    )
     return reason, result.residual_m, result.sigma_m

@@ -6,10 +6,18 @@ import numpy as np
 
 from stationd.gnss.arrays import Flags, Floats, Integers
 from stationd.gnss.records import Epoch
-from stationd.gnss.satellites import SLOTS_PER_CONSTELLATION
-from stationd.gnss.signals import L1_HZ, NOMINAL_FREQUENCY_HZ, SIGNALS_PER_SATELLITE, signal_slots
+from stationd.gnss.satellites import CONSTELLATIONS, SLOTS_PER_CONSTELLATION
+from stationd.gnss.signals import (
+    BAND_OF_SIGNAL,
+    BANDS,
+    L1_HZ,
+    NOMINAL_FREQUENCY_HZ,
+    SIGNALS_PER_SATELLITE,
+    signal_slots,
+)
 
 _LONGEST_CODE_M = 1e8  # a geostationary range, and a receiver clock that is 0.2 s off
+_MEMBERSHIP = np.eye(len(CONSTELLATIONS))
 
 
 class SignalIndex(NamedTuple):
@@ -24,6 +32,7 @@ class SignalIndex(NamedTuple):
     signal: Integers
     slot: Integers
     gamma: Floats
+    band_counts: Floats  # see `Prefit`
 
 
 class SignalIndexCache:
@@ -54,16 +63,20 @@ def _build(epoch: Epoch, measured: Flags) -> SignalIndex:
     satellites = slot // SIGNALS_PER_SATELLITE
     starts = _begins(satellites).nonzero()[0]
     satellite = satellites[starts]
+    satellite_row, constellation = satellite.searchsorted(satellites), satellite // SLOTS_PER_CONSTELLATION
+    sent = np.zeros((len(satellite), len(BANDS) + 1))
+    sent[satellite_row, BAND_OF_SIGNAL[signal]] = sent[:, -1] = 1.0
     return SignalIndex(
         satellite=satellite,
-        constellation=satellite // SLOTS_PER_CONSTELLATION,
+        constellation=constellation,
         starts=starts,
         epoch_row=rows,
-        satellite_row=satellite.searchsorted(satellites),
+        satellite_row=satellite_row,
         signal_satellite=satellites,
         signal=signal,
         slot=slot,
         gamma=(L1_HZ / frequency_hz) ** 2,
+        band_counts=_MEMBERSHIP.take(constellation, axis=1).dot(sent),
     )
 
 

@@ -47,3 +47,7 @@ def unusable_reasons(prefit: Prefit, weak: Flags, health: Health, settings: Moni
     for name in settings.ignore:
         reason[prefit.satellite == SATELLITE_BY_NAME[name]] = Reason.IGNORED.value
     return reason
+
+
+def without_sound_signal(unusable: Integers, has_one: Flags) -> Integers:
+    return np.where(has_one | (unusable != 0), unusable, Reason.NO_SOUND_SIGNAL.value)

@@ -13,10 +13,10 @@ from stationd.gnss import atmosphere
 from stationd.gnss.arrays import Flags, Floats, numbered
 from stationd.gnss.satellites import SATELLITE_SLOTS, Constellation
 from stationd.gnss.vector import Vector
+from stationd.integrity.estimate.averages import gain
 from stationd.integrity.estimate.information import NormalEquations
 from stationd.integrity.estimate.least_squares import RangeFit, Ranges
 from stationd.integrity.estimate.position_filter import Observations, PositionFilter, SharedStates
-from stationd.integrity.estimate.statistics import gain
 from stationd.integrity.neighbour.differences import Differences
 from stationd.integrity.tracking.arcs import WALK_M2PS
 

@@ -105,7 +105,7 @@ class Comparer:
         station, own_m = self.station, report.surveyed_ecef_m
         if own_m is None:
             return "our own position is not known yet"
-        self._hand_on(monitor.broadcasts())
+        self._hand_on(monitor.model.broadcasts())
         checked = station.check(theirs)
         if checked is None or station.point_m is None:
             return station.doubt
@@ -121,7 +121,7 @@ class Comparer:
             if update.after_gap:
                 monitor.baseline.interrupt()
             if monitor.baseline.add(
-                update.equations, update.now, monitor.mounting.movement_limit_m, update.jump_m
+                update.equations, update.now, monitor.model.mounting.movement_limit_m, update.jump_m
             ):
                 self._restart()
             self._follow_statement(monitor, update.now)
@@ -179,7 +179,7 @@ class Comparer:
         elif stated_m != history.stated_ecef_m:
             restated_m = Site.at(stated_m).to_enu @ np.subtract(stated_m, history.stated_ecef_m)
             left_m = math.hypot(*(change.enu_m + restated_m).tolist())
-            if is_beyond(change, monitor.mounting.movement_limit_m) and left_m < change.length_m / 2:
+            if is_beyond(change, monitor.model.mounting.movement_limit_m) and left_m < change.length_m / 2:
                 self._note_switch(
                     monitor, f"it has moved {change.length_m:.2f} m, and its coordinates with it"
                 )
@@ -204,7 +204,7 @@ class Comparer:
             self.comparison = replace(self.comparison, problem=problem, equipment=station.equipment)
             monitor.comparison = self.comparison
             return
-        limit_m, baseline = monitor.mounting.movement_limit_m, history.baseline()
+        limit_m, baseline = monitor.model.mounting.movement_limit_m, history.baseline()
         change = self._now and history.change(self._now)
         alarmed = any(each.cause.kind is AlarmKind.BASELINE_CHANGED for each in report.open_alarms)
         switched = abs(report.epoch.time.seconds - self._switched_s) < _TOLD_S

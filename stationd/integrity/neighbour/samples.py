@@ -9,7 +9,7 @@ import numpy as np
 from stationd.gnss.arrays import Flags, Floats, some
 from stationd.gnss.records import Epoch
 from stationd.gnss.signals import SIGNAL_SLOTS, signal_slots
-from stationd.integrity.tracking.cadence import TOLERANCE_S
+from stationd.integrity.model.cadence import TOLERANCE_S
 
 STEP_S = 15.0  # public streams come every 1, 5, 10, 15 or 30 s, and so all meet on its multiples
 WAIT_S = 600.0  # for a stream that is late

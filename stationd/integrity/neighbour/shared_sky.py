@@ -5,7 +5,7 @@ import numpy as np
 from stationd.gnss.arrays import Flags, Floats, Integers, numbered
 from stationd.gnss.satellites import Constellation
 from stationd.integrity.comparison import SharedRange, SharedSky
-from stationd.integrity.estimate.statistics import medians
+from stationd.integrity.estimate.averages import medians
 from stationd.integrity.model.error_model import BAND_BIAS_M, FEWEST_FOR_BIAS
 from stationd.integrity.neighbour.differences import Differences
 
@@ -47,5 +47,4 @@ def shared_sky(
 def _without_clocks(values_m: Floats, group: Integers, sound: Flags) -> Floats:
     """NaN where too few others are sound to give the clock."""
     members = sound & np.isfinite(values_m)
-    clock_m, counts = medians(values_m[members], group[members], len(group))
-    return values_m - np.where(counts >= FEWEST_FOR_BIAS - 1, clock_m, np.nan)[group]
+    return values_m - medians(values_m[members], group[members], len(group), FEWEST_FOR_BIAS - 1)[group]

@@ -8,12 +8,12 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import maximum_filter
 
 from stationd.gnss.arrays import Floats
 from stationd.gnss.satellites import Constellation
 from stationd.gnss.signals import L1_HZ, NOMINAL_FREQUENCY_HZ, SIGNALS, SPEED_OF_LIGHT_MPS
-from stationd.gnss.vector import Vector, inverse
+from stationd.gnss.vector import Vector
+from stationd.integrity.estimate.least_squares import inverse
 from stationd.integrity.neighbour.baseline import zenith_difference_m
 from stationd.integrity.neighbour.differences import Differences
 
@@ -110,6 +110,8 @@ def _signals(differences: Differences) -> list[_Signal]:
 
 def _peaks(signals: list[_Signal], centre_m: Floats, reach_m: Floats) -> list[Floats]:
     """The highest on a grid. The phasors factor by axis, which makes each signal one product of matrices."""
+    from scipy.ndimage import maximum_filter  # on demand: only a survey comes here
+
     axes = [
         middle + np.arange(-reach, reach, _GRID_M) for middle, reach in zip(centre_m, reach_m, strict=True)
     ]

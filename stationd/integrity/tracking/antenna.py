@@ -27,6 +27,7 @@ _MOVING_S = 30.0  # for so long after a movement, no satellite is blamed
 _IN_MOTION_S = 5.0  # since its last movement; in motion, the short windows find one every second or two
 _LOST_PATH_M = 1.0  # what an antenna in motion may do while its carriers are broken
 _AWAY_SIGMAS = 3.0  # nearer to the surveyed point, the estimate's own error would enter the code test
+_ORIGIN_M = np.zeros(3)
 
 
 class AntennaTracker:
@@ -42,8 +43,7 @@ class AntennaTracker:
 
     @property
     def fixed_enu_m(self) -> Floats:
-        away = self.antenna and max(self._position.sigmas) > _AWAY_SIGMAS
-        return self._position.enu_m if away else np.zeros(3)
+        return self._position.enu_m if self._away else _ORIGIN_M
 
     def is_moving(self, time_s: float) -> bool:
         return abs(time_s - self._stirred_s) < _MOVING_S
@@ -68,9 +68,7 @@ class AntennaTracker:
         changed = self._follow(measured)
         # After a break, the code must first have been tested, as the signals may now be another antenna's.
         waiting = arcs.broken and self.antenna
-        if not waiting and (
-            equations := self._static.update(measured, arcs.present[measured.prefit.satellite])
-        ):
+        if not waiting and (equations := self._static.update(measured)):
             self._history.add(equations, self._limit_m)
             if (pair := measured.comparison) and (change := pair.lasting_change(arcs.time_s)):
                 self._history.corroborate(change, pair.changed_s, self._limit_m)
@@ -121,8 +119,9 @@ class AntennaTracker:
         history, limit_m = self._history, self._limit_m
         self._position: Vector = history.position()
         displacement, here = history.displacement(), history.here()
-        self.antenna = None
+        self.antenna, self._away = None, False
         if displacement or here.watched_s:
+            self._away = max(self._position.sigmas) > _AWAY_SIGMAS
             jump_m, *_, creep_m = (_detectable_m(window.latest, limit_m) for window in self._windows)
             self.antenna = Antenna(
                 position=self._position,

@@ -12,9 +12,10 @@ from stationd.gnss.arrays import Floats
 from stationd.gnss.earth import Ecef
 from stationd.gnss.geodesy import Site
 from stationd.gnss.time import SECONDS_PER_DAY
-from stationd.gnss.vector import Vector, inverse
+from stationd.gnss.vector import Vector
 from stationd.integrity.comparison import CONFIRM_S
 from stationd.integrity.estimate.information import NormalEquations
+from stationd.integrity.estimate.least_squares import inverse
 
 CHANGED_SIGMAS = 4.0  # by chance once in 3000 independent tries, were the sigmas not generous already
 SAME_STATION_M = 100.0  # a rough fix is nearer than this, and another station further

@@ -1,13 +1,14 @@
 """The carriers' steps and ramps, of satellites and of single signals, as the range-bias trackers take them."""
 
+from functools import partial
+
 import numpy as np
 
-from stationd.gnss.arrays import Flags, Floats, some
 from stationd.integrity.estimate.movement import JUMP_SIGMAS
 from stationd.integrity.model.error_model import FADING_DB, STRONG_DBHZ
 from stationd.integrity.tracking.carrier_rates import RATE_TIME_CONSTANT_S, SLOW_TIME_CONSTANT_S
 from stationd.integrity.tracking.measurements import Measurements
-from stationd.integrity.tracking.range_bias import Tracks
+from stationd.integrity.tracking.range_bias import CarrierChange, Tracks
 
 _LOCK_S, _LOCK_EPOCHS = 15.0, 4  # after a slip, a tracking loop needs this long to be believed
 # A ramp on one of two signals looks, once they are combined, like a ramp of the satellite together with an
@@ -16,62 +17,81 @@ _ONE_SIGNAL_SHARE = 0.4
 _ONE_SIGNAL_MPS = 0.004  # a slower one that check cannot find, so the whole satellite goes, and is not blamed
 
 
-def has_lock(measured: Measurements) -> Flags:
-    """For each satellite: the receiver has had no trouble with it lately."""
-    locked: Flags = measured.jumps.lock_time_s >= np.maximum(_LOCK_S, _LOCK_EPOCHS * measured.tdcp.interval_s)
-    return locked
+def has_lock(measured: Measurements, row: int) -> bool:
+    """The receiver has had no trouble with this satellite lately."""
+    return bool(measured.jumps.lock_time_s[row] >= max(_LOCK_S, _LOCK_EPOCHS * measured.tdcp.interval_s[row]))
 
 
 def satellite_tracks(measured: Measurements) -> Tracks:
-    prefit, tdcp, jumps, rates = measured.prefit, measured.tdcp, measured.jumps, measured.rates
-    lopsided = np.abs(rates.ionosphere_mps) > _ONE_SIGNAL_SHARE * np.abs(rates.carrier_mps)
+    prefit, rates = measured.prefit, measured.rates
     judged = measured.usable & measured.clocks.witnessed[prefit.constellation]
-    fast = rates.sigmas > JUMP_SIGMAS * (1 + lopsided)
-    slow = (rates.slow_sigmas > JUMP_SIGMAS) & ~fast
-    if some(slow):
-        slow &= ~lopsided | (np.abs(rates.ionosphere_mps) < _ONE_SIGNAL_MPS)
-    drifting = jumps.continuous & (np.maximum(rates.sigmas, rates.slow_sigmas) > JUMP_SIGMAS / 2)
     return Tracks(
         key=prefit.satellite,
         seen=measured.usable,
-        interval_s=tdcp.interval_s,
-        step_m=np.where(jumps.stepped, tdcp.carrier_m, 0.0),
-        odds=jumps.odds,
-        ramp_mps=np.where(fast, rates.carrier_mps, slow * rates.slow_mps),
-        ramp_s=np.where(fast, RATE_TIME_CONSTANT_S, SLOW_TIME_CONSTANT_S),
-        drift_m=np.where(drifting, tdcp.carrier_m, 0.0),
-        dual=tdcp.dual & ~(slow & lopsided),
-        steady=_is_steady(measured.strength_dbhz, measured.fading_db)
-        & has_lock(measured)
-        & ~(slow & lopsided),
+        interval_s=measured.tdcp.interval_s,
         ephemeris_jump_m=prefit.ephemeris_jump_m,
         residual_m=np.where(judged, measured.raw_residual_m, np.nan),
-        sigma_m=measured.sigma_m,
+        stepped=measured.jumps.stepped,
+        drifting=np.fmax(rates.sigmas, rates.slow_sigmas) > JUMP_SIGMAS,
+        change=partial(_of_satellite, measured),
     )
 
 
 def signal_tracks(measured: Measurements) -> Tracks:
-    signals, jumps, rates = measured.prefit.signals, measured.jumps, measured.rates
-    steady = _is_steady(measured.quality.strength_dbhz, measured.levels.fading_db[signals.slot])
+    signals, clear = measured.prefit.signals, measured.quality.clear
     return Tracks(
         key=signals.slot,
-        seen=measured.clear,
+        seen=clear,
         interval_s=measured.tdcp.signal_interval_s,
-        step_m=jumps.signal_step_m,
-        odds=jumps.signal_odds,
-        ramp_mps=np.where(rates.signal_sigmas > JUMP_SIGMAS, rates.signal_mps, 0.0),
-        ramp_s=np.full(len(steady), RATE_TIME_CONSTANT_S),
-        drift_m=np.where(rates.signal_sigmas > JUMP_SIGMAS / 2, jumps.signal_drift_m, 0.0),
-        dual=np.zeros(len(steady), dtype=bool),
-        # A step of the code alone has no odds. No carrier can show its end, so the code test takes it over.
-        steady=steady & ((jumps.signal_step_m == 0) | (jumps.signal_odds > 0)),
         ephemeris_jump_m=measured.prefit.ephemeris_jump_m[signals.satellite_row],
-        residual_m=np.where(measured.clear, measured.signal_residual_m, np.nan),
-        sigma_m=np.maximum(measured.quality.noise_m, measured.sigma_m[signals.satellite_row]),
+        residual_m=np.where(clear, measured.signal_residual_m, np.nan),
+        stepped=measured.jumps.signal_step_m != 0,
+        drifting=measured.rates.signal_sigmas > JUMP_SIGMAS,
+        change=partial(_of_signal, measured),
     )
 
 
-def _is_steady(strength_dbhz: Floats, fading_db: Floats) -> Flags:
+def _of_satellite(measured: Measurements, row: int) -> CarrierChange:
+    tdcp, jumps, rates = measured.tdcp, measured.jumps, measured.rates
+    ionosphere_mps, change_m = abs(rates.ionosphere_mps.item(row)), tdcp.carrier_m.item(row)
+    lopsided = ionosphere_mps > _ONE_SIGNAL_SHARE * abs(rates.carrier_mps.item(row))
+    sigmas, slow_sigmas = rates.sigmas.item(row), rates.slow_sigmas.item(row)
+    fast = sigmas > JUMP_SIGMAS * (1 + lopsided)
+    slow = not fast and slow_sigmas > JUMP_SIGMAS and (not lopsided or ionosphere_mps < _ONE_SIGNAL_MPS)
+    whole = not (slow and lopsided)  # else it may be one signal's
+    return CarrierChange(
+        step_m=change_m if jumps.stepped[row] else 0.0,
+        odds=jumps.odds.item(row),
+        ramp_mps=rates.carrier_mps.item(row) if fast else slow * rates.slow_mps.item(row),
+        ramp_s=RATE_TIME_CONSTANT_S if fast else SLOW_TIME_CONSTANT_S,
+        drift_m=change_m if jumps.continuous[row] and max(sigmas, slow_sigmas) > JUMP_SIGMAS / 2 else 0.0,
+        dual=whole and tdcp.dual.item(row),
+        steady=whole
+        and _is_steady(measured.strength_dbhz.item(row), measured.fading_db.item(row))
+        and has_lock(measured, row),
+        sigma_m=measured.sigma_m.item(row),
+    )
+
+
+def _of_signal(measured: Measurements, row: int) -> CarrierChange:
+    signals, jumps, sigmas = measured.prefit.signals, measured.jumps, measured.rates.signal_sigmas.item(row)
+    step_m, odds = jumps.signal_step_m.item(row), jumps.signal_odds.item(row)
+    steady = _is_steady(
+        measured.quality.strength_dbhz.item(row), measured.levels.fading_db.item(signals.slot[row])
+    )
+    return CarrierChange(
+        step_m=step_m,
+        odds=odds,
+        ramp_mps=measured.rates.signal_mps.item(row) if sigmas > JUMP_SIGMAS else 0.0,
+        ramp_s=RATE_TIME_CONSTANT_S,
+        drift_m=jumps.signal_drift_m.item(row) if sigmas > JUMP_SIGMAS / 2 else 0.0,
+        dual=False,
+        # A step of the code alone has no odds. No carrier can show its end, so the code test takes it over.
+        steady=steady and (step_m == 0 or odds > 0),
+        sigma_m=max(measured.signal_noise_m.item(row), measured.sigma_m.item(signals.satellite_row[row])),
+    )
+
+
+def _is_steady(strength_dbhz: float, fading_db: float) -> bool:
     """A receiver that gives no C/N0 is believed."""
-    steady: Flags = ~(strength_dbhz < STRONG_DBHZ) & (fading_db <= FADING_DB)
-    return steady
+    return not strength_dbhz < STRONG_DBHZ and fading_db <= FADING_DB

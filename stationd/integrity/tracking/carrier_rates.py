@@ -4,16 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stationd.gnss.arrays import Flags, Floats, some
+from stationd.gnss.arrays import Flags, Floats, count_true
 from stationd.gnss.satellites import SATELLITE_SLOTS
 from stationd.gnss.signals import SIGNAL_SLOTS
+from stationd.integrity.estimate.averages import averaged, median
 from stationd.integrity.estimate.movement import JUMP_SIGMAS, common_movement
-from stationd.integrity.estimate.statistics import gains, median
 from stationd.integrity.model.bands import Bands
+from stationd.integrity.model.inter_signal import all_agree, inter_signal_test
 from stationd.integrity.model.prefit import Prefit
 from stationd.integrity.tracking.cycle_slips import Jumps
-from stationd.integrity.tracking.inter_signal import inter_signal_test
-from stationd.integrity.tracking.tdcp import Tdcp, rate_sigma_mps
+from stationd.integrity.tracking.tdcp import Tdcp
 
 RATE_TIME_CONSTANT_S = 10.0  # the carrier's noise, over this long, is below its healthy drift
 SLOW_TIME_CONSTANT_S = 60.0
@@ -45,55 +45,62 @@ class RateFilter:
 
     def rates(self, prefit: Prefit, bands: Bands, tdcp: Tdcp, jumps: Jumps, usable: Flags) -> Rates:
         signals, interval_s = prefit.signals, tdcp.signal_interval_s
-        rate_mps = self._rate_mps[signals.slot] * (interval_s > 0)
+        rate_mps = np.where(interval_s, self._rate_mps[signals.slot], 0.0)
         latest_mps = jumps.signal_drift_m / np.maximum(interval_s, 1e-9)
-        rate_mps += gains(interval_s, RATE_TIME_CONSTANT_S) * (latest_mps - rate_mps)
-        ionosphere_mps = np.where(
-            tdcp.dual, (rate_mps[bands.first] - rate_mps[bands.second]) / bands.gamma_less_one, 0.0
-        )
-        carrier_mps = rate_mps[bands.first] + ionosphere_mps
-        sigma_mps = rate_sigma_mps(tdcp.drift_mps, bands, tdcp.dual)
+        rate_mps = averaged(rate_mps, latest_mps, interval_s, RATE_TIME_CONSTANT_S)
+        first_mps = rate_mps[bands.first]
+        ionosphere_mps = np.where(tdcp.dual, (first_mps - rate_mps[bands.second]) / bands.gamma_less_one, 0.0)
+        carrier_mps = first_mps + ionosphere_mps
 
-        rows = usable & jumps.continuous
-        if (common_mps := _creep_mps(carrier_mps, sigma_mps, rows, prefit)) is not None:
+        rows, sigmas = usable & jumps.continuous, np.abs(carrier_mps) / tdcp.rate_sigma_mps
+        if (common_mps := _creep_mps(carrier_mps, tdcp.rate_sigma_mps, sigmas, rows, prefit)) is not None:
             carrier_mps -= common_mps
             rate_mps -= common_mps[signals.satellite_row]
+            sigmas = np.abs(carrier_mps) / tdcp.rate_sigma_mps
         self._rate_mps[signals.slot] = rate_mps
-        _, apart_mps, signal_sigmas = inter_signal_test(
-            signals,
-            np.where(np.isfinite(tdcp.signal_carrier_m), rate_mps, np.nan),
-            2 * tdcp.signal_noise_m / RATE_TIME_CONSTANT_S,
-            tdcp.drift_mps[signals.satellite_row],
-        )
-        wander_m2ps2 = self._wander_m2ps2[prefit.satellite]
-        limit_mps = np.maximum(_SLOW_LIMIT_MPS[prefit.constellation], _WANDERS * np.sqrt(wander_m2ps2))
-        slow_sigma_mps = limit_mps / JUMP_SIGMAS
         followed = rows & tdcp.dual & ~jumps.stepped & (prefit.elevation_deg > _SLOW_LOWEST_DEG)
-        latest_mps = np.where(followed, tdcp.carrier_m, 0.0) / np.maximum(tdcp.interval_s, 1e-9)
-        slow_mps = self._slow_mps[prefit.satellite] * (tdcp.interval_s > 0)
-        slow_mps += gains(tdcp.interval_s, SLOW_TIME_CONSTANT_S) * (latest_mps - slow_mps)
-        self._slow_mps[prefit.satellite] = slow_mps
-        if some(np.abs(slow_mps) > JUMP_SIGMAS / 2 * slow_sigma_mps):
-            common_mps = _creep_mps(slow_mps, slow_sigma_mps, followed, prefit)
-            slow_mps = slow_mps if common_mps is None else slow_mps - common_mps
-        learnt_s = np.where(followed & (np.abs(slow_mps) < limit_mps), tdcp.interval_s, 0.0)
-        self._watched_s[prefit.satellite] = watched_s = self._watched_s[prefit.satellite] + learnt_s
-        share = learnt_s / np.minimum(np.maximum(watched_s, _WANDER_SPAN_S[0]), _WANDER_SPAN_S[1])
-        self._wander_m2ps2[prefit.satellite] = wander_m2ps2 + share * (slow_mps**2 - wander_m2ps2)
         return Rates(
-            signal_mps=apart_mps,
-            signal_sigmas=signal_sigmas,
-            carrier_mps=carrier_mps,
-            sigmas=np.abs(carrier_mps) / sigma_mps,
-            ionosphere_mps=ionosphere_mps,
-            slow_mps=slow_mps,
-            slow_sigmas=np.abs(slow_mps) * followed / slow_sigma_mps,
+            *_of_signals(prefit, tdcp, rate_mps),
+            carrier_mps,
+            sigmas,
+            ionosphere_mps,
+            *self._slow(prefit, tdcp, followed),
         )
 
+    def _slow(self, prefit: Prefit, tdcp: Tdcp, followed: Flags) -> tuple[Floats, Floats]:
+        satellite, interval_s = prefit.satellite, tdcp.interval_s
+        wander_m2ps2 = self._wander_m2ps2[satellite]
+        limit_mps = np.maximum(_SLOW_LIMIT_MPS[prefit.constellation], _WANDERS * np.sqrt(wander_m2ps2))
+        sigma_mps = limit_mps / JUMP_SIGMAS
+        latest_mps = np.where(followed, tdcp.carrier_m / interval_s, 0.0)
+        rate_mps = np.where(interval_s, self._slow_mps[satellite], 0.0)
+        rate_mps = averaged(rate_mps, latest_mps, interval_s, SLOW_TIME_CONSTANT_S)
+        self._slow_mps[satellite], sigmas = rate_mps, np.abs(rate_mps) / sigma_mps
+        if (common_mps := _creep_mps(rate_mps, sigma_mps, sigmas, followed, prefit)) is not None:
+            rate_mps -= common_mps
+            sigmas = np.abs(rate_mps) / sigma_mps
+        learnt_s = np.where(followed & (sigmas < JUMP_SIGMAS), interval_s, 0.0)
+        self._watched_s[satellite] = watched_s = self._watched_s[satellite] + learnt_s
+        share = learnt_s / np.minimum(np.maximum(watched_s, _WANDER_SPAN_S[0]), _WANDER_SPAN_S[1])
+        self._wander_m2ps2[satellite] = wander_m2ps2 + share * (rate_mps * rate_mps - wander_m2ps2)
+        sigmas[~followed] = 0.0
+        return rate_mps, sigmas
 
-def _creep_mps(rate_mps: Floats, sigma_mps: Floats, rows: Flags, prefit: Prefit) -> Floats | None:
+
+def _of_signals(prefit: Prefit, tdcp: Tdcp, rate_mps: Floats) -> tuple[Floats, Floats]:
+    """Zeros while all are within half the limit, where nothing follows from them."""
+    rate_mps = np.where(np.isfinite(tdcp.signal_carrier_m), rate_mps, np.nan)
+    noise_mps = tdcp.signal_noise_m * (2 / RATE_TIME_CONSTANT_S)
+    if all_agree(prefit.signals, rate_mps, noise_mps, JUMP_SIGMAS / 2):
+        return (zeros := np.zeros(len(rate_mps))), zeros
+    return inter_signal_test(prefit.signals, rate_mps, noise_mps, tdcp.signal_drift_mps)[1:]
+
+
+def _creep_mps(
+    rate_mps: Floats, sigma_mps: Floats, sigmas: Floats, rows: Flags, prefit: Prefit
+) -> Floats | None:
     """An antenna that creeps too slowly to show in one epoch ramps the whole sky. This is each satellite's share."""
-    many = np.count_nonzero(rows & (np.abs(rate_mps) > JUMP_SIGMAS / 2 * sigma_mps)) > 2
+    many = count_true(rows & (sigmas > JUMP_SIGMAS / 2)) > 2
     if not (creep := many and common_movement(rate_mps[rows], sigma_mps[rows], prefit.direction[rows])):
         return None
     common_mps = -prefit.direction @ creep.enu_m

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stationd.gnss.arrays import Flags, Floats, Integers
+from stationd.gnss.arrays import Flags, Floats, Integers, count_true
 from stationd.gnss.signals import SPEED_OF_LIGHT_MPS
+from stationd.integrity.estimate.averages import median
 from stationd.integrity.estimate.movement import JUMP_SIGMAS, OUTLIER_COST, Movement, common_movement
-from stationd.integrity.estimate.statistics import median
 
 CLOCK_RESET_M = 0.5e-3 * SPEED_OF_LIGHT_MPS  # receivers reset their clocks by whole milliseconds
 FEWEST_FOR_CLOCK = 4  # so that the median outvotes a slip
@@ -45,10 +45,10 @@ def clock_change(
     if prediction is None:
         # A reset may move the instant of sampling too, and that would pass for a movement.
         return ClockChange(clock_m, None) if sigmas.max() < JUMP_SIGMAS / 2 else None
-    if np.count_nonzero(sigmas > JUMP_SIGMAS / 2) > 1:
+    if count_true(sigmas > JUMP_SIGMAS / 2) > 1:
         if movement := common_movement(values_m - clock_m, sigmas_m, direction):
             return ClockChange(median(values_m + direction @ movement.enu_m), movement)
-        if np.count_nonzero(sigmas > JUMP_SIGMAS) > 1:
+        if count_true(sigmas > JUMP_SIGMAS) > 1:
             return _choose_clock(values_m, sigmas_m, constellation, prediction)
     return ClockChange(clock_m, None)
 
@@ -59,7 +59,7 @@ def _choose_clock(
     """The sky is split. The clock is with the group that needs the fewest faults and the least surprise."""
     agree = np.abs(values_m[:, None] - values_m) < JUMP_SIGMAS / 2 * np.hypot(sigmas_m[:, None], sigmas_m)
     sizes = agree.sum(axis=1)
-    if 2 * np.count_nonzero(sizes >= max(3, len(values_m) / 5)) < len(values_m):
+    if 2 * count_true(sizes >= max(3, len(values_m) / 5)) < len(values_m):
         return None
     systems = [constellation == group for group in set(constellation.tolist())]
     coherent = [
@@ -69,7 +69,7 @@ def _choose_clock(
     def cost(members: Flags) -> float:
         # A constellation that has gone as one is one fault, and a rarer one than a satellite's.
         faults = sum(
-            2 if together and not members[rows].any() else int(np.count_nonzero(rows & ~members))
+            2 if together and not members[rows].any() else count_true(rows & ~members)
             for rows, together in zip(systems, coherent, strict=True)
         )
         surprise = ((median(values_m[members]) - prediction.expected_m) / prediction.sigma_m) ** 2

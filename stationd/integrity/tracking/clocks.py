@@ -8,10 +8,10 @@ import numpy as np
 
 from stationd.gnss.arrays import Flags, Floats, some
 from stationd.gnss.satellites import CONSTELLATIONS, Constellation
-from stationd.integrity.estimate.statistics import gain, median, medians
+from stationd.integrity.estimate.averages import gain, median, medians
+from stationd.integrity.model.cadence import Timing
 from stationd.integrity.model.error_model import FEWEST_FOR_BIAS
 from stationd.integrity.model.prefit import Prefit
-from stationd.integrity.tracking.cadence import Timing
 
 INTER_SYSTEM_LIMIT_M = 20.0  # inter-system biases wander by a few metres with temperature and the ionosphere
 LARGEST_INTER_SYSTEM_BIAS_M = (
@@ -74,24 +74,20 @@ class ClockTracker:
     ) -> Clocks:
         """`change_m` is the carriers' account of how the receiver's clock has moved."""
         group = prefit.constellation
-        centre_m, counts = medians(residual_m[trusted], group[trusted], _GROUPS)
-        agreeing = trusted & (np.abs(residual_m - centre_m[group]) < _AGREEING_SIGMAS * sigma_m)
-        weight = np.where(agreeing, np.reciprocal(sigma_m * sigma_m), 0.0)
-        totals = np.bincount(group, weight, _GROUPS)
-        own_m = np.bincount(group, np.where(agreeing, weight * residual_m, 0.0), _GROUPS) / np.where(
-            totals, totals, np.nan
+        centre_m = medians(residual_m[trusted], group[trusted], _GROUPS)
+        rows = (trusted & (np.abs(residual_m - centre_m[group]) < _AGREEING_SIGMAS * sigma_m)).nonzero()[0]
+        weight, agreeing = np.reciprocal(np.square(sigma_m[rows])), group[rows]
+        members = np.bincount(agreeing, minlength=_GROUPS)
+        totals = np.where(members, np.bincount(agreeing, weight, _GROUPS), np.nan)
+        own_m = np.bincount(agreeing, weight * residual_m[rows], _GROUPS) / totals
+        coherent = (members >= FEWEST_FOR_BIAS) & (
+            members + members > np.bincount(group[trusted], minlength=_GROUPS)
         )
-        members = np.bincount(group, agreeing, _GROUPS)
-        coherent = (members >= FEWEST_FOR_BIAS) & (2 * members > counts)
 
-        comparable = coherent & np.isfinite(self._biases.inter_system_m)
-        unrelated = some(coherent) and not (some(comparable) or some(timing.awaited))
-        # An excluded constellation can only be judged by the biases from before its fault.
-        if (unrelated or timing.gap_s > _EXCHANGE_S) and not some(constellation_out):
-            self._biases.forget_inter_system()
-        if some(coherent) and not some(np.isfinite(self._biases.inter_system_m)):
-            self._biases.inter_system_m[coherent.argmax()] = 0.0  # the reference: GPS, if it is there
         voters = coherent & np.isfinite(self._biases.inter_system_m)
+        if not some(voters) or timing.gap_s > _EXCHANGE_S:
+            self._start_anew(coherent, timing, constellation_out)
+            voters = coherent & np.isfinite(self._biases.inter_system_m)
         self._receiver_m = self._vote((own_m - self._biases.inter_system_m)[voters], change_m)
         self._learn(own_m - self._receiver_m, coherent, timing.interval_s)
 
@@ -104,8 +100,10 @@ class ClockTracker:
             expected_m[Constellation.QZSS] = expected_m[Constellation.GPS]
         clock_m = np.where(coherent | np.isnan(expected_m), own_m, expected_m)
         if some(np.isnan(clock_m[group])):
-            rows = usable | prefit.has_orbit & (np.bincount(group, usable, _GROUPS) == 0)[group]
-            clock_m = np.where(np.isnan(clock_m), medians(residual_m[rows], group[rows], _GROUPS)[0], clock_m)
+            others = usable | prefit.has_orbit & (np.bincount(group, usable, _GROUPS) == 0)[group]
+            clock_m = np.where(
+                np.isnan(clock_m), medians(residual_m[others], group[others], _GROUPS), clock_m
+            )
         return Clocks(
             clock_m=clock_m,
             expected_m=expected_m,
@@ -114,6 +112,15 @@ class ClockTracker:
             witnessed=(members > 1) | np.isfinite(expected_m),
             coherent=coherent,
         )
+
+    def _start_anew(self, coherent: Flags, timing: Timing, constellation_out: Flags) -> None:
+        """No known inter-system bias applies to this epoch, or the receiver may be another."""
+        unrelated = some(coherent) and not some(timing.awaited)
+        # An excluded constellation can only be judged by the biases from before its fault.
+        if (unrelated or timing.gap_s > _EXCHANGE_S) and not some(constellation_out):
+            self._biases.forget_inter_system()
+        if some(coherent) and not some(np.isfinite(self._biases.inter_system_m)):
+            self._biases.inter_system_m[coherent.argmax()] = 0.0  # the reference: GPS, if it is there
 
     def _vote(self, votes_m: Floats, change_m: float | None) -> float:
         """One vote for each constellation. Between two, the carriers' account decides, or else the first."""

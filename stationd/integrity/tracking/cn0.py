@@ -1,5 +1,6 @@
 """C/N0: each signal's recent level, how much it fades, and what a whole band has lost."""
 
+import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -7,7 +8,8 @@ import numpy as np
 
 from stationd.gnss.arrays import Floats, Integers
 from stationd.gnss.signals import BAND_OF_SIGNAL, BANDS, SEMI_CODELESS, SIGNAL_SLOTS, SIGNALS
-from stationd.integrity.estimate.statistics import gain, gains, medians
+from stationd.gnss.sky_cells import CELLS
+from stationd.integrity.estimate.averages import gain, medians
 from stationd.integrity.model.prefit import Prefit
 
 DISTURBED_DB = 3.0  # half the power, on most of the sky: more than weather or geometry takes
@@ -33,17 +35,23 @@ class UsualLevels:
     def learn(self, place: Integers, cn0_dbhz: Floats, interval_s: float) -> None:
         """A running mean for each signal and ring."""
         usual_dbhz, watched_s = self.cn0_dbhz.ravel(), self.watched_s.ravel()
-        counts = np.bincount(place)[place]
-        mean_dbhz = np.bincount(place, cn0_dbhz)[place] / counts
-        watched_s[place] = np.minimum(watched_s[place] + counts * interval_s, _MEMORY_S)
-        known_dbhz = np.where(np.isnan(usual_dbhz[place]), mean_dbhz, usual_dbhz[place])
-        usual_dbhz[place] = known_dbhz + (mean_dbhz - known_dbhz) * counts * interval_s / watched_s[place]
+        counts = np.bincount(place).astype(float)[place]
+        mean_dbhz, added_s, known_dbhz = (
+            np.bincount(place, cn0_dbhz)[place] / counts,
+            counts * interval_s,
+            usual_dbhz[place],
+        )
+        watched_s[place] = total_s = np.minimum(watched_s[place] + added_s, _MEMORY_S)
+        usual_dbhz[place] = np.where(
+            np.isnan(known_dbhz), mean_dbhz, known_dbhz + (mean_dbhz - known_dbhz) * added_s / total_s
+        )
 
 
 def places(prefit: Prefit) -> Integers:
     """For each signal, its index into the flattened tables of `UsualLevels`."""
-    ring = (np.fmin(np.fmax(prefit.elevation_deg, 0.0), 89.0) // (90 // RINGS)).astype(int)
-    result: Integers = prefit.signals.signal * RINGS + ring[prefit.signals.satellite_row]
+    result: Integers = (
+        prefit.signals.signal * RINGS + (prefit.cell // (CELLS // RINGS))[prefit.signals.satellite_row]
+    )
     return result
 
 
@@ -66,30 +74,27 @@ class LevelTracker:
         signals, usual = prefit.signals, self._usual
         slot, cn0_dbhz, band = signals.slot, signals.cn0_dbhz, BAND_OF_SIGNAL[signals.signal]
         loss_per_db = LOSS_PER_DB[signals.signal]
-        located = prefit.has_orbit[signals.satellite_row]
         elapsed_s = np.abs(prefit.time_s - self._seen_s[slot])
         level_dbhz = np.where(elapsed_s < _FORGET_S, self._level_dbhz[slot], np.nan)
         if jammed:  # a signal that is new has no level of its own from before
+            located = prefit.has_orbit[signals.satellite_row]
             usual_dbhz = np.where(located, usual.cn0_dbhz.take(places(prefit)), np.nan)
             fresh = np.isnan(level_dbhz) & (usual.drop_db[band] > DISTURBED_DB)
             level_dbhz = np.where(fresh, usual_dbhz, level_dbhz)
         below_db = level_dbhz - cn0_dbhz
         known = np.isfinite(below_db)
-        drop_db, counts = medians((below_db / loss_per_db)[known], band[known], len(BANDS))
-        drop_db[counts < FEWEST_SIGNALS] = np.nan
-        usual.drop_db = np.where(np.isnan(drop_db), usual.drop_db * jammed, drop_db)
+        drop_db = medians((below_db / loss_per_db)[known], band[known], len(BANDS), FEWEST_SIGNALS)
+        usual.drop_db = np.where(np.isnan(drop_db), usual.drop_db if jammed else 0.0, drop_db)
 
         # Each signal's own part follows its elevation. The part that its band shares is held while it is large.
         common_db = usual.drop_db[band] * loss_per_db
         own_db = np.where(known, below_db - common_db, 0.0)
-        disturbed = usual.drop_db > DISTURBED_DB
-        learnt = np.where(
-            disturbed, 0.0 if jammed else gain(interval_s, _DISTURBED_LEVEL_S), gain(interval_s, _LEVEL_S)
-        )
-        level_dbhz = cn0_dbhz + own_db * (1 - gains(elapsed_s, _LEVEL_S)) + common_db * (1 - learnt[band])
-        self._level_dbhz[slot] = np.where(known | located | (not jammed), level_dbhz, np.nan)
+        held = 1.0 if jammed else math.exp(-interval_s / _DISTURBED_LEVEL_S)
+        kept = np.where(usual.drop_db > DISTURBED_DB, held, math.exp(-interval_s / _LEVEL_S))
+        level_dbhz = cn0_dbhz + own_db * np.exp(elapsed_s / -_LEVEL_S) + common_db * kept[band]
+        self._level_dbhz[slot] = np.where(known | located, level_dbhz, np.nan) if jammed else level_dbhz
         self._swing_db[slot] = np.maximum(
-            np.abs(own_db), self._swing_db[slot] * (1 - gains(elapsed_s, _SWING_S))
+            np.abs(own_db), self._swing_db[slot] * np.exp(elapsed_s / -_SWING_S)
         )
         self._seen_s[slot] = prefit.time_s
         return Levels(drop_db, self._gain_fell(gain_ratios, interval_s), self._swing_db)

@@ -4,12 +4,10 @@ A sum of short windows uses every satellite that rises or sets meanwhile, and on
 """
 
 import math
-from collections import deque
-from typing import NamedTuple
 
 import numpy as np
 
-from stationd.gnss.arrays import Floats
+from stationd.gnss.arrays import Floats, some
 from stationd.gnss.vector import Vector
 from stationd.integrity.tracking.displacement import Displacement
 
@@ -22,27 +20,20 @@ _WEATHER_M = 0.45  # the gradient of a passing front can pose as nearly this muc
 # Metres, seconds and sigmas: once it moves, less is needed to believe that it goes on.
 _REST = (0.15, 600.0, 3.0)
 _FEWEST_DOF = 3
-
-
-class _Step(NamedTuple):
-    since_s: float
-    enu_m: Floats
-    covariance_m2: Floats  # as the error model has it
-    noise: float  # the site's, over the error model's variance
-    misfit: float  # the fit's own, likewise
-    step_s: float
+# What is kept of each step. Its covariance is the error model's; the site's noise and the fit's misfit are ratios to that.
+_SINCE, _STEP, _NOISE, _MISFIT = range(4)
+_ENU, _COVARIANCE = slice(4, 7), slice(7, 16)
 
 
 class CreepSum:
     def __init__(self) -> None:
-        self._steps: deque[_Step] = deque()
-        self._time_s = -np.inf
+        self._steps: Floats = np.zeros((0, _COVARIANCE.stop))  # the newest first
+        self._time_s, self._whole_m2 = -math.inf, 0.0
 
     def restart(self) -> float:
         """Returns the lowest noise of its steps: what the site had before the creep was taken for noise."""
-        noise = min((each.noise for each in self._steps), default=math.inf)
-        self._steps.clear()
-        return noise
+        noise, self._steps = min(self._steps[:, _NOISE].tolist(), default=math.inf), self._steps[:0]
+        return float(noise)
 
     def add(
         self, found: Displacement, time_s: float, noise: float, limit_m: float, begun: bool
@@ -53,50 +44,42 @@ class CreepSum:
         if not 0 < step_s <= span_s or found.dof < _FEWEST_DOF or not found.dual:
             return None
         share = step_s / span_s  # the windows overlap
-        self._steps.append(
-            _Step(
-                found.since_s,
+        step = np.concatenate(
+            (
+                (found.since_s, step_s, noise, found.misfit),
                 share * found.movement.enu_m,
-                share * found.formal_m2,
-                noise,
-                found.misfit,
-                step_s,
+                share * found.formal_m2.ravel(),
             )
         )
-        while time_s - self._steps[0].since_s > LONGEST_CREEP_S:
-            self._steps.popleft()
-        enu_m, covariance_m2 = self._sums()
-        (east_m, north_m, _), (a, b, _), (_, c, _) = enu_m.T, covariance_m2[:, 0].T, covariance_m2[:, 1].T
-        sigmas = np.sqrt((c * east_m**2 - 2 * b * east_m * north_m + a * north_m**2) / (a * c - b * b))
-        spans_s = time_s - np.array([each.since_s for each in reversed(self._steps)])
+        kept = self._steps.compress(time_s - self._steps[:, _SINCE] <= LONGEST_CREEP_S, axis=0)
+        self._steps = steps = np.concatenate((step[None], kept))
+        # A creep raises the noise that is learnt, so the lowest counts.
+        scale = _CORRELATION**2 * np.maximum(steps[:, _MISFIT], min(steps[:, _NOISE].tolist()))
+        enu_m, covariance_m2 = (
+            steps[:, _ENU].cumsum(axis=0),
+            (steps[:, _COVARIANCE] * scale[:, None]).cumsum(axis=0),
+        )
+        (east_m, north_m, _), (a, b, _, _, c, *_) = enu_m.T, covariance_m2.T
+        self._whole_m2, spans_s = max(a.item(-1), c.item(-1)), time_s - steps[:, _SINCE]
         least_m, least_s, least_sigmas = (
             _REST if begun else (max(_WEATHER_M, limit_m), _SHORTEST_S, _CREEP_SIGMAS)
         )
-        sigmas *= (np.hypot(east_m, north_m) > least_m) & (spans_s >= least_s)
+        if not some(far := (np.hypot(east_m, north_m) > least_m) & (spans_s >= least_s)):
+            return None
+        sigmas = far * np.sqrt((c * east_m**2 - 2 * b * east_m * north_m + a * north_m**2) / (a * c - b * b))
         if sigmas[best := int(sigmas.argmax())] < least_sigmas:
             return None
         # The height is too much the weather's to be summed.
         lagging_m = found.movement.enu_m * (1 - share) / 2  # the sum has taken only a part of the last window
         movement = Vector(
             (enu_m[best] + lagging_m) * (1, 1, 0),
-            covariance_m2[best] * np.array([[1, 1, 0], [1, 1, 0], [0, 0, 4]]),
+            covariance_m2[best].reshape(3, 3) * np.array([[1, 1, 0], [1, 1, 0], [0, 0, 4]]),
         )
-        return found._replace(movement=movement, since_s=time_s - float(spans_s[best]))
+        return found._replace(movement=movement, since_s=steps.item(best, _SINCE))
 
     def detectable_m(self, limit_m: float) -> float | None:
         """Within an hour, in the worse direction, and 19 times in 20."""
-        if not self._steps:
+        if not len(self._steps):
             return None
-        watched_s = sum(each.step_s for each in self._steps)
-        variance_m2 = float(self._sums()[1][-1].diagonal()[:2].max()) * LONGEST_CREEP_S / watched_s
-        sigma_m = math.sqrt(variance_m2)
+        sigma_m = math.sqrt(self._whole_m2 * LONGEST_CREEP_S / sum(self._steps[:, _STEP].tolist()))
         return max(_CREEP_SIGMAS * sigma_m, _WEATHER_M, limit_m) + 2 * sigma_m
-
-    def _sums(self) -> tuple[Floats, Floats]:
-        """From the newest step backwards. A creep raises the noise that is learnt, so the lowest counts."""
-        steps = list(reversed(self._steps))
-        noise = min(each.noise for each in steps)
-        covariances_m2 = [each.covariance_m2 * max(noise, each.misfit) for each in steps]
-        return np.cumsum([each.enu_m for each in steps], axis=0), _CORRELATION**2 * np.cumsum(
-            covariances_m2, axis=0
-        )

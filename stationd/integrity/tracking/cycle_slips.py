@@ -12,8 +12,8 @@ from stationd.gnss.satellites import SATELLITE_SLOTS
 from stationd.gnss.signals import SIGNAL_SLOTS
 from stationd.integrity.estimate.movement import JUMP_SIGMAS
 from stationd.integrity.model.bands import Bands
+from stationd.integrity.model.inter_signal import inter_signal_test
 from stationd.integrity.model.prefit import Prefit
-from stationd.integrity.tracking.inter_signal import inter_signal_test
 from stationd.integrity.tracking.tdcp import Tdcp
 
 SMALLEST_STEP_M = 1.0  # below this the code cannot tell a step from a cycle slip
@@ -58,16 +58,14 @@ class CycleSlipDetector:
             prefit.signals.satellite_row,
         )
         carrier_m, code_m = tdcp.signal_carrier_m, tdcp.signal_code_m
-        drift_m = tdcp.drift_mps[satellite_row] * tdcp.signal_interval_s
+        drift_m = tdcp.signal_drift_mps * tdcp.signal_interval_s
         reference, apart_m, sigmas = inter_signal_test(signals, carrier_m, tdcp.signal_noise_m, drift_m)
         apart = sigmas > JUMP_SIGMAS
         signal_goes_on = _goes_on(self._last_apart_m, signals.slot, apart, apart_m)
-        jitter_m2 = self._jitter(prefit, code_m - carrier_m[reference], noise_m, tdcp.signal_interval_s)
-        code_alone = np.abs(code_m) > np.maximum(JUMP_SIGMAS * np.sqrt(jitter_m2), _SMALLEST_CODE_STEP_M)
+        jitter_m = self._jitter_m(prefit, code_m - carrier_m[reference], noise_m, tdcp.signal_interval_s)
+        code_alone = np.abs(code_m) > np.maximum(JUMP_SIGMAS * jitter_m, _SMALLEST_CODE_STEP_M)
         if some(code_alone):
-            code_alone &= (
-                inter_signal_test(signals, code_m, np.sqrt(jitter_m2), drift_m).sigmas > JUMP_SIGMAS / 2
-            )
+            code_alone &= inter_signal_test(signals, code_m, jitter_m, drift_m).sigmas > JUMP_SIGMAS / 2
         geometry_free_jump = apart[first] | apart[second]
         jumped = ~geometry_free_jump & (np.abs(tdcp.carrier_m) > JUMP_SIGMAS * tdcp.sigma_m)
 
@@ -77,8 +75,9 @@ class CycleSlipDetector:
         stepped = slipped = jumped
         if some(apart) or some(jumped):
             miss_m = np.abs(code_m - carrier_m)
-            signal_odds = np.nan_to_num((code_m**2 - miss_m**2) / (2 * jitter_m2))
-            near = miss_m < _FOLLOWING_SIGMAS * np.maximum(noise_m, np.sqrt(jitter_m2))
+            signal_odds = (code_m**2 - miss_m**2) / (2 * jitter_m**2)
+            signal_odds[np.isnan(signal_odds)] = 0.0
+            near = miss_m < _FOLLOWING_SIGMAS * np.maximum(noise_m, jitter_m)
             alone = apart & ~signal_goes_on & near & (signal_odds > 0) & (np.abs(apart_m) > SMALLEST_STEP_M)
             odds = signal_odds[first] + tdcp.dual * (signal_odds[second] + _ALIKE_ODDS)
             stepped = (
@@ -115,16 +114,16 @@ class CycleSlipDetector:
         since_s: Floats = np.abs(prefit.time_s - self._unlocked_s[satellite])
         return since_s
 
-    def _jitter(self, prefit: Prefit, change_m: Floats, noise_m: Floats, interval_s: Floats) -> Floats:
-        """The variance of the code's change over this interval, as learnt before this epoch."""
+    def _jitter_m(self, prefit: Prefit, change_m: Floats, noise_m: Floats, interval_s: Floats) -> Floats:
+        """The sigma of the code's change over this interval, as learnt before this epoch."""
         share = np.minimum(_FAST_SHARE + interval_s / _MULTIPATH_S, 1.0)
         known_m2 = self._variance_m2[prefit.signals.slot]
         variance_m2 = np.where(np.isnan(known_m2), noise_m**2, known_m2)
         sample_m2 = np.minimum(change_m**2 / share, _FOLLOWING_SIGMAS**2 * variance_m2)
         learnt_m2 = np.maximum(variance_m2 + (sample_m2 - variance_m2) / _JITTER_EPOCHS, _LEAST_NOISE_M**2)
         self._variance_m2[prefit.signals.slot] = np.where(np.isnan(learnt_m2), known_m2, learnt_m2)
-        jitter_m2: Floats = variance_m2 * share
-        return jitter_m2
+        jitter_m: Floats = np.sqrt(variance_m2 * share)
+        return jitter_m
 
 
 def _goes_on(last_m: Floats, slots: Integers, jumped: Flags, jump_m: Floats) -> Flags:

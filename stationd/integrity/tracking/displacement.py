@@ -6,12 +6,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stationd.gnss import atmosphere
-from stationd.gnss.arrays import Floats, some
+from stationd.gnss.arrays import Floats, count_true, some
 from stationd.gnss.satellites import SLOTS_PER_CONSTELLATION
 from stationd.gnss.vector import Vector
 from stationd.integrity.estimate.least_squares import RangeFit, Ranges
-from stationd.integrity.tracking.arcs import IONOSPHERE_WALK_M2PS, WALK_M2PS, Arcs
+from stationd.integrity.tracking.arcs import (
+    CARRIER,
+    DIRECTION,
+    IONOSPHERE_WALK_M2PS,
+    JOINED,
+    ONE_BAND,
+    WALK_M2PS,
+    WET_MAPPING,
+    Arcs,
+)
 
 SPANS_S = (1.0, 10.0, 30.0, 120.0, 600.0)  # a jump, and creeps from centimetres to a millimetre a second
 _STEPS = 6  # fits in a span
@@ -27,6 +35,7 @@ _PRIOR_SPANS, _MEMORY_SPANS = 3.0, 40.0  # the weight of the model at first, and
 _WAITING_SPANS = 2.0  # by then, a movement that had begun would have been recognised
 QUIETEST = 0.1  # of the model's variance
 _LOUDEST_SAMPLE = 16.0  # of the variance so far: a true movement must not be learnt as noise
+_WALK_BY_SLOT_M2PS = WALK_M2PS.repeat(SLOTS_PER_CONSTELLATION)
 
 
 @dataclass(slots=True)
@@ -143,38 +152,42 @@ def _differences(
     arcs: Arcs, reference: _Reference, antenna: Vector, moved_enu_m: Floats, unsettled: bool
 ) -> tuple[Ranges, bool]:
     """Of the satellites that span the window: what is not explained of their changes, and whether most had two bands."""
-    old, span_s = reference.arcs, arcs.time_s - reference.arcs.time_s
-    covered = np.abs(arcs.joined_s - old.joined_s - span_s) <= (1 - _COVERED_SHARE) * span_s
-    rows = (arcs.present & old.present & covered).nonzero()[0]
-    direction, known_m = arcs.direction.take(rows, axis=0), moved_enu_m - reference.moved_enu_m
-    change_m = arcs.carrier_m[rows] - old.carrier_m[rows] + direction.dot(antenna.enu_m)
-    change_m -= old.direction.take(rows, axis=0).dot(antenna.enu_m - known_m)
-    one_band_s, sine = arcs.one_band_s[rows] - old.one_band_s[rows], direction[:, 2]
-    position_m2 = min(sum(antenna.covariance_m2.diagonal().tolist()) / 3, 100.0)
-    variance_m2 = (
-        np.where(one_band_s, _CARRIER_NOISE_M**2, (2 * _CARRIER_NOISE_M) ** 2) / np.maximum(sine, 0.1)
-        + (WALK_M2PS * span_s + (_TURNING_RADPS * span_s) ** 2 * position_m2)[rows // SLOTS_PER_CONSTELLATION]
+    span_s, change = (
+        arcs.time_s - reference.arcs.time_s,
+        arcs.sums - reference.arcs.by_slot.take(arcs.satellite, axis=0),
+    )
+    rows = (np.abs(change[:, JOINED] - span_s) <= (1 - _COVERED_SHARE) * span_s).nonzero()[0]
+    now, change = arcs.sums.take(rows, axis=0), change.take(rows, axis=0)
+    direction, turn, one_band_s = now[:, DIRECTION].copy(), change[:, DIRECTION], change[:, ONE_BAND]
+    change_m = change[:, CARRIER] + turn.dot(antenna.enu_m)
+    if moved_enu_m is not reference.moved_enu_m:
+        change_m += (direction - turn).dot(moved_enu_m - reference.moved_enu_m)
+    position_m2, one_band = min(sum(antenna.covariance_m2.diagonal().tolist()) / 3, 100.0), one_band_s > 0.0
+    variance_m2 = np.where(one_band, _CARRIER_NOISE_M**2, (2 * _CARRIER_NOISE_M) ** 2) / np.maximum(
+        direction[:, 2], 0.1
+    )
+    variance_m2 += (
+        _WALK_BY_SLOT_M2PS[arcs.satellite[rows]] * span_s + (_TURNING_RADPS * span_s) ** 2 * position_m2
     )
     if span_s > 2 * SPANS_S[2]:  # the wet delay is not known, and changes along each line of sight
-        mapping, old_mapping = (atmosphere.wet_mapping(each) for each in (sine, old.direction[rows, 2]))
-        variance_m2 += (_WET_DELAY_M * (mapping - old_mapping)) ** 2 + _WET_WALK_M2PS * span_s * mapping**2
-    if some(one_band_s):
-        drift_m = (_UNSETTLED_DRIFT_MPS if unsettled else _IONOSPHERE_DRIFT_MPS) * one_band_s
-        variance_m2 += (IONOSPHERE_WALK_M2PS * one_band_s + drift_m**2) * atmosphere.ionosphere_obliquity(
-            np.arcsin(sine)
-        ) ** 2
-    return Ranges(change_m, np.sqrt(variance_m2), direction=direction), bool(
-        2 * np.count_nonzero(one_band_s < span_s / 10) > len(rows)
-    )
+        variance_m2 += np.square(_WET_DELAY_M * change[:, WET_MAPPING])
+        variance_m2 += _WET_WALK_M2PS * span_s * np.square(now[:, WET_MAPPING])
+    if some(one_band):
+        drift_mps = _UNSETTLED_DRIFT_MPS if unsettled else _IONOSPHERE_DRIFT_MPS
+        variance_m2 += (
+            (IONOSPHERE_WALK_M2PS + drift_mps**2 * one_band_s) * one_band_s * np.square(arcs.obliquity[rows])
+        )
+    dual = 2 * count_true(one_band_s < span_s / 10) > len(rows)
+    return Ranges(change_m, np.sqrt(variance_m2), direction=direction), dual
 
 
 def _robust_fit(ranges: Ranges, noise: float) -> RangeFit | None:
     """Without the satellites that slipped or drift, up to a quarter of them. `noise` scales the variances."""
 
     def accept(fit: RangeFit) -> bool:
-        if fit.dof <= _FEWEST_DOF or np.count_nonzero(fit.members) - 1 < 0.75 * len(fit.members):
+        if fit.dof <= _FEWEST_DOF or count_true(fit.members) - 1 < 0.75 * len(fit.members):
             return True
-        square = max((fit.standardised**2 / fit.redundancy).tolist())
+        square = fit.largest_normalised**2
         return bool(
             square < _OUTLIER_SIGMAS**2 * max((fit.statistic - square) / (fit.dof - 1), min(noise, 1.0))
         )

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stationd.gnss.arrays import Flags, Floats
+from stationd.gnss.arrays import Flags, Floats, count_true
 from stationd.gnss.satellites import SATELLITE_SLOTS
+from stationd.integrity.estimate.averages import median
 from stationd.integrity.estimate.movement import JUMP_SIGMAS
-from stationd.integrity.estimate.statistics import median
 from stationd.integrity.model.bands import Bands
 from stationd.integrity.model.prefit import Prefit
 from stationd.integrity.tracking.tdcp import Tdcp
@@ -32,37 +32,34 @@ class HatchFilter:
     """A Hatch filter, kept as the error that it takes off the raw value, so that no clock enters."""
 
     def __init__(self) -> None:
-        self._error_m = np.zeros((2, SATELLITE_SLOTS))
-        self._age_s = np.zeros((2, SATELLITE_SLOTS))
-        self._signals = np.zeros((2, SATELLITE_SLOTS), dtype=int)
+        # For the code, and then for the ionosphere that is measured on it.
+        self._error_m, self._age_s = np.zeros((2, 2 * SATELLITE_SLOTS))
+        self._signals = np.zeros(2 * SATELLITE_SLOTS, dtype=int)
 
     def smooth(
         self, prefit: Prefit, bands: Bands, tdcp: Tdcp, continuous: Flags, noise_m: Floats
     ) -> Smoothed:
-        satellite, code_m = prefit.satellite, tdcp.signal_code_m
-        divergence_m = code_m[bands.first] - tdcp.carrier_m - tdcp.ionosphere_m
-        between_m = (code_m[bands.second] - code_m[bands.first]) / bands.gamma_less_one - tdcp.ionosphere_m
-        signals = np.array((prefit.signals.signal[bands.first], prefit.signals.signal[bands.second]))
-        same = signals == self._signals.take(satellite, axis=1)
+        slots = np.array((prefit.satellite, prefit.satellite + SATELLITE_SLOTS))
+        rows, interval_s = np.array((bands.first, bands.second)), np.array((tdcp.interval_s, tdcp.interval_s))
+        signals, code_m = prefit.signals.signal[rows], tdcp.signal_code_m[bands.first]
+        divergence_m = code_m - tdcp.carrier_m - tdcp.ionosphere_m
+        between_m = (tdcp.signal_code_m[bands.second] - code_m) / bands.gamma_less_one - tdcp.ionosphere_m
+        same = signals == self._signals[slots]
         same[0] &= continuous
         same[1] &= same[0] & tdcp.dual
-        error_m = np.where(
-            same, self._error_m.take(satellite, axis=1) + np.array((divergence_m, between_m)), np.nan
-        )
+        error_m = np.where(same, self._error_m[slots] + np.array((divergence_m, between_m)), np.nan)
 
         limit_m = JUMP_SIGMAS * noise_m + _DIVERGENCE_M
         # What the whole sky shares is the receiver: some steer the clock of the code alone.
-        joined = np.isfinite(error_m[0])
-        common_m = median(error_m[0][joined])
-        sharing = np.count_nonzero(np.abs(error_m[0] - common_m) < limit_m)
-        if sharing >= max(_WHOLE_SKY_SHARE * np.count_nonzero(joined), 4):
-            error_m[0] -= common_m
         jump_m = error_m[0]
+        common_m = median(joined_m := jump_m[np.isfinite(jump_m)])
+        if count_true(np.abs(jump_m - common_m) < limit_m) >= max(_WHOLE_SKY_SHARE * len(joined_m), 4):
+            jump_m -= common_m
         jumped = np.abs(jump_m) > limit_m
         # After a jump the raw code counts again, so that smoothing hides no fault in it.
-        running = np.isfinite(error_m) & ~jumped
-        age_s = running * np.minimum(self._age_s.take(satellite, axis=1) + tdcp.interval_s, _TIME_CONSTANT_S)
-        error_m = np.where(running, error_m, 0.0) * (age_s / (age_s + tdcp.interval_s + 1e-9))
-        self._error_m[:, satellite], self._age_s[:, satellite] = error_m, age_s
-        self._signals[:, satellite] = signals
+        restarts = np.isnan(error_m) | np.array((jumped, jumped))
+        age_s = np.minimum(self._age_s[slots] + interval_s, _TIME_CONSTANT_S)
+        error_m = error_m * age_s / (age_s + interval_s)
+        error_m[restarts] = age_s[restarts] = 0.0
+        self._error_m[slots], self._age_s[slots], self._signals[slots] = error_m, age_s, signals
         return Smoothed(error_m[0], error_m[1], age_s[0] / _TIME_CONSTANT_S, jumped, jump_m, limit_m)

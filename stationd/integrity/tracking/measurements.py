@@ -5,19 +5,20 @@ from typing import NamedTuple
 
 from stationd.gnss.arrays import Flags, Floats, Integers
 from stationd.gnss.earth import Ecef
-from stationd.gnss.records import Equipment, ReceiverStatus
+from stationd.gnss.records import ReceiverStatus
 from stationd.integrity.comparison import Comparison
+from stationd.integrity.estimate.thresholds import Thresholds
 from stationd.integrity.model.bands import Bands
+from stationd.integrity.model.cadence import Timing
 from stationd.integrity.model.prefit import Prefit
+from stationd.integrity.model.signal_quality import SignalQuality
 from stationd.integrity.previous import PreviousDecision
-from stationd.integrity.report import Antenna
+from stationd.integrity.report import Antenna, Exceedance
 from stationd.integrity.settings import MonitorSettings, Mounting
 from stationd.integrity.tracking.arcs import Arcs
-from stationd.integrity.tracking.cadence import Timing
 from stationd.integrity.tracking.carrier_rates import Rates
 from stationd.integrity.tracking.clocks import Clocks
 from stationd.integrity.tracking.cn0 import Levels
-from stationd.integrity.tracking.code_biases import SignalQuality
 from stationd.integrity.tracking.cycle_slips import Jumps
 from stationd.integrity.tracking.hatch import Smoothed
 from stationd.integrity.tracking.range_bias import RangeBias
@@ -26,12 +27,13 @@ from stationd.integrity.tracking.tdcp import Tdcp
 
 class Measurements(NamedTuple):
     settings: MonitorSettings
+    thresholds: Thresholds
     mounting: Mounting
+    comparison: Comparison | None  # with a neighbour
     previous: PreviousDecision
     surveyed_ecef_m: Ecef | None
     broadcast_ecef_m: Ecef | None  # as the stream states it
     receiver: ReceiverStatus
-    equipment: Equipment
     timing: Timing
     prefit: Prefit
     quality: SignalQuality
@@ -48,13 +50,13 @@ class Measurements(NamedTuple):
     )
     ionosphere_unsettled: bool
     # For each signal:
-    weak: Flags  # below its mask
-    unhealthy: Flags  # as broadcast, where that is trusted
-    clear: Flags  # above its mask, and from a satellite that can be checked
+    departing_codes: dict[int, Exceedance]  # from their satellite's other signals, by row
+    signal_noise_m: Floats  # of the raw code, at this site
     signal_residual_m: Floats  # of the raw code at the antenna, without the clock
     # For each satellite:
     unusable: Integers  # why it cannot be checked, or 0
     usable: Flags
+    excluded_for: Integers  # by the previous decision, on its own account; or 0
     steady: Flags  # its carrier can speak for the receiver's clock
     trusted: Flags  # and so can its code
     strength_dbhz: Floats
@@ -67,7 +69,6 @@ class Measurements(NamedTuple):
     raw_residual_m: Floats  # likewise, before smoothing
     sigma_m: Floats
     ionosphere_error_m: Floats  # vertical, against the other satellites; NaN on one band
-    comparison: Comparison | None = None  # with a neighbour
     # Not with the classic method:
     range_biases: Sequence[tuple[int, RangeBias]] = ()  # with the row of each satellite that has one
     signal_biases: Sequence[tuple[int, RangeBias]] = ()  # likewise for signals

@@ -41,7 +41,8 @@ class PositionHistory:
     furthest_m: float = 0.0
 
     def here(self) -> NormalEquations:
-        return _total(tuple(each.equations for each in self.segments))
+        *earlier, last = (each.equations for each in self.segments)
+        return _total((_total(tuple(earlier)), last))
 
     def position(self) -> Vector:
         """From the surveyed point."""
@@ -201,7 +202,7 @@ class PositionHistory:
             self.usual, self.path, self.furthest_m = None, None, 0.0
 
 
-@lru_cache(maxsize=2)  # each update asks several times
+@lru_cache(maxsize=4)  # each update asks several times, and changes only the last segment
 def _total(parts: tuple[NormalEquations, ...]) -> NormalEquations:
     return sum(parts, NormalEquations())
 

@@ -1,14 +1,15 @@
 """Range biases that the carrier has shown, each tested against the code for as long as it lasts."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from stationd.gnss.arrays import Flags, Floats, Integers, some
+from stationd.gnss.arrays import Flags, Floats, Integers
+from stationd.integrity.estimate.averages import averaged, gain
 from stationd.integrity.estimate.movement import JUMP_SIGMAS
-from stationd.integrity.estimate.statistics import gain, gains
 from stationd.integrity.report import Exceedance
 from stationd.integrity.tracking.cycle_slips import SMALLEST_STEP_M
 
@@ -90,22 +91,30 @@ class RangeBias:
         )
 
 
+class CarrierChange(NamedTuple):
+    """Of one range in one epoch."""
+
+    step_m: float  # of code and carrier together, or 0
+    odds: float  # of that step against a slip, as a logarithm
+    ramp_mps: float  # where the rate is beyond its limit, else 0
+    ramp_s: float  # over how long that rate is averaged
+    drift_m: float  # the carrier's change, where that adds to a bias
+    dual: bool  # two carriers show the change
+    steady: bool  # the signal is strong, does not fade, and has kept its lock
+    sigma_m: float  # of its code
+
+
 class Tracks(NamedTuple):
     """One epoch of the ranges that a tracker follows: those of satellites, or of single signals."""
 
     key: Integers
     seen: Flags  # it can be checked
     interval_s: Floats  # since its last epoch; 0 if that cannot be joined to this one
-    step_m: Floats  # of code and carrier together, or 0
-    odds: Floats  # of that step against a slip, as a logarithm
-    ramp_mps: Floats  # where the rate is beyond its limit, else 0
-    ramp_s: Floats  # over how long that rate is averaged
-    drift_m: Floats  # the carrier's change, where that adds to a bias
-    dual: Flags  # two carriers show the change
-    steady: Flags  # the signal is strong, does not fade, and has kept its lock
     ephemeris_jump_m: Floats
     residual_m: Floats  # of the raw code; NaN where it says nothing
-    sigma_m: Floats
+    stepped: Flags
+    drifting: Flags  # it may have a ramp
+    change: Callable[[int], CarrierChange]  # by row; few ranges need it
 
 
 class RangeBiasTracker:
@@ -116,12 +125,10 @@ class RangeBiasTracker:
     def update(self, tracks: Tracks, interval_s: float, monitored: bool) -> list[tuple[int, RangeBias]]:
         """The rows that have a bias now. `interval_s` was observed since the last epoch."""
         before_m = self._baseline_m[tracks.key] + tracks.ephemeris_jump_m
-        baseline_m = before_m + gains(tracks.interval_s, _BASELINE_S) * (tracks.residual_m - before_m)
-        restarts = np.logical_or(np.isnan(baseline_m) | (tracks.interval_s == 0.0), tracks.step_m)
+        baseline_m = averaged(before_m, tracks.residual_m, tracks.interval_s, _BASELINE_S)
+        restarts = np.isnan(baseline_m) | (tracks.interval_s == 0.0) | tracks.stepped
         self._baseline_m[tracks.key] = np.where(restarts, tracks.residual_m, baseline_m)
-        touched = np.logical_or(tracks.step_m, tracks.ramp_mps)
-        if not (self._biases or some(touched)):
-            return []
+        touched = tracks.stepped | tracks.drifting
         for key, each in list(self._biases.items()):
             touched |= tracks.key == key
             each.unseen_s += interval_s * monitored
@@ -129,48 +136,48 @@ class RangeBiasTracker:
                 del self._biases[key]
         rows = (touched & tracks.seen).nonzero()[0].tolist()
         return [
-            (row, bias)
-            for row in rows
-            if (bias := self._follow(tracks, row, float(before_m[row]), interval_s))
+            (row, bias) for row in rows if (bias := self._follow(tracks, row, before_m.item(row), interval_s))
         ]
 
     def _follow(self, tracks: Tracks, row: int, before_m: float, interval_s: float) -> RangeBias | None:
-        key, sigma_m, step_m = int(tracks.key[row]), float(tracks.sigma_m[row]), float(tracks.step_m[row])
-        reliable = bool(tracks.dual[row] or tracks.steady[row])
-        sure = reliable and bool(tracks.odds[row] > (_SURE_ODDS if tracks.dual[row] else _SURE_ODDS_ALONE))
-        interval_s = min(max(float(tracks.interval_s[row]), interval_s), _CODE_MEMORY_S)
+        key, change, residual_m = tracks.key.item(row), tracks.change(row), tracks.residual_m.item(row)
+        step_m, sigma_m, reliable = change.step_m, change.sigma_m, change.dual or change.steady
+        sure = reliable and change.odds > (_SURE_ODDS if change.dual else _SURE_ODDS_ALONE)
+        interval_s = min(max(tracks.interval_s.item(row), interval_s), _CODE_MEMORY_S)
         if bias := self._biases.get(key):
-            _renew(bias, float(tracks.ephemeris_jump_m[row]), sigma_m)
-        elif step_m or tracks.ramp_mps[row]:
+            _renew(bias, tracks.ephemeris_jump_m.item(row), sigma_m)
+        elif step_m or change.ramp_mps:
             # The code of the very epoch of a sure step says where the range stood.
-            baseline_m = float(tracks.residual_m[row]) - step_m if step_m and sure else before_m
-            bias = self._biases[key] = _begin(tracks, row, baseline_m if math.isfinite(baseline_m) else 0.0)
+            baseline_m = residual_m - step_m if step_m and sure else before_m
+            baseline_m = baseline_m if math.isfinite(baseline_m) else 0.0
+            bias = self._biases[key] = _begin(change, tracks.interval_s.item(row), baseline_m)
             # A step that takes most of an error away is more likely the end of a reflection, or of a fault.
-            if abs(baseline_m) > _OFF_SIGMAS * sigma_m and abs(baseline_m + step_m) < abs(baseline_m) / 2:
+            if _ends(baseline_m, step_m, _OFF_SIGMAS * sigma_m):
                 reliable = sure = False
             bias.reliable, interval_s = reliable, 0.0
         else:
             return None
-        bias.carrier_m += step_m or float(tracks.drift_m[row])
+        bias.carrier_m += step_m or change.drift_m
         bias.sure |= bool(step_m) and sure
-        bias.weigh(interval_s, float(tracks.residual_m[row]))
-        if bias.is_over(sigma_m) and not tracks.ramp_mps[row]:
+        bias.weigh(interval_s, residual_m)
+        if bias.is_over(sigma_m) and not change.ramp_mps:
             del self._biases[key]
             return None
         return bias
 
 
-def _begin(tracks: Tracks, row: int, baseline_m: float) -> RangeBias:
-    step_m, sigma_m, ramp_mps = (
-        float(each[row]) for each in (tracks.step_m, tracks.sigma_m, tracks.ramp_mps)
-    )
+def _begin(change: CarrierChange, interval_s: float, baseline_m: float) -> RangeBias:
     # A ramp has gone this far before its averaged rate shows it, unless this one epoch did.
-    lead_m = 0.0 if step_m else ramp_mps * max(float(tracks.ramp_s[row] - tracks.interval_s[row]), 0.0)
-    bias = RangeBias(stepped=bool(step_m), carrier_m=lead_m, baseline_m=baseline_m - lead_m / 2)
-    # If the range was plainly off and this step takes most of that away, the bias counts from zero.
-    if abs(baseline_m) > _DECISIVE_SIGMAS * sigma_m and abs(baseline_m + step_m) < abs(baseline_m) / 2:
-        bias.carrier_m, bias.baseline_m, bias.floor_m = baseline_m, 0.0, _OFF_SIGMAS * sigma_m
+    lead_m = 0.0 if change.step_m else change.ramp_mps * max(change.ramp_s - interval_s, 0.0)
+    bias = RangeBias(stepped=bool(change.step_m), carrier_m=lead_m, baseline_m=baseline_m - lead_m / 2)
+    if _ends(baseline_m, change.step_m, _DECISIVE_SIGMAS * change.sigma_m):  # then the bias counts from zero
+        bias.carrier_m, bias.baseline_m, bias.floor_m = baseline_m, 0.0, _OFF_SIGMAS * change.sigma_m
     return bias
+
+
+def _ends(error_m: float, step_m: float, least_m: float) -> bool:
+    """The range was off by at least so much, and this step takes most of that away."""
+    return abs(error_m) > least_m and abs(error_m + step_m) < abs(error_m) / 2
 
 
 def _renew(bias: RangeBias, jump_m: float, sigma_m: float) -> None:

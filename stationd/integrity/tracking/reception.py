@@ -7,13 +7,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from stationd.gnss.arrays import Flags, Floats, some
+from stationd.gnss.arrays import Flags, Floats, count_true, some
 from stationd.gnss.satellites import CONSTELLATIONS
 from stationd.gnss.signals import BAND_OF_SIGNAL, BANDS
-from stationd.integrity.estimate.statistics import gain, medians
+from stationd.integrity.estimate.averages import gain, medians
 from stationd.integrity.tracking.cn0 import DISTURBED_DB, FEWEST_SIGNALS, LOSS_PER_DB, UsualLevels, places
 from stationd.integrity.tracking.measurements import Measurements
-from stationd.integrity.tracking.site import SiteMap
+from stationd.integrity.tracking.site import SiteTracker
 
 DOUBTED_DB = 2.0  # rain, and the satellites' own powers, move a band's median by less
 _LOSS_S = 60.0  # longer than a fade
@@ -47,47 +47,32 @@ class UsualReception:
 
 
 class ReceptionTracker:
-    def __init__(self, usual: UsualReception, levels: UsualLevels, site: SiteMap) -> None:
+    def __init__(self, usual: UsualReception, levels: UsualLevels, site: SiteTracker) -> None:
         self._usual, self._levels, self._site = usual, levels, site
         self._counts = np.zeros(_SHAPE)  # the most since the last sample, as constellations may come in turn
-        self._counted: object = None
 
     def count(self, measured: Measurements) -> None:
-        signals = measured.prefit.signals
-        if signals.slot is self._counted:  # the same object for as long as the same signals are tracked
-            return
-        sent = np.zeros((len(signals.starts), _SHAPE[1]))
-        sent[signals.satellite_row, BAND_OF_SIGNAL[signals.signal]] = sent[:, -1] = 1.0
-        counts = np.eye(_SHAPE[0])[measured.prefit.constellation].T @ sent
-        self._counts, self._counted = np.maximum(self._counts, counts), signals.slot
+        self._counts = np.maximum(self._counts, measured.prefit.band_counts)
 
     def sample(self, measured: Measurements, sample_s: float) -> bool:
         """Returns whether the signals are as strong as usual."""
         if measured.previous.monitored:
             self._follow_counts(measured, sample_s)
             self._follow_exclusions(measured, sample_s)
-        self._counts, self._counted = np.zeros(_SHAPE), None
+        self._counts = np.zeros(_SHAPE)
         return self._follow_levels(measured, sample_s)
 
     def _follow_counts(self, measured: Measurements, sample_s: float) -> None:
-        usual, counts = self._usual, self._counts
-        due = ~measured.timing.awaited | (counts[:, -1] > 0)
-        satellites = usual.counts[:, -1:]
-        expected = usual.counts * counts[:, -1:] / np.maximum(satellites, 1e-9)
-        expected[:, -1:] = satellites
-        lost = (
-            (counts < _LOST_SHARE * expected)
-            & (usual.counts >= _ALL_SHARE * satellites)
-            & (satellites >= _FEWEST_USUAL)
-        )
-        lost &= (usual.counted_s > _KNOWN_S)[:, None] & (expected >= _FEWEST_USUAL - 1)
+        usual = self._usual
         usual.lost_since_s = usual.lost_since_s if some(usual.lost) else measured.prefit.time_s
-        usual.lost[due] = lost[due]
-        learnt = due & ~usual.lost.any(axis=1) & ((counts[:, -1] > 0) | (usual.counted_s > 0))
-        usual.counted_s = np.minimum(usual.counted_s + learnt * sample_s, _MEMORY_S)
-        usual.counts += (counts - usual.counts) * (learnt * sample_s / np.maximum(usual.counted_s, 1e-9))[
-            :, None
-        ]
+        rows = zip(self._counts.tolist(), usual.counts.tolist(), usual.counted_s.tolist(), strict=True)
+        for group, (counts, means, counted_s) in enumerate(rows):
+            if not counts[-1] and (not counted_s or measured.timing.awaited[group]):
+                continue
+            usual.lost[group] = lost = _lost(counts, means) if counted_s > _KNOWN_S else [False] * len(counts)
+            if not any(lost):
+                usual.counted_s[group] = counted_s = min(counted_s + sample_s, _MEMORY_S)
+                usual.counts[group] += (self._counts[group] - usual.counts[group]) * (sample_s / counted_s)
 
     def _follow_levels(self, measured: Measurements, sample_s: float) -> bool:
         prefit, signals, usual = measured.prefit, measured.prefit.signals, self._usual
@@ -95,31 +80,49 @@ class ReceptionTracker:
         usual_dbhz = self._levels.cn0_dbhz.take(place) - self._site.shading_db(prefit.cell)[row]
         below_db = (usual_dbhz - signals.cn0_dbhz) / LOSS_PER_DB[signals.signal]
         rows = np.isfinite(below_db) & (prefit.elevation_deg > _LOWEST_DEG)[row]
-        loss_db, counts = medians(below_db[rows], band[rows], len(BANDS))
-        usual.weak_since_s = usual.weak_since_s if usual.loss_db.max() > DOUBTED_DB else prefit.time_s
-        usual.loss_db += gain(sample_s, _LOSS_S) * np.where(
-            counts >= FEWEST_SIGNALS, loss_db - usual.loss_db, 0.0
-        )
-        scatter_db, _ = medians(np.abs(below_db - loss_db[band])[rows], band[rows], len(BANDS))
-        sigma_db = _MEDIAN_SIGMA * scatter_db / np.sqrt(np.maximum(counts, 1))
-        usual.loss_sigma_db += gain(sample_s, _SCATTER_S) * np.where(
-            counts >= FEWEST_SIGNALS, sigma_db - usual.loss_sigma_db, 0.0
-        )
+        below_db, bands = below_db[rows], band[rows]
+        loss_db = medians(below_db, bands, len(BANDS), FEWEST_SIGNALS)
+        scatter_db = medians(np.abs(below_db - loss_db[bands]), bands, len(BANDS))
+        usual.weak_since_s = usual.weak_since_s if max(usual.loss_db.tolist()) > DOUBTED_DB else prefit.time_s
+        for index, count in enumerate(np.bincount(bands).tolist()):
+            if count >= FEWEST_SIGNALS:
+                sigma_db = _MEDIAN_SIGMA * scatter_db[index] / count**0.5
+                usual.loss_db[index] += gain(sample_s, _LOSS_S) * (loss_db[index] - usual.loss_db[index])
+                usual.loss_sigma_db[index] += gain(sample_s, _SCATTER_S) * (
+                    sigma_db - usual.loss_sigma_db[index]
+                )
         sound = (usual.loss_db <= DOUBTED_DB) & (self._levels.drop_db <= DISTURBED_DB)
         rows = sound[band] & prefit.has_orbit[row] & (signals.cn0_dbhz > 0)
         self._levels.learn(place[rows], signals.cn0_dbhz[rows], sample_s)
         return bool(sound[-1])
 
     def _follow_exclusions(self, measured: Measurements, sample_s: float) -> None:
-        exclusions, prefit = measured.previous.exclusions, measured.prefit
-        row = prefit.signals.satellite_row
-        own = (
-            measured.clear
-            & ~(exclusions.blamed[prefit.satellite] | exclusions.constellation_out[prefit.constellation])[row]
-        )
-        out = (exclusions.reason[prefit.satellite][row] > 0) | (
-            exclusions.signal_reason[prefit.signals.slot] > 0
-        )
-        if some(own) and not (measured.ionosphere_unsettled or exclusions.withheld):
-            share = np.count_nonzero(own & out) / np.count_nonzero(own)
-            self._usual.excluded_share += gain(sample_s, _SHARE_S) * float(share - self._usual.excluded_share)
+        exclusions, prefit, share = measured.previous.exclusions, measured.prefit, 0.0
+        if measured.ionosphere_unsettled or exclusions.withheld or not some(measured.quality.clear):
+            return
+        if exclusions.ranges_out:
+            row, others = (
+                prefit.signals.satellite_row,
+                exclusions.blamed[prefit.satellite] | exclusions.constellation_out[prefit.constellation],
+            )
+            own = measured.quality.clear & ~others[row]
+            if not some(own):
+                return
+            share = count_true(
+                own & np.logical_or(measured.excluded_for[row], exclusions.signal_reason[prefit.signals.slot])
+            ) / count_true(own)
+        self._usual.excluded_share += gain(sample_s, _SHARE_S) * (share - self._usual.excluded_share)
+
+
+def _lost(counts: list[float], means: list[float]) -> list[bool]:
+    """Of one constellation: each band, for the satellites that it has now; and then the satellites themselves."""
+    tracked, usual = counts[-1], means[-1]
+    if usual < _FEWEST_USUAL:
+        return [False] * len(counts)
+    bands = [
+        mean >= _ALL_SHARE * usual
+        and (expected := mean * tracked / usual) >= _FEWEST_USUAL - 1
+        and count < _LOST_SHARE * expected
+        for count, mean in zip(counts[:-1], means[:-1], strict=True)
+    ]
+    return [*bands, tracked < _LOST_SHARE * usual]

@@ -24,6 +24,7 @@ _KNOWN_S = 1800.0  # more than one pass, and so more than one satellite's own po
 MEMORY_S = 6 * 3600.0  # of time in a cell, which is some weeks of passes: trees grow, and snow melts
 LARGEST_SAMPLE = 6.0  # in sigmas of the error model
 _LARGEST_SCALE = 2.5  # even from the worst direction, an error of some tens of metres is excluded
+_RING_OF_CELL = np.arange(CELLS) // SECTORS
 
 
 @dataclass(eq=False)
@@ -42,16 +43,6 @@ class SiteMap:
         """Even high satellites are disturbed here every day."""
         return self.recent_high > _EVERYDAY_EXCLUSIONS
 
-    def shading_db(self, cell: Integers) -> Floats:
-        """How much weaker each direction usually is than the others at its elevation. 0 until that is known."""
-        known = (self.watched_s >= _KNOWN_S) & np.isfinite(self.cn0_dbhz)
-        sums, counts = (
-            each.reshape(-1, SECTORS).sum(axis=1) for each in (np.where(known, self.cn0_dbhz, 0.0), known)
-        )
-        return np.where(
-            known[cell], (sums / np.maximum(counts, 1))[cell // SECTORS] - self.cn0_dbhz[cell], 0.0
-        )
-
     def count_exclusion(self, prefit: Prefit, row: int) -> None:
         self.exclusions[prefit.cell[row]] += 1
         if abs(prefit.time_s - self._counted_s[0]) > ONE_EVENT_S:
@@ -64,14 +55,22 @@ class SiteTracker:
     def __init__(self, site: SiteMap) -> None:
         self.map = site
         self._sampled_s = 0.0
+        self._scale, self._known_dbhz = np.empty((2, CELLS))
+        self._tabulate(np.arange(CELLS))
 
     def usual(self, prefit: Prefit) -> tuple[Floats, Floats]:
         """For each satellite's direction: its code noise over the model's, and its C/N0 or NaN."""
-        cell = prefit.cell
-        watched_s = self.map.watched_s[cell]
-        scatter = (_MODEL_WEIGHT_S + watched_s * self.map.scatter[cell]) / (_MODEL_WEIGHT_S + watched_s)
-        scale = np.sqrt(np.minimum(np.maximum(scatter, 1.0), _LARGEST_SCALE**2))
-        return scale, np.where((watched_s >= _KNOWN_S) & prefit.has_orbit, self.map.cn0_dbhz[cell], np.nan)
+        return self._scale[prefit.cell], np.where(prefit.has_orbit, self._known_dbhz[prefit.cell], np.nan)
+
+    def shading_db(self, cell: Integers) -> Floats:
+        """How much weaker each direction usually is than the others at its elevation. 0 until that is known."""
+        known = np.isfinite(self._known_dbhz)
+        rings, ring = _RING_OF_CELL[known], _RING_OF_CELL[cell]
+        sums, counts = (
+            np.bincount(rings, self._known_dbhz[known], CELLS // SECTORS),
+            np.bincount(rings, minlength=CELLS // SECTORS),
+        )
+        return np.where(known[cell], (sums[ring] - self._known_dbhz[cell] * counts[ring]) / counts[ring], 0.0)
 
     def sample_s(self, prefit: Prefit) -> float:
         """The time that this epoch stands for, or 0 if no sample is due."""
@@ -85,11 +84,18 @@ class SiteTracker:
         known, cell = self.map, prefit.cell[members]
         kept = math.exp(-sample_s / _RECENT_S)
         known.recent, known.recent_high = kept * known.recent, kept * known.recent_high
-        known.watched_s[cell] = np.minimum(known.watched_s[cell] + sample_s, MEMORY_S)
-        weight = sample_s / known.watched_s[cell]
-        known.scatter[cell] += weight * (
-            np.minimum(error[members] ** 2, LARGEST_SAMPLE**2) - known.scatter[cell]
+        known.watched_s[cell] = watched_s = np.minimum(known.watched_s[cell] + sample_s, MEMORY_S)
+        weight, scatter = sample_s / watched_s, known.scatter[cell]
+        known.scatter[cell] = scatter + weight * (
+            np.minimum(np.square(error[members]), LARGEST_SAMPLE**2) - scatter
         )
         usual_dbhz, cn0_dbhz = known.cn0_dbhz[cell], cn0_dbhz[members]
         learnt_dbhz = usual_dbhz + weight * (cn0_dbhz - usual_dbhz)
         known.cn0_dbhz[cell] = np.where(np.isnan(learnt_dbhz), np.fmax(usual_dbhz, cn0_dbhz), learnt_dbhz)
+        self._tabulate(cell)
+
+    def _tabulate(self, cell: Integers) -> None:
+        watched_s = self.map.watched_s[cell]
+        scatter = (_MODEL_WEIGHT_S + watched_s * self.map.scatter[cell]) / (_MODEL_WEIGHT_S + watched_s)
+        self._scale[cell] = np.sqrt(np.minimum(np.maximum(scatter, 1.0), _LARGEST_SCALE**2))
+        self._known_dbhz[cell] = np.where(watched_s >= _KNOWN_S, self.map.cn0_dbhz[cell], np.nan)

@@ -5,20 +5,19 @@ import math
 
 import numpy as np
 
-from stationd.gnss import atmosphere
-from stationd.gnss.arrays import Flags, Floats, numbered, some
+from stationd.gnss.arrays import Flags, Floats, count_true, numbered, some
 from stationd.gnss.signals import SIGNALS
 from stationd.gnss.time import SECONDS_PER_DAY
+from stationd.integrity.estimate.averages import gain
 from stationd.integrity.estimate.information import NormalEquations
 from stationd.integrity.estimate.position_filter import Observations, PositionFilter
-from stationd.integrity.estimate.statistics import gain
 from stationd.integrity.model.error_model import (
     BAND_BIAS_M,
     LASTING_MULTIPATH,
     SIGNAL_IN_SPACE_M,
     STRONG_DBHZ,
 )
-from stationd.integrity.tracking.arcs import IONOSPHERE_WALK_M2PS, WALK_M2PS, Arcs
+from stationd.integrity.tracking.arcs import CARRIER, IONOSPHERE_WALK_M2PS, JOINED, ONE_BAND, WALK_M2PS, Arcs
 from stationd.integrity.tracking.measurements import Measurements
 
 _LONGEST_STEP_S = 115.0  # the errors last far longer, so more updates would tell no more
@@ -47,13 +46,13 @@ class StaticPositionFilter:
         """The antenna may be elsewhere from here on."""
         self._filter, self._last = PositionFilter(), None
 
-    def update(self, measured: Measurements, members: Flags) -> NormalEquations | None:
+    def update(self, measured: Measurements) -> NormalEquations | None:
         """None between updates. They come quickly at first, for a first answer."""
-        arcs, last = measured.arcs, self._last
+        arcs, last, members = measured.arcs, self._last, measured.trusted
         elapsed_s = arcs.time_s - last.time_s if last else 0.0
         step_s = min(max((arcs.time_s - self._began_s) / 2, 1.0), _LONGEST_STEP_S)
         waiting = last and elapsed_s < step_s * (1 + some(measured.timing.awaited))
-        if waiting or arcs.in_doubt or np.count_nonzero(members) < _FEWEST_SATELLITES:
+        if waiting or arcs.in_doubt or count_true(members) < _FEWEST_SATELLITES:
             return None
         self._began_s, self._last = self._began_s if last else arcs.time_s, arcs
         ranges = _ranges(measured, members, last or arcs, elapsed_s)
@@ -64,7 +63,7 @@ class StaticPositionFilter:
             np.isnan(scatter), 0.0, scatter - self._scatter
         )
         share, watched_s = 1 / max(*self._scatter.tolist(), float(scatter[0]), 1.0), max(elapsed_s, 1e-3)
-        one_band = bool(np.count_nonzero(ranges.obliquity == 0) < _FEWEST_SATELLITES)
+        one_band = count_true(ranges.obliquity == 0) < _FEWEST_SATELLITES
         if one_band and measured.ionosphere_unsettled:
             share *= _UNSETTLED_SHARE
         sparse = len(ranges.key) <= _SPARSE_SATELLITES
@@ -98,24 +97,23 @@ def _ranges(measured: Measurements, members: Flags, last: Arcs, elapsed_s: float
     unmodelled_m = np.maximum(_IONOSPHERE_SIGMA_M * obliquity, 0.2 * bands.ionosphere_m * ~dual)
     bias_m2 = (0.7 * SIGNAL_IN_SPACE_M[group]) ** 2 + (dual * BAND_BIAS_M[group]) ** 2 / 2 + unmodelled_m**2
     reflected_m = np.where(measured.strength_dbhz < STRONG_DBHZ, 2 * measured.noise_m, 0.0)
-    joined_s = (arcs.joined_s - last.joined_s)[satellite]
-    one_band_s = (arcs.one_band_s - last.one_band_s)[satellite]
-    missed_s = elapsed_s - np.where(dual, joined_s - one_band_s, one_band_s)
+    change = arcs.sums - last.by_slot.take(satellite, axis=0)
+    missed_s = elapsed_s - np.where(dual, change[:, JOINED] - change[:, ONE_BAND], change[:, ONE_BAND])
     # Generations of BeiDou are a few metres apart in most receivers, and so each has its own clock.
     newer = prefit.third_generation
     rows = members.nonzero()[0]
     return Observations(
         key=(satellite * len(SIGNALS) ** 2 + pair)[rows],
-        restarted=((missed_s > _LONGEST_BRIDGE_S) | ~last.present[satellite])[rows],
-        direction=prefit.direction[rows],
-        wet_mapping=atmosphere.wet_mapping(prefit.direction[rows, 2]),
+        restarted=~(missed_s[rows] <= _LONGEST_BRIDGE_S),
+        direction=prefit.direction.take(rows, axis=0),
+        wet_mapping=prefit.wet_mapping[rows],
         obliquity=obliquity[rows],
         clock=numbered((2 * pair + newer)[rows])[0],
-        code_m=(code_m - arcs.ephemeris_jumps_m[satellite])[rows],
+        code_m=(code_m - prefit.ephemeris_jumps_m)[rows],
         code_sigma_m=noise_m[rows] * (1.0 + _MULTIPATH_S / max(elapsed_s, 1.0) * bool(elapsed_s)) ** 0.5 / 2,
-        bias_m=-arcs.ephemeris_jumps_m[satellite[rows]],
+        bias_m=-prefit.ephemeris_jumps_m[rows],
         bias_sigma_m=np.sqrt(bias_m2 + (noise_m / 3) ** 2 + reflected_m**2)[rows],
-        carrier_m=arcs.carrier_m[satellite[rows]],
+        carrier_m=arcs.sums[:, CARRIER][rows],
         carrier_sigma_m=_CARRIER_NOISE_M * ((1.0 + dual) * prefit.troposphere_mapping**0.5)[rows],
         walk_m2ps=WALK_M2PS[group[rows]],
         ionosphere_walk_m2ps=IONOSPHERE_WALK_M2PS * (unmodelled_m[rows] / _IONOSPHERE_SIGMA_M) ** 2,

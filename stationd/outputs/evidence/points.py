@@ -15,7 +15,7 @@ from stationd.gnss.satellites import (
     constellation_of,
 )
 from stationd.gnss.time import iso_utc
-from stationd.integrity.estimate.statistics import median
+from stationd.integrity.estimate.averages import median
 from stationd.integrity.report import Reason, State, Status
 from stationd.outputs.evidence.layouts import LAYOUTS
 from stationd.outputs.evidence.samples import Sample

@@ -1,6 +1,7 @@
 """The live page and the reports, each put together from the files in static/."""
 
 import base64
+import gzip
 import json
 import re
 from functools import cache
@@ -9,7 +10,6 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from stationd import __version__
-from stationd.outputs.web.transfer import packed
 from stationd.storage.database import Document
 
 _SHARED_SCRIPTS = ("dom", "names", "charts", "incident")
@@ -33,7 +33,7 @@ def chart_library_tag() -> str:
 
 @cache
 def packed_chart_library() -> bytes:
-    return packed(chart_library().read_bytes())
+    return gzip.compress(chart_library().read_bytes(), 6, mtime=0)
 
 
 @cache

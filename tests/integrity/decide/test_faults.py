@@ -11,9 +11,9 @@ from stationd.alarms.kinds import AlarmKind, Effect, Observable
 from stationd.integrity.decide.faults import Faults
 from stationd.integrity.evidence import Finding
 from stationd.integrity.memory import Subject
+from stationd.integrity.model.cadence import Timing
 from stationd.integrity.report import Exceedance, Reason
 from stationd.integrity.settings import MonitorSettings
-from stationd.integrity.tracking.cadence import Timing
 
 MISMATCH, SPOOFING = Subject(AlarmKind.POSITION_MISMATCH), Subject(AlarmKind.SPOOFING)
 RANGE, BLAME = Subject(AlarmKind.RANGE_ANOMALY, 7), Subject(AlarmKind.SATELLITE_FAULT, 7)

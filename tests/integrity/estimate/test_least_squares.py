@@ -1,11 +1,10 @@
 import numpy as np
 import pytest
 
-from stationd.gnss.vector import inverse
 from stationd.integrity.estimate.fixed_position import exclude_faults
-from stationd.integrity.estimate.least_squares import Ranges
+from stationd.integrity.estimate.least_squares import Ranges, inverse
 from stationd.integrity.estimate.movement import common_movement
-from stationd.integrity.estimate.statistics import Thresholds
+from stationd.integrity.estimate.thresholds import Thresholds
 from tests.support.skies import random_directions
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from stationd.integrity.estimate.protection import detectable_sigmas, protection_levels_m
 from stationd.integrity.estimate.residual_test import fit_position
-from stationd.integrity.estimate.statistics import Thresholds
+from stationd.integrity.estimate.thresholds import Thresholds
 from tests.support.skies import random_directions
 
 

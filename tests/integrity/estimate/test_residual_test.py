@@ -3,7 +3,7 @@ import pytest
 
 from stationd.integrity.estimate.exclusion import ordered_exclusion
 from stationd.integrity.estimate.residual_test import fit_position
-from stationd.integrity.estimate.statistics import Thresholds
+from stationd.integrity.estimate.thresholds import Thresholds
 from tests.support.skies import random_directions
 
 TRIALS = 4000

@@ -14,7 +14,7 @@ SITE = Site.at(DEFAULT_ECEF_M)
 
 
 def wrong_orbit(epoch, store):
-    store.add(replace(old := store.in_use[0], node_rad=old.node_rad + 0.1))
+    store.add(replace(old := store.broadcasts(epoch.time.seconds)[0], node_rad=old.node_rad + 0.1))
     return epoch
 
 

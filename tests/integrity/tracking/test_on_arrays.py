@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from stationd.gnss.sky_cells import cells_of
-from stationd.integrity.estimate.statistics import medians
-from stationd.integrity.tracking.cadence import Cadence
+from stationd.integrity.estimate.averages import medians
+from stationd.integrity.model.cadence import Cadence
+from stationd.integrity.model.inter_signal import all_agree, inter_signal_test
 from stationd.integrity.tracking.clock_change import ClockPrediction, clock_change
-from stationd.integrity.tracking.inter_signal import inter_signal_test
 from stationd.integrity.tracking.site import SiteMap, SiteTracker
 from tests.support.skies import random_directions
 
@@ -20,8 +20,9 @@ DIRECTIONS = random_directions(np.random.default_rng(1), 10)
 
 
 def test_medians_by_group():
-    values, counts = medians(np.array([9.0, 1, 5, 2, 4]), np.array([0, 0, 0, 2, 2]), 4)
-    assert values == pytest.approx([5, np.nan, 3, np.nan], nan_ok=True) and counts.tolist() == [3, 0, 2, 0]
+    values, groups = np.array([2.0, 9, 1, 4, 5]), np.array([2, 0, 0, 2, 0])
+    assert medians(values, groups, 4) == pytest.approx([5, np.nan, 3, np.nan], nan_ok=True)
+    assert medians(values, groups, 3, fewest=3) == pytest.approx([5, np.nan, np.nan], nan_ok=True)
 
 
 @pytest.mark.parametrize(
@@ -38,6 +39,17 @@ def test_medians_by_group():
 def test_a_signal_departs_when_neither_satellite_nor_ionosphere_explains_it(values_m, departing):
     sigmas = inter_signal_test(THREE_BANDS, np.array(values_m, float), np.ones(3), np.ones(3)).sigmas
     assert (sigmas > 5).nonzero()[0].tolist() == departing
+
+
+def test_signals_that_all_agree_cannot_fail_the_test_so_it_may_be_left_out():
+    generator, agreeing = np.random.default_rng(1), 0
+    for values_m, noise_m in zip(
+        generator.normal(0, 4, (2000, 3)), generator.uniform(0.5, 2, (2000, 3)), strict=True
+    ):
+        if all_agree(THREE_BANDS, values_m, noise_m, 5):
+            agreeing += 1
+            assert inter_signal_test(THREE_BANDS, values_m, noise_m, np.zeros(3)).sigmas.max() <= 5
+    assert 1000 < agreeing < 1800
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ import pytest
 from stationd.gnss.vector import Vector
 from stationd.integrity.estimate.information import NormalEquations
 from stationd.integrity.tracking.antenna import _is_movement
-from stationd.integrity.tracking.arcs import Arcs
+from stationd.integrity.tracking.arcs import CARRIER, DIRECTION, JOINED, Arcs
 from stationd.integrity.tracking.displacement import Window
 from stationd.integrity.tracking.position_history import PositionHistory
 from tests.support.skies import random_directions
@@ -49,17 +49,9 @@ def displacement_of(direction, change_m):
     window, count = Window(1.0), len(direction)
     still = Vector(np.zeros(3), np.zeros((3, 3)))
     for second in (0.0, 1.0):
-        arcs = Arcs(
-            second,
-            False,
-            False,
-            np.ones(count, bool),
-            second * change_m,
-            direction,
-            np.full(count, second),
-            np.zeros(count),
-            np.zeros(count),
-        )
+        sums = np.zeros((count, DIRECTION.stop))
+        sums[:, CARRIER], sums[:, JOINED], sums[:, DIRECTION] = second * change_m, second, direction
+        arcs = Arcs(second, False, False, np.arange(count), np.ones(count), sums, sums)
         found = window.advance(arcs, still, np.zeros(3), False, LIMIT_M, still=False)
     return found
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from stationd.integrity.tracking.range_bias import RangeBiasTracker, Tracks
+from stationd.integrity.tracking.range_bias import CarrierChange, RangeBiasTracker, Tracks
 
 
 def history(
@@ -12,20 +12,18 @@ def history(
     """One range at 1 Hz with a sigma of 1 m, whose code is `residual_m(second)`. By second: whether its bias is sure."""
     tracker, result = RangeBiasTracker({}, 1), {}
     for second in range(2400):
-        numbers = {
-            "interval_s": 1,
-            "step_m": steps_m.get(second, 0),
-            "odds": odds,
-            "ramp_mps": 0,
-            "ramp_s": 10,
-            "drift_m": 0,
-            "ephemeris_jump_m": (jumps_m or {}).get(second, 0),
-            "residual_m": residual_m(second),
-            "sigma_m": 1,
-        }
-        columns = {name: np.array([value], dtype=float) for name, value in numbers.items()}
-        flags = {"seen": np.array([seen(second)]), "dual": np.array([dual]), "steady": np.array([steady])}
-        for _, bias in tracker.update(Tracks(key=np.zeros(1, int), **flags, **columns), 1.0, monitored):
+        change = CarrierChange(steps_m.get(second, 0.0), odds, 0.0, 10.0, 0.0, dual, steady, sigma_m=1.0)
+        tracks = Tracks(
+            key=np.zeros(1, int),
+            seen=np.array([seen(second)]),
+            interval_s=np.ones(1),
+            ephemeris_jump_m=np.array([(jumps_m or {}).get(second, 0.0)], float),
+            residual_m=np.array([residual_m(second)], float),
+            stepped=np.array([second in steps_m]),
+            drifting=np.zeros(1, bool),
+            change=[change].__getitem__,
+        )
+        for _, bias in tracker.update(tracks, 1.0, monitored):
             result[second] = bias.sure
     return result
 

@@ -8,8 +8,8 @@ import pytest
 from stationd.gnss.records import AntennaState, Epoch, ReceiverStatus, Threat
 from stationd.gnss.satellites import SATELLITE_BY_NAME
 from stationd.gnss.signals import BANDS, channels_of
-from stationd.integrity.tracking.receiver import ReceiverState
-from stationd.integrity.tracking.repeats import RepeatFilter
+from stationd.integrity.model.receiver import ReceiverState
+from stationd.integrity.model.repeats import RepeatFilter
 from stationd.simulation.constellation import ephemeris_at
 from stationd.simulation.faults import RangeFault, inject
 from stationd.simulation.receiver import DEFAULT_START
@@ -113,7 +113,7 @@ def test_the_receivers_delay_of_a_band_is_no_error_of_its_signals():
     last = measurements(
         SKY, lambda epoch, _: replace(epoch, code_m=epoch.code_m + 25 * (epoch.frequency_hz < 1.5e9)), 5
     )[-1]
-    assert np.abs(last.signal_residual_m[last.clear]).max() < 4 and not last.quality.inconsistent.any()
+    assert np.abs(last.signal_residual_m[last.quality.clear]).max() < 4 and not last.departing_codes
 
 
 def test_a_loss_of_cn0_belongs_to_its_band_and_a_fade_to_its_signal():

@@ -1,13 +1,11 @@
-"""Thresholds, and averages fit for short arrays."""
+"""The thresholds of the residual tests."""
 
 import math
 from functools import lru_cache
 from typing import NamedTuple
 
-import numpy as np
 from scipy.special import chdtri, ndtri
 
-from stationd.gnss.arrays import Floats, Integers
 from stationd.integrity.report import ResidualTest
 from stationd.integrity.settings import MonitorSettings
 
@@ -42,31 +40,3 @@ class Thresholds(NamedTuple):
         """For the largest of `count` single residuals, which share alpha."""
         count = max(count, 1)
         return math.sqrt(_upper_quantile(1, self.alpha / count) if self.gaussian else count / self.alpha)
-
-
-def median(values: Floats) -> float:
-    """Zero for no values. numpy's own costs ten times as much at these sizes."""
-    ordered: list[float] = sorted(values.tolist())
-    return (ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2 if ordered else 0.0
-
-
-def medians(values: Floats, group: Integers, groups: int) -> tuple[Floats, Integers]:
-    """The median and the size of each group. An empty group's median is NaN."""
-    counts = np.bincount(group, minlength=groups)
-    ordered, start = values[np.lexsort((values, group))].tolist(), 0
-    centres, filled = np.full(len(counts), np.nan), counts.nonzero()[0]
-    for index, count in zip(filled.tolist(), counts[filled].tolist(), strict=True):
-        centres[index] = (ordered[start + count // 2] + ordered[start + (count - 1) // 2]) / 2
-        start += count
-    return centres, counts
-
-
-def gains(elapsed_s: Floats, time_constant_s: Floats | float) -> Floats:
-    """`gain` for each of several intervals."""
-    result: Floats = -np.expm1(elapsed_s / -time_constant_s)
-    return result
-
-
-def gain(elapsed_s: float, time_constant_s: float) -> float:
-    """Of an exponential average, so that it behaves alike at every epoch interval."""
-    return -math.expm1(-elapsed_s / time_constant_s)

@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass, fields
 from typing import Any
 
-from stationd.gnss.earth import Ecef
 from stationd.gnss.records import Equipment, ReceiverStatus
 
 _UNKNOWN = ReceiverStatus()
@@ -22,7 +21,6 @@ class _Statement:
 
 class ReceiverState:
     def __init__(self) -> None:
-        self.broadcast_ecef_m: Ecef | None = None
         self.equipment = Equipment()
         self._fresh: dict[str, Any] = {}  # by field of ReceiverStatus, since the last epoch
         self._stated: dict[str, _Statement] = {}

@@ -1,10 +1,11 @@
 """Tests the signals of one satellite against each other."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from stationd.gnss.arrays import Floats, Integers
+from stationd.gnss.arrays import Floats, Integers, some
 from stationd.integrity.model.prefit import Signals
 
 _MIXED_SHARE = 0.15  # of a large common value: the ionosphere goes on changing during a fault
@@ -14,6 +15,16 @@ class InterSignalTest(NamedTuple):
     reference: Integers  # for each signal, the row of its satellite's signal that is nearest to zero
     apart: Floats  # from that one
     sigmas: Floats  # how far it is from any explanation that the two could share; 0 if it cannot be told
+
+
+def all_agree(signals: Signals, values: Floats, noise: Floats, sigmas: float) -> bool:
+    """Then `inter_signal_test` cannot exceed `sigmas`, since hypot(a, b) is at least (a + b) / sqrt(2)."""
+    reach = noise * (sigmas * math.sqrt(0.5))
+    highest, lowest = (
+        np.fmax.reduceat(values - reach, signals.starts),
+        np.fmin.reduceat(values + reach, signals.starts),
+    )
+    return not some(highest > lowest)
 
 
 def inter_signal_test(
@@ -27,15 +38,17 @@ def inter_signal_test(
     """
     size, satellite_row = np.abs(values), signals.satellite_row
     references = signals.starts.copy()
-    if len(values):
-        rows = (size == np.fmin.reduceat(size, signals.starts)[satellite_row]).nonzero()[0]
-        references[satellite_row[rows]] = rows
+    rows = (size == np.fmin.reduceat(size, signals.starts)[satellite_row]).nonzero()[0]
+    references[satellite_row[rows]] = rows
     reference = references[satellite_row]
-    gamma_less_one = signals.gamma / signals.gamma[reference] - 1
-    apart = values - values[reference]
-    misfit = (
-        np.minimum(np.abs(apart), np.abs(apart - gamma_less_one * values[reference]))
-        - _MIXED_SHARE * size[reference]
+    gamma_less_one, common, variance = (
+        signals.gamma / signals.gamma[reference] - 1.0,
+        values[reference],
+        noise * noise,
     )
-    sigma = np.sqrt(noise**2 + noise[reference] ** 2 + (gamma_less_one * common_sigma) ** 2)
+    apart = values - common
+    misfit = (
+        np.minimum(np.abs(apart), np.abs(apart - gamma_less_one * common)) - _MIXED_SHARE * size[reference]
+    )
+    sigma = np.sqrt(variance + variance[reference] + np.square(gamma_less_one * common_sigma))
     return InterSignalTest(reference, apart, np.fmax(misfit / sigma, 0.0))

@@ -1,0 +1,140 @@
+"""All that can be said of an epoch before anything is decided. A replay works this out ahead, on another core."""
+
+import math
+from datetime import datetime
+from typing import NamedTuple
+
+from stationd.gnss.arrays import Integers
+from stationd.gnss.earth import Ecef, is_near_surface
+from stationd.gnss.ephemeris import Ephemeris
+from stationd.gnss.geodesy import Site, above
+from stationd.gnss.records import Broadcast, Epoch, Equipment, ReceiverStatus, Record, StationPosition
+from stationd.integrity.model.bands import Bands, choose_bands
+from stationd.integrity.model.cadence import Cadence, Timing
+from stationd.integrity.model.code_biases import CodeBiasTracker
+from stationd.integrity.model.ephemerides import EphemerisStore
+from stationd.integrity.model.error_model import ErrorBudget, error_budget
+from stationd.integrity.model.prefit import Prefit, PrefitModel
+from stationd.integrity.model.receiver import ReceiverState
+from stationd.integrity.model.repeats import RepeatFilter
+from stationd.integrity.model.signal_quality import SignalQuality, signal_quality
+from stationd.integrity.model.usability import without_sound_signal
+from stationd.integrity.settings import MonitorSettings, Mounting
+
+_NOWHERE_M = (6_378_137.0, 0.0, 0.0)  # stands in until a position is known; nothing is checked there
+_SAME_PLACE_M = 1e-4  # RTCM's step; a repeated position must not restart the checks
+_SAME_STATION_M = 1000.0  # a stream that states a point further away is another station's
+_BROADCASTS_S = 86_400.0  # each ephemeris has its own, shorter validity as well
+
+
+class ModelledEpoch(NamedTuple):
+    epoch: Epoch
+    utc: datetime
+    resumed: bool  # it is the first after an interruption
+    surveyed_ecef_m: Ecef | None  # of the antenna
+    broadcast_ecef_m: Ecef | None  # as the stream states it
+    receiver: ReceiverStatus
+    equipment: Equipment
+    adopted: dict[int, Ephemeris]  # in use from this epoch on, by satellite
+    timing: Timing
+    prefit: Prefit
+    quality: SignalQuality
+    unusable: Integers  # for each satellite: why it cannot be checked, or 0
+    # As they are while no signal is excluded:
+    bands: Bands
+    budget: ErrorBudget
+
+
+class EpochModel:
+    def __init__(self, ecef_m: Ecef | None, settings: MonitorSettings, mounting: Mounting) -> None:
+        """`ecef_m` is the mark under the antenna."""
+        self.settings, self.mounting, self._configured_m = settings, mounting, ecef_m
+        self._ecef_m = ecef_m and above(ecef_m, mounting.height_m)
+        self._store, self._receiver, self._repeats = EphemerisStore(), ReceiverState(), RepeatFilter()
+        self._stated_m: Ecef | None = None
+        self.inherit(None, [])
+        self.interrupt(0.0)
+
+    def broadcasts(self) -> list[Broadcast]:
+        return self._store.broadcasts(self._time_s)
+
+    def inherit(self, ecef_m: Ecef | None, broadcasts: list[Broadcast]) -> None:
+        self._last_point_m, self._inherited = ecef_m, broadcasts
+
+    def interrupt(self, stopped_s: float) -> None:
+        """`stopped_s` is the time of the last epoch that was checked."""
+        self._time_s, self._interrupted = stopped_s, True
+
+    def accept_stated_position(self) -> Ecef | None:
+        """Returns the antenna's point, if it is taken from the stream."""
+        if self._configured_m or not self._stated_m:
+            return None
+        self._move_to(self._stated_m)
+        self._last_point_m = self._ecef_m or self._last_point_m
+        return self._ecef_m
+
+    def process(self, record: Record) -> ModelledEpoch | None:
+        if isinstance(record, Epoch):
+            return None if self._repeats.is_repeat(record) else self._model(record)
+        if isinstance(record, ReceiverStatus):
+            self._receiver.add(record)
+        elif isinstance(record, Equipment):
+            self._receiver.equipment = self._receiver.equipment.updated(record)
+        elif isinstance(record, StationPosition):
+            self._locate(record)
+        else:
+            self._store.add(record)
+        return None
+
+    def _model(self, epoch: Epoch) -> ModelledEpoch:
+        if resumed := self._interrupted:
+            self._resume(epoch.time.seconds)
+        prefit = self._prefit.observe(epoch)
+        timing, self._time_s = self._cadence.advance(prefit), prefit.time_s
+        quality, unusable = signal_quality(
+            prefit, self.settings, self._code_biases, timing.interval_s, located=self._ecef_m is not None
+        )
+        bands = choose_bands(prefit, quality.clear)
+        return ModelledEpoch(
+            epoch=epoch,
+            utc=epoch.time.utc(epoch.leap_seconds),
+            resumed=resumed,
+            surveyed_ecef_m=self._ecef_m,
+            broadcast_ecef_m=self._stated_m,
+            receiver=self._receiver.status(timing.interval_s),
+            equipment=self._receiver.equipment,
+            timing=timing,
+            prefit=prefit,
+            quality=quality,
+            unusable=without_sound_signal(unusable, quality.clear[bands.first]),
+            bands=bands,
+            budget=error_budget(prefit, bands),
+            adopted=self._store.take_adopted(),
+        )
+
+    def _resume(self, time_s: float) -> None:
+        if self._inherited and abs(time_s - self._time_s) < _BROADCASTS_S:
+            for record in (*self._inherited, *self._store.broadcasts(time_s)):  # the newer last
+                self._store.add(record)
+        last_m, follows_stream = self._last_point_m, self._stated_m and not self._configured_m
+        if follows_stream and last_m and self._ecef_m and math.dist(last_m, self._ecef_m) < _SAME_STATION_M:
+            self._ecef_m = last_m  # or a restart would accept a changed position unseen
+        self._prefit = PrefitModel(Site.at(self._ecef_m or _NOWHERE_M), self._store)
+        self._cadence, self._code_biases = Cadence(self._time_s), CodeBiasTracker()
+        self._last_point_m, self._inherited, self._interrupted = self._ecef_m or last_m, [], False
+
+    def _locate(self, position: StationPosition) -> None:
+        ecef_m = position.ecef_m
+        if position.broadcast:
+            self._stated_m = ecef_m
+            if self._ecef_m:
+                return  # checks/coordinates.py holds it against the point that is known
+        if self._configured_m:
+            east_m, north_m, up_m = position.antenna_offset_enu_m
+            ecef_m = Site.at(self._configured_m).displaced((east_m, north_m, self.mounting.height_m or up_m))
+        if ecef_m:
+            self._move_to(ecef_m)
+
+    def _move_to(self, ecef_m: Ecef) -> None:
+        if is_near_surface(ecef_m) and not (self._ecef_m and math.dist(ecef_m, self._ecef_m) < _SAME_PLACE_M):
+            self._ecef_m, self._interrupted = ecef_m, True
