@@ -35,9 +35,15 @@ class Playback(Generic[Item]):
     remarks: Remarks
 
     def __init__(
-        self, replay: Replay, items: Iterable[Item], ahead: bool = True, quiet: bool = False
+        self,
+        replay: Replay,
+        items: Iterable[Item],
+        ahead: bool = True,
+        quiet: bool = False,
+        label: str | None = None,
     ) -> None:
-        steps, self._stack, self._quiet = _steps(replay, items), ExitStack(), quiet
+        steps, self._stack = _steps(replay, items), ExitStack()
+        self._label, self._hidden = label, quiet or not sys.stderr.isatty()
         self._steps = self._stack.enter_context(read_ahead(steps)) if ahead else steps
 
     def __enter__(self) -> Self:
@@ -47,9 +53,7 @@ class Playback(Generic[Item]):
         self._stack.close()
 
     def __iter__(self) -> Iterator[Item]:
-        with click.progressbar(
-            length=100, file=sys.stderr, hidden=self._quiet or not sys.stderr.isatty()
-        ) as bar:
+        with click.progressbar(length=100, file=sys.stderr, label=self._label, hidden=self._hidden) as bar:
             for step in self._steps:
                 if isinstance(step, Remarks):
                     self.remarks = step

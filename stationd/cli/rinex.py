@@ -11,7 +11,7 @@ import click
 from stationd.cli.archive import choose_input
 from stationd.cli.messages import note
 from stationd.cli.options import create_output, input_options, position_option
-from stationd.cli.recordings import replay_of
+from stationd.cli.recordings import Playback, replay_of
 from stationd.errors import InputError
 from stationd.formats.antenna_name import igs_antenna_name
 from stationd.formats.rinex.writer import Contents, ObservationWriter
@@ -25,6 +25,7 @@ from stationd.sources.files import Replay
 
 _TENTH_NANOSECONDS = 100_000_000
 _NAME_COLUMNS = 20
+_GZIP_LEVEL = 4  # the highest takes over ten times as long, for a tenth less
 
 
 @click.command()
@@ -89,7 +90,8 @@ def command(
 
     skipped: set[GpsTime] = set()
     rough_m = None
-    for record in records(replay := replay_of(files, date, settings.receiver)):
+    replay = replay_of(files, date, settings.receiver)
+    for record in Playback(replay, records(replay), ahead=False, label="Reading"):
         if isinstance(record, Epoch):
             contents.add(record)
         elif isinstance(record, Equipment):
@@ -97,6 +99,7 @@ def command(
         elif isinstance(record, StationPosition):
             stated = record
         rough_m = rough_m or locator.process(record)
+        replay.decoder.ubx.reads_subframes = rough_m is None
     if not contents.epochs:
         raise InputError("no epoch is left to write: is --interval longer than the recording?")
 
@@ -112,12 +115,18 @@ def command(
         equipment = replace(equipment, marker=station.name)
 
     writer = ObservationWriter(contents)
-    with create_output(output, files) as plain:
-        file = gzip.GzipFile(fileobj=plain, mode="wb") if output.suffix == ".gz" else plain
+    again = replay_of(files, date, settings.receiver)
+    again.decoder.ubx.reads_subframes = False
+    texts = (writer.epoch(each) for each in records(again) if isinstance(each, Epoch))
+    with create_output(output, files) as plain, Playback(again, texts, label="Writing") as playback:
+        file = (
+            gzip.GzipFile(fileobj=plain, mode="wb", compresslevel=_GZIP_LEVEL)
+            if output.suffix == ".gz"
+            else plain
+        )
         file.write(writer.header(equipment, marker_m, offset_m, datetime.now(UTC)).encode("ascii"))
-        for record in records(replay_of(files, date, settings.receiver)):
-            if isinstance(record, Epoch):
-                file.write(writer.epoch(record).encode("ascii"))
+        for text in playback:
+            file.write(text.encode("ascii"))
         file.close()
     note(f"Wrote {contents.epochs} epochs to {output}")
     for each in replay.notes:

@@ -3,6 +3,7 @@
 import json
 import math
 import time
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -23,9 +24,10 @@ from stationd.cli.survey_document import survey_fields
 from stationd.cli.window import Window
 from stationd.config.settings import Settings, StationSettings
 from stationd.errors import InputError
+from stationd.formats.thinning import Thinner
 from stationd.gnss.earth import Ecef
 from stationd.gnss.geodesy import above
-from stationd.gnss.records import Record
+from stationd.gnss.records import Epoch, Record
 from stationd.gnss.time import GpsTime
 from stationd.integrity.neighbour.comparer import Comparer
 from stationd.integrity.report import EpochReport
@@ -37,6 +39,7 @@ from stationd.sources.listening import listen
 from stationd.sources.neighbour_feed import NeighbourFeed
 
 _PROGRESS_S = 10.0
+_UNTHINNED_EPOCHS, _THINNED_S = 3600, 5.0  # 5 s divides every usual interval of a neighbour
 _ALONE_S, _WITH_NEIGHBOUR_S = 120.0, 3600.0
 
 
@@ -157,12 +160,22 @@ def _live_settings(station: Station) -> Settings:
 
 
 def _read(survey: Survey, replay: Replay, window: Window, neighbour: NeighbourRecordings | None) -> None:
-    with Playback(replay, window.inside(replay)) as playback:
+    with Playback(replay, _thinned(window.inside(replay))) as playback:
         for record in playback:
             if (report := survey.process(record)) and neighbour:
                 neighbour.on_report(report)
     for each in playback.remarks.notes + (neighbour.notes if neighbour else []):
         note(each)
+
+
+def _thinned(records: Iterable[Record]) -> Iterator[Record]:
+    """The errors of a survey last minutes, so a long one gains nothing from every second."""
+    thinner, epochs = Thinner(_THINNED_S), 0
+    for record in records:
+        if not isinstance(record, Epoch) or (epochs := epochs + 1) <= _UNTHINNED_EPOCHS:
+            yield record
+        elif epoch := thinner.take(record):
+            yield epoch
 
 
 def _listen(survey: Survey, settings: Settings, duration_s: float, feed: NeighbourFeed | None) -> str | None:

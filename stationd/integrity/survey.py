@@ -51,13 +51,17 @@ class Survey:
         self.epochs = 0
         self.span_s = 0.0
         self.result: SurveyResult | None = None
-        self.uncovered: list[Constellation] = []  # tracked, but without any ephemeris
         self.stated_ecef_m: Ecef | None = None  # by the stream, for its rovers
         self._settings = settings.model_copy(update={"method": "surveyed"})
         self._locator = Locator()
         self._monitor: Monitor | None = None
         self._first_s = 0.0
         self._fruitless = 0
+
+    @property
+    def uncovered(self) -> list[Constellation]:
+        """Those that are tracked, but without any ephemeris."""
+        return uncovered_constellations(self.report.satellites, self._settings) if self.report else []
 
     def against_neighbour(self, fixing: bool = False) -> NeighbourResult | None:
         if not (self._comparer and (point_m := self._comparer.own_point_m)):
@@ -93,7 +97,6 @@ class Survey:
         if self._comparer:
             self._comparer.follow(self._monitor, report)
         self._monitor.alarms.take_changes()
-        self.uncovered = uncovered_constellations(report.satellites, self._settings)
         if report.antenna and report.surveyed_ecef_m and report.antenna.position.length_m < LINEAR_WITHIN_M:
             time_s = report.epoch.time.seconds
             self._first_s, self.epochs = self._first_s if self.epochs else time_s, self.epochs + 1

@@ -1,6 +1,5 @@
 """Epochs to a RINEX 3.04 observation file."""
 
-import math
 import unicodedata
 from collections import Counter
 from collections.abc import Iterator
@@ -21,9 +20,10 @@ from stationd.gnss.time import GpsTime
 _KINDS = "CLDS"
 _TYPES_IN_LINE, _CHANNELS_IN_LINE = 13, 8
 _CARRIER_WRAP = 1e9  # a carrier that outgrows its field is wrapped, as RINEX allows
-_BLANK = " " * 16
+_FIELDS, _BLANK, _FLAGS = "%14.3f  %14.3f%s %14.3f  %14.3f  ", " " * 16 * len(_KINDS), np.array(list(" 123"))
 # Version 3 has no code for QZSS L1C/B. A satellite sends it in place of L1 C/A, so it takes that one's columns.
 _QZSS_L1CB, _QZSS_L1CA = (SIGNAL_BY_CODE[Constellation.QZSS, code] for code in ("1E", "1C"))
+_COLUMN_OF = np.array([_QZSS_L1CA if each == _QZSS_L1CB else each for each in range(len(SIGNALS))])
 
 
 @dataclass
@@ -50,7 +50,7 @@ class Contents:
 class ObservationWriter:
     def __init__(self, contents: Contents) -> None:
         self._contents = contents
-        signals = set(map(_column_of, contents.signals))
+        signals = set(_COLUMN_OF[list(contents.signals)].tolist())
         self._columns = {
             group: own
             for group in CONSTELLATIONS
@@ -67,32 +67,29 @@ class ObservationWriter:
         return "".join(f"{content:<60}{label}\n" for content, label in (*lines, ("", "END OF HEADER")))
 
     def epoch(self, epoch: Epoch) -> str:
-        cycles = epoch.carrier_m * epoch.frequency_hz / SPEED_OF_LIGHT_MPS
-        flags = epoch.slipped + 2 * epoch.half_cycle_open
+        with np.errstate(invalid="ignore"):
+            cycles = np.fmod(epoch.carrier_m * epoch.frequency_hz / SPEED_OF_LIGHT_MPS, _CARRIER_WRAP)
+        measured = np.isfinite(epoch.code_m) | np.isfinite(cycles)
+        values = np.array((epoch.code_m, cycles, epoch.doppler_hz, epoch.cn0_dbhz)).compress(measured, axis=1)
+        code_m, carrier, doppler_hz, cn0_dbhz = np.where(
+            np.abs(values) < _CARRIER_WRAP, values, np.nan
+        ).tolist()
+        flags = _FLAGS[((epoch.slipped + 2 * epoch.half_cycle_open) * np.isfinite(cycles))[measured]].tolist()
+        texts = map(_FIELDS.__mod__, zip(code_m, carrier, flags, doppler_hz, cn0_dbhz, strict=True))
         fields: dict[int, dict[int, str]] = {}
-        columns = (
-            epoch.satellite,
-            epoch.signal,
-            epoch.code_m,
-            cycles,
-            flags,
-            epoch.doppler_hz,
-            epoch.cn0_dbhz,
+        rows = zip(
+            epoch.satellite[measured].tolist(),
+            _COLUMN_OF[epoch.signal[measured]].tolist(),
+            texts,
+            strict=True,
         )
-        for satellite, signal, code_m, carrier, flag, doppler_hz, cn0_dbhz in zip(
-            *(each.tolist() for each in columns), strict=True
-        ):
-            carrier = math.fmod(carrier, _CARRIER_WRAP) if math.isfinite(carrier) else carrier
-            text = _field(code_m) + _field(carrier, flag) + _field(doppler_hz) + _field(cn0_dbhz)
-            if math.isfinite(code_m) or math.isfinite(carrier):
-                fields.setdefault(satellite, {}).setdefault(_column_of(signal), text)
+        for satellite, column, text in rows:
+            fields.setdefault(satellite, {}).setdefault(column, text)
         moment, second = _calendar(epoch.time)
         lines = [f"> {moment:%Y %m %d %H %M}{second:11.7f}  0{len(fields):3d}"]
         for satellite, own in sorted(fields.items()):
-            row = "".join(
-                own.get(each, _BLANK * len(_KINDS)) for each in self._columns[constellation_of(satellite)]
-            )
-            lines.append((SATELLITE_NAMES[satellite] + row).rstrip())
+            row = "".join([own.get(each, _BLANK) for each in self._columns[constellation_of(satellite)]])
+            lines.append((SATELLITE_NAMES[satellite] + row.replace("nan", "   ")).rstrip())
         return "\n".join(lines) + "\n"
 
     def _station_lines(
@@ -141,17 +138,9 @@ class ObservationWriter:
             yield "".join(biases), "GLONASS COD/PHS/BIS"
 
 
-def _column_of(signal: int) -> int:
-    return _QZSS_L1CA if signal == _QZSS_L1CB else signal
-
-
 def _wrapped(start: str, items: list[str], in_line: int, label: str) -> Iterator[tuple[str, str]]:
     for at in range(0, max(len(items), 1), in_line):
         yield (" " * len(start) if at else start) + "".join(items[at : at + in_line]), label
-
-
-def _field(value: float, flag: int = 0) -> str:
-    return f"{value:14.3f}{flag or ' '} " if abs(value) < _CARRIER_WRAP else _BLANK
 
 
 def _calendar(time: GpsTime) -> tuple[datetime, float]:

@@ -17,6 +17,7 @@ _U_BLOX = Equipment(glonass_biases=GlonassBiases(aligned=True))
 
 class UbxDecoder:
     def __init__(self) -> None:
+        self.reads_subframes = True  # they are half the work, and a converter needs none
         self.range_messages = 0
         self.untimed_messages = 0  # of those
         self.subframe_messages = self.unsupported_subframes = 0
@@ -30,6 +31,8 @@ class UbxDecoder:
         identity, payload = frame[2:4], frame[6:-2]
         if identity in (identities.RXM_SFRBX, identities.RXM_SFRB):
             self.subframe_messages += 1
+            if not self.reads_subframes:
+                return []
             self.unsupported_subframes += identity == identities.RXM_SFRBX and is_unsupported(payload)
             self._waiting.append(frame)
             return self._decode_waiting()
