@@ -98,7 +98,6 @@ _STATION_IN_DOUBT = (
     AlarmKind.POSITION_MISMATCH,
     AlarmKind.UNRESOLVED_FAULT,
     AlarmKind.SPOOFING,
-    AlarmKind.UNMONITORED,
 )
 _SET_S = 1800.0  # longer than a dip under a mask; then the satellite has set
 
@@ -183,7 +182,7 @@ _POLICIES = {
         Charts.SATELLITE,
         advice="Nothing. If it recurs in one direction, look there for what reflects or blocks the signal.",
         ending="{} is received cleanly again",
-        explained_by=(*_STATION_IN_DOUBT, AlarmKind.CONSTELLATION_FAULT),
+        explained_by=(*_STATION_IN_DOUBT, AlarmKind.UNMONITORED, AlarmKind.CONSTELLATION_FAULT),
         replaced_by=AlarmKind.SATELLITE_FAULT,
         expires_s=_SET_S,
     ),

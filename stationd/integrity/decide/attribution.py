@@ -97,6 +97,8 @@ def local_explanation(
     """The first that cannot be ruled out, in words. None: the satellite is at fault."""
     if measured.antenna_moving or context.caught > max(count_true(measured.usable) / 2, 4):
         return "the station itself is in doubt"
+    if not (measured.previous.monitored or (error.proof is Proof.STEP and history.on_two_carriers)):
+        return "too few satellites are left to compare it with"
     if error.proof is Proof.EPHEMERIS:
         return None
     if (account := history.testimony.account) is Account.NOT_SEEN:

@@ -14,6 +14,7 @@ from stationd.integrity.estimate.information import NormalEquations
 
 MOVED_SIGMAS = 4.0  # many boundaries are tried every day, so chance must be far rarer than that
 _SEGMENT_S = 600.0  # five updates of the filter: the finest step in which a change is dated
+_SEGMENTS_AFTER_BREAK = 4  # in which a change is looked for at every update, and not only at their ends
 _MOST_SEGMENTS = 16  # with lengths that about double, these reach back a month
 _RECENT_S = 3 * 3600.0  # the hours before a break share most of their errors with those after it
 _MEMORY_S = 30.0 * SECONDS_PER_DAY  # continents drift by some millimetres in that time
@@ -59,7 +60,7 @@ class PositionHistory:
         last = self.segments[-1]
         self.segments[-1] = last = replace(last, equations=last.equations + equations)
         full = last.equations.watched_s >= _SEGMENT_S
-        if full or last.after_break:
+        if full or any(each.after_break for each in self.segments[-_SEGMENTS_AFTER_BREAK:]):
             self._look_for_a_change(limit_m)
         if full:
             self._begin(Segment())

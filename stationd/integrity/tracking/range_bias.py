@@ -58,6 +58,11 @@ class RangeBias:
         """The range itself, whatever its baseline, is nearer to no error than to this one."""
         return abs(self.baseline_m + self.code_m) < abs(self.carrier_m) / 2
 
+    @property
+    def shown(self) -> bool:
+        """The code bears it out, which gains a doubtful bias twice the time."""
+        return self.followed and not self.right
+
     def exceedance(self, rate_mps: float, rate_sigmas: float) -> Exceedance:
         """A young ramp has passed the limit of its rate, and not yet that of its size."""
         if abs(self.carrier_m) < self.floor_m and rate_sigmas:
@@ -73,15 +78,16 @@ class RangeBias:
         self.misfit_m += weight * (residual_m - self.baseline_m - self.carrier_m - self.misfit_m)
         self.doubted_s = self.doubted_s + interval_s if abs(self.misfit_m) > abs(self.code_m) else 0.0
         self.sound_s = max(self.sound_s + (interval_s if self.right else -interval_s), 0.0)
-        shown = self.followed and not self.right  # by the code, which gains a doubtful signal twice the time
-        proven = self.sure or (self.reliable and shown)
-        self.unproven_s = 0.0 if proven else self.unproven_s + interval_s / (1 + shown)
+        proven = self.sure or (self.reliable and self.shown)
+        self.unproven_s = 0.0 if proven else self.unproven_s + interval_s / (1 + self.shown)
 
     def is_over(self, sigma_m: float) -> bool:
         size_m = abs(self.carrier_m)
         credible = self.sure or (self.reliable and size_m > _OFF_SIGMAS * sigma_m)
         patience_s = _LONG_DOUBT_S if credible and size_m < _DECISIVE_SIGMAS * sigma_m else _DOUBT_S
-        slight = not self.sure and size_m < _OFF_SIGMAS * sigma_m and self.age_s > _UNPROVEN_S
+        slight = (
+            not self.sure and size_m < _OFF_SIGMAS * sigma_m and self.age_s > _UNPROVEN_S * (1 + self.shown)
+        )
         return (
             size_m < self.floor_m
             or slight
