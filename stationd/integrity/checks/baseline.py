@@ -5,15 +5,13 @@ from stationd.integrity.comparison import CONFIRM_S
 from stationd.integrity.evidence import Check, Evidence, Finding
 from stationd.integrity.memory import Subject
 from stationd.integrity.report import Exceedance
+from stationd.integrity.tolerance import has_returned, may_be_noise
 from stationd.integrity.tracking.baseline_history import is_beyond
 from stationd.integrity.tracking.measurements import Measurements
 from stationd.integrity.wording import east_north_up
 
 _CHANGED = Subject(AlarmKind.BASELINE_CHANGED)
 _CLEAR_S = 600.0
-_DOUBTED_SIGMAS = 2.5  # well under those of a change, so that the alarm does not flap
-_RETURNED_SHARE = 0.7  # of the limit
-_RULED_OUT_SHARE = 0.75  # of the furthest that it was away
 _NOTHING = Evidence()
 
 
@@ -23,11 +21,9 @@ class BaselineCheck(Check):
         if not (comparison and comparison.is_fresh(measured.prefit.time_s) and (change := comparison.change)):
             return _NOTHING
         length_m, furthest_m = change.length_m, self._memory.baseline.furthest_m
-        # To be unsure of the baseline does not bring it back: the estimate must rule out where it was.
-        explained = max(change.sigmas) < _DOUBTED_SIGMAS or length_m < _RETURNED_SHARE * limit_m
-        if explained and length_m + 2 * change.length_sigma_m < max(_RULED_OUT_SHARE * furthest_m, limit_m):
+        if has_returned(change, change.length_sigma_m, furthest_m, limit_m):
             return Evidence(sound={_CHANGED})
-        if explained:
+        if may_be_noise(change, limit_m):
             return _NOTHING
         who = (
             "the neighbour's own data show that it has moved"

@@ -21,6 +21,7 @@ _WANDERS = 12.0  # of the mean surprise; nearly ten sigmas, as a crystal's tails
 _WANDER_SAMPLES, _FEWEST_SAMPLES = 100, 5
 _BEFORE, _AFTER = 5, 10  # samples about a change of frequency
 _FAST_S = 2.5  # on slower data, a change of frequency shows as a step
+_LATE_SHARE = 1.5  # of the observed interval, which is at most two usual ones
 _CLEAR_S = 600.0
 
 
@@ -28,7 +29,7 @@ class ClockCheck(Check):
     def __init__(self, memory: Memory) -> None:
         super().__init__(memory)
         self._rates_mps: deque[float] = deque(maxlen=_BEFORE + _AFTER)
-        self._change_m = self._elapsed_s = self._interval_s = 0.0
+        self._change_m = self._elapsed_s = 0.0
         self._wander_mps, self._samples = 0.0, 0
 
     def check(self, measured: Measurements) -> Evidence:
@@ -36,10 +37,7 @@ class ClockCheck(Check):
         if math.isfinite(tdcp.elapsed_s):
             interval_s = tdcp.elapsed_s
         # A longer interval than usual leaves the oscillator more time to wander.
-        on_time = 0 < interval_s <= 3 * self._interval_s
-        self._interval_s += (
-            (interval_s - self._interval_s) / (1 if not self._interval_s else 4) * (0 < interval_s < 60)
-        )
+        on_time = 0 < interval_s <= _LATE_SHARE * max(measured.timing.intervals_s)
         span_s = max(interval_s, 1.0)
         limit_m = max(_STEERING_M + _WARMING_MPS2 * span_s**2, _WANDERS * self._wander_mps * span_s)
         ready = on_time and self._samples >= _FEWEST_SAMPLES

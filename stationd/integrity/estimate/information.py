@@ -68,6 +68,11 @@ class NormalEquations:
         """Likewise: among few satellites, one poor orbit or one reflection is not outvoted."""
         return 1 + 0.6 * self.sparse_s / max(self.watched_s, 1e-9)
 
+    def solved(self) -> Vector:
+        """With the covariance that the equations themselves imply."""
+        covariance_m2 = inverse(self.matrix + _IGNORANCE)
+        return Vector(covariance_m2.dot(self.vector), covariance_m2)
+
     def position(self) -> Vector:
         (enu_m, lasting_m2), daily_m2, phase = self._parts
         return Vector(enu_m, lasting_m2 + daily_m2 * abs(phase) ** 2 + _IDENTITY * _FRAME_M**2)
@@ -81,8 +86,7 @@ class NormalEquations:
 
     @cached_property
     def _parts(self) -> tuple[Vector, Floats, complex]:
-        formal_m2 = inverse(self.matrix + _IGNORANCE)
-        watched_s = max(self.watched_s, 1e-9)
+        (enu_m, formal_m2), watched_s = self.solved(), max(self.watched_s, 1e-9)
         floor_m = _FLOOR_M + (_ONE_BAND_FLOOR_M - _FLOOR_M) * (self.one_band_s / watched_s)
-        steady = Vector(formal_m2.dot(self.vector), _RANDOM_SHARE * formal_m2 + _IDENTITY * floor_m**2)
+        steady = Vector(enu_m, _RANDOM_SHARE * formal_m2 + _IDENTITY * floor_m**2)
         return steady, formal_m2 * (watched_s / _DAILY_S), self.daily_s / watched_s

@@ -10,8 +10,8 @@ from stationd.gnss.satellites import CONSTELLATIONS
 from stationd.integrity.model.prefit import Prefit
 
 TOLERANCE_S = 0.03  # epochs are not whole seconds apart
-_LONGEST_INTERVAL_S = 60.0  # no station's data is slower, so a longer interval is a gap
-_OVERDUE_INTERVALS = 2.5  # one lost message is not yet an absence
+SLOWEST_DATA_S = 60.0  # no station's data is slower, so a longer interval is a gap
+OVERDUE_INTERVALS = 2.5  # one lost message is not yet an absence
 _FIRST_WAIT_S = 10.0  # until its rate is known; bases thin a constellation to 5 or 10 s
 _FEWEST_RANGES = 3  # with fewer, the receiver may not have set its clock yet
 _FAST_S = 0.4  # between 2 Hz and 3 Hz
@@ -41,7 +41,7 @@ class Cadence:
     def advance(self, prefit: Prefit) -> Timing:
         elapsed_s = 0.0 if self._time_s is None else prefit.time_s - self._time_s
         gap_s = abs(prefit.time_s - self._stopped_s) if self._time_s is None else elapsed_s
-        interval_s = min(max(elapsed_s, 0.0), _LONGEST_INTERVAL_S, 2 * self._interval_s)
+        interval_s = min(max(elapsed_s, 0.0), SLOWEST_DATA_S, 2 * self._interval_s)
         self._time_s, self._interval_s = prefit.time_s, elapsed_s if elapsed_s > 0 else self._interval_s
 
         present = np.bincount(prefit.constellation, minlength=len(CONSTELLATIONS)).astype(bool)
@@ -55,12 +55,12 @@ class Cadence:
         for group in groups:
             self._seen_s[group] = prefit.time_s
             on_time = (
-                0 < since_s[group] <= min(self._patience_s[group], _LONGEST_INTERVAL_S)
+                0 < since_s[group] <= min(self._patience_s[group], SLOWEST_DATA_S)
                 and elapsed_s <= 2 * interval_s
             )
             intervals_s[group] = since_s[group] if on_time else interval_s
-            if 0 < since_s[group] <= _LONGEST_INTERVAL_S:
-                self._patience_s[group] = _OVERDUE_INTERVALS * since_s[group]
+            if 0 < since_s[group] <= SLOWEST_DATA_S:
+                self._patience_s[group] = OVERDUE_INTERVALS * since_s[group]
         self._clock_set |= len(prefit.satellite) >= _FEWEST_RANGES
         fast, self._groups = 0 < elapsed_s < _FAST_S and groups == self._groups, groups
         return Timing(interval_s, intervals_s, gap_s, present, awaited & ~present, went_back_s, fast)

@@ -5,11 +5,10 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from stationd.gnss.records import Equipment, ReceiverStatus
+from stationd.integrity.model.cadence import OVERDUE_INTERVALS, SLOWEST_DATA_S
 
 _UNKNOWN = ReceiverStatus()
 _FIRST_VALID_S = 10.0  # until its rate is known; owners thin status messages to 5 or 10 s
-_OVERDUE_INTERVALS = 2.5  # one lost message does not count
-_LONGEST_VALID_S = 150.0  # for a message that comes once a minute
 
 
 @dataclass(slots=True)
@@ -40,8 +39,8 @@ class ReceiverState:
             each.age_s += interval_s
         for name, value in self._fresh.items():
             period_s = self._stated[name].age_s if name in self._stated else math.inf
-            known = 0 < _OVERDUE_INTERVALS * period_s <= _LONGEST_VALID_S
-            self._stated[name] = _Statement(value, _OVERDUE_INTERVALS * period_s if known else _FIRST_VALID_S)
+            known = 0 < period_s <= SLOWEST_DATA_S
+            self._stated[name] = _Statement(value, OVERDUE_INTERVALS * period_s if known else _FIRST_VALID_S)
         self._fresh = {}
         valid = {name: each.value for name, each in self._stated.items() if each.age_s <= each.valid_s}
         return ReceiverStatus(**valid) if valid else _UNKNOWN

@@ -11,7 +11,14 @@ from stationd.gnss.vector import Vector
 from stationd.integrity.estimate.information import NormalEquations
 from stationd.integrity.report import DETECTABLE_WITHIN_S, Antenna
 from stationd.integrity.tracking.creep import LONGEST_CREEP_S, CreepSum
-from stationd.integrity.tracking.displacement import QUIETEST, SPANS_S, Displacement, Window, WindowNoise
+from stationd.integrity.tracking.displacement import (
+    FEWEST_MOVEMENT_DOF,
+    QUIETEST,
+    SPANS_S,
+    Displacement,
+    Window,
+    WindowNoise,
+)
 from stationd.integrity.tracking.measurements import Measurements
 from stationd.integrity.tracking.position_history import PositionHistory
 from stationd.integrity.tracking.static_position import StaticPositionFilter
@@ -20,7 +27,6 @@ from stationd.integrity.tracking.static_position import StaticPositionFilter
 _MOVED_SIGMAS = 8.0
 _WITHOUT_ONE_SHARE = 0.6  # of that must be left without any one satellite, so that no fault can pose as it
 _BEYOND_LIMIT_SIGMAS = 2.5  # so that a sway just under the limit does not pass it by noise
-_FEWEST_DOF = 3  # with fewer, two slips could pose as a movement
 _FOLLOWING_SIGMAS = 3.5  # once it moves, less is needed to believe that it goes on
 _FOLLOWING_S = 1200.0  # two of the longest windows, so that a creep is followed from one to the next
 _MOVING_S = 30.0  # for so long after a movement, no satellite is blamed
@@ -147,7 +153,7 @@ def _is_movement(found: Displacement, limit_m: float) -> bool:
     movement = found.movement
     return (
         found.least_sigmas > _WITHOUT_ONE_SHARE * _needed_sigmas(found)
-        and found.dof >= _FEWEST_DOF
+        and found.dof >= FEWEST_MOVEMENT_DOF
         and max(movement.sigmas) > _needed_sigmas(found)
         and movement.length_m > limit_m + _BEYOND_LIMIT_SIGMAS * movement.length_sigma_m
     )
@@ -156,7 +162,7 @@ def _is_movement(found: Displacement, limit_m: float) -> bool:
 def _detectable_m(found: Displacement | None, limit_m: float) -> float | None:
     """Horizontally, in the worse direction, and 19 times in 20. The last term allows for the noise
     of the fit, and for its rise as the sky changes."""
-    if found is None or found.dof < _FEWEST_DOF:
+    if found is None or found.dof < FEWEST_MOVEMENT_DOF:
         return None
     sigma_m = float(found.movement.sigma_enu_m[:2].max())
     return max(_needed_sigmas(found) * sigma_m, limit_m + _BEYOND_LIMIT_SIGMAS * sigma_m) + 4 * sigma_m

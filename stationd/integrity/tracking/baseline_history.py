@@ -15,7 +15,6 @@ from stationd.gnss.time import SECONDS_PER_DAY
 from stationd.gnss.vector import Vector
 from stationd.integrity.comparison import CONFIRM_S
 from stationd.integrity.estimate.information import NormalEquations
-from stationd.integrity.estimate.least_squares import inverse
 
 CHANGED_SIGMAS = 4.0  # by chance once in 3000 independent tries, were the sigmas not generous already
 SAME_STATION_M = 100.0  # a rough fix is nearer than this, and another station further
@@ -27,7 +26,6 @@ _HELD_PARTS = 3  # a slow movement shows within half an hour, and must not have 
 _UNPROVEN_S = 7200.0  # a movement during a gap shows only when the ambiguities have settled again
 _USUAL_S = SECONDS_PER_DAY  # multipath repeats after that; and to go on would follow a slow sinking
 _MEMORY_S = 3.0 * SECONDS_PER_DAY
-_IGNORANCE = np.eye(3) / 1e4**2
 # What no span of data averages out, east, north and up: the mean of the multipath, and what grows with
 # the distance, which is the orbits' error and the troposphere's gradients. On one band the ionosphere's
 # mean gradient shortens a baseline by about a part in a million.
@@ -73,13 +71,13 @@ class BaselineHistory:
         if not (present := self.present).watched_s:
             return None
         ratio: Floats = np.hypot(_FLOOR_RATIO, _ONE_BAND_RATIO * present.one_band_s / present.watched_s)
-        return _solved(present).plus(
+        return present.solved().plus(
             Vector(np.zeros(3), np.diag(_FLOOR_M**2 + (ratio * self.distance_m) ** 2))
         )
 
     def change(self, now: Vector) -> Vector | None:
         """What no span of data averages out is the same at both times, and cancels."""
-        return now.plus(_solved(self.usual), -1.0) if self.usual.watched_s >= _FIRST_S else None
+        return now.plus(self.usual.solved(), -1.0) if self.usual.watched_s >= _FIRST_S else None
 
     def add(self, equations: NormalEquations, now: Vector, limit_m: float, jump_m: float = 0.0) -> bool:
         """`now` is the baseline of this minute. Returns whether it has left the one that `equations` assume."""
@@ -92,7 +90,7 @@ class BaselineHistory:
             proven = change and change.length_m + CHANGED_SIGMAS * change.sigma_enu_m.max() < limit_m
             self.changed_s, self.unproven_s = 0.0, 0.0 if proven else max(self.unproven_s - elapsed_s, 0.0)
             self._learn(equations)
-        apart = now.plus(_solved(self.present), -1.0)
+        apart = now.plus(self.present.solved(), -1.0)
         elsewhere = max(apart.sigmas) > _ELSEWHERE_SIGMAS and apart.length_m > _SUSPECT_SHARE * limit_m
         self.elsewhere_s = (self.elsewhere_s + elapsed_s) * elsewhere
         if self.elsewhere_s >= CONFIRM_S or jump_m > _SUSPECT_SHARE * limit_m:
@@ -126,11 +124,6 @@ class BaselineHistory:
             parts = min(_HELD_PARTS, max(self.usual.watched_s // (2 * _PART_S), 1))
             while len(self.held) > parts and not self.unproven_s:
                 self.usual += self.held.pop(0)
-
-
-def _solved(equations: NormalEquations) -> Vector:
-    covariance_m2 = inverse(equations.matrix + _IGNORANCE)
-    return Vector(covariance_m2 @ equations.vector, covariance_m2)
 
 
 def is_beyond(change: Vector, limit_m: float) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 
 from stationd.gnss.arrays import Floats, some
 from stationd.gnss.vector import Vector
-from stationd.integrity.tracking.displacement import Displacement
+from stationd.integrity.tracking.displacement import FEWEST_MOVEMENT_DOF, Displacement
 
 LONGEST_CREEP_S, _SHORTEST_S = 4500.0, 1500.0
 _CORRELATION = 1.5  # on the sum's sigma: errors of the orbits and the weather outlast one window
@@ -19,7 +19,6 @@ _CREEP_SIGMAS = (
 _WEATHER_M = 0.45  # the gradient of a passing front can pose as nearly this much
 # Metres, seconds and sigmas: once it moves, less is needed to believe that it goes on.
 _REST = (0.15, 600.0, 3.0)
-_FEWEST_DOF = 3
 # What is kept of each step. Its covariance is the error model's; the site's noise and the fit's misfit are ratios to that.
 _SINCE, _STEP, _NOISE, _MISFIT = range(4)
 _ENU, _COVARIANCE = slice(4, 7), slice(7, 16)
@@ -41,7 +40,7 @@ class CreepSum:
         """Takes each fit of the longest window. Returns a creep that is beyond doubt, or the rest of one that has `begun`."""
         span_s, step_s, self._time_s = time_s - found.since_s, time_s - self._time_s, time_s
         # On one band the ionosphere drifts one way for hours.
-        if not 0 < step_s <= span_s or found.dof < _FEWEST_DOF or not found.dual:
+        if not 0 < step_s <= span_s or found.dof < FEWEST_MOVEMENT_DOF or not found.dual:
             return None
         share = step_s / span_s  # the windows overlap
         step = np.concatenate(

@@ -31,6 +31,7 @@ _WEATHER = 1.5  # on the vertical sigma: a passing front looks like a lift, and 
 _COVERED_SHARE = 0.9  # of the span: a satellite that missed more could have missed a movement
 _OUTLIER_SIGMAS = 3.5  # low, as the loss of a sound satellite costs little and a slip kept costs much
 _FEWEST_DOF = 2  # with fewer, an outlier cannot be told from the rest
+FEWEST_MOVEMENT_DOF = 3  # with fewer, two slips could pose as a movement
 _PRIOR_SPANS, _MEMORY_SPANS = 3.0, 40.0  # the weight of the model at first, and of all that is learnt later
 _WAITING_SPANS = 2.0  # by then, a movement that had begun would have been recognised
 QUIETEST = 0.1  # of the model's variance

@@ -10,11 +10,10 @@ from stationd.integrity.estimate.averages import median
 from stationd.integrity.estimate.movement import JUMP_SIGMAS
 from stationd.integrity.model.bands import Bands
 from stationd.integrity.model.prefit import Prefit
-from stationd.integrity.tracking.tdcp import Tdcp
+from stationd.integrity.tracking.tdcp import WHOLE_SKY_SHARE, Tdcp
 
 _TIME_CONSTANT_S = 100.0  # as in aviation receivers: longer, and the ionosphere drags a single band
 _DIVERGENCE_M = 1.0  # what a quiet ionosphere adds in that time
-_WHOLE_SKY_SHARE = 0.8  # allows for a few satellites with a jump of their own
 
 
 class Smoothed(NamedTuple):
@@ -53,7 +52,7 @@ class HatchFilter:
         # What the whole sky shares is the receiver: some steer the clock of the code alone.
         jump_m = error_m[0]
         common_m = median(joined_m := jump_m[np.isfinite(jump_m)])
-        if count_true(np.abs(jump_m - common_m) < limit_m) >= max(_WHOLE_SKY_SHARE * len(joined_m), 4):
+        if count_true(np.abs(jump_m - common_m) < limit_m) >= max(WHOLE_SKY_SHARE * len(joined_m), 4):
             jump_m -= common_m
         jumped = np.abs(jump_m) > limit_m
         # After a jump the raw code counts again, so that smoothing hides no fault in it.

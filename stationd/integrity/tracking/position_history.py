@@ -11,6 +11,7 @@ from stationd.gnss.arrays import Floats
 from stationd.gnss.time import SECONDS_PER_DAY
 from stationd.gnss.vector import Vector
 from stationd.integrity.estimate.information import NormalEquations
+from stationd.integrity.tolerance import DOUBTED_SIGMAS, has_returned
 
 MOVED_SIGMAS = 4.0  # many boundaries are tried every day, so chance must be far rarer than that
 _SEGMENT_S = 600.0  # five updates of the filter: the finest step in which a change is dated
@@ -21,10 +22,7 @@ _MEMORY_S = 30.0 * SECONDS_PER_DAY  # continents drift by some millimetres in th
 _FIRST_MINUTES_SIGMAS = 3.0  # more is asked of a short segment, as it rests on the code
 _WATCHED_SIGMAS = 1.0  # and more where the carriers watched, as a change there is far less likely
 _CORROBORATING_SIGMAS = 3.5  # by chance once in 4000, and only after both a break and a neighbour's movement
-_RETURNED_SHARE = 0.7  # of the limit
-_RULED_OUT_SHARE = 0.75  # of the furthest that it was away
 _NEAR_M = 0.7  # a path that has been followed is good to this, or it has been lost
-_DOUBTED_SIGMAS = 2.5  # well under MOVED_SIGMAS, so that the alarm does not flap
 
 
 @dataclass(frozen=True, slots=True)
@@ -100,7 +98,7 @@ class PositionHistory:
             )
             expected = math.sqrt(float(weighted @ movement.enu_m))  # in sigmas, along that movement
             found = float(weighted @ own.enu_m) / expected
-            if found > max(_CORROBORATING_SIGMAS, expected / 2) and found < expected + _DOUBTED_SIGMAS:
+            if found > max(_CORROBORATING_SIGMAS, expected / 2) and found < expected + DOUBTED_SIGMAS:
                 self.usual, self.path = before, movement
                 del self.segments[:index]
                 self._look_for_a_return(limit_m)
@@ -192,13 +190,8 @@ class PositionHistory:
             return
         if max(displacement.sigmas) > MOVED_SIGMAS:
             self.furthest_m = max(self.furthest_m, displacement.length_m)
-        # To be unsure where it is does not bring it back: the estimate must rule out where it was.
         sigma_m = float(displacement.sigma_enu_m[:2].max())
-        explained = (
-            max(displacement.sigmas) < _DOUBTED_SIGMAS or displacement.length_m < _RETURNED_SHARE * limit_m
-        )
-        near_m = min(_RULED_OUT_SHARE * self.furthest_m, _NEAR_M if self.path else math.inf)
-        if explained and displacement.length_m + 2 * sigma_m < max(near_m, limit_m):
+        if has_returned(displacement, sigma_m, self.furthest_m, limit_m, _NEAR_M if self.path else math.inf):
             self.segments.insert(0, Segment(self.usual))
             self.usual, self.path, self.furthest_m = None, None, 0.0
 

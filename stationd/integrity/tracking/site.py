@@ -11,6 +11,7 @@ import numpy as np
 
 from stationd.gnss.arrays import Flags, Floats, Integers
 from stationd.gnss.sky_cells import CELLS, SECTORS
+from stationd.integrity.model.cadence import SLOWEST_DATA_S
 from stationd.integrity.model.prefit import Prefit
 
 LOW_DEG = 25.0  # buildings, trees and the ground are seldom seen above this
@@ -18,7 +19,6 @@ _RECENT_S = 86_400.0  # reflections return with the satellites, each day
 _EVERYDAY_EXCLUSIONS = 10.0  # a day, above LOW_DEG; a whole constellation has a few real faults a year
 ONE_EVENT_S = 120.0  # troubles this close together count as one event
 _SAMPLE_S = 5.0  # multipath changes no faster than this
-_LONGEST_SAMPLE_S = 60.0  # after a longer gap, the time between was not watched
 _MODEL_WEIGHT_S = 3600.0  # the error model counts as this much experience, so that one pass excuses little
 _KNOWN_S = 1800.0  # more than one pass, and so more than one satellite's own power
 MEMORY_S = 6 * 3600.0  # of time in a cell, which is some weeks of passes: trees grow, and snow melts
@@ -77,7 +77,7 @@ class SiteTracker:
         if (elapsed_s := abs(prefit.time_s - self._sampled_s)) < _SAMPLE_S:
             return 0.0
         self._sampled_s = prefit.time_s
-        return elapsed_s if elapsed_s <= _LONGEST_SAMPLE_S else _SAMPLE_S
+        return elapsed_s if elapsed_s <= SLOWEST_DATA_S else _SAMPLE_S
 
     def learn(self, prefit: Prefit, members: Flags, error: Floats, cn0_dbhz: Floats, sample_s: float) -> None:
         """`error` is the raw code less the smoothed, in sigmas of the error model."""

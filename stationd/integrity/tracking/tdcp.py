@@ -25,7 +25,7 @@ from stationd.integrity.tracking.clock_change import (
 LONGEST_INTERVAL_S = 120.0  # beyond this, healthy drift hides a slip of several cycles
 _FASTEST_IONOSPHERE_MPS = 0.03  # faster between the bands is a slip on one of them
 _STEADIEST_CLOCK_M = 0.1  # a crystal keeps to its last rate no better than this for a second
-_WHOLE_SKY_SHARE = 0.8  # allows for a few satellites with a jump of their own
+WHOLE_SKY_SHARE = 0.8  # allows for a few satellites with a jump of their own
 _WANDER_EPOCHS = 10  # short, as a crystal's steadiness changes with its temperature
 # What is kept of each signal. A chain is a run of epochs that the carriers have joined; along it the
 # clock's changes and the antenna's movements are summed, so that any two of its epochs can be compared.
@@ -192,7 +192,7 @@ def _shared_m(values_m: Floats) -> float:
     """Their median, if nearly all are near it; else 0."""
     centre_m = median(values_m)
     near = count_true(np.abs(values_m - centre_m) < abs(centre_m) / 4)
-    return centre_m if near >= _WHOLE_SKY_SHARE * len(values_m) else 0.0
+    return centre_m if near >= WHOLE_SKY_SHARE * len(values_m) else 0.0
 
 
 def _join(age_s: Floats, last: Floats, clear: Flags) -> tuple[Flags, Floats]:
