@@ -47,3 +47,8 @@ def test_every_link_within_the_manual_leads_somewhere():
             assert not anchor or anchor in [
                 re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in titles
             ], (page.name, name, anchor)
+
+
+def test_the_index_leads_to_every_page():
+    linked = set(re.findall(r"\]\(([\w-]+\.md)", (ROOT / "docs/README.md").read_text()))
+    assert linked == {each.name for each in (ROOT / "docs").glob("*.md")} - {"README.md"}

@@ -21,7 +21,7 @@ from tests.support.outside import program
 from tests.support.processes import ROOT, fetch, free_port, until
 
 # This environment stands for what they make.
-PREPARATIONS = ("sudo apt install", "sudo usermod", "make demo", ". .venv/bin/activate")
+PREPARATIONS = ("sudo apt ", "sudo usermod", "make demo", ". .venv/bin/activate")
 
 
 def steps(page, *sections):
@@ -157,7 +157,7 @@ def test_from_a_trial_through_the_service_to_a_survey(reader, webhook):
     settings = reader.root / "etc/stationd/roof.toml"
     assert settings.read_text() == (reader.folder / "stationd.toml").read_text()
 
-    for step in steps("surveying.md", "3.", "4."):
+    for step in steps("surveying.md", "Alone", "With a PPP service"):
         reader.follow(step)
     surveyed_m = tomllib.loads(settings.read_text())["station"]["ecef_m"]
     assert math.dist(surveyed_m, DEFAULT_ECEF_M) < 0.01 and settings.stat().st_mode & 0o777 == 0o640
