@@ -10,7 +10,7 @@ import pytest
 from stationd.gnss.satellites import SATELLITE_BY_NAME, SATELLITE_NAMES
 from stationd.integrity.decide.attribution import ErrorHistory
 from stationd.simulation.faults import RangeFault
-from tests.support.monitoring import SKY, SLOW_SKY, run
+from tests.support.monitoring import SKY, SLOW_SKY, only, run
 
 
 def with_strength(name, change_db):
@@ -53,6 +53,23 @@ def test_what_could_be_local_is_excluded_and_says_why_it_is_not_blamed(names, st
     result = run(SKY, [RangeFault(names, 30, step_m=step_m, carrier=False)], alter=alter, until_s=130)
     assert result.excluded_at(names[0]) == list(range(30, 131)) and result.critical() == []
     assert all(words in alarm.summary for _, alarm in result.alarms) and len(result.alarms) == len(names)
+
+
+@pytest.mark.parametrize(("carrier", "blamed"), [(True, [("satellite_fault", "G01")]), (False, [])])
+def test_with_too_few_left_to_monitor_only_a_step_on_two_carriers_is_blamed(carrier, blamed):
+    table = run(SKY, until_s=0).last.satellites
+    gps = (table.satellite < 64).nonzero()[0]
+    kept = {
+        SATELLITE_BY_NAME["G01"],
+        *table.satellite[gps[np.argsort(-table.elevation_deg[gps])[:4]]].tolist(),
+    }
+    kept = [SATELLITE_BY_NAME["G01"], *sorted(kept - {SATELLITE_BY_NAME["G01"]})[:3]]
+
+    def thinned(epoch, elapsed_s, _):
+        return only(epoch, np.isin(epoch.satellite, kept) | (elapsed_s < 5))
+
+    result = run(SKY, [RangeFault(("G01",), 30, step_m=400, carrier=carrier)], alter=thinned, until_s=70)
+    assert result.last.state == "unmonitored" and result.causes() == blamed
 
 
 def test_a_gross_step_on_two_bands_is_blamed_even_when_low():

@@ -127,9 +127,7 @@ def test_an_error_that_ends_with_a_jump_is_not_watched_unless_it_has_relapsed():
     assert bench.changes == [0, -4, 400, -701]
 
 
-@pytest.mark.parametrize(
-    "kind", ["antenna_moved", "position_mismatch", "unresolved_fault", "spoofing", "unmonitored"]
-)
+@pytest.mark.parametrize("kind", ["antenna_moved", "position_mismatch", "unresolved_fault", "spoofing"])
 def test_no_satellite_is_blamed_while_the_station_is_in_doubt(kind):
     bench = Bench().play(
         "F" * 30, finding(Subject(AlarmKind(kind)), 1000.0), finding(RANGE, 0.0), finding(BLAME, 0.0)

@@ -36,6 +36,20 @@ def test_a_move_during_a_break_is_found_and_so_is_the_return():
     assert history.displacement() is None and history.position().length_m < 0.01
 
 
+def test_after_a_break_a_move_is_found_between_the_ends_of_segments():
+    found_min = set()
+    for east_m in np.arange(0.5, 1.5, 0.05):
+        history = PositionHistory()
+        stay(history, 0.0, 3)
+        history.interrupt()
+        for minutes in range(2, 40, 2):
+            stay(history, east_m, 1 / 30)
+            if history.displacement():
+                found_min.add(minutes)
+                break
+    assert any(each > 10 and each % 10 for each in found_min)
+
+
 def test_other_coordinates_move_the_position_and_not_the_displacement():
     history = PositionHistory()
     stay(history, 1.0, 1)

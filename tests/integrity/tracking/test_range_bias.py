@@ -64,6 +64,10 @@ def test_the_step_of_a_weak_signal_is_left_to_the_code_test_after_ten_minutes():
     assert max(history(lambda second: 7.0 * (second >= 100), {100: 7}, 50, dual=False, steady=False)) == 700
 
 
+def test_a_slight_step_stands_for_ten_minutes_while_the_code_shows_it():
+    assert max(history(lambda second: 2.5 * (second >= 100), {100: 2.5}, odds=2)) == 700
+
+
 def test_a_range_that_has_been_right_for_ten_minutes_is_used_whatever_its_carrier_did():
     assert max(history(lambda second: -2.5 * (second < 100), {100: 2.5}, odds=20)) == 700
 
