@@ -17,10 +17,10 @@ out-outstat=residual
 """
 
 
-def measured(*command):
-    """Wall-clock seconds and peak MiB."""
+def measured(*command, cwd=None):
+    """Wall-clock seconds, and the peak MiB of its largest process."""
     started_s = time.perf_counter()
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, cwd=cwd)
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         raise RuntimeError(f"{command} failed")

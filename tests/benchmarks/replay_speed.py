@@ -1,21 +1,46 @@
-"""`replay` beside RTKLIB, and how it grows with the length of a recording."""
+"""`replay` beside the last release and beside RTKLIB, and how it grows with the length of a recording."""
 
+import subprocess
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
+from statistics import median
 
 from tests.benchmarks.processes import RAIM_OPTIONS, STATIOND, measured
 from tests.support.outside import program, recording
 
+RELEASE = "f1cca46"
 # In a process of its own: a child's peak memory counts its parent's.
 UNPACK = "import hatanaka, sys; open(sys.argv[2], 'wb').write(hatanaka.decompress(sys.argv[1]))"
-ROUNDS = 3
+SINGLE_POINT = RAIM_OPTIONS.replace("out-outstat=residual", "")
+STATIC_PPP = """\
+pos1-posmode=ppp-static
+pos1-frequency=2
+pos1-elmask=10
+pos1-ionoopt=dual-freq
+pos1-tropopt=est-ztd
+pos1-tidecorr=on
+pos1-navsys=61
+"""
 
 
-def best(*commands):
+def compare(name, runs, rounds):
     """They take turns, so that a busy host slows them alike."""
-    rounds = [[measured(*each) for each in commands] for _ in range(ROUNDS)]
-    return [min(each) for each in zip(*rounds, strict=True)]
+    seconds = [{label: run()[0] for label, run in runs.items()} for _ in range(rounds)]
+    print(f"{name}, the median of {rounds}:")
+    for label in runs:
+        ratios = sorted(each["stationd"] / each[label] for each in seconds)
+        print(
+            f"  {label}: {median(each[label] for each in seconds):.2f} s;"
+            f" stationd takes {median(ratios):.2f} times that ({ratios[0]:.2f} to {ratios[-1]:.2f})",
+            flush=True,
+        )
+
+
+def replays(release, *arguments):
+    command = (*STATIOND, "replay", *arguments)
+    return {"stationd": partial(measured, *command), RELEASE: partial(measured, *command, cwd=release)}
 
 
 def first_epochs(source, target, count):
@@ -27,19 +52,27 @@ def first_epochs(source, target, count):
 
 
 with tempfile.TemporaryDirectory() as folder:
-    whole, tenth, navigation, options, page = (
-        Path(folder, file) for file in ("whole.obs", "tenth.obs", "whole.nav", "raim.conf", "report.html")
+    whole, tenth, navigation, page, release = (
+        Path(folder, file) for file in ("whole.obs", "tenth.obs", "whole.nav", "report.html", "release")
     )
-    options.write_text(RAIM_OPTIONS.replace("out-outstat=residual", ""))
+    subprocess.run(["git", "clone", "--quiet", "--no-checkout", ".", release], check=True)
+    subprocess.run(["git", "checkout", "--quiet", RELEASE], cwd=release, check=True)
+    subprocess.run([sys.executable, "-m", "compileall", "-q", release / "stationd"], check=True)
     for name in ("tlse-1hz", "esbc-day"):
         for packed, plain in zip(recording(name).files, (whole, navigation), strict=True):
             measured(sys.executable, "-c", UNPACK, packed, plain)
-        (own_s, _), (peer_s, _) = best(
-            (*STATIOND, "replay", whole, navigation), (program("rnx2rtkp"), "-k", options, whole, navigation)
-        )
-        print(
-            f"{name}: stationd {own_s:.2f} s, rnx2rtkp {peer_s:.2f} s, ratio {own_s / peer_s:.2f}", flush=True
-        )
+        runs = replays(release, whole, navigation)
+        runs["on one core"] = partial(measured, "taskset", "1", *STATIOND, "replay", whole, navigation)
+        for label, text in (("single point", SINGLE_POINT), ("static PPP", STATIC_PPP)):
+            (options := Path(folder, f"{label}.conf")).write_text(text)
+            runs[f"rnx2rtkp, {label}"] = partial(
+                measured, program("rnx2rtkp"), "-k", options, whole, navigation
+            )
+        compare(name, runs, rounds=5)
+    week = recording("beidou-week-a")
+    compare(
+        "beidou-week-a", replays(release, *week.files, "--position={},{},{}".format(*week.ecef_m)), rounds=1
+    )
 
     first_epochs(whole, tenth, 288)
     for more in ((), ("--report", page)):

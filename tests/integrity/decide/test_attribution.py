@@ -58,12 +58,7 @@ def test_what_could_be_local_is_excluded_and_says_why_it_is_not_blamed(names, st
 @pytest.mark.parametrize(("carrier", "blamed"), [(True, [("satellite_fault", "G01")]), (False, [])])
 def test_with_too_few_left_to_monitor_only_a_step_on_two_carriers_is_blamed(carrier, blamed):
     table = run(SKY, until_s=0).last.satellites
-    gps = (table.satellite < 64).nonzero()[0]
-    kept = {
-        SATELLITE_BY_NAME["G01"],
-        *table.satellite[gps[np.argsort(-table.elevation_deg[gps])[:4]]].tolist(),
-    }
-    kept = [SATELLITE_BY_NAME["G01"], *sorted(kept - {SATELLITE_BY_NAME["G01"]})[:3]]
+    kept = table.satellite[table.reason == 0][:4]  # G01 and three more of GPS
 
     def thinned(epoch, elapsed_s, _):
         return only(epoch, np.isin(epoch.satellite, kept) | (elapsed_s < 5))
