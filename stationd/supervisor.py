@@ -48,9 +48,8 @@ class Supervisor:
         """asyncio's last resort, for callbacks and stray tasks. Its own would log the error's text."""
         error = context.get("exception")
         if not isinstance(error, BaseException) or isinstance(error, OSError):
-            _log.warning(
-                "%s", context["message"]
-            )  # such as a socket that cannot be accepted, which is no bug
+            # Such as a socket that cannot be accepted, which is no bug.
+            _log.warning("%s", context["message"])
         elif "protocol" in context:  # it has cost one connection, whose other end may be any stranger
             log_error("handling of a connection", error)
         else:

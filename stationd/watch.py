@@ -26,12 +26,12 @@ from stationd.outputs.corrections.output import CorrectionsOutput
 from stationd.outputs.evidence.incident import Incident
 from stationd.outputs.evidence.recorder import Recorder
 from stationd.outputs.heartbeat import Heartbeat
-from stationd.outputs.history.keeper import HistoryKeeper
+from stationd.outputs.history.recorder import HistoryRecorder
 from stationd.outputs.journal import Journal
 from stationd.outputs.live_view import with_awaited
 from stationd.outputs.notifications.outbox import Outbox
 from stationd.outputs.snapshot import LinkStatus, NeighbourLinkStatus, NoteStatus, Snapshot
-from stationd.outputs.state_keeper import StateKeeper
+from stationd.outputs.state_saver import StateSaver
 from stationd.outputs.web.past import PastRoutes
 from stationd.outputs.web.server import WebServer
 from stationd.sources.channels import public_name
@@ -86,12 +86,12 @@ class Watch:
             settings.corrections, settings.station.antenna_height_m, supervisor
         )
         self._recorder = Recorder(settings.corrections, self._store_incident, self._link_figures)
-        history = HistoryKeeper(storage)
+        history = HistoryRecorder(storage)
         past = PastRoutes(storage.directory, self._recorder, history, self.snapshot)
         # Corrections first, as rovers wait for them.
         self._outputs: dict[str, Output] = {
             CORRECTIONS: self._corrections,
-            **({} if self._plays_recording else {"saved state": StateKeeper(self.state, storage)}),
+            **({} if self._plays_recording else {"saved state": StateSaver(self.state, storage)}),
             "log": Journal(),
             "evidence": self._recorder,
             "charts": history,
@@ -136,9 +136,9 @@ class Watch:
     async def stop(self) -> None:
         await self._stack.aclose()
 
-    def state(self, whole: bool = True) -> Document:
+    def state(self, full: bool = True) -> Document:
         memory = None if self._plays_recording else self.monitor.memory()
-        return (saved_state.write(memory, whole) if memory else {}) | {"interval_s": self._link.interval_s}
+        return (saved_state.write(memory, full) if memory else {}) | {"interval_s": self._link.interval_s}
 
     def snapshot(self) -> Snapshot:
         now_s, link, broken = time.monotonic(), self._link, self._faults.just_failed(CHECKS)

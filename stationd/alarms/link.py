@@ -40,7 +40,7 @@ class Line(NamedTuple):
 
     baud: int
     physical: bool  # False for a pty, which is limited only when it relays a real line
-    cure: str | None = "raise it in the receiver"  # None while the set-up can still make room
+    cure: str | None = "raise it in the receiver"  # None while the set-up can still find bandwidth
 
 
 class Suspects(NamedTuple):
@@ -110,7 +110,7 @@ class LinkWatch:
         self.epoch_at_s: float | None = None
         self.silence_cause = "nothing arrives"  # should the link be silent
         self.expected_interval_s = 1.0  # until two epochs have shown it
-        self.crowded = False  # the line, or the receiver's buffer for it, needs more room
+        self.congested = False  # the line, or the receiver's buffer for it, needs more bandwidth
         self.suspects = Suspects()
         self._book = book
         self._silent, self._errors = _RecurringAlarm(book, _SILENT), _RecurringAlarm(book, _ERRORS)
@@ -168,12 +168,12 @@ class LinkWatch:
         problem: str | None,
         buffer_ratio: float | None = None,
     ) -> None:
-        """`problem` is what the source itself knows to be wrong; `buffer_ratio` the receiver's word on its port."""
+        """`problem` is what the source itself knows to be wrong; `buffer_ratio` what the receiver reports of its port."""
         self._window.append(_Sample(now_s, totals, self.missed_epochs_total, line))
         while now_s - self._window[0].time_s > _WINDOW_S:
             self._window.popleft()
         overload = self._overload(now_s, line, buffer_ratio)
-        said = self._receivers_word(now_s)
+        said = self._receiver_reports(now_s)
         self.silence_cause = "; ".join(filter(None, (self._what_arrives(problem), said, problem, overload)))
         self._check_antenna(now_s, moment)
         if self.silent(now_s):
@@ -218,7 +218,7 @@ class LinkWatch:
         what = "a short circuit" if self._antenna is AntennaState.SHORT else "an open circuit"
         return f"{what} on the antenna cable"
 
-    def _receivers_word(self, now_s: float) -> str | None:
+    def _receiver_reports(self, now_s: float) -> str | None:
         jammed = now_s - self._jammed_s < max(_RECENT_S, 1.5 * self.interval_s)
         said = self.antenna_fault(now_s) or ("jamming" if jammed else None)
         return said and f"it reports {said}"
@@ -241,8 +241,8 @@ class LinkWatch:
         if (buffer_ratio or 0.0) < _FULL_BUFFER_RATIO or since_s == now_s:
             self._buffer_free_s = now_s
         full = now_s - self._buffer_free_s > _FULL_BUFFER_S
-        self.crowded = self._saturated(line, now_s - since_s) or full
-        if not self.crowded or (line and not line.cure):
+        self.congested = self._saturated(line, now_s - since_s) or full
+        if not self.congested or (line and not line.cure):
             return None
         if line:
             return f"{line.baud} baud is too low for this much data: {line.cure}"
@@ -260,7 +260,7 @@ class LinkWatch:
         # One burst from a buffer fills the window too, but does not last.
         lasting = recent.size_bytes / recent_s / capacity_bytes_per_s > BUSY_RATIO
         limited = line.physical or self._missed_in_window()
-        # Room is made before anything is lost. A person is told only when it is.
+        # Bandwidth is found before anything is lost. A person is told only when it is.
         return bool(
             ratio > (_SATURATED_RATIO if line.cure else BUSY_RATIO) and lasting and limited and added.frames
         )

@@ -14,7 +14,7 @@ from stationd.alarms.book import AlarmBook
 from stationd.alarms.kinds import AlarmKind
 from stationd.cli import check_neighbour
 from stationd.cli.check_outputs import Link, notifications, of_daemon, push_link
-from stationd.cli.check_position import position_is_plain, position_link, stated_position_links
+from stationd.cli.check_position import position_is_settled, position_link, stated_position_links
 from stationd.cli.messages import note, say
 from stationd.cli.options import station_options
 from stationd.cli.running import fetch_status
@@ -117,8 +117,8 @@ def _chain(settings: Settings, timeout_s: float) -> Iterator[Link]:
 
     def done(link: Connection) -> bool:
         position_due = link.decoder.has_msm and not survey.stated_ecef_m and survey.span_s < _STATION_PERIOD_S
-        plain = position_is_plain(settings, survey) and not position_due and not survey.uncovered
-        plain = plain and (neighbour is None or check_neighbour.is_plain(neighbour))
+        plain = position_is_settled(settings, survey) and not position_due and not survey.uncovered
+        plain = plain and (neighbour is None or check_neighbour.is_settled(neighbour))
         return (plain and not link.diagnosis.pending) or link.diagnosis.lasting or _ANTENNA_FAULT in alarms
 
     position_m = settings.station.position_ecef_m

@@ -51,7 +51,7 @@ def nearest_mounts(settings: NeighbourSettings, ecef_m: Ecef) -> Iterator[Link]:
         yield "mount", None, f"{mount.name:<16} {distance_m / 1000:6.1f} km  {about}"
 
 
-def is_plain(feed: NeighbourFeed) -> bool:
+def is_settled(feed: NeighbourFeed) -> bool:
     """Whether listening for longer would change the answer."""
     connection, comparison = feed.connection, feed.comparer.comparison
     refused = feed.problem and (connection.diagnosis.lasting or not connection.connections_total)

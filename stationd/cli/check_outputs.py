@@ -13,9 +13,8 @@ from stationd.outputs.documents import alarm_document
 from stationd.outputs.notifications.delivery import deliver, targets_of
 from stationd.outputs.notifications.message import TEST_ID
 
-Link = tuple[
-    str, bool | None, str
-]  # its name, whether it holds (None for a note), and the finding or the cure
+# Its name, whether it holds (None for a note), and the finding or the cure.
+Link = tuple[str, bool | None, str]
 
 
 async def push_link(push: PushSettings) -> Link:

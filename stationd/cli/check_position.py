@@ -33,7 +33,7 @@ def _offset(settings: Settings, survey: Survey) -> Vector | None:
     return antenna_m and survey.result and survey.result.seen_from(antenna_m)
 
 
-def position_is_plain(settings: Settings, survey: Survey) -> bool:
+def position_is_settled(settings: Settings, survey: Survey) -> bool:
     """Whether listening for longer would change the answer."""
     if survey.result is None or survey.epochs < _ENOUGH_EPOCHS:
         return False
@@ -48,8 +48,10 @@ def position_link(settings: Settings, survey: Survey) -> Link:
     if (offset := _offset(settings, survey)) is None or survey.result is None:
         return "position", False, "station.ecef_m is not set: enter the survey, or run `stationd survey`"
     (east_m, north_m, up_m), antenna = offset.enu_m.tolist(), survey.result.antenna
-    level_m, tolerance_m = math.hypot(east_m, north_m), settings.station.tolerance_m
-    text = f"the satellites put the antenna {level_m:.1f} m aside and {up_m:+.1f} m up from its coordinates"
+    horizontal_m, tolerance_m = math.hypot(east_m, north_m), settings.station.tolerance_m
+    text = (
+        f"the satellites put the antenna {horizontal_m:.1f} m aside and {up_m:+.1f} m up from its coordinates"
+    )
     if offset.length_m <= tolerance_m:
         return "position", True, text
     if not is_off(offset, antenna, tolerance_m, sigmas=1.0):
@@ -58,9 +60,11 @@ def position_link(settings: Settings, survey: Survey) -> Link:
             True,
             f"{text}, give or take {offset.length_sigma_m:.1f} m; raise --timeout to know better",
         )
-    if level_m > abs(up_m):
+    if horizontal_m > abs(up_m):
         hint = (
-            "is it in a local datum, not WGS 84 or ITRF?" if level_m < 1000 else "check its signs and order"
+            "is it in a local datum, not WGS 84 or ITRF?"
+            if horizontal_m < 1000
+            else "check its signs and order"
         )
     elif abs(up_m) < _LARGEST_GEOID_M:
         hint = "is its height above sea level? It must be ellipsoidal, and antenna_height_m is added to it"

@@ -129,8 +129,6 @@ async def _print_delivery(request: web.BaseRequest) -> web.Response:
         COLOURS.get(alarm["severity"]) if alarm["status"] == "firing" else None,
     )
     for line in message_lines(alarm):
-        if not line.startswith(
-            "The evidence"
-        ):  # `stationd explain` would not find the demo's passing directory
+        if not line.startswith("The evidence"):  # `stationd explain` would not find the demo's directory
             say(line, first="    ", rest="    ")
     return web.Response()

@@ -26,7 +26,7 @@ from stationd.integrity.report import EpochReport
 from stationd.outputs.base import Output
 from stationd.outputs.corrections.stream import CorrectionStream
 from stationd.outputs.documents import alarm_document, epoch_document
-from stationd.outputs.report.whole import HtmlReport
+from stationd.outputs.report.html_report import HtmlReport
 from stationd.outputs.summary import Summary
 
 _PATH = click.Path(path_type=Path)

@@ -53,7 +53,7 @@ def document(survey: Survey, result: NeighbourResult, station: StationSettings) 
 def words(document: dict[str, Any]) -> tuple[str, list[str]]:
     """The verdict, and further remarks."""
     neighbour, (east_m, north_m, up_m) = document["neighbour"], document["uncertainty_enu_m"]
-    level_m, _, height_m = neighbour["phase_centres_enu_m"]
+    horizontal_m, _, height_m = neighbour["phase_centres_enu_m"]
     ours, theirs = (each or "not named" for each in neighbour["antennas"])
     lines = [
         f"latitude {document['latitude_deg']:.9f}, longitude {document['longitude_deg']:.9f}, ellipsoidal height"
@@ -61,7 +61,7 @@ def words(document: dict[str, Any]) -> tuple[str, list[str]]:
         f"In the datum of the neighbour at {neighbour['ecef_m']}, {neighbour['distance_m'] / 1000:.1f} km away;"
         f" {neighbour['watched_s']} s in common, {neighbour['ambiguities']} ambiguities",
         f"95 % uncertainty: east {east_m:.3f} m, north {north_m:.3f} m, up {up_m:.3f} m",
-        f"The antennas' phase centres add up to {level_m:g} m aside and {height_m:g} m in height (ours: {ours};"
+        f"The antennas' phase centres add up to {horizontal_m:g} m aside and {height_m:g} m in height (ours: {ours};"
         f" the neighbour's: {theirs}), and any error of its coordinates adds in full.",
     ]
     if document["antenna_height_m"]:

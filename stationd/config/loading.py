@@ -21,10 +21,8 @@ _LARGEST_FILE_BYTES = 1 << 20
 _WORD_KEYS = {"method", "noise", "weights", "format", "min_severity", "severity", "baud", "protocol"}
 _TEXT_KEYS = {"name", "mount", "user", "password", "hmac_secret", "antenna", "directory"}
 _SECRET_KEYS = {"source", "ephemeris_source", "url", "hmac_secret", "password", "push_url"}
-_LISTS: dict[str, Any] = {
-    "webhook": WebhookSettings,
-    "corrections.push": PushSettings,
-}  # sections that repeat
+# The sections that repeat.
+_LISTS: dict[str, Any] = {"webhook": WebhookSettings, "corrections.push": PushSettings}
 _DECIMAL_COMMA = "use a decimal point, not a comma"
 # What comes along from a web page, a chat or a word processor.
 _ODD_SPACE, _INVISIBLE = "[\u00a0\u2000-\u200a\u202f\u205f\u3000]", "[\u200b-\u200f\u2060\ufeff]"

@@ -26,7 +26,7 @@ class NavigationMessage(StrEnum):
 
 _LAST_BEIDOU_2 = 18
 EVERY_SIGNAL = ("",)
-# The signals that each group of health bits condemns, by the beginnings of their RINEX codes.
+# The signals that each group of health bits marks unhealthy, by the beginnings of their RINEX codes.
 _GALILEO_HEALTH = {0o007: EVERY_SIGNAL, 0o070: ("5", "8"), 0o700: ("7", "8")}  # E1-B, E5a, E5b
 _QZSS_HEALTH = {0b100000: EVERY_SIGNAL, 0b001000: ("2",), 0b000100: ("5",), 0b000010: ("1L", "1S", "1X")}
 _QZSS_OPEN_L1 = 0b010001  # L1C/A and L1C/B exclude each other, and the one not sent is flagged
@@ -81,9 +81,9 @@ class KeplerEphemeris:
     @property
     def healthy(self) -> bool:
         """Whether its orbit and clock may be used. Single signals may still be unhealthy."""
-        condemned = self.unhealthy_codes
-        own_signal_out = self.message is NavigationMessage.FNAV and "5" in condemned
-        return "" not in condemned and not own_signal_out and math.isfinite(self.accuracy_m)
+        unhealthy = self.unhealthy_codes
+        own_signal_out = self.message is NavigationMessage.FNAV and "5" in unhealthy
+        return "" not in unhealthy and not own_signal_out and math.isfinite(self.accuracy_m)
 
     @property
     def beidou_third_generation(self) -> bool:

@@ -137,10 +137,10 @@ def _kepler_states(elements: Floats, age_s: Floats) -> tuple[Floats, Floats]:
     node = node + node_rate * age_s
 
     along_m, across_m = radius_m * np.cos(latitude), radius_m * np.sin(latitude)
-    level_m, node_sine, node_cosine = across_m * np.cos(inclination), np.sin(node), np.cos(node)
+    equatorial_m, node_sine, node_cosine = across_m * np.cos(inclination), np.sin(node), np.cos(node)
     positions_m = np.empty((len(age_s), 3))
-    positions_m[:, 0] = along_m * node_cosine - level_m * node_sine
-    positions_m[:, 1] = along_m * node_sine + level_m * node_cosine
+    positions_m[:, 0] = along_m * node_cosine - equatorial_m * node_sine
+    positions_m[:, 1] = along_m * node_sine + equatorial_m * node_cosine
     positions_m[:, 2] = across_m * np.sin(inclination)
     for row in late_rate.nonzero()[0].tolist():
         positions_m[row] = _untilt(late_rate[row] * age_s[row], *positions_m[row].tolist())

@@ -19,6 +19,5 @@ def cells_of(elevation_deg: Floats, azimuth_deg: Floats) -> Integers:
 def bounds_deg(cell: int) -> tuple[list[int], list[int]]:
     """From and to: of the elevation, and of the azimuth."""
     ring, sector = divmod(cell, SECTORS)
-    return [_ELEVATION_STEP_DEG * (ring + end) for end in (0, 1)], [
-        _AZIMUTH_STEP_DEG * (sector + end) for end in (0, 1)
-    ]
+    low_deg, left_deg = _ELEVATION_STEP_DEG * ring, _AZIMUTH_STEP_DEG * sector
+    return [low_deg, low_deg + _ELEVATION_STEP_DEG], [left_deg, left_deg + _AZIMUTH_STEP_DEG]

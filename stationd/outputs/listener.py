@@ -24,7 +24,7 @@ async def listen(
     """When it is full, the newcomer is turned away; or with `evict`, the oldest connection. `on_full` hears which."""
     admitted: list[asyncio.Transport] = []
 
-    class Door(asyncio.Protocol):
+    class Limiter(asyncio.Protocol):
         def connection_made(self, transport: asyncio.BaseTransport) -> None:
             admitted[:] = [each for each in admitted if not each.is_closing()]
             admitted.append(newcomer := cast(asyncio.Transport, transport))
@@ -42,6 +42,6 @@ async def listen(
                 protocol.connection_made(newcomer)
 
     try:
-        return await asyncio.get_running_loop().create_server(Door, *host_and_port(address))
+        return await asyncio.get_running_loop().create_server(Limiter, *host_and_port(address))
     except OSError as error:
         raise ListenError(f"{key}: cannot listen on {address}: {describe(error)}") from None

@@ -19,8 +19,10 @@ class SimulatedNeighbour(SimulatedReceiver):
     ) -> None:
         """Up counts from our height, so that a distant one still stands on the ground."""
         own, (east_m, north_m, up_m) = Site.at(own_ecef_m), offset_enu_m
-        level_m = own.displaced((east_m, north_m, 0.0))
-        self.ecef_m = above(level_m, own.ellipsoidal_height_m + up_m - Site.at(level_m).ellipsoidal_height_m)
+        horizontal_m = own.displaced((east_m, north_m, 0.0))
+        self.ecef_m = above(
+            horizontal_m, own.ellipsoidal_height_m + up_m - Site.at(horizontal_m).ellipsoidal_height_m
+        )
         super().__init__(self.ecef_m, rate_hz=rate_hz, faults=faults, seed=1)
 
     def next_epoch(self) -> bytes:

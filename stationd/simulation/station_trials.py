@@ -21,9 +21,8 @@ class Event:
     name: str
     window_s: float
     kind: AlarmKind  # that it should raise
-    mishap: Callable[
-        [EpochReport, int], Mishap | None
-    ]  # for the sky and the turn; None when the sky does not allow it
+    # For the sky and the turn; None when the sky does not allow it.
+    mishap: Callable[[EpochReport, int], Mishap | None]
 
     def plan(self, onset: Epoch, latest: EpochReport, turn: int) -> "EventTrial | None":
         mishap = self.mishap(latest, turn)

@@ -114,9 +114,7 @@ class Fading:
     start_s: float
     end_s: float
     loss_db: float
-    part: str = (
-        ""  # "upper" or "lower" for the bands above or below 1.5 GHz, or a constellation's letter; else all
-    )
+    part: str = ""  # "upper" or "lower" (bands above or below 1.5 GHz), a constellation's letter, or all
 
     def apply(self, epoch: Epoch, elapsed_s: float, _directions: Floats) -> Epoch:
         hit = np.array(

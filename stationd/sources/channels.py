@@ -46,7 +46,7 @@ class Channel:
     native_usb = False  # the receiver's own USB port
     line: Line | None = None  # where we can set a baud rate
     suspects = Suspects()
-    deafness = "are UBX input and UBX output switched on for this port?"  # why a receiver may not answer
+    no_answer_hint = "are UBX input and UBX output switched on for this port?"
     problem: str | None = None  # why nothing more will come, though it stays open
     warning: str | None = None  # of trouble to come
 
@@ -86,7 +86,7 @@ class SerialChannel(Channel):
                 self.warning = f"{path} may stand for another of this host's receivers after a restart: name it {receiver.name}"
         else:
             self.line, self.suspects = Line(baud, physical=device.parent.name != "pts"), _UART_SUSPECTS
-            self.deafness = (
+            self.no_answer_hint = (
                 "is it a u-blox, with its RX line wired, and with UBX input and UBX output switched on for"
                 " this port? An F9P's UART2 needs HPG 1.30 or later. Another maker's must send RTCM 3 MSM"
             )
@@ -140,7 +140,7 @@ class NetworkChannel(Channel):
         "is this the relay's port for raw data? It must carry UBX or RTCM 3",
         "TCP damages nothing, so look at the line between the receiver and the relay",
     )
-    deafness = (
+    no_answer_hint = (
         "is it a u-blox, does the relay pass requests on, and are UBX input and UBX output switched on for"
         " its port? Another maker's must send RTCM 3 MSM"
     )

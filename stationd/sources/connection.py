@@ -27,7 +27,7 @@ from stationd.sources.diagnosis import Diagnosis
 from stationd.sources.receiver_notes import ReceiverNotes
 from stationd.sources.receiver_setup import ReceiverSetup
 from stationd.sources.schemes import open_channel
-from stationd.sources.uart_room import UartRoom
+from stationd.sources.uart_bandwidth import UartBandwidth
 
 _log = logging.getLogger(__name__)
 _NO_RATE = "no baud rate has given UBX, RTCM 3 or NMEA so far; check the wiring and its voltage"
@@ -67,7 +67,7 @@ class Connection:
         configured_baud = None if settings.baud == "auto" else settings.baud
         self._search = BaudSearch(configured_baud)
         self._repeats = RepeatFilter()  # an epoch that comes again is no sign of life
-        self.setup = ReceiverSetup(link, UartRoom(self._search, configured_baud))
+        self.setup = ReceiverSetup(link, UartBandwidth(self._search, configured_baud))
         writable = not self._caster and self.scheme != "file"
         self.configures = settings.configure and settings.protocol != "rtcm" and writable
         notes = ReceiverNotes(self.setup.report, position, mounting or Mounting())

@@ -154,7 +154,7 @@ class Diagnosis:
         if self._configures and self._setup.answers:
             cure = "the receiver was asked again, in vain"
         elif self._configures:
-            cure = f"the receiver does not answer requests: {self.channel.deafness}"
+            cure = f"the receiver does not answer requests: {self.channel.no_answer_hint}"
         elif self._scheme in ("file", *SCHEMES):
             cure = "name a stream with ephemerides in receiver.ephemeris_source"
         else:

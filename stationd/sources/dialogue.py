@@ -9,9 +9,7 @@ from stationd.alarms.link import BITS_PER_BYTE
 from stationd.formats.ubx import identities
 
 _ANSWER_S = 1.5  # u-blox promises an acknowledgement within a second
-_BUFFER_BYTES = (
-    32_768  # an answer waits its turn behind the transmit buffer, which on an X20 is about this large
-)
+_BUFFER_BYTES = 32_768  # an answer waits behind the transmit buffer, and an X20's is about this large
 _LONGEST_S = 12.0  # an M8's is a third of that, and only it runs at 9600 baud
 _RELAY_S = 3.0  # where the rate is not known
 _AGAIN_S = 1.0  # a receiver that is starting hears nothing

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from stationd.errors import InputError
 from stationd.formats.framer import Framer, Protocol
-from stationd.formats.rinex.airing import Navigation
+from stationd.formats.rinex.broadcast_order import Navigation
 from stationd.formats.rinex.header import read_header
 from stationd.formats.rinex.observations import ObservationReader
 from stationd.formats.stream import StreamDecoder

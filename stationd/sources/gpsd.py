@@ -18,7 +18,7 @@ class GpsdChannel(NetworkChannel):
         "gpsd passes on no UBX or RTCM 3: does it hear the receiver?",
         "gpsd passes on whole frames only, so another program may be writing to its port",
     )
-    deafness = "gpsd passes no request on if it runs with -b, or before it has recognised the receiver"
+    no_answer_hint = "gpsd passes no request on if it runs with -b, or before it has recognised the receiver"
     _device = ""
 
     @classmethod

@@ -15,7 +15,7 @@ from stationd.formats.ubx.version import Version, decode_version
 from stationd.sources.baud_search import PROBE_S
 from stationd.sources.channels import Channel
 from stationd.sources.dialogue import Answer, Dialogue
-from stationd.sources.uart_room import UartRoom
+from stationd.sources.uart_bandwidth import UartBandwidth
 from stationd.sources.wanted_messages import Wanted, WantedMessages
 
 _WHO_AND_WHERE = (ubx_frame(identities.CFG_PRT), ubx_frame(identities.MON_VER))
@@ -29,14 +29,14 @@ _SHORTEST_PAUSE_S, _LONGEST_PAUSE_S = 0.1, 2.5
 
 
 class ReceiverSetup:
-    def __init__(self, link: LinkWatch, room: UartRoom) -> None:
+    def __init__(self, link: LinkWatch, uart: UartBandwidth) -> None:
         self.report = SelfReport()
         self.wanted = WantedMessages(time.monotonic())
         self.answers = False  # at the last attempt
         self.attempts = 0  # that have come to an end
         self.failure: str | None = None  # of the last attempt
         self.refusal: str | None = None  # which asking again will not mend
-        self._link, self._room = link, room
+        self._link, self._uart = link, uart
         self._channel = Channel()
         self._dialogue = Dialogue(lambda data: self._channel.write(data))
         self._changed_blindly: set[Port] = set()
@@ -50,7 +50,7 @@ class ReceiverSetup:
     @property
     def line(self) -> Line | None:
         """The receiver's end of it."""
-        return self._room.line
+        return self._uart.line
 
     @property
     def missing(self) -> list[str]:
@@ -93,9 +93,9 @@ class ReceiverSetup:
                 observed = link.epoch_at_s is not None and not self.answers and not link.silent(now_s)
                 if (wait_s := self.wanted.wait_s(now_s, link.interval_s, observed)) <= 0:
                     break
-                if link.crowded and self.line and not self.line.cure:
-                    link.crowded = False
-                    self._room.more()
+                if link.congested and self.line and not self.line.cure:
+                    link.congested = False
+                    self._uart.demand_more()
                     break
                 await asyncio.sleep(min(max(wait_s, _SHORTEST_PAUSE_S), _LONGEST_PAUSE_S))
 
@@ -118,7 +118,7 @@ class ReceiverSetup:
         if port is not None:
             await self._restore(configuration.ubx_output_key(each) for each in self._changed_blindly - {port})
             self._changed_blindly.clear()
-            await self._make_room(version, port, settings)
+            await self._provide_bandwidth(version, port, settings)
         raw = (self.wanted.ranges, self.wanted.subframes)
         accepted = False if version.has_keys and port is None else await self._switch_on(raw, version, port)
         self.refusal = self._why_refused(version) if accepted is False else None
@@ -136,7 +136,7 @@ class ReceiverSetup:
             return await self._reach()  # it has just begun to speak
         if answer.accepted:
             return answer
-        self.failure = f"the receiver does not answer UBX-MON-VER: {self._channel.deafness}"
+        self.failure = f"the receiver does not answer UBX-MON-VER: {self._channel.no_answer_hint}"
         mute = self._bytes_s < began_s
         if self._ubx_s > began_s - _MUTE_S or not (mute or self._frame_s > began_s):
             return answer  # its UBX output is on, or this is not its rate
@@ -198,14 +198,14 @@ class ReceiverSetup:
         answer = await self._dialogue.ask(configuration.get_values([key], layer))
         return configuration.decode_values(answer.payloads.get(identities.CFG_VALGET, b"")[4:]).get(key)
 
-    async def _make_room(self, version: Version, port: Port, settings: PortSettings | None) -> None:
+    async def _provide_bandwidth(self, version: Version, port: Port, settings: PortSettings | None) -> None:
         baud, line = None, self._channel.line
         if port in UARTS and not version.standard_precision:
             baud = settings.baud if settings else await self._read(configuration.baud_key(port))
             baud = baud or (line.baud if line else None)
         self._dialogue.baud = baud or self._dialogue.baud
-        self._room.found(self._channel, baud)
-        await self._room.make(self._channel, self._dialogue, version, port, settings)
+        self._uart.on_baud(self._channel, baud)
+        await self._uart.provide(self._channel, self._dialogue, version, port, settings)
 
     async def _switch_on(
         self, messages: Sequence[Wanted], version: Version, port: Port | None

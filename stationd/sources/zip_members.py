@@ -20,9 +20,8 @@ from stationd.sources.decompression import bunzipped, inflated, peek, unpacked_l
 MAGIC = b"PK\x03\x04"
 _MOST_MEMBERS = 10_000
 _LONGEST_DIRECTORY_BYTES = 4 << 20
-_LOCAL_HEADER = struct.Struct(
-    "<4s22xHH"
-)  # section 4.3.7: the magic, and the lengths of the name and the extra field
+# Section 4.3.7: the magic, and the lengths of the name and the extra field.
+_LOCAL_HEADER = struct.Struct("<4s22xHH")
 _ENCRYPTED, _HAS_END_MARKER = 1, 2  # flags, section 4.4.4
 _LZMA_HEAD_BYTES = 9  # section 5.8.8: a version and a length, and then the five bytes of properties
 

@@ -73,13 +73,13 @@ class Database:
                 connection.execute(query, (target, source))
             connection.execute("DELETE FROM outbox WHERE destination = ?", (source,))
 
-    def save_state(self, document: Document, whole: bool) -> None:
+    def save_state(self, document: Document, full: bool) -> None:
         """Ephemerides and the site are nearly all of its size, so a state without them has a row of its own."""
         with self.connection as connection:
             connection.execute(
-                "INSERT OR REPLACE INTO state VALUES (?, ?)", (0 if whole else 1, json.dumps(document))
+                "INSERT OR REPLACE INTO state VALUES (?, ?)", (0 if full else 1, json.dumps(document))
             )
-            if whole:
+            if full:
                 connection.execute("DELETE FROM state WHERE slot = 1")
 
     def state(self) -> Document | None:

@@ -6,7 +6,7 @@ import zlib
 
 from stationd.storage.database import Document, documents
 
-MOST_OF_A_SEVERITY = 1000  # at about 10 kB each; everyday `info` alarms cannot crowd the grave ones out
+MOST_OF_A_SEVERITY = 1000  # at about 10 kB each; everyday `info` alarms cannot crowd the severe ones out
 _SINCE_VERSION = 2
 
 

@@ -69,8 +69,8 @@ def read_incident(directory: Path, alarm_id: str) -> Document | None:
             return None
         resolution = changes[-1] if changes[-1]["status"] == "resolved" else None
         firing = next((each for each in changes if each["status"] == "firing"), changes[0])
-        whole = incident(firing, resolution, evidence.findings(connection, alarm_id))
-        return whole | {"evidence": evidence.points(connection, alarm_id)}
+        found = incident(firing, resolution, evidence.findings(connection, alarm_id))
+        return found | {"evidence": evidence.points(connection, alarm_id)}
 
 
 def ids_beginning(directory: Path, start: str) -> list[str]:

@@ -7,7 +7,7 @@ import pytest
 
 from stationd.integrity.report import State
 from stationd.outputs.history.availability import last_day
-from stationd.outputs.history.course import LOSS_FIELDS, USED_FIELDS, Course, merged
+from stationd.outputs.history.sampler import LOSS_FIELDS, USED_FIELDS, HistorySampler, merged
 from stationd.outputs.thinning import Thinned
 from tests.support.monitoring import SKY, run
 
@@ -20,11 +20,11 @@ def report():
 
 def day_of(report, states, silent_s=0.0, forget=()):
     """`states` is by the seconds since the start."""
-    course, minutes = Course(), Thinned(1500, 60, merged)
+    sampler, minutes = HistorySampler(), Thinned(1500, 60, merged)
     for at_s, state in states.items():
         epoch = replace(report.epoch, time=report.epoch.time + at_s)
         moved = replace(report, epoch=epoch, utc=report.utc + timedelta(seconds=at_s), state=state)
-        if point := course.point(moved):
+        if point := sampler.point(moved):
             minutes.add(point)
     points = [{key: each[key] for key in each if key not in forget} for each in minutes.points]
     return last_day(points, 60, report.utc.timestamp() + max(states), silent_s)
@@ -59,6 +59,6 @@ def test_an_outage_at_the_start_of_the_day_counts_if_the_station_ran_before(repo
 
 
 def test_a_point_counts_each_used_satellite_once_and_has_the_bands_that_are_tracked(report):
-    point = Course().point(report)
+    point = HistorySampler().point(report)
     assert sum(point.get(each, 0) for each in USED_FIELDS) == point["used"] > 20
     assert {each for each in LOSS_FIELDS if each in point} == {"loss_l1_db", "loss_l2_db", "loss_l5_db"}

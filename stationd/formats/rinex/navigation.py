@@ -13,7 +13,7 @@ from stationd.gnss.records import IonosphereParameters
 from stationd.gnss.satellites import CONSTELLATION_BY_LETTER, Constellation, constellation_of, satellite_index
 from stationd.gnss.time import SECONDS_PER_DAY, GpsTime, tabulated_leap_seconds
 
-Aired = tuple[GpsTime, Ephemeris | IonosphereParameters]  # with the time from which it was on the air
+Transmitted = tuple[GpsTime, Ephemeris | IonosphereParameters]  # with the time from which it was on the air
 
 _FIELD_WIDTH = 19
 _NUMERALS = b"0123456789+-.EeDd "
@@ -42,7 +42,7 @@ _DAMAGE, _DAMAGED = (ValueError, IndexError, KeyError, OverflowError), "damaged 
 
 
 @dataclass(slots=True)
-class Unread:
+class UnparsedRecord:
     """An ephemeris of which only the first line has been looked at."""
 
     name: str  # of its satellite, as written
@@ -51,7 +51,7 @@ class Unread:
     indent: int
     passed_over: Counter[str]
 
-    def parse(self) -> Aired | None:
+    def parse(self) -> Transmitted | None:
         """None if it is damaged, which is counted once."""
         try:
             return _ephemeris(self) if self.lines else None
@@ -62,10 +62,10 @@ class Unread:
 
 def scan_navigation(
     header: Header, lines: Iterator[bytes], passed_over: Counter[str]
-) -> tuple[list[Unread], list[Aired]]:
+) -> tuple[list[UnparsedRecord], list[Transmitted]]:
     """The ephemerides and the ionospheres. What is damaged, cut off or not read is counted in `passed_over`."""
-    ephemerides: list[Unread] = []
-    ionospheres: list[Aired] = []
+    ephemerides: list[UnparsedRecord] = []
+    ionospheres: list[Transmitted] = []
     kind = name = message = subtype = ""  # from the line that opens a record in version 4
     for record in _records(lines):
         if titled := record[0].startswith(">"):
@@ -85,7 +85,7 @@ def scan_navigation(
             elif titled:
                 ionospheres.append(_ionosphere_record(letter, record[1:]))
             else:
-                ephemerides.append(_unread(header, record, passed_over))
+                ephemerides.append(_unparsed(header, record, passed_over))
         except _DAMAGE:
             passed_over[_DAMAGED] += 1
     if ephemerides or ionospheres:
@@ -111,22 +111,22 @@ def _numbers(record: list[str], indent: int) -> list[float]:
     return [number(field) for field in fields]
 
 
-def _unread(header: Header, record: list[str], passed_over: Counter[str]) -> Unread:
+def _unparsed(header: Header, record: list[str], passed_over: Counter[str]) -> UnparsedRecord:
     if header.version < 3:
         indent, name = 3, {"N": "G", "G": "R"}[header.kind] + record[0][:2]
     else:
         indent, name = 4, record[0][:3]
     if len(record[3 if name[0] == "R" else 6]) < indent + 3 * _FIELD_WIDTH:
         raise ValueError("the record is cut off")
-    unread = Unread(
+    unparsed = UnparsedRecord(
         name, calendar_time(record[0][indent : indent + _FIELD_WIDTH]), record, indent, passed_over
     )
     if "".join(record)[1:].encode("latin-1").translate(None, _NUMERALS):
-        _ephemeris(unread)  # so that plain damage is counted, whether the record is needed or not
-    return unread
+        _ephemeris(unparsed)  # so that plain damage is counted, whether the record is needed or not
+    return unparsed
 
 
-def _ephemeris(record: Unread) -> Aired:
+def _ephemeris(record: UnparsedRecord) -> Transmitted:
     satellite = satellite_index(CONSTELLATION_BY_LETTER[record.name[0]], int(record.name[1:]))
     if satellite is None:
         raise ValueError("no such satellite")
@@ -135,7 +135,7 @@ def _ephemeris(record: Unread) -> Aired:
     return _kepler(satellite, record.time, _numbers([*record.lines, ""][:8], record.indent))
 
 
-def _kepler(satellite: int, time: GpsTime, numbers: list[float]) -> Aired:
+def _kepler(satellite: int, time: GpsTime, numbers: list[float]) -> Transmitted:
     constellation = constellation_of(satellite)
     values = dict(zip(_KEPLER_ORDER, numbers, strict=False))
     behind_s = constellation.behind_gps_s
@@ -177,7 +177,7 @@ def _kepler(satellite: int, time: GpsTime, numbers: list[float]) -> Aired:
     return sent, ephemeris
 
 
-def _glonass(satellite: int, utc: GpsTime, numbers: list[float]) -> Aired:
+def _glonass(satellite: int, utc: GpsTime, numbers: list[float]) -> Transmitted:
     def vector(first: int) -> tuple[float, float, float]:
         return numbers[first] * 1000, numbers[first + 4] * 1000, numbers[first + 8] * 1000
 
@@ -202,7 +202,7 @@ def _glonass(satellite: int, utc: GpsTime, numbers: list[float]) -> Aired:
     return sent + leap_seconds, ephemeris
 
 
-def _ionosphere_record(letter: str, record: list[str]) -> Aired:
+def _ionosphere_record(letter: str, record: list[str]) -> Transmitted:
     return calendar_time(record[0][:23]), _parameters(CONSTELLATION_BY_LETTER[letter], _numbers(record, 4))
 
 

@@ -81,14 +81,14 @@ def decode_cells(constellation: Constellation, level: int, payload: bytes) -> Ce
 
     numbers = bits[MASKS_START : MASKS_START + 64].nonzero()[0] + 1
     ids = bits[MASKS_START + 64 : CELL_MASK_START].nonzero()[0] + 1
-    owner, column = take(len(numbers) * len(ids), 1).reshape(len(numbers), len(ids)).nonzero()
-    satellites, cells, has_rates, fine = len(numbers), len(owner), level % 2 == 1, level >= 6
+    satellite_row, column = take(len(numbers) * len(ids), 1).reshape(len(numbers), len(ids)).nonzero()
+    satellites, cells, has_rates, fine = len(numbers), len(satellite_row), level % 2 == 1, level >= 6
     code_bits, code_ms, carrier_bits, carrier_ms, lock_bits, cn0_bits, cn0_db = SCALES[fine]
 
     whole_ms = take(satellites, 8)
     information = take(satellites, 4) if has_rates else np.full(satellites, 15)
-    rough_ms = np.where(whole_ms == 255, np.nan, whole_ms + take(satellites, 10) / 1024)[owner]
-    rate_mps = take_signed(satellites, 14, 1.0)[owner] if has_rates else np.full(cells, np.nan)
+    rough_ms = np.where(whole_ms == 255, np.nan, whole_ms + take(satellites, 10) / 1024)[satellite_row]
+    rate_mps = take_signed(satellites, 14, 1.0)[satellite_row] if has_rates else np.full(cells, np.nan)
     code_m = (rough_ms + take_signed(cells, code_bits, code_ms)) * MILLISECOND_M
     carrier_m = (rough_ms + take_signed(cells, carrier_bits, carrier_ms)) * MILLISECOND_M
     lock = np.minimum(take(cells, lock_bits), len(LOCK_MS[fine]) - 2)
@@ -96,11 +96,11 @@ def decode_cells(constellation: Constellation, level: int, payload: bytes) -> Ce
     if has_rates:
         rate_mps = rate_mps + take_signed(cells, 15, 1e-4)
     signal = _SIGNAL_BY_ID[constellation, ids[column]]
-    rows = (signal >= 0) & (numbers[owner] < 64)
+    rows = (signal >= 0) & (numbers[satellite_row] < 64)
     return Cells(
-        number=numbers[owner][rows],
+        number=numbers[satellite_row][rows],
         signal=signal[rows],
-        channel=np.where(information <= 13, information - 7.0, np.nan)[owner][rows],
+        channel=np.where(information <= 13, information - 7.0, np.nan)[satellite_row][rows],
         code_m=code_m[rows],
         carrier_m=carrier_m[rows],
         range_rate_mps=rate_mps[rows],

@@ -116,10 +116,11 @@ def _messages(satellite: Integers, ids: Integers, group: Integers) -> list[Integ
 
 def _masks(number: Integers, ids: Integers) -> Integers:
     """The bits from the header's end to the end of the cell mask."""
-    numbers, owner = np.unique(number, return_inverse=True)
+    numbers, satellite_row = np.unique(number, return_inverse=True)
     signals, column = np.unique(ids, return_inverse=True)
     masks = np.zeros(msm.CELL_MASK_START + len(numbers) * len(signals), dtype=int)
     masks[
-        np.concatenate((numbers - 1, 63 + signals, 96 + owner * len(signals) + column)) + msm.MASKS_START
+        np.concatenate((numbers - 1, 63 + signals, 96 + satellite_row * len(signals) + column))
+        + msm.MASKS_START
     ] = 1
     return masks[msm.HEADER.length :]

@@ -12,9 +12,8 @@ from stationd.outputs.snapshot import PushStatus
 _log = logging.getLogger(__name__)
 _FAILING_S = 15.0  # three attempts; a caster that only restarts is back by then
 _SOUND_S = 10.0  # some casters accept a source, and drop it once they have looked at it
-_SOUND_AFTER_DROP_S = (
-    3 * STALL_S
-)  # a caster that takes nothing accepts the next call too, and fills its buffer first
+# A caster that takes nothing accepts the next call too, and fills its buffer first.
+_SOUND_AFTER_DROP_S = 3 * STALL_S
 _ENDINGS = {
     Ending.CLOSED: "the caster closed the connection",
     Ending.STALLED: "the caster takes nothing any more: it hangs, or the network to it is down",

@@ -18,9 +18,7 @@ class Chart(NamedTuple):
 
 class Layout(NamedTuple):
     charts: tuple[Chart, ...]
-    peak: tuple[str, str, str] | None = (
-        None  # the field whose largest size is the peak, its name and its unit
-    )
+    peak: tuple[str, str, str] | None = None  # the field whose largest size counts, its name and its unit
 
     @property
     def fields(self) -> list[str]:

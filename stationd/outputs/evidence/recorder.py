@@ -10,7 +10,7 @@ from stationd.outputs.base import Output
 from stationd.outputs.evidence.incident import Incident
 from stationd.outputs.evidence.points import point_of, zeroed
 from stationd.outputs.evidence.samples import Samples
-from stationd.outputs.history.points import Sampler
+from stationd.outputs.history.points import OncePerSecond
 from stationd.storage.database import Document
 
 # An open incident is handed on again whenever its age has doubled, within these bounds. That spares the card.
@@ -27,7 +27,7 @@ class Recorder(Output):
         """`keep` gets each incident whenever it should be stored. `further` gives figures that no epoch holds."""
         self.incidents: dict[str, Incident] = {}  # by id: the open ones, and those that have just ended
         self._corrections, self._keep, self._further = corrections, keep, further
-        self._samples, self._sampler = Samples(), Sampler()
+        self._samples, self._rate_limit = Samples(), OncePerSecond()
         self._unsampled: EpochReport | None = None
         self._due_s: dict[str, float] = {}
 
@@ -44,7 +44,7 @@ class Recorder(Output):
     def on_report(self, report: EpochReport) -> None:
         self._samples.follow(report)
         self._unsampled = report
-        if self._sampler.is_due(report):
+        if self._rate_limit.is_due(report):
             self._sample()
 
     def on_alarm(self, alarm: Alarm) -> None:

@@ -14,7 +14,7 @@ def peak_words(peak: Document) -> str:
 
 def explanation(incident: Document) -> str:
     ended, peak, rovers = incident["status"] == "resolved", incident["peak"], incident["rovers"]
-    course = f"It lasted {duration_words(incident['duration_s'] or 0)}" if ended else "It is still open"
+    duration = f"It lasted {duration_words(incident['duration_s'] or 0)}" if ended else "It is still open"
     rows = {
         "What happened": incident["summary"],
         "What to do": incident["advice"],
@@ -27,7 +27,10 @@ def explanation(incident: Document) -> str:
         "Kind": incident["kind"],
         "Id": incident["id"],
     }
-    lines = [wrapped(f"{incident['title']} at {incident['station']} ({incident['severity']}). {course}."), ""]
+    lines = [
+        wrapped(f"{incident['title']} at {incident['station']} ({incident['severity']}). {duration}."),
+        "",
+    ]
     lines += labelled((label, text) for label, text in rows.items() if text)
     if incident["ruled_out"]:
         lines += ["", "Ruled out", *(wrapped(each, "- ", "  ") for each in incident["ruled_out"])]

@@ -2,7 +2,7 @@
 
 from stationd.gnss.time import SECONDS_PER_DAY
 from stationd.integrity.report import State
-from stationd.outputs.history.course import since_s
+from stationd.outputs.history.sampler import since_s
 from stationd.storage.database import Document
 
 _STATES = tuple(State)  # a stored point may be damaged

@@ -10,11 +10,11 @@ from stationd.integrity.report import EpochReport, Reason, State
 from stationd.storage.database import Document
 
 AXES = ("east", "north", "up")
-_GRAVITY = {State.OK: 0, State.DEGRADED: 1, State.UNMONITORED: 2, State.FAULT: 3}
+_STATE_RANK = {State.OK: 0, State.DEGRADED: 1, State.UNMONITORED: 2, State.FAULT: 3}
 _SAMPLE_S = 0.97  # a second, less the jitter of the receiver's clock
 
 
-class Sampler:
+class OncePerSecond:
     """Faster data adds nothing to a chart but a change of state."""
 
     def __init__(self) -> None:
@@ -64,7 +64,7 @@ def worse(first: Document, second: Document) -> Document:
     chosen = max(
         second,
         first,
-        key=lambda each: (_GRAVITY[each["state"]], (each["statistic"] or 0) / (each["threshold"] or 1)),
+        key=lambda each: (_STATE_RANK[each["state"]], (each["statistic"] or 0) / (each["threshold"] or 1)),
     )
     drops_db = [each["cn0_drop_db"] for each in (first, second) if each["cn0_drop_db"] is not None]
     return chosen | {"cn0_drop_db": max(drops_db, default=None)}

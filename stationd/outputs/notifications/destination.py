@@ -57,7 +57,7 @@ class Destination:
         self._queue[:0] = pending
         unsent = {each["id"] for each in (*self._queue, *self._set_aside) if each["status"] == "firing"}
         # The first release kept no list of what was heard.
-        presumed = [each for each in still_open if self._is_grave(each) and each["id"] not in unsent]
+        presumed = [each for each in still_open if self._is_severe_enough(each) and each["id"] not in unsent]
         self._heard = {each["id"]: each for each in (*presumed, *heard)}
         self._task = supervisor.start(f"delivery to {self.name}", self._run)
 
@@ -68,14 +68,14 @@ class Destination:
     def wants(self, document: Document) -> bool:
         """Whoever hears a firing hears its resolution, whatever `min_severity` has become."""
         promised = document["id"] in self._heard or any(each["id"] == document["id"] for each in self._queue)
-        return self._is_grave(document) or promised
+        return self._is_severe_enough(document) or promised
 
     def add(self, document: Document, recorded: asyncio.Future[None]) -> None:
         self._queue.append(document)
         self._recorded = recorded
-        story = [each for each in self._queue if each["id"] == document["id"]]
-        if len(story) > 1 and self._silences.holds(document["kind"]) and document["id"] not in self._tried:
-            for each in story:  # it came and went within the silence
+        changes = [each for each in self._queue if each["id"] == document["id"]]
+        if len(changes) > 1 and self._silences.holds(document["kind"]) and document["id"] not in self._tried:
+            for each in changes:  # it came and went within the silence
                 self._remove(each, None)
         if len(self._queue) > _MOST_WAITING:
             self._drop_one()
@@ -93,7 +93,7 @@ class Destination:
             dropped_total=self._dropped,
         )
 
-    def _is_grave(self, document: Document) -> bool:
+    def _is_severe_enough(self, document: Document) -> bool:
         return Severity(document["severity"]).rank >= Severity(self.target.webhook.min_severity).rank
 
     def _due(self) -> list[Document]:
@@ -101,7 +101,7 @@ class Destination:
         return [each for each in self._queue if each["kind"] not in held]
 
     def _drop_one(self) -> None:
-        """The oldest of the least grave alarms that have come and gone unsent. Those still open are few."""
+        """The oldest of the least severe alarms that have come and gone unsent. Those still open are few."""
         ended = {each["id"] for each in self._queue if each["status"] == "resolved"} - self._tried
         firings = [each for each in self._queue if each["status"] == "firing" and each["id"] in ended]
         if victim := min(firings, key=lambda each: Severity(each["severity"]).rank, default=None):
@@ -118,7 +118,7 @@ class Destination:
         while True:
             self._wake.clear()
             while due := self._due():
-                await self._insist(due[0])
+                await self._retry(due[0])
             if self.target.webhook.format == "alertmanager" and time.monotonic() >= renewal_s:
                 renewal_s = time.monotonic() + _RESEND_S
                 for document in list(self._heard.values()):  # it resolves what is not sent again
@@ -128,7 +128,7 @@ class Destination:
                 async with asyncio.timeout(_LOOK_S if self._queue or self._heard else None):
                     await self._wake.wait()
 
-    async def _insist(self, document: Document) -> None:
+    async def _retry(self, document: Document) -> None:
         """Until it is delivered, set aside or silenced."""
         wait_s, refusals, others_pass = 1.0, 0, False
         while document in self._due() and (failure := await self._send(document)):

@@ -1,6 +1,6 @@
 """Code multipath: the code less the carriers of two bands, about the mean of each unbroken arc.
 
-For signal i with partner j, and a = (f_i / f_j)², the combination is P_i - L_i - 2 (L_i - L_j) / (a - 1).
+For signal i with partner j, and gamma = (f_i / f_j)², the combination is P_i - L_i - 2 (L_i - L_j) / (gamma - 1).
 Geometry, clocks and the atmosphere cancel, and the carriers' constants go with the arc's mean.
 """
 
@@ -35,8 +35,8 @@ class Multipath:
         partner, leads = _partners(np.array((slot, epoch.signal[rows]), dtype=np.int32).tobytes())
         carrier_m, frequency_hz, time_s = epoch.carrier_m[rows], epoch.frequency_hz[rows], epoch.time.seconds
         alone = partner == np.arange(len(rows))
-        spread = np.where(alone, 1.0, (frequency_hz / frequency_hz[partner]) ** 2 - 1)
-        value_m = epoch.code_m[rows] - carrier_m - 2 * (carrier_m - carrier_m[partner]) / spread
+        gamma_less_one = np.where(alone, 1.0, (frequency_hz / frequency_hz[partner]) ** 2 - 1)
+        value_m = epoch.code_m[rows] - carrier_m - 2 * (carrier_m - carrier_m[partner]) / gamma_less_one
         goes_on = unbroken & unbroken[partner] & (self._partner[slot] == slot[partner])
         goes_on &= np.abs(value_m - self._last_m[slot]) < _JUMP_M
         goes_on &= ~alone | (time_s - self._began_s[slot] < _ONE_BAND_ARC_S)

@@ -31,7 +31,7 @@ class Quality:
     def add(self, report: EpochReport) -> None:
         table, epoch = report.satellites, report.epoch
         cell, high = cells_of(table.elevation_deg, table.azimuth_deg), table.elevation_deg >= self._mask_deg
-        np.add.at(self._cell_cn0, cell[high], _rated(table.cn0_dbhz[high]))
+        np.add.at(self._cell_cn0, cell[high], _cn0_sums(table.cn0_dbhz[high]))
         self._add_checked(report)
 
         cell_of = np.full(SATELLITE_SLOTS, -1)
@@ -43,7 +43,7 @@ class Quality:
         slipped = carrier & (report.slipped[rows] | ~self._had_carrier[slot])
         follows = self._continuity.add(epoch.time.seconds, table.satellite, slot, slipped)
         self._had_carrier[slot] = carrier
-        self._signal_cn0[slot] += _rated(epoch.cn0_dbhz[rows])
+        self._signal_cn0[slot] += _cn0_sums(epoch.cn0_dbhz[rows])
         if len(rows := rows[carrier]):
             self._multipath.add(
                 epoch, rows, slot[carrier], (follows & ~slipped)[carrier], cell_of[epoch.satellite[rows]]
@@ -69,7 +69,7 @@ class Quality:
                 np.ones(len(rows)),
                 1.0 * (table.reason > 0),
                 np.square(table.residual_m),
-                _rated(table.cn0_dbhz),
+                _cn0_sums(table.cn0_dbhz),
             )
         )[rows]
         direction = (table.azimuth_deg[rows] + 22.5) % 360 // 45 * 3 + np.minimum(
@@ -103,7 +103,7 @@ class Quality:
                 "completeness_ratio": round(received / expected, 4),
                 "gaps": int(gaps),
                 "slips": int(slips),
-                "cn0_dbhz": rounded(cn0_sum / rated) if rated else None,
+                "cn0_dbhz": rounded(cn0_sum / cn0_epochs) if cn0_epochs else None,
                 **_multipath(*paths),
             }
             for signal, band, (
@@ -112,7 +112,7 @@ class Quality:
                 expected,
                 gaps,
                 slips,
-                rated,
+                cn0_epochs,
                 cn0_sum,
                 *paths,
             ) in zip(SIGNALS, BAND_OF_SIGNAL.tolist(), totals.tolist(), strict=True)
@@ -132,7 +132,7 @@ def _multipath(
     }
 
 
-def _rated(cn0_dbhz: Floats) -> Floats:
+def _cn0_sums(cn0_dbhz: Floats) -> Floats:
     return np.column_stack((cn0_dbhz > 0, np.fmax(cn0_dbhz, 0.0)))
 
 
@@ -149,8 +149,8 @@ def _reception(names: list[str], sums: Floats) -> list[Document]:
             "epochs": int(count),
             "excluded_ratio": round(excluded / count, 4),
             "residual_m": rounded((squares / count) ** 0.5),
-            "cn0_dbhz": rounded(cn0_sum / rated) if rated else None,
+            "cn0_dbhz": rounded(cn0_sum / cn0_epochs) if cn0_epochs else None,
         }
-        for name, (count, excluded, squares, rated, cn0_sum) in zip(names, sums.tolist(), strict=True)
+        for name, (count, excluded, squares, cn0_epochs, cn0_sum) in zip(names, sums.tolist(), strict=True)
         if count
     ]

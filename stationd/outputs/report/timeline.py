@@ -8,7 +8,7 @@ import numpy as np
 from stationd.gnss.satellites import SATELLITE_NAMES, SATELLITE_SLOTS
 from stationd.integrity.report import EpochReport, Reason
 from stationd.outputs.history.availability import availability
-from stationd.outputs.history.course import Course, merged
+from stationd.outputs.history.sampler import HistorySampler, merged
 from stationd.outputs.report.continuity import Beat
 from stationd.outputs.thinning import Thinned
 from stationd.storage.database import Document
@@ -21,10 +21,8 @@ class Timeline:
     def __init__(self) -> None:
         self._points = Thinned(_MOST_POINTS, 1.0, merged, grow=True)
         self._statuses = Thinned(_MOST_COLUMNS, 1.0, _highest, grow=True)
-        self._course, self._beat = Course(), Beat()
-        self._used = np.zeros(
-            SATELLITE_SLOTS, dtype=bool
-        )  # in any epoch, as the terminal's summary counts them
+        self._sampler, self._beat = HistorySampler(), Beat()
+        self._used = np.zeros(SATELLITE_SLOTS, dtype=bool)  # in any epoch, as the summary counts them
         self._states: Counter[str] = Counter()
         self._longest_gaps: list[tuple[float, float]] = []  # their lengths and starts
         self._first_s = self._last_s = 0.0
@@ -39,7 +37,7 @@ class Timeline:
                 _MOST_GAPS, [*self._longest_gaps, (time_s - self._last_s, self._last_s)]
             )
         self._first_s, self._last_s = self._first_s or time_s, time_s
-        if point := self._course.point(report):
+        if point := self._sampler.point(report):
             self._points.add(point)
         status = np.zeros(SATELLITE_SLOTS, dtype=np.uint8)
         status[table.satellite] = np.where(

@@ -13,7 +13,7 @@ from stationd import __version__
 from stationd.storage.database import Document
 
 _SHARED_SCRIPTS = ("dom", "names", "charts", "incident")
-_STATION_SCRIPTS = ("board", "strip", "sky", "antenna")
+_STATION_SCRIPTS = ("tiles", "strip", "sky", "antenna")
 POLICY = "default-src 'none'; script-src 'self' 'unsafe-inline'; style-src 'unsafe-inline'; connect-src 'self'; img-src data:"
 
 
@@ -39,7 +39,7 @@ def packed_chart_library() -> bytes:
 @cache
 def live_page() -> str:
     return _page(
-        "live.html", (*_STATION_SCRIPTS, "verdict", "satellites", "connections", "asking", "live"), None
+        "live.html", (*_STATION_SCRIPTS, "verdict", "satellites", "connections", "polling", "live"), None
     )
 
 

@@ -14,7 +14,7 @@ from stationd.gnss.geodesy import Site
 from stationd.gnss.satellites import SATELLITE_BY_NAME
 from stationd.outputs.evidence.layouts import chart_documents, with_charts
 from stationd.outputs.evidence.recorder import Recorder
-from stationd.outputs.history.keeper import HistoryKeeper
+from stationd.outputs.history.recorder import HistoryRecorder
 from stationd.outputs.snapshot import Snapshot
 from stationd.storage.history import Selection, read_history, read_incident, read_incidents
 
@@ -24,7 +24,7 @@ _MOST_EVENTS = 1000
 
 class PastRoutes:
     def __init__(
-        self, directory: Path, recorder: Recorder, history: HistoryKeeper, snapshot: Callable[[], Snapshot]
+        self, directory: Path, recorder: Recorder, history: HistoryRecorder, snapshot: Callable[[], Snapshot]
     ) -> None:
         self._directory = directory
         self._recorder = recorder

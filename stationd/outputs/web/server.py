@@ -24,7 +24,7 @@ from stationd.outputs.web.page import (
 )
 from stationd.outputs.web.past import PastRoutes
 from stationd.outputs.web.status import status_document
-from stationd.outputs.web.transfer import cache_headers, economical, is_held, takes_gzip
+from stationd.outputs.web.transfer import cache_headers, compress_and_cache, is_cached, takes_gzip
 from stationd.supervisor import log_error
 
 _FOR_GOOD = "max-age=31536000, immutable"
@@ -42,7 +42,7 @@ class WebServer(Output):
         self._overview = Overview(settings.corrections, past.history, snapshot)
         self._answering = 0
         self._packing = asyncio.Lock()  # browsers that come together wait for one packing
-        application = web.Application(client_max_size=1024, middlewares=[self._bounded, economical])
+        application = web.Application(client_max_size=1024, middlewares=[self._bounded, compress_and_cache])
         application.add_routes(
             [
                 web.get("/", self._page),
@@ -86,9 +86,8 @@ class WebServer(Output):
             return await handler(request)
         except web.HTTPException:
             raise
-        except (
-            Exception
-        ) as error:  # no alarm: whoever asked sees it, and a stranger must not wake the operator
+        except Exception as error:
+            # No alarm: whoever asked sees it, and a stranger must not wake the operator.
             log_error("page", error)
             raise web.HTTPInternalServerError(text="an internal error; the log says where\n") from None
         finally:
@@ -103,7 +102,7 @@ class WebServer(Output):
         """The page names the library's version in the address, so a browser need never ask for it again."""
         tag = chart_library_tag()
         headers = cache_headers(tag, _FOR_GOOD) if request.query.get("v") == tag else cache_headers(tag)
-        if is_held(request, tag):
+        if is_cached(request, tag):
             return web.Response(status=304, headers=headers)
         headers["Content-Type"] = "text/javascript; charset=utf-8"
         if not takes_gzip(request):

@@ -22,7 +22,7 @@ def takes_gzip(request: web.Request) -> bool:
     return any(re.fullmatch(r"gzip(;q=(1[.0]*|0\.0*[1-9]\d*))?", each) for each in offered)
 
 
-def is_held(request: web.Request, tag: str) -> bool:
+def is_cached(request: web.Request, tag: str) -> bool:
     return any(each.value == tag for each in request.if_none_match or ())
 
 
@@ -32,7 +32,7 @@ def cache_headers(tag: str, control: str = "no-cache") -> dict[str, str]:
 
 
 @web.middleware
-async def economical(
+async def compress_and_cache(
     request: web.Request, handler: Callable[[web.Request], Awaitable[web.StreamResponse]]
 ) -> web.StreamResponse:
     """Passes over an answer whose route has seen to this itself."""
@@ -42,7 +42,7 @@ async def economical(
     body = answer.body
     assert isinstance(body, bytes)
     tag = hashlib.blake2s(body, digest_size=8).hexdigest()
-    if is_held(request, tag):
+    if is_cached(request, tag):
         return web.Response(status=304, headers=cache_headers(tag))
     answer.headers.update(cache_headers(tag))
     if len(body) >= _SMALLEST_BYTES and takes_gzip(request):

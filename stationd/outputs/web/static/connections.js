@@ -4,8 +4,8 @@ const isLoopback = (host) => /^(localhost|127\.[\d.]+|\[?::1\]?)$/.test(host);
 const isEveryAddress = (host) => ["0.0.0.0", "::"].includes(host);
 const typed = (value) => element("code", {}, `${value}`);
 
-function roversTile({ corrections, stale }, course) {
-  const note = `The rovers that are connected to stationd itself, and the outside casters to which it pushes. A caster's own rovers cannot be seen from here. The chart covers ${course.words}, with the casters in violet.`;
+function roversTile({ corrections, stale }, trend) {
+  const note = `The rovers that are connected to stationd itself, and the outside casters to which it pushes. A caster's own rovers cannot be seen from here. The chart covers ${trend.words}, with the casters in violet.`;
   const about = { name: "rovers", title: "Rovers and casters", section: "rovers", note };
   if (!corrections) return tile(about, figure("Off", ""), aside("stationd only watches here, and serves no corrections."));
   const { clients, pushes, refusals } = corrections, taking = pushes.filter((each) => each.connected).length;
@@ -17,9 +17,9 @@ function roversTile({ corrections, stale }, course) {
     pushes.length && toned(pushes.some((each) => each.problem) ? "warning" : "", `${taking} of ${counted(pushes.length, "caster")} connected`),
     refused && element("a", { href: "#rovers" }, `${refused} refused lately`),
   ].filter(Boolean);
-  return tile({ ...about, course },
+  return tile({ ...about, trend },
     figure(clients, `${clients === 1 ? "rover" : "rovers"} connected`),
-    spark(course, layers, [0, 1.15 * Math.max(2, ...course.points.flatMap((point) => [point.rovers, point.casters]))]),
+    spark(trend, layers, [0, 1.15 * Math.max(2, ...trend.points.flatMap((point) => [point.rovers, point.casters]))]),
     aside(...(remarks.length ? remarks.flatMap((each, at) => [at ? " · " : "", each]) : [element("a", { href: "#rovers" }, "How to connect a rover")])));
 }
 

@@ -32,14 +32,14 @@ function recentRange(points) {
 
 function showBoard({ epoch, site }) {
   const { course: points = [], audience = [], day } = view.overview ?? {}, range = recentRange(points);
-  const course = { points, range, words: `the ${lastWords(range[1] - range[0])}` };
+  const trend = { points, range, words: `the ${lastWords(range[1] - range[0])}` };
   const count = (status) => epoch.satellites.filter((each) => each.status === status).length;
   show(byId("board"),
     satellitesTile(epoch.satellites.filter(isUsed).map((each) => each.id), count("excluded") ? element("span", {}, "used, ", toned("excluded", `${count("excluded")} excluded`)) : `used of ${epoch.satellites.length} tracked`,
-      "Tracked satellites are received. Used ones have passed every check, and excluded ones have failed one. The rest are unusable, mostly for being too low.", course),
-    strengthTile(epoch.reception?.bands ?? [], course),
-    antennaTile({ site, ...epoch }, course),
-    roversTile(view.status, { ...course, points: audience }),
+      "Tracked satellites are received. Used ones have passed every check, and excluded ones have failed one. The rest are unusable, mostly for being too low.", trend),
+    strengthTile(epoch.reception?.bands ?? [], trend),
+    antennaTile({ site, ...epoch }, trend),
+    roversTile(view.status, { ...trend, points: audience }),
     day && availabilityRow(`Availability, ${lastWords(day.end_s - day.start_s)}`, day, view.grave));
 }
 

@@ -9,8 +9,8 @@ from stationd.alarms.kinds import Severity
 from stationd.integrity.report import EpochReport
 from stationd.outputs.base import Output
 from stationd.outputs.history.availability import last_day
-from stationd.outputs.history.course import Course, merged
 from stationd.outputs.history.points import daily_position, longer
+from stationd.outputs.history.sampler import HistorySampler, merged
 from stationd.outputs.thinning import Thinned
 from stationd.storage import trends
 from stationd.storage.database import Database, Document, read_only
@@ -21,31 +21,31 @@ _SAVE_S = 1200.0  # of data; a crash costs the charts this much, and the card is
 _HOUR_S = 3600.0
 
 
-class HistoryKeeper(Output):
+class HistoryRecorder(Output):
     def __init__(self, storage: Storage) -> None:
         self.last_minutes = Thinned(200, 3, merged)
         self._last_hour = Thinned(360, 10, merged)
-        self._storage, self._course = storage, Course()
+        self._storage, self._sampler = storage, HistorySampler()
         self._unsaved = {tier: Thinned(tier.size, tier.step_s, merged) for tier in (MINUTES, HALF_HOURS)}
-        self._fixed: EpochReport | None = None  # the latest with a position for its day
+        self._positioned: EpochReport | None = None  # the latest with a position for its day
         self._saved_s: float | None = None
-        self._latest_s: float | None = (
-            None  # of the latest point; one that is merged may bear an earlier time
-        )
+        self._latest_s: float | None = None  # of the latest point; a merged one may be dated earlier
 
     def on_report(self, report: EpochReport) -> None:
-        if not (point := self._course.point(report)):
+        if not (point := self._sampler.point(report)):
             return
         self._latest_s, time_s = point["time_s"], report.epoch.time.seconds
         for series in (self.last_minutes, self._last_hour, *self._unsaved.values()):
             series.add(point)
         self._saved_s = self._saved_s or time_s
-        new_day = self._fixed and self._fixed.epoch.time.seconds // DAYS.step_s != time_s // DAYS.step_s
+        new_day = (
+            self._positioned and self._positioned.epoch.time.seconds // DAYS.step_s != time_s // DAYS.step_s
+        )
         if new_day or abs(time_s - self._saved_s) >= _SAVE_S:
             self._saved_s = time_s
             self._save()
         if report.antenna and report.antenna.today:
-            self._fixed = report
+            self._positioned = report
 
     def on_alarm(self, alarm: Alarm) -> None:
         if alarm.firing and alarm.severity is Severity.CRITICAL:  # it may be the last that this run says
@@ -67,7 +67,7 @@ class HistoryKeeper(Output):
         return last_day(await self._points(MINUTES, DAYS.span_s), MINUTES.step_s, latest_s, silent_s)
 
     async def positions(self) -> list[Document]:
-        today = daily_position(self._fixed) if self._fixed else None
+        today = daily_position(self._positioned) if self._positioned else None
         days = {
             each["time_s"]: each
             for each in await self._read(DAYS, DAYS.span_s, today["time_s"] if today else None)
@@ -94,9 +94,9 @@ class HistoryKeeper(Output):
 
     def _save(self) -> None:
         points = {tier: series.points for tier, series in self._unsaved.items()}
-        if today := self._fixed and daily_position(self._fixed):
+        if today := self._positioned and daily_position(self._positioned):
             points[DAYS] = [today]
-        self._fixed = None
+        self._positioned = None
         for series in self._unsaved.values():
             series.points = []
         if any(points.values()):

@@ -7,7 +7,7 @@ import numpy as np
 from stationd.gnss.satellites import CONSTELLATIONS, SLOTS_PER_CONSTELLATION
 from stationd.gnss.signals import BAND_OF_SIGNAL, BANDS
 from stationd.integrity.report import EpochReport, Reason
-from stationd.outputs.history.points import Sampler, rounded, station_point, worse
+from stationd.outputs.history.points import OncePerSecond, rounded, station_point, worse
 from stationd.storage.database import Document
 
 USED_FIELDS = tuple(f"used_{each.title.lower()}" for each in CONSTELLATIONS)
@@ -17,9 +17,9 @@ _OUTAGE_S, _OUTAGE_INTERVALS = 8.0, 2.5
 _LONGEST_INTERVAL_S = 300.0  # so that a pause after the very first epoch cannot pass for the interval
 
 
-class Course:
+class HistorySampler:
     def __init__(self) -> None:
-        self._sampler = Sampler()
+        self._rate_limit = OncePerSecond()
         self._time_s: float | None = None
         self._steps_s: deque[float] = deque(maxlen=8)
         self._watched_s = self._available_s = 0.0  # since the last point
@@ -29,7 +29,7 @@ class Course:
         step_s = self._step_s(report.epoch.time.seconds)
         self._watched_s += step_s
         self._available_s += step_s * report.state.sound
-        if not self._sampler.is_due(report):
+        if not self._rate_limit.is_due(report):
             return None
         times = {
             "since_s": rounded(report.utc.timestamp() - self._watched_s),

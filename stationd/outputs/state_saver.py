@@ -16,29 +16,29 @@ _ROUTINE_S = 300.0
 _EPHEMERIDES_S = 600.0  # GLONASS's stay valid for a quarter of an hour after their successors appear
 
 
-class StateKeeper(Output):
+class StateSaver(Output):
     def __init__(self, export: Callable[[bool], Document], storage: Storage) -> None:
         """`export` is told whether to include the ephemerides and the site."""
         self._export, self._storage = export, storage
         self._report: EpochReport | None = None
         self._saved: EpochReport | None = None
-        self._saved_whole: EpochReport | None = None
+        self._saved_full: EpochReport | None = None
         self._patience_s = _CHANGE_S
 
     def on_report(self, report: EpochReport) -> None:
         self._report, waited_s = report, _apart_s(report, self._saved)
         if waited_s < _CHANGE_S:
             return
-        whole = self._has_new_ephemerides(report) or _apart_s(report, self._saved_whole) >= _EPHEMERIDES_S
+        full = self._has_new_ephemerides(report) or _apart_s(report, self._saved_full) >= _EPHEMERIDES_S
         changed = _excluded(report) != _excluded(self._saved)
         if changed and waited_s >= self._patience_s:
             # Among reflections the exclusions change all the time, so each change waits longer than the last.
             self._patience_s = min(2 * self._patience_s, _ROUTINE_S)
         elif waited_s >= _ROUTINE_S:
             self._patience_s = max(self._patience_s / 2, _CHANGE_S)
-        elif not whole:
+        elif not full:
             return
-        self._save(whole)
+        self._save(full)
 
     def on_alarm(self, alarm: Alarm) -> None:
         """Saved before the outbox hears of it, or a restart could end an alarm whose cause it has forgotten.
@@ -50,17 +50,17 @@ class StateKeeper(Output):
 
     async def stop(self) -> None:
         if self._report:
-            self._save(whole=True)
+            self._save(full=True)
 
     def _has_new_ephemerides(self, report: EpochReport) -> bool:
         """For satellites that had none."""
-        return self._saved_whole is None or len(report.ephemerides) > len(self._saved_whole.ephemerides)
+        return self._saved_full is None or len(report.ephemerides) > len(self._saved_full.ephemerides)
 
-    def _save(self, whole: bool) -> None:
-        state, self._saved = self._export(whole), self._report
-        if whole:
-            self._saved_whole = self._report
-        self._storage.use(lambda database: database.save_state(state, whole))
+    def _save(self, full: bool) -> None:
+        state, self._saved = self._export(full), self._report
+        if full:
+            self._saved_full = self._report
+        self._storage.use(lambda database: database.save_state(state, full))
 
 
 def _apart_s(report: EpochReport, other: EpochReport | None) -> float:

@@ -1,8 +1,9 @@
-"""Makes room for the raw data on the receiver's UART: by a higher baud rate, or else with less NMEA."""
+"""Finds bandwidth for the raw data on the receiver's UART: by a higher baud rate, or else with less NMEA."""
 
 import asyncio
 import logging
 import time
+from collections.abc import Awaitable, Callable
 
 from stationd.alarms.link import BITS_PER_BYTE, BUSY_RATIO, Line
 from stationd.formats.framer import ubx_frame
@@ -24,7 +25,7 @@ _CONFIRM_S = 1.6  # less than the search gives to noise
 _ATTEMPTS = 3
 
 
-class UartRoom:
+class UartBandwidth:
     def __init__(self, search: BaudSearch, configured_baud: int | None) -> None:
         self.baud: int | None = None  # the receiver's, on the port in use; None unless that is a UART
         self._search, self._configured_baud = search, configured_baud
@@ -43,17 +44,17 @@ class UartRoom:
             return Line(self.baud, True, 'set receiver.baud = "auto", so that stationd may raise it')
         return Line(self.baud, True, "raise it at both ends of the line, or have the receiver send less")
 
-    def found(self, channel: Channel, baud: int | None) -> None:
+    def on_baud(self, channel: Channel, baud: int | None) -> None:
         self.baud, self._direct = baud, channel.line is not None and channel.line.baud == baud
 
-    def more(self) -> None:
-        """The line has proved too narrow. The next `make` goes one step further."""
+    def demand_more(self) -> None:
+        """The line has proved too slow. The next `provide` goes one step further."""
         if rate := self._higher_rate():
             self._needed_baud = rate
         else:
             self._less_nmea = True
 
-    async def make(
+    async def provide(
         self,
         channel: Channel,
         dialogue: Dialogue,
@@ -61,11 +62,21 @@ class UartRoom:
         port: Port,
         settings: PortSettings | None,
     ) -> None:
-        if self._is_narrow(version):
+        async def change(baud: int) -> None:
+            if settings and not version.has_keys:
+                dialogue.write(settings._replace(baud=baud).encode())
+            else:
+                dialogue.write(configuration.set_values({configuration.baud_key(port): baud}))
+            await asyncio.sleep(_CHANGE_S)
+            channel.set_baud(baud)
+            self._search.move(baud, time.monotonic())
+            dialogue.baud = baud
+
+        if self._is_too_slow(version):
             self._needed_baud = max(self._needed_baud, self._higher_rate() or 0)
         while self.baud and self.baud < self._needed_baud and self._can_raise():
-            await self._raise(channel, dialogue, version, port, settings, self.baud)
-        self._less_nmea |= self._is_narrow(version)
+            await self._raise(change, dialogue, port, self.baud)
+        self._less_nmea |= self._is_too_slow(version)
         if self._less_nmea and self.baud:
             if version.has_keys:
                 rates = {configuration.rate_key(each, port): 0 for each in _SPARE_SENTENCES}
@@ -74,7 +85,7 @@ class UartRoom:
                 for each in _SPARE_SENTENCES:
                     await dialogue.ask(configuration.set_rate(each, 0))
 
-    def _is_narrow(self, version: Version) -> bool:
+    def _is_too_slow(self, version: Version) -> bool:
         return (
             self.baud is not None and _BYTES_PER_S[version.has_keys] * BITS_PER_BYTE > BUSY_RATIO * self.baud
         )
@@ -88,24 +99,8 @@ class UartRoom:
         return next((rate for rate in rates if self._can_raise() and rate > (self.baud or 0)), None)
 
     async def _raise(
-        self,
-        channel: Channel,
-        dialogue: Dialogue,
-        version: Version,
-        port: Port,
-        settings: PortSettings | None,
-        old: int,
+        self, change: Callable[[int], Awaitable[None]], dialogue: Dialogue, port: Port, old: int
     ) -> None:
-        async def change(baud: int) -> None:
-            if settings and not version.has_keys:
-                dialogue.write(settings._replace(baud=baud).encode())
-            else:
-                dialogue.write(configuration.set_values({configuration.baud_key(port): baud}))
-            await asyncio.sleep(_CHANGE_S)
-            channel.set_baud(baud)
-            self._search.move(baud, time.monotonic())
-            dialogue.baud = baud
-
         new, self._failures = self._needed_baud, self._failures + 1
         await change(new)
         changed_s = time.monotonic()

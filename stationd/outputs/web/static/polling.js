@@ -1,4 +1,4 @@
-// Asks the daemon, as seldom as will do, and only while the page can be seen.
+// Polls the daemon, as seldom as will do, and only while the page can be seen.
 const STATUS_PERIOD_S = 2, STATUS_TIMEOUT_S = 10, PAST_TIMEOUT_S = 60;
 const LATE_S = 8; // without an answer for so long, nothing is shown as present
 const LOST_S = 10, LOST_TRIES = 2; // a phone's link often loses one answer, or a few seconds
@@ -23,16 +23,16 @@ function every(periodS, job) {
 
 // `unanswered` hears "paused" while the page is hidden, "late" while an answer is overdue, and "lost" when none comes.
 function followStatus(answered, unanswered) {
-  let timer, asking = false, failures = 0, firstTryS = 0;
+  let timer, inFlight = false, failures = 0, firstTryS = 0;
   async function ask() {
     clearTimeout(timer);
-    if (document.hidden || asking) return;
-    asking = true;
+    if (document.hidden || inFlight) return;
+    inFlight = true;
     if (!failures) firstTryS = nowS();
     const late = !failures && setTimeout(() => unanswered("late"), 1000 * (LATE_S - STATUS_PERIOD_S));
     const status = await get("status", STATUS_TIMEOUT_S).catch(() => null);
     clearTimeout(late);
-    asking = false;
+    inFlight = false;
     if (document.hidden) return;
     timer = setTimeout(ask, 1000 * STATUS_PERIOD_S);
     failures = status ? 0 : failures + 1;
