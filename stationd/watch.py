@@ -108,7 +108,7 @@ class Watch:
         if state and not self._plays_recording:
             self.monitor.inherit(saved_state.read(state))
             if isinstance(interval_s := state.get("interval_s"), float):
-                self._link.expected_interval_s = interval_s
+                self._link.interval.expected_s = interval_s
         for alarm in open_alarms:
             self.monitor.alarms.reopen(alarm)
             stored = await self._storage.submit(
@@ -138,7 +138,9 @@ class Watch:
 
     def state(self, full: bool = True) -> Document:
         memory = None if self._plays_recording else self.monitor.memory()
-        return (saved_state.write(memory, full) if memory else {}) | {"interval_s": self._link.interval_s}
+        return (saved_state.write(memory, full) if memory else {}) | {
+            "interval_s": self._link.interval.seconds
+        }
 
     def snapshot(self) -> Snapshot:
         now_s, link, broken = time.monotonic(), self._link, self._faults.just_failed(CHECKS)

@@ -9,6 +9,7 @@ from stationd.alarms.alarm import Cause, Moment
 from stationd.alarms.book import AlarmBook
 from stationd.alarms.kinds import AlarmKind
 from stationd.alarms.wording import duration_words
+from stationd.gnss.interval import EpochInterval
 from stationd.gnss.records import AntennaState, ReceiverStatus, Threat
 
 ACQUIRING_S = 120.0  # a whole ephemeris takes up to a minute to arrive, and a cold receiver longer
@@ -16,9 +17,7 @@ BITS_PER_BYTE = 10  # with the start and stop bits
 BUSY_RATIO = 0.75  # of a line: a few more satellites, or one epoch more in a short count, then fill it
 _SILENT, _ERRORS = Cause(AlarmKind.RECEIVER_SILENT), Cause(AlarmKind.LINK_ERRORS)
 _ANTENNA = Cause(AlarmKind.ANTENNA_FAULT)
-_SILENCE_S = 8.0  # longer than a receiver takes to restart, and still within ten seconds
-_SILENT_INTERVALS = 2.5  # one lost epoch is not yet a silence
-_SHORTEST_INTERVAL_S = 0.01
+_LATELY_S = 8.0  # what arrived within this may explain a silence away
 _LONGEST_INTERVAL_S = 31.0  # reference stations log every 30 s at the slowest
 _WINDOW_S = 30.0  # one round of the navigation messages, so that their bursts average out
 _RECENT_S = 3.5  # a few epochs; what arrived within this names the cause of a silence
@@ -109,7 +108,7 @@ class LinkWatch:
         self.utilisation_ratio: float | None = None
         self.epoch_at_s: float | None = None
         self.silence_cause = "nothing arrives"  # should the link be silent
-        self.expected_interval_s = 1.0  # until two epochs have shown it
+        self.interval = EpochInterval(longest_s=_LONGEST_INTERVAL_S)
         self.congested = False  # the line, or the receiver's buffer for it, needs more bandwidth
         self.suspects = Suspects()
         self._book = book
@@ -121,24 +120,14 @@ class LinkWatch:
         self._antenna_is_ours = False  # the alarm, which then is ours to end
         self._jammed_s = -math.inf
         self.gnss_s = 0.0
-        self._intervals_s: deque[float] = deque(maxlen=5)
         self._window: deque[_Sample] = deque()
 
-    @property
-    def interval_s(self) -> float:
-        return min(self._intervals_s, default=self.expected_interval_s)
-
-    @property
-    def silence_limit_s(self) -> float:
-        return max(_SILENCE_S, _SILENT_INTERVALS * self.interval_s)
-
     def on_epoch(self, now_s: float, gnss_s: float) -> None:
-        elapsed_s, self.gnss_s = gnss_s - self.gnss_s, gnss_s
-        if elapsed_s:  # the same epoch again is no sign of life
-            self.epoch_at_s, self._acquiring_since_s = now_s, -math.inf
-        if _SHORTEST_INTERVAL_S < elapsed_s <= _LONGEST_INTERVAL_S:
-            self._intervals_s.append(elapsed_s)
-            self.missed_epochs_total += round(elapsed_s / self.interval_s) - 1
+        if gnss_s != self.gnss_s:  # the same epoch again is no sign of life
+            self.gnss_s, self.epoch_at_s, self._acquiring_since_s = gnss_s, now_s, -math.inf
+        self.interval.advance(gnss_s)
+        if self.interval.step_s <= _LONGEST_INTERVAL_S:
+            self.missed_epochs_total += self.interval.missed_epochs
 
     def on_status(self, now_s: float, status: ReceiverStatus) -> None:
         if status.jamming >= Threat.WARNING:
@@ -152,11 +141,11 @@ class LinkWatch:
         self._antenna_s = now_s
 
     def silent(self, now_s: float) -> bool:
-        return now_s - (self.epoch_at_s or self._started_s) > self.silence_limit_s
+        return now_s - (self.epoch_at_s or self._started_s) > self.interval.outage_s
 
     def pause_s(self, now_s: float) -> float:
         """Until the next `check`. Waking costs power, so it is short only when a silence draws near."""
-        left_s = self.silence_limit_s - (now_s - self.epoch_at_s) if self.epoch_at_s else 0.0
+        left_s = self.interval.outage_s - (now_s - self.epoch_at_s) if self.epoch_at_s else 0.0
         return _CALM_PAUSE_S if left_s > _CALM_PAUSE_S + _RECENT_S else _ALERT_PAUSE_S
 
     def check(
@@ -178,9 +167,9 @@ class LinkWatch:
         self._check_antenna(now_s, moment)
         if self.silent(now_s):
             booting = now_s - self._acquiring_since_s < ACQUIRING_S
-            acquiring = booting and self._added(_SILENCE_S)[1].untimed_epochs  # as after every power cut
+            acquiring = booting and self._added(_LATELY_S)[1].untimed_epochs  # as after every power cut
             explained = (
-                _ANTENNA in self._book and self.antenna_fault(now_s) and self._added(_SILENCE_S)[1].frames
+                _ANTENNA in self._book and self.antenna_fault(now_s) and self._added(_LATELY_S)[1].frames
             )
             if not (acquiring or explained):
                 self._silent.fail(now_s, moment, f"No observations: {self.silence_cause}")
@@ -190,7 +179,7 @@ class LinkWatch:
         span_s, (_, frames, damaged, _) = self._added()
         # Damage strikes the long range messages most, and they are few among the frames.
         lost = min(damaged, self._missed_in_window())
-        costly = lost >= max(_FEWEST_DAMAGED, _DAMAGED_SHARE * span_s / self.interval_s)
+        costly = lost >= max(_FEWEST_DAMAGED, _DAMAGED_SHARE * span_s / self.interval.seconds)
         if overload:
             self._errors.fail(now_s, moment, overload)
         elif costly or damaged >= max(_FEWEST_DAMAGED, _DAMAGED_SHARE * frames):
@@ -203,7 +192,7 @@ class LinkWatch:
         """With epochs this is the monitor's matter. A receiver without an antenna never has any."""
         if self._antenna_s - self._antenna_since_s < _ANTENNA_CONFIRM_S:
             return
-        recent_s = max(_RECENT_S, 1.5 * self.interval_s)
+        recent_s = max(_RECENT_S, 1.5 * self.interval.seconds)
         has_epochs = self.epoch_at_s is not None and now_s - self.epoch_at_s < recent_s
         if (fault := self.antenna_fault(now_s)) and not has_epochs:
             self._antenna_is_ours = True
@@ -219,7 +208,7 @@ class LinkWatch:
         return f"{what} on the antenna cable"
 
     def _receiver_reports(self, now_s: float) -> str | None:
-        jammed = now_s - self._jammed_s < max(_RECENT_S, 1.5 * self.interval_s)
+        jammed = now_s - self._jammed_s < max(_RECENT_S, 1.5 * self.interval.seconds)
         said = self.antenna_fault(now_s) or ("jamming" if jammed else None)
         return said and f"it reports {said}"
 

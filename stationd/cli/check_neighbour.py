@@ -12,6 +12,7 @@ from stationd.gnss.earth import Ecef
 from stationd.gnss.geodesy import Site, above
 from stationd.integrity.survey import Survey
 from stationd.network.ntrip_client import CasterError, NtripClient
+from stationd.outputs.terminal import axes_words
 from stationd.sources.neighbour_feed import NeighbourFeed
 
 _MOST_MOUNTS = 8
@@ -73,11 +74,11 @@ def neighbour_links(settings: Settings, survey: Survey, feed: NeighbourFeed) -> 
         yield "neighbour", None, comparison.problem
     if (result := survey.against_neighbour()) and (mark_m := settings.station.position_ecef_m):
         site = Site.at(above(mark_m, settings.station.antenna_height_m))
-        east_m, north_m, up_m = (site.to_enu @ (result.ecef_m - site.ecef_m)).tolist()
+        offset = axes_words(site.to_enu @ (result.ecef_m - site.ecef_m), 2)
         yield (
             "datum",
             None,
-            f"it puts the antenna east {east_m:+.2f} m, north {north_m:+.2f} m, up {up_m:+.2f} m from its coordinates,"
+            f"it puts the antenna {offset} from its coordinates,"
             f" give or take {result.uncertainty_enu_m.max():.2f} m so far; `stationd survey` gives centimetres",
         )
 

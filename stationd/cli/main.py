@@ -9,7 +9,7 @@ import sys
 import click
 
 from stationd import __version__
-from stationd.cli.messages import fail
+from stationd.cli.messages import note
 from stationd.errors import InputError, ListenError
 
 # Each is `command` in the module of its name. The summaries stand here so that --help imports none.
@@ -81,7 +81,7 @@ def main() -> None:
             lambda found: found[0] if found[0].endswith("user:password@") else "...@",
             message,
         )
-        fail(f"stationd: {message}")
+        note(f"stationd: {message}")
         sys.exit(os.EX_TEMPFAIL if isinstance(error, ListenError) else 2)
     except click.Abort:
         sys.exit(130)

@@ -10,6 +10,7 @@ from stationd.config.settings import StationSettings
 from stationd.gnss.geodesy import Site
 from stationd.integrity.survey import NeighbourResult, Survey
 from stationd.outputs.documents import neighbour_document
+from stationd.outputs.terminal import axes_words
 from stationd.sources.neighbour_feed import NeighbourFeed
 
 # No calibration is applied. The phase centres of two types of antenna differ by up to this: east, north, up.
@@ -67,9 +68,7 @@ def words(document: dict[str, Any]) -> tuple[str, list[str]]:
     if document["antenna_height_m"]:
         lines.append(f"This is the mark, {document['antenna_height_m']:g} m below the antenna.")
     if offset_m := neighbour["offset_enu_m"]:
-        lines.append(
-            "From the present coordinates: east {:+.3f} m, north {:+.3f} m, up {:+.3f} m".format(*offset_m)
-        )
+        lines.append(f"From the present coordinates: {axes_words(offset_m, 3)}")
     if neighbour["problem"]:
         lines.append(f"The neighbour: {neighbour['problem']}")
     if document["moved_m"] is not None:

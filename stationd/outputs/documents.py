@@ -26,6 +26,7 @@ from stationd.integrity.report import (
     SignalTable,
 )
 from stationd.outputs.actions import action
+from stationd.outputs.history.points import rounded
 
 _STATUS_AND_REASON = {reason.value: (reason.status.value, reason.name.lower()) for reason in Reason}
 _COLUMNS = (
@@ -52,8 +53,8 @@ def epoch_document(report: EpochReport) -> dict[str, Any]:
         and [round(part, 3) for part in report.assessment.offset_enu_m],
         "test": _test_document(report.assessment.test),
         "held_test": _test_document(report.satellites.held_test),
-        "horizontal_protection_m": _rounded(report.assessment.horizontal_protection_m),
-        "vertical_protection_m": _rounded(report.assessment.vertical_protection_m),
+        "horizontal_protection_m": rounded(report.assessment.horizontal_protection_m),
+        "vertical_protection_m": rounded(report.assessment.vertical_protection_m),
         "antenna": report.antenna and antenna_document(report.antenna),
         "neighbour": report.neighbour and neighbour_document(report.neighbour, report.epoch.time.seconds),
         "interference": {
@@ -61,7 +62,7 @@ def epoch_document(report: EpochReport) -> dict[str, Any]:
             "spoofing": report.receiver.spoofing.name.lower(),
             "antenna": report.receiver.antenna.name.lower(),
             "gain_ratios": [round(ratio, 3) for ratio in report.receiver.gain_ratios],
-            "cn0_drop_db": _rounded(report.cn0_drop_db),
+            "cn0_drop_db": rounded(report.cn0_drop_db),
         },
         "reception": {
             "bands": [
@@ -70,7 +71,7 @@ def epoch_document(report: EpochReport) -> dict[str, Any]:
                 )._asdict()
                 for each in report.bands()
             ],
-            "excluded_share": _rounded(report.figures.get("excluded_share")),
+            "excluded_share": rounded(report.figures.get("excluded_share")),
         },
         "satellites": _satellite_documents(report.satellites, report.signals),
     }
@@ -94,7 +95,7 @@ def alarm_document(alarm: Alarm, corrections: CorrectionsSettings) -> dict[str, 
         "title": title(cause.kind.policy.title, cause.satellite or cause.constellation),
         "action": action(cause, corrections) if alarm.firing else None,
         "advice": (alarm.advice or cause.kind.policy.advice) if alarm.firing else None,
-        "duration_s": _rounded(alarm.duration_s),
+        "duration_s": rounded(alarm.duration_s),
     }
 
 
@@ -133,7 +134,7 @@ def antenna_document(antenna: Antenna) -> dict[str, Any]:
         "offset_enu_m": _numbers(antenna.position.enu_m),
         "sigma_enu_m": _numbers(antenna.position.sigma_enu_m),
         "displacement_enu_m": _numbers(antenna.displacement_enu_m),
-        "detectable_m": {kind: _rounded(size_m) for kind, size_m in antenna.detectable_m.items()},
+        "detectable_m": {kind: rounded(size_m) for kind, size_m in antenna.detectable_m.items()},
         "detectable_within_s": DETECTABLE_WITHIN_S,
     }
 
@@ -143,14 +144,14 @@ def neighbour_document(comparison: Comparison, time_s: float) -> dict[str, Any]:
     offset_m, sigma_m = comparison.offset_enu_m, comparison.sigma_enu_m
     return {
         "name": comparison.equipment.marker,
-        "distance_m": _rounded(comparison.distance_m),
-        "age_s": _rounded(comparison.age_s(time_s)),
+        "distance_m": rounded(comparison.distance_m),
+        "age_s": rounded(comparison.age_s(time_s)),
         "satellites": comparison.satellites if fresh else 0,
         "offset_enu_m": None if offset_m is None else _numbers(offset_m),
         "sigma_enu_m": None if sigma_m is None else _numbers(sigma_m),
         "displacement_enu_m": _numbers(comparison.displacement_enu_m),
         "change_enu_m": _numbers(change.enu_m) if change and fresh else None,
-        "detectable_m": _rounded(comparison.detectable_m) if fresh else None,
+        "detectable_m": rounded(comparison.detectable_m) if fresh else None,
         "watched_s": round(comparison.watched_s),
         "problem": comparison.problem
         or (None if fresh or not comparison.skies else "its observations have stopped"),
@@ -201,7 +202,3 @@ def _signal_documents(table: SignalTable) -> dict[int, list[dict[str, Any]]]:
 
 def _numbers(values: Floats) -> list[float | None]:
     return [value if math.isfinite(value) else None for value in values.round(3).tolist()]
-
-
-def _rounded(value: float | None) -> float | None:
-    return None if value is None else round(value, 3)

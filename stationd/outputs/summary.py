@@ -7,13 +7,13 @@ import numpy as np
 
 from stationd.alarms.alarm import Alarm
 from stationd.alarms.kinds import Severity
+from stationd.gnss.arrays import Floats
 from stationd.gnss.satellites import CONSTELLATIONS, SATELLITE_NAMES, SATELLITE_SLOTS
 from stationd.gnss.time import iso_utc
 from stationd.integrity.comparison import Comparison
 from stationd.integrity.report import EpochReport, Reason, State
-from stationd.integrity.wording import east_north_up
 from stationd.outputs.base import Output
-from stationd.outputs.terminal import labelled, time_words, wrapped
+from stationd.outputs.terminal import axes_words, labelled, time_words, wrapped
 
 _OFFSET_EPOCHS = 10  # the errors of neighbouring epochs are nearly the same, so one in ten gives the mean
 
@@ -24,14 +24,18 @@ def alarm_line(alarm: Alarm) -> str:
     )
 
 
+def _offset(enu_m: Floats, sigmas_m: Floats, digits: int) -> str:
+    sigmas = ", ".join(f"{each:.{digits}f}" for each in sigmas_m)
+    return f"{axes_words(enu_m, digits)} from its coordinates (give or take {sigmas} m)"
+
+
 def _neighbour(comparison: Comparison) -> str:
     if comparison.distance_m is None:
         return f"not compared: {comparison.problem}"
     text = f"{comparison.distance_m / 1000:.1f} km away"
     if comparison.offset_enu_m is None or comparison.sigma_enu_m is None:
         return text
-    sigmas = ", ".join(f"{each:.3f}" for each in comparison.sigma_enu_m.tolist())
-    return f"{text}; it puts the antenna {east_north_up(comparison.offset_enu_m, 3)} from its coordinates (give or take {sigmas} m)"
+    return f"{text}; it puts the antenna {_offset(comparison.offset_enu_m, comparison.sigma_enu_m, 3)}"
 
 
 class Summary(Output):
@@ -79,12 +83,9 @@ class Summary(Output):
         }
         if self._offset_sum_m[3]:
             mean_m = self._offset_sum_m[:3] / self._offset_sum_m[3]
-            rows["Mean offset"] = f"{east_north_up(mean_m, 2)}, over the positions of single epochs"
+            rows["Mean offset"] = f"{axes_words(mean_m, 2)}, over the positions of single epochs"
         if antenna := self._last.antenna:
-            sigmas = ", ".join(f"{each:.2f}" for each in antenna.position.sigma_enu_m.tolist())
-            rows["Antenna"] = (
-                f"{east_north_up(antenna.position.enu_m, 2)} from its coordinates (give or take {sigmas} m)"
-            )
+            rows["Antenna"] = _offset(antenna.position.enu_m, antenna.position.sigma_enu_m, 2)
         if neighbour := self._last.neighbour:
             rows["Neighbour"] = _neighbour(neighbour)
         lines = [

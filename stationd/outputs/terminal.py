@@ -64,7 +64,7 @@ def time_words(iso_utc: str) -> str:
     return f"{iso_utc[:19]}Z"
 
 
-def axes_words(enu_m: Sequence[float], digits: int, sigmas_m: Sequence[float] = ()) -> str:
+def axes_words(enu_m: Iterable[float], digits: int, sigmas_m: Sequence[float] = ()) -> str:
     words = ", ".join(
         f"{axis} {each:+z.{digits}f} m" for axis, each in zip(("east", "north", "up"), enu_m, strict=True)
     )

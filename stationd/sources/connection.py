@@ -198,7 +198,7 @@ class Connection:
 
     def _reopen_s(self) -> float:
         if self.scheme in ("tcp", "gpsd"):  # a relay that lost power leaves the connection open
-            return self._frame_s + self._link.silence_limit_s
+            return self._frame_s + self._link.interval.outage_s
         return math.inf if self.scheme == "file" else self._frame_s + _REOPEN_S
 
     def _next_rate_s(self) -> float:
@@ -206,7 +206,7 @@ class Connection:
         if not self._searches:
             return math.inf
         # One that has answered before is asked when its ranges stop, so its silence means something.
-        asked_after_s = self.setup.wanted.ranges_limit_s(self._link.interval_s)
+        asked_after_s = self.setup.wanted.ranges_limit_s(self._link.interval.seconds)
         return self._search.deadline_s(
             asked_after_s + PROBE_S if self.configures and self.setup.model else math.inf
         )
@@ -226,7 +226,7 @@ class Connection:
             if isinstance(record, Epoch) and not self._repeats.is_repeat(record):
                 self._link.on_epoch(now_s, record.time.seconds)
                 if self.decoder.ubx.range_messages:
-                    self.setup.wanted.on_epoch(record, self._link.interval_s)
+                    self.setup.wanted.on_epoch(record, self._link.interval.seconds)
             elif isinstance(record, ReceiverStatus):
                 self._link.on_status(now_s, record)
         self.diagnosis.on_data(data, records, now_s)

@@ -147,7 +147,10 @@ class Diagnosis:
 
     @property
     def _observing(self) -> bool:
-        epoch_s, limit_s = self._link.epoch_at_s, self._setup.wanted.ranges_limit_s(self._link.interval_s)
+        epoch_s, limit_s = (
+            self._link.epoch_at_s,
+            self._setup.wanted.ranges_limit_s(self._link.interval.seconds),
+        )
         return epoch_s is not None and time.monotonic() - epoch_s < limit_s
 
     def _missing_words(self, names: list[str]) -> str:

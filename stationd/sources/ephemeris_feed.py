@@ -29,7 +29,7 @@ class EphemerisFeed:
         self._connection: Connection | None = None
         if settings.ephemeris_source:
             link = LinkWatch(AlarmBook(""), time.monotonic())
-            link.expected_interval_s = _PAUSE_S
+            link.interval.expected_s = _PAUSE_S
             own = settings.model_copy(
                 update={
                     "source": settings.ephemeris_source,

@@ -34,12 +34,12 @@ class Replay:
         self._given = [file for path in dict.fromkeys(paths) for file in input_files(path)]
         for file in self._given:
             try:
-                if _is_rinex(file) and (header := read_header(lines := file.lines())).kind != "O":
+                if file.is_rinex and (header := read_header(lines := file.lines())).kind != "O":
                     if header.kind in ("N", "G"):
                         self._navigation.add(header, lines, file.passed_over)
                     else:
                         file.passed_over[f"RINEX file of type {header.kind}"] = 1
-                elif file.member and not _is_rinex(file) and not any(Framer().feed(file.start())):
+                elif file.member and not file.is_rinex and not any(Framer().feed(file.start())):
                     file.passed_over["file that is no recording"] = 1
                 else:
                     self._files.append(file)
@@ -122,7 +122,7 @@ class Replay:
 
     def _records(self, file: InputFile, decoder: StreamDecoder, final: bool) -> Iterator[Record]:
         try:
-            if _is_rinex(file):
+            if file.is_rinex:
                 file.passed_over.clear()  # its start may have been read before
                 header = read_header(lines := file.lines())
                 yield from ObservationReader(header, self._channels, file.passed_over).read(lines)
@@ -145,7 +145,3 @@ class Replay:
                 raise InputError("not a GNSS recording: expected UBX, RTCM 3 or RINEX")
         except InputError as error:
             raise InputError(f"{file.name}: {error}") from None
-
-
-def _is_rinex(file: InputFile) -> bool:
-    return b"RINEX VERS" in file.head[:200]

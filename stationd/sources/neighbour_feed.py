@@ -34,7 +34,7 @@ class NeighbourFeed:
     def __init__(self, settings: NeighbourSettings, comparer: Comparer) -> None:
         self.comparer = comparer
         self._link = LinkWatch(AlarmBook(""), time.monotonic())
-        self._link.expected_interval_s = _SLOWEST_INTERVAL_S
+        self._link.interval.expected_s = _SLOWEST_INTERVAL_S
         self._ephemerides: tuple[Ephemeris, ...] = ()
         self._failure: str | None = None
         self._failed_s = 0.0

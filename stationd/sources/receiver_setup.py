@@ -54,7 +54,7 @@ class ReceiverSetup:
 
     @property
     def missing(self) -> list[str]:
-        now_s, interval_s = time.monotonic(), self._link.interval_s
+        now_s, interval_s = time.monotonic(), self._link.interval.seconds
         if self.answers and self.wanted.ranges.requests > 1 and not self.wanted.has_ranges(now_s, interval_s):
             return [self.wanted.ranges.name]
         return [each.name for each in self.wanted.missing(now_s, interval_s)]
@@ -62,7 +62,7 @@ class ReceiverSetup:
     @property
     def problem(self) -> str | None:
         """Why there are no ranges, if the set-up knows."""
-        if self.wanted.has_ranges(time.monotonic(), self._link.interval_s):
+        if self.wanted.has_ranges(time.monotonic(), self._link.interval.seconds):
             return None
         if not (self.refusal or self.failure) and self.missing:
             return f"the {self.model} accepts the request for {self.wanted.ranges.name}, but does not send it"
@@ -76,7 +76,7 @@ class ReceiverSetup:
         if frame.protocol is Protocol.UBX:
             self._ubx_s = now_s
             self.report.hear(frame.data, now_s)
-            self.wanted.on_frame(frame.data[2:4], now_s, self._link.interval_s)
+            self.wanted.on_frame(frame.data[2:4], now_s, self._link.interval.seconds)
             self._dialogue.on_frame(frame.data)
 
     async def keep_up(self, channel: Channel) -> None:
@@ -88,10 +88,10 @@ class ReceiverSetup:
             self.failure = await self._set_up()
             retry_s = min(2 * retry_s, _REVIEW_S) if self.failure else _FIRST_RETRY_S / 2
             self.attempts += 1
-            self.wanted.asked(set_up_s := time.monotonic(), link.interval_s)
+            self.wanted.asked(set_up_s := time.monotonic(), link.interval.seconds)
             while (now_s := time.monotonic()) < set_up_s + (retry_s if self.failure else _REVIEW_S):
                 observed = link.epoch_at_s is not None and not self.answers and not link.silent(now_s)
-                if (wait_s := self.wanted.wait_s(now_s, link.interval_s, observed)) <= 0:
+                if (wait_s := self.wanted.wait_s(now_s, link.interval.seconds, observed)) <= 0:
                     break
                 if link.congested and self.line and not self.line.cure:
                     link.congested = False
@@ -171,7 +171,7 @@ class ReceiverSetup:
 
     async def _port_by_trial(self) -> Port | None:
         """Where the receiver names none: that on which the ranges come when they are asked for."""
-        interval_s = self._link.interval_s
+        interval_s = self._link.interval.seconds
         for port in self._likely_ports():
             keys = [configuration.rate_key(each.name, port) for each in self.wanted.all[:2]]
             if (await self._dialogue.ask(configuration.set_values(dict.fromkeys(keys, 1)))).accepted is False:
@@ -225,7 +225,7 @@ class ReceiverSetup:
 
     async def _set_up_monitoring(self, version: Version, port: Port | None) -> None:
         """Each in a request of its own, as one unknown key makes the receiver refuse a whole one."""
-        if self.refusal and not self.wanted.has_ranges(time.monotonic(), self._link.interval_s):
+        if self.refusal and not self.wanted.has_ranges(time.monotonic(), self._link.interval.seconds):
             return
         ask = self._dialogue.ask
         if version.has_keys:

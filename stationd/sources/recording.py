@@ -25,7 +25,7 @@ class RecordingChannel(Channel):
             files = input_files(path)
         except InputError as error:
             raise LinkError(str(error)) from None
-        if any(b"RINEX VERS" in file.head[:200] for file in files):
+        if any(file.is_rinex for file in files):
             raise LinkError(f"{path} is RINEX, which cannot be played as a stream: use `stationd replay`")
         self._pieces, self._gnss_s = _pieces(files), gnss_s
         self._played_s, self._due_s = gnss_s(), time.monotonic()

@@ -68,6 +68,10 @@ class InputFile:
         """Written by the daemon, which keeps whatever came: an hour of noise as well."""
         return self.path.name.endswith(ARCHIVE_SUFFIX)
 
+    @property
+    def is_rinex(self) -> bool:
+        return b"RINEX VERS" in self.head[:200]
+
     def start(self) -> bytes:
         """Its first 64 KiB or so. They are not kept, as a zip file can have thousands of members."""
         start = b""

@@ -8,7 +8,7 @@ import pytest
 from stationd.integrity.report import State
 from stationd.outputs.history.availability import last_day
 from stationd.outputs.history.sampler import LOSS_FIELDS, USED_FIELDS, HistorySampler, merged
-from stationd.outputs.thinning import Thinned
+from stationd.outputs.series import BinnedSeries
 from tests.support.monitoring import SKY, run
 
 
@@ -20,12 +20,12 @@ def report():
 
 def day_of(report, states, silent_s=0.0, forget=()):
     """`states` is by the seconds since the start."""
-    sampler, minutes = HistorySampler(), Thinned(1500, 60, merged)
+    sampler, minutes = HistorySampler(), BinnedSeries(1500, 60, merged)
     for at_s, state in states.items():
         epoch = replace(report.epoch, time=report.epoch.time + at_s)
         moved = replace(report, epoch=epoch, utc=report.utc + timedelta(seconds=at_s), state=state)
         if point := sampler.point(moved):
-            minutes.add(point)
+            minutes.add(point["time_s"], point)
     points = [{key: each[key] for key in each if key not in forget} for each in minutes.points]
     return last_day(points, 60, report.utc.timestamp() + max(states), silent_s)
 

@@ -2,6 +2,7 @@
 
 from contextlib import closing
 
+from stationd.outputs.series import later
 from stationd.storage import evidence, trends
 from stationd.storage.database import Database
 
@@ -20,9 +21,6 @@ def test_everyday_alarms_do_not_crowd_out_the_evidence_of_grave_ones(tmp_path, m
 
 
 def test_a_month_is_kept_and_a_false_date_deletes_none_of_it(tmp_path):
-    def later(_, second):
-        return second
-
     tier, day_s = trends.HALF_HOURS, 86_400.0
     with closing(Database(tmp_path)) as database:
         trends.save(database.connection, tier, [{"time_s": 1800.0 * each} for each in range(40 * 48)], later)

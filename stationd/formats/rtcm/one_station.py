@@ -4,10 +4,10 @@ from collections import deque
 
 from stationd.formats.framer import rtcm_message
 from stationd.formats.rtcm.station import STATION_MESSAGES
+from stationd.gnss.interval import EpochInterval
 
 _POSITIONS = (1005, 1006)
 _SHORTEST_TURN_S = 3.0  # two stations of one stream may lag each other by a second or two
-_LONGEST_INTERVAL_S = 31.0
 _MISSED_INTERVALS = 2.5
 _MOST_HELD_FRAMES = 2000
 _SETTLING_EPOCHS = 3
@@ -19,16 +19,16 @@ class _Observer:
     def __init__(self, message: int, time_ms: int) -> None:
         self._message, self._time_ms = message, time_ms
         self.epochs = 1
-        self.interval_s = 1.0
         self.span_s = 0.0
+        self.interval = EpochInterval()
+        self.interval.advance(time_ms / 1000)
 
     def hear(self, message: int, time_ms: int) -> None:
         if message == self._message and time_ms != self._time_ms:
-            step_s, self._time_ms = (time_ms - self._time_ms) / 1000, time_ms
+            self._time_ms = time_ms
+            self.interval.advance(time_ms / 1000)
             self.epochs += 1
-            if step_s > 0:  # not at the end of a week, or of GLONASS's day
-                self.interval_s = min(step_s, _LONGEST_INTERVAL_S)
-                self.span_s += self.interval_s
+            self.span_s += self.interval.covered_s
 
 
 class OneStation:
@@ -105,5 +105,5 @@ class OneStation:
 
     def _has_taken_over(self, number: int) -> bool:
         own = self._observers.get(self.followed or 0)
-        limit_s = max(_SHORTEST_TURN_S, _MISSED_INTERVALS * own.interval_s) if own else _SHORTEST_TURN_S
+        limit_s = max(_SHORTEST_TURN_S, _MISSED_INTERVALS * own.interval.seconds) if own else _SHORTEST_TURN_S
         return self._observers[number].span_s >= limit_s

@@ -9,7 +9,7 @@ from stationd.outputs.evidence.layouts import LAYOUTS
 from stationd.outputs.evidence.points import is_awaited, is_left_out, point_of, zeroed
 from stationd.outputs.evidence.rovers import RoverTally
 from stationd.outputs.evidence.samples import Sample
-from stationd.outputs.thinning import Thinned
+from stationd.outputs.series import BinnedSeries
 from stationd.storage import history
 from stationd.storage.database import Document
 
@@ -25,8 +25,8 @@ class Incident:
         self._peak_of = LAYOUTS[alarm.cause.kind.policy.charts].peak
         self._resolution: Document | None = None
         self._before: list[Document] = []
-        self._during = Thinned(_MOST_POINTS, 1.0, self._larger, grow=True)
-        self._after = Thinned(_TAIL_POINTS, 1.0, self._larger, grow=True)
+        self._during = BinnedSeries(_MOST_POINTS, 1.0, self._larger, grow=True)
+        self._after = BinnedSeries(_TAIL_POINTS, 1.0, self._larger, grow=True)
         self._peak: Document | None = None
         self._stored_carrier_m: float | None = None
         self._carrier_shift_m = 0.0
@@ -62,7 +62,7 @@ class Incident:
         self._stored_carrier_m = points[-1].get("carrier_residual_m") if points else None
         self._before = [each for each in points if each["time"] <= self.firing["time"]][:_MOST_POINTS]
         for point in points[len(self._before) :]:
-            self._during.add(point)
+            self._during.add(point["time_s"], point)
 
     def add(self, sample: Sample) -> None:
         point = point_of(self.alarm.cause, sample)
@@ -77,7 +77,7 @@ class Incident:
         if point and self._carrier_shift_m:
             point["carrier_residual_m"] += self._carrier_shift_m
         if point:
-            (self._after if self._resolution else self._during).add(point)
+            (self._after if self._resolution else self._during).add(sample.time_s, point)
 
     def end(self, alarm: Alarm) -> None:
         self._resolution = alarm_document(alarm, self._corrections)

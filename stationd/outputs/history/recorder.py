@@ -11,7 +11,7 @@ from stationd.outputs.base import Output
 from stationd.outputs.history.availability import last_day
 from stationd.outputs.history.points import daily_position, longer
 from stationd.outputs.history.sampler import HistorySampler, merged
-from stationd.outputs.thinning import Thinned
+from stationd.outputs.series import BinnedSeries
 from stationd.storage import trends
 from stationd.storage.database import Database, Document, read_only
 from stationd.storage.disk import Storage
@@ -23,10 +23,10 @@ _HOUR_S = 3600.0
 
 class HistoryRecorder(Output):
     def __init__(self, storage: Storage) -> None:
-        self.last_minutes = Thinned(200, 3, merged)
-        self._last_hour = Thinned(360, 10, merged)
+        self.last_minutes = BinnedSeries(200, 3, merged)
+        self._last_hour = BinnedSeries(360, 10, merged)
         self._storage, self._sampler = storage, HistorySampler()
-        self._unsaved = {tier: Thinned(tier.size, tier.step_s, merged) for tier in (MINUTES, HALF_HOURS)}
+        self._unsaved = {tier: BinnedSeries(tier.size, tier.step_s, merged) for tier in (MINUTES, HALF_HOURS)}
         self._positioned: EpochReport | None = None  # the latest with a position for its day
         self._saved_s: float | None = None
         self._latest_s: float | None = None  # of the latest point; a merged one may be dated earlier
@@ -36,7 +36,7 @@ class HistoryRecorder(Output):
             return
         self._latest_s, time_s = point["time_s"], report.epoch.time.seconds
         for series in (self.last_minutes, self._last_hour, *self._unsaved.values()):
-            series.add(point)
+            series.add(point["time_s"], point)
         self._saved_s = self._saved_s or time_s
         new_day = (
             self._positioned and self._positioned.epoch.time.seconds // DAYS.step_s != time_s // DAYS.step_s
@@ -93,12 +93,10 @@ class HistoryRecorder(Output):
         return await self._storage.submit("charts", read) or []
 
     def _save(self) -> None:
-        points = {tier: series.points for tier, series in self._unsaved.items()}
+        points = {tier: series.take() for tier, series in self._unsaved.items()}
         if today := self._positioned and daily_position(self._positioned):
             points[DAYS] = [today]
         self._positioned = None
-        for series in self._unsaved.values():
-            series.points = []
         if any(points.values()):
             self._storage.use(partial(_write, points))
 

@@ -1,9 +1,8 @@
 """The points of the station's own charts: an epoch's figures, the headline numbers, and the time that it stands for."""
 
-from collections import deque
-
 import numpy as np
 
+from stationd.gnss.interval import EpochInterval
 from stationd.gnss.satellites import CONSTELLATIONS, SLOTS_PER_CONSTELLATION
 from stationd.gnss.signals import BAND_OF_SIGNAL, BANDS
 from stationd.integrity.report import EpochReport, Reason
@@ -12,23 +11,19 @@ from stationd.storage.database import Document
 
 USED_FIELDS = tuple(f"used_{each.title.lower()}" for each in CONSTELLATIONS)
 LOSS_FIELDS = tuple(f"loss_{band[:2].lower()}_db" for band in BANDS)
-# A pause is an outage when it would raise receiver_silent. A rover coasts through a shorter one.
-_OUTAGE_S, _OUTAGE_INTERVALS = 8.0, 2.5
-_LONGEST_INTERVAL_S = 300.0  # so that a pause after the very first epoch cannot pass for the interval
 
 
 class HistorySampler:
     def __init__(self) -> None:
         self._rate_limit = OncePerSecond()
-        self._time_s: float | None = None
-        self._steps_s: deque[float] = deque(maxlen=8)
+        self._interval = EpochInterval()
         self._watched_s = self._available_s = 0.0  # since the last point
 
     def point(self, report: EpochReport) -> Document | None:
         """Takes every epoch, and gives a point when one is due."""
-        step_s = self._step_s(report.epoch.time.seconds)
-        self._watched_s += step_s
-        self._available_s += step_s * report.state.sound
+        self._interval.advance(report.epoch.time.seconds)
+        self._watched_s += self._interval.covered_s
+        self._available_s += self._interval.covered_s * report.state.sound
         if not self._rate_limit.is_due(report):
             return None
         times = {
@@ -38,15 +33,6 @@ class HistorySampler:
         }
         self._watched_s = self._available_s = 0.0
         return station_point(report) | _headlines(report) | times
-
-    def _step_s(self, time_s: float) -> float:
-        """An epoch stands for the time since the one before, or for one interval after an outage."""
-        elapsed_s, self._time_s = time_s - (time_s if self._time_s is None else self._time_s), time_s
-        if elapsed_s <= 0:
-            return 0.0
-        self._steps_s.append(elapsed_s)
-        interval_s = min(*self._steps_s, _LONGEST_INTERVAL_S)
-        return elapsed_s if elapsed_s <= max(_OUTAGE_S, _OUTAGE_INTERVALS * interval_s) else interval_s
 
 
 def merged(first: Document, second: Document) -> Document:

@@ -9,8 +9,8 @@ from stationd.integrity.report import EpochReport
 from stationd.outputs.history.points import AXES
 from stationd.outputs.history.recorder import HistoryRecorder
 from stationd.outputs.history.sampler import LOSS_FIELDS, USED_FIELDS
+from stationd.outputs.series import BinnedSeries, later
 from stationd.outputs.snapshot import Snapshot
-from stationd.outputs.thinning import Thinned
 from stationd.storage.database import Document
 
 _TREND_FIELDS = {"time_s", "moved_m", *USED_FIELDS, *LOSS_FIELDS, *(f"neighbour_{axis}_m" for axis in AXES)}
@@ -23,7 +23,7 @@ class Overview:
     ) -> None:
         self._settings, self._history, self._snapshot = settings, history, snapshot
         # Not stored, as no connection outlives a restart.
-        self._connections = Thinned(_TREND_POINTS, _TREND_STEP_S, _later)
+        self._connections = BinnedSeries[Document](_TREND_POINTS, _TREND_STEP_S, later)
         self._counted_s = -math.inf
 
     def add(self, report: EpochReport) -> None:
@@ -32,22 +32,20 @@ class Overview:
             self._counted_s = time_s
             if corrections := self._snapshot().corrections:
                 casters = sum(each.connected for each in corrections.pushes)
-                self._connections.add({"time_s": time_s, "rovers": corrections.clients, "casters": casters})
+                self._connections.add(
+                    time_s, {"time_s": time_s, "rovers": corrections.clients, "casters": casters}
+                )
 
     async def document(self) -> Document:
-        snapshot, trend = self._snapshot(), Thinned(_TREND_POINTS, 10.0, _later, grow=True)
+        snapshot, trend = self._snapshot(), BinnedSeries[Document](_TREND_POINTS, 10.0, later, grow=True)
         for point in await self._history.points(1):
-            trend.add(point)
+            trend.add(point["time_s"], point)
         return {
             "course": [{key: each[key] for key in each if key in _TREND_FIELDS} for each in trend.points],
             "audience": self._connections.points,
             "day": await self._history.last_day((snapshot.report_age_s or 0.0) if snapshot.stale else 0.0),
             "caster": caster_document(self._settings),
         }
-
-
-def _later(_: Document, second: Document) -> Document:
-    return second
 
 
 def caster_document(settings: CorrectionsSettings) -> Document:
