@@ -1,18 +1,21 @@
 """The stored form of the monitor's memory: JSON whose names belong to this file, not to the monitor.
 
 Satellites and signals go by their RINEX names and reasons by the names that users see, so the monitor
-can be rearranged without touching what users have stored. A change here needs a new VERSION and a step
+can be rearranged without touching what users have stored. A change here needs a new STATE_VERSION and a step
 in migrations.py.
 """
+
+# ruff: noqa: RUF012 - pydantic copies mutable defaults
 
 import math
 from dataclasses import asdict
 from typing import Annotated
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, FiniteFloat
+from pydantic import Field
 
 from stationd.alarms.kinds import AlarmKind
+from stationd.gnss.earth import Ecef
 from stationd.gnss.satellites import (
     CONSTELLATION_BY_LETTER,
     CONSTELLATIONS,
@@ -29,15 +32,10 @@ from stationd.integrity.tracking.reception import UsualReception
 from stationd.storage import stored_antenna, stored_broadcasts
 from stationd.storage.database import Document
 from stationd.storage.migrations import STATE_VERSION, current_state
-
-_Seconds = Annotated[float, Field(ge=0)]
-
-
-class _Stored(BaseModel):
-    model_config = ConfigDict(defer_build=True, allow_inf_nan=False)
+from stationd.storage.stored import Seconds, Stored
 
 
-class _Fault(_Stored):
+class _Fault(Stored):
     kind: AlarmKind
     subject: str  # "G07", "G07/2W" for one signal, "E" for a constellation, or "" for the station
     aspect: str = ""
@@ -53,7 +51,7 @@ class _Fault(_Stored):
     ending: str | None = None
 
 
-class _RangeBias(_Stored):
+class _RangeBias(Stored):
     stepped: bool
     carrier_m: float
     baseline_m: float
@@ -61,16 +59,16 @@ class _RangeBias(_Stored):
     sure: bool
     floor_m: float
     misfit_m: float = 0.0
-    age_s: _Seconds
+    age_s: Seconds
     doubted_s: float = 0.0
     unproven_s: float = 0.0
     sound_s: float = 0.0
     unseen_s: float = 0.0
 
 
-class _Reception(_Stored):
+class _Reception(Stored):
     # By letter: seconds counted; and for each band and then for all, the usual count and whether it is lost.
-    counts: dict[str, tuple[_Seconds, list[float], list[bool]]] = {}
+    counts: dict[str, tuple[Seconds, list[float], list[bool]]] = {}
     lost_since_s: float = 0.0
     loss_db: dict[str, tuple[float, float]] = {}  # by band, with its sigma
     weak_since_s: float = 0.0
@@ -78,29 +76,28 @@ class _Reception(_Stored):
     accepted_share: float = 0.0
 
 
-class _State(_Stored):
+class _State(stored_broadcasts.Broadcasts):
     time_s: float
-    ecef_m: tuple[FiniteFloat, FiniteFloat, FiniteFloat]
+    ecef_m: Ecef
+    antenna: stored_antenna.Antenna
     faults: list[_Fault]
     range_biases: dict[str, _RangeBias]  # by subject
-    inter_system: dict[
-        str, tuple[float, _Seconds]
-    ] = {}  # by letter: the bias, and for how long it was learnt
+    inter_system: dict[str, tuple[float, Seconds]] = {}  # by letter: the bias, and the time it was learnt
     channel_slope_m: float = 0.0
     ephemeris_jumps_m: dict[str, float] = {}
     reception: _Reception = Field(default_factory=_Reception)
-    ionosphere_unsettled_s: _Seconds = 0.0
+    ionosphere_unsettled_s: Seconds = 0.0
     drop_db: dict[str, float] = {}  # by band
     gain_ratios: list[float] = []
     recent_exclusions: tuple[float, float] = (0.0, 0.0)  # all, and the high ones
     # By signal, such as "G/2W", and ring of elevation: seconds watched, and C/N0.
-    levels: dict[str, dict[Annotated[int, Field(ge=0, lt=RINGS)], tuple[_Seconds, float]]] = {}
+    levels: dict[str, dict[Annotated[int, Field(ge=0, lt=RINGS)], tuple[Seconds, float]]] = {}
     # For each direction that has been watched: seconds, the code's scatter, C/N0, and exclusions.
-    site: dict[Annotated[int, Field(ge=0, lt=CELLS)], tuple[_Seconds, float, float | None, float]] = {}
+    site: dict[Annotated[int, Field(ge=0, lt=CELLS)], tuple[Seconds, float, float | None, float]] = {}
 
 
-def write(memory: Memory, whole: bool = True) -> Document:
-    """Without `whole`, the bulky parts that change slowly are left out."""
+def write(memory: Memory, full: bool = True) -> Document:
+    """Without `full`, the bulky parts that change slowly are left out."""
     assert memory.ecef_m
     biases = {_name(key): each for key, each in memory.range_biases.items()}
     biases |= {_name(*signal_of_slot(slot)): each for slot, each in memory.signal_biases.items()}
@@ -135,7 +132,7 @@ def write(memory: Memory, whole: bool = True) -> Document:
         "reception": _write_reception(memory.reception),
         "antenna": stored_antenna.write(memory),
     }
-    if whole:
+    if full:
         document |= stored_broadcasts.write(memory.broadcasts) | {
             "levels": _write_levels(memory),
             "site": _write_site(memory),
@@ -146,15 +143,14 @@ def write(memory: Memory, whole: bool = True) -> Document:
 def read(document: Document) -> Memory | None:
     """None for a state that is damaged, or from a later release."""
     try:
-        document = current_state(document)
-        state = _State.model_validate(document)
+        state = _State.model_validate(current_state(document))
         memory = Memory(
             time_s=state.time_s,
             ecef_m=state.ecef_m,
-            broadcasts=stored_broadcasts.read(document),
+            broadcasts=stored_broadcasts.read(state),
             ionosphere_unsettled_s=state.ionosphere_unsettled_s,
         )
-        stored_antenna.read(document["antenna"], memory)
+        stored_antenna.read(state.antenna, memory)
         _read_faults(state, memory)
         _read_learnt(state, memory)
         _read_reception(state.reception, memory.reception)
@@ -167,23 +163,18 @@ def read(document: Document) -> Memory | None:
 
 
 def _name(satellite: int | None, signal: int | None = None, constellation: int | None = None) -> str:
-    name = (
-        SATELLITE_NAMES[satellite]
-        if satellite is not None
-        else ""
-        if constellation is None
-        else CONSTELLATIONS[constellation].letter
-    )
+    letter = "" if constellation is None else CONSTELLATIONS[constellation].letter
+    name = letter if satellite is None else SATELLITE_NAMES[satellite]
     return name if signal is None else f"{name}/{SIGNALS[signal].code}"
 
 
 def _numbers(name: str) -> tuple[int | None, int | None, int | None]:
     """The satellite, signal and constellation of such a name."""
-    owner, _, code = name.partition("/")
-    signal = SIGNAL_BY_CODE[CONSTELLATION_BY_LETTER[owner[0]], code] if code else None
-    if len(owner) == 1:
-        return None, signal, int(CONSTELLATION_BY_LETTER[owner])
-    return SATELLITE_BY_NAME[owner] if owner else None, signal, None
+    subject, _, code = name.partition("/")
+    signal = SIGNAL_BY_CODE[CONSTELLATION_BY_LETTER[subject[0]], code] if code else None
+    if len(subject) == 1:
+        return None, signal, int(CONSTELLATION_BY_LETTER[subject])
+    return SATELLITE_BY_NAME[subject] if subject else None, signal, None
 
 
 def _read_faults(state: _State, memory: Memory) -> None:

@@ -1,8 +1,6 @@
 """The stored form of what is known of the antenna's place. Vectors are east, north and up; matrices go by rows."""
 
-import math
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 
@@ -15,15 +13,41 @@ from stationd.integrity.tracking.baseline_history import BaselineHistory
 from stationd.integrity.tracking.displacement import WindowNoise
 from stationd.integrity.tracking.position_history import PositionHistory, Segment
 from stationd.storage.database import Document
+from stationd.storage.stored import Stored
 
-_BASELINE_NUMBERS = ("elsewhere_s", "changed_s", "furthest_m", "unproven_s")
+# The normal matrix and vector; seconds watched, on one band, and with few satellites; their phasor.
+_Equations = list[float]
+
+
+class _Baseline(Stored):
+    """The equations are of the baseline less that between the two points."""
+
+    own_ecef_m: Ecef
+    neighbour_ecef_m: Ecef
+    stated_ecef_m: Ecef | None
+    usual: _Equations
+    held: list[_Equations]
+    present: _Equations
+    elsewhere_s: float
+    changed_s: float
+    furthest_m: float
+    unproven_s: float
+
+
+class Antenna(Stored):
+    stretches: list[_Equations]  # the segments, each led by whether it follows a break
+    home: _Equations | None  # the usual place
+    path: list[float] | None  # the displacement and its covariance
+    furthest_m: float
+    baseline: _Baseline | None = None  # to the neighbour
+    noise: list[tuple[float, float, float, float]]  # a window's seconds; horizontal, vertical, and windows
 
 
 def write(memory: Memory) -> Document:
     place = memory.position_history
     return {
-        "stretches": [[each.after_break, *_write_information(each.equations)] for each in place.segments],
-        "home": place.usual and _write_information(place.usual),
+        "stretches": [[each.after_break, *_write_equations(each.equations)] for each in place.segments],
+        "home": place.usual and _write_equations(place.usual),
         "path": place.path and _rounded((*place.path.enu_m, *place.path.covariance_m2.ravel())),
         "furthest_m": place.furthest_m,
         "baseline": _write_baseline(memory.baseline),
@@ -34,98 +58,54 @@ def write(memory: Memory) -> Document:
     }
 
 
-def read(document: Document, memory: Memory) -> None:
-    """Raises LookupError, TypeError or ValueError for damage."""
-    segments = [
-        Segment(_read_information(values), bool(after_break))
-        for after_break, *values in document["stretches"]
-    ]
-    path = document["path"] and _numbers(document["path"])
+def read(stored: Antenna, memory: Memory) -> None:
+    """Raises ValueError for a wrong count of numbers, and for a covariance that cannot be."""
+    segments = [Segment(_read_equations(rest), bool(after_break)) for after_break, *rest in stored.stretches]
+    path = stored.path
     memory.position_history = PositionHistory(
         segments=segments or [Segment()],
-        usual=_read_information(document["home"]) if document["home"] else None,
-        path=None if path is None else Vector(path[:3], _covariance(path[3:], least=1e-12)),
-        furthest_m=float(_numbers([document["furthest_m"]])[0]),
+        usual=_read_equations(stored.home) if stored.home else None,
+        path=Vector(np.array(path[:3]), _matrix(path[3:], least=1e-12)) if path else None,
+        furthest_m=stored.furthest_m,
     )
-    for span_s, horizontal, vertical, spans in (
-        np.abs(_numbers(each)).tolist() for each in document["noise"]
-    ):
-        memory.window_noise[span_s] = WindowNoise(horizontal, vertical, spans)
-    if baseline := document.get("baseline"):
-        memory.baseline = _read_baseline(baseline)
+    memory.window_noise = {span_s: WindowNoise(*rest) for span_s, *rest in np.abs(stored.noise).tolist()}
+    if baseline := stored.baseline:
+        memory.baseline = BaselineHistory(
+            usual=_read_equations(baseline.usual),
+            held=list(map(_read_equations, baseline.held)),
+            present=_read_equations(baseline.present),
+            **baseline.model_dump(exclude={"usual", "held", "present"}),
+        )
 
 
 def _write_baseline(history: BaselineHistory) -> Document | None:
-    """The equations are of the baseline less that between the two points. None without a neighbour."""
     if not (history.own_ecef_m and history.neighbour_ecef_m):
         return None
-    return {
-        "own_ecef_m": list(history.own_ecef_m),
-        "neighbour_ecef_m": list(history.neighbour_ecef_m),
-        "stated_ecef_m": history.stated_ecef_m and list(history.stated_ecef_m),
-        "usual": _write_information(history.usual),
-        "held": [_write_information(each) for each in history.held],
-        "present": _write_information(history.present),
-        **{name: getattr(history, name) for name in _BASELINE_NUMBERS},
+    return {name: getattr(history, name) for name in _Baseline.model_fields} | {
+        "usual": _write_equations(history.usual),
+        "held": list(map(_write_equations, history.held)),
+        "present": _write_equations(history.present),
     }
 
 
-def _read_baseline(document: Document) -> BaselineHistory:
-    def point(name: str) -> Ecef:
-        x_m, y_m, z_m = _numbers(document[name]).tolist()
-        return x_m, y_m, z_m
-
-    return BaselineHistory(
-        point("own_ecef_m"),
-        point("neighbour_ecef_m"),
-        point("stated_ecef_m") if document["stated_ecef_m"] else None,
-        _read_information(document["usual"]),
-        [_read_information(each) for each in document["held"]],
-        _read_information(document["present"]),
-        *_numbers([document[name] for name in _BASELINE_NUMBERS]).tolist(),
-    )
+def _write_equations(each: NormalEquations) -> _Equations:
+    times_s = (each.watched_s, each.one_band_s, each.sparse_s, each.daily_s.real, each.daily_s.imag)
+    return _rounded((*each.matrix.ravel(), *each.vector, *times_s))
 
 
-def _write_information(each: NormalEquations) -> list[float]:
-    """The normal matrix and vector; seconds watched, on one band, and with few satellites; their phasor."""
-    return _rounded(
-        (
-            *each.matrix.ravel(),
-            *each.vector,
-            each.watched_s,
-            each.one_band_s,
-            each.sparse_s,
-            each.daily_s.real,
-            each.daily_s.imag,
-        )
-    )
-
-
-def _read_information(values: list[Any]) -> NormalEquations:
-    numbers = _numbers(values)
-    watched_s, one_band_s, sparse_s, real_s, imaginary_s = numbers[12:].tolist()
-    return NormalEquations(
-        _covariance(numbers[:9], least=-1e-3),
-        numbers[9:12],
-        watched_s,
-        one_band_s,
-        sparse_s,
-        complex(real_s, imaginary_s),
-    )
+def _read_equations(values: _Equations) -> NormalEquations:
+    watched_s, one_band_s, sparse_s, real_s, imaginary_s = values[12:]
+    matrix, vector = _matrix(values[:9], least=-1e-3), np.array(values[9:12])
+    return NormalEquations(matrix, vector, watched_s, one_band_s, sparse_s, complex(real_s, imaginary_s))
 
 
 def _rounded(values: Iterable[float]) -> list[float]:
     return [float(f"{value:.10g}") for value in values]
 
 
-def _numbers(values: list[Any]) -> Floats:
-    if not all(math.isfinite(each) for each in values):
-        raise ValueError("not a number")
-    return np.array(values, dtype=float)
-
-
-def _covariance(values: Floats, least: float) -> Floats:
-    matrix = values.reshape(3, 3)
+def _matrix(values: list[float], least: float) -> Floats:
+    """`least` is the smallest eigenvalue that it may have."""
+    matrix = np.reshape(values, (3, 3))
     if np.linalg.eigvalsh(matrix).min() < least:
         raise ValueError("not positive")
     return matrix

@@ -62,6 +62,8 @@ def test_the_site_outlasts_a_year_and_better_coordinates(memory):
         {"ephemerides": [[1]]},
         {"site": {"9999": [1, 1, 1, 0]}},
         {"antenna": None},
+        {"ephemerides": [["R01", 0, 0, 1, 0, 0.0]]},
+        {"ionospheres": {"G": [float("nan")] * 8}},
     ],
 )
 def test_a_damaged_state_is_not_used(memory, damage):
