@@ -14,6 +14,7 @@ from stationd.storage.disk import Storage
 _CHANGE_S = 10.0
 _ROUTINE_S = 300.0
 _EPHEMERIDES_S = 600.0  # GLONASS's stay valid for a quarter of an hour after their successors appear
+_NEW_EPHEMERIDES_RATIO = 1.1
 
 
 class StateSaver(Output):
@@ -53,8 +54,9 @@ class StateSaver(Output):
             self._save(full=True)
 
     def _has_new_ephemerides(self, report: EpochReport) -> bool:
-        """For satellites that had none."""
-        return self._saved_full is None or len(report.ephemerides) > len(self._saved_full.ephemerides)
+        """For satellites that had none: many, as after a cold start. One that has just risen can wait."""
+        saved = self._saved_full
+        return saved is None or len(report.ephemerides) > _NEW_EPHEMERIDES_RATIO * len(saved.ephemerides)
 
     def _save(self, full: bool) -> None:
         state, self._saved = self._export(full), self._report

@@ -38,6 +38,8 @@ class Database:
             raise sqlite3.OperationalError("it was written by a later stationd")
         # The page cache would otherwise grow with the file, to 2 MiB over some weeks. Little is read twice.
         self.connection.execute(f"PRAGMA cache_size = -{_CACHE_KIB}")
+        # Debian's SQLite would write zeros over every page that is freed, and journal it first.
+        self.connection.execute("PRAGMA secure_delete = OFF")
         if self.connection.execute("PRAGMA quick_check").fetchone() != ("ok",):
             raise sqlite3.DatabaseError
         for reached, step in enumerate(DATABASE_STEPS[version:], version + 1):
@@ -75,10 +77,9 @@ class Database:
 
     def save_state(self, document: Document, full: bool) -> None:
         """Ephemerides and the site are nearly all of its size, so a state without them has a row of its own."""
+        text = json.dumps(document, separators=(",", ":"))
         with self.connection as connection:
-            connection.execute(
-                "INSERT OR REPLACE INTO state VALUES (?, ?)", (0 if full else 1, json.dumps(document))
-            )
+            connection.execute("INSERT OR REPLACE INTO state VALUES (?, ?)", (0 if full else 1, text))
             if full:
                 connection.execute("DELETE FROM state WHERE slot = 1")
 

@@ -1,5 +1,6 @@
 """How often the saved state is written."""
 
+from dataclasses import replace
 from itertools import pairwise
 from types import SimpleNamespace
 
@@ -9,6 +10,7 @@ from stationd.integrity.settings import MonitorSettings
 from stationd.outputs.state_saver import StateSaver
 from stationd.simulation.receiver import DEFAULT_ECEF_M, SimulatedReceiver
 from stationd.simulation.surroundings import Reflection
+from tests.support.monitoring import SKY, run
 
 
 def test_the_first_exclusion_is_saved_at_once_and_a_stream_of_them_ever_more_seldom():
@@ -23,3 +25,12 @@ def test_the_first_exclusion_is_saved_at_once_and_a_stream_of_them_ever_more_sel
             states.append(report.state)
     assert sum(one is not other for one, other in pairwise(states[500:])) >= 19
     assert 100 in saved_s and len([each for each in saved_s if each >= 500]) <= 3
+
+
+def test_many_new_ephemerides_are_saved_at_once_and_one_more_waits():
+    first, saved = run(SKY, until_s=1).last, []
+    saver = StateSaver(lambda full: saved.append((count, full)), SimpleNamespace(use=lambda work: None))
+    for turn, count in enumerate((5, 20, 21)):
+        epoch = replace(first.epoch, time=first.epoch.time + 30 * turn)
+        saver.on_report(replace(first, epoch=epoch, ephemerides=first.ephemerides[:count]))
+    assert saved == [(5, True), (20, True)]
