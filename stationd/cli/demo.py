@@ -6,6 +6,7 @@ import logging
 import socket
 import sys
 import tempfile
+from contextlib import suppress
 
 import click
 from aiohttp import web
@@ -83,6 +84,7 @@ async def _demonstrate(directory: str, duration_s: float | None) -> None:
     playing = asyncio.create_task(
         _play(receiver, terminal, daemon, captions, stops=not (stays or duration_s))
     )
+    playing.add_done_callback(lambda _: daemon.stopping.set())  # at its end, or by its error
     if duration_s:
         asyncio.get_running_loop().call_later(duration_s, daemon.stopping.set)
     try:
@@ -90,6 +92,8 @@ async def _demonstrate(directory: str, duration_s: float | None) -> None:
     finally:
         playing.cancel()
         await webhook.cleanup()
+    with suppress(asyncio.CancelledError):
+        await playing
 
 
 def _free_address() -> str:
@@ -113,7 +117,7 @@ async def _play(
             click.echo()
             say(captions[second], "cyan", rest="   ")
         if stops and second == _STORY_S:
-            daemon.stopping.set()
+            return
         said = firmware.answer(terminal.read()) + b"".join(firmware.epoch(b""))
         await asyncio.to_thread(terminal.write, said + receiver.next_epoch())
         await asyncio.sleep(1 / _SPEED if second < _STORY_S else 1)

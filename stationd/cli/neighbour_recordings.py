@@ -23,6 +23,7 @@ class NeighbourRecordings:
             self._replay = Replay(paths, date, station_id=settings.neighbour.station_id)
         except InputError as error:
             raise InputError(f"--neighbour: {error}") from None
+        self._replay.decoder.stations.setting = "neighbour.station_id"
         self._records: Iterator[Record] = iter(self._replay)
         self._next: Epoch | None = None
         self._ephemerides: tuple[Ephemeris, ...] = ()
@@ -30,7 +31,7 @@ class NeighbourRecordings:
     @property
     def notes(self) -> list[str]:
         notes = [*self._replay.notes, self.problem]
-        return [f"The neighbour: {each}".replace("receiver.", "neighbour.") for each in notes if each]
+        return [f"The neighbour: {each}" for each in notes if each]
 
     @property
     def problem(self) -> str | None:

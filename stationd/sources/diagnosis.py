@@ -36,12 +36,8 @@ class Diagnosis:
         self.channel = Channel()  # the latest
         self.closed_problem: str | None = None  # while the source cannot be opened
         self.lacks_gga = False  # a silent caster waits for a position that we do not have
-        self._name, self._scheme, self._settings, self._configures = (
-            name,
-            scheme_of(name),
-            settings,
-            configures,
-        )
+        self.needs_subframes = not settings.ephemeris_source
+        self._name, self._scheme, self._configures = name, scheme_of(name), configures
         self._decoder, self._setup, self._link, self._notes = decoder, setup, link, notes
         self._foreign = ForeignStream(name, self._scheme)
         self._range_messages = 0
@@ -91,7 +87,7 @@ class Diagnosis:
 
     @property
     def missing_messages(self) -> list[str]:
-        needless = self._setup.wanted.subframes.name if self._settings.ephemeris_source else None
+        needless = None if self.needs_subframes else self._setup.wanted.subframes.name
         return [name for name in self._setup.missing if name != needless]
 
     @property

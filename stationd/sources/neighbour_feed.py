@@ -41,6 +41,8 @@ class NeighbourFeed:
         own = ReceiverSettings.model_construct(configure=False, **settings.model_dump(exclude={"ecef_m"}))
         # It is given no position, so a caster gets no GGA to make a station from.
         self.connection = _YieldingConnection(own, self._deliver, self._link)
+        self.connection.decoder.stations.setting = "neighbour.station_id"
+        self.connection.diagnosis.needs_subframes = False  # it is checked with our ephemerides
 
     @property
     def problem(self) -> str | None:
@@ -54,7 +56,7 @@ class NeighbourFeed:
                 " each rover: choose the mount point of one real station"
             )
         if not connection.connected or connection.diagnosis.lasting or connection.ended:
-            return connection.problem and connection.problem.replace("receiver.", "neighbour.")
+            return connection.problem
         if link.silent(now_s):
             return f"no observations: {link.silence_cause}"
         return None

@@ -12,6 +12,8 @@ from typing import Any, BinaryIO, TypeVar
 
 import numpy as np
 
+from stationd.errors import InputError
+
 Item = TypeVar("Item")
 
 _BATCH_ITEMS = 16  # a few hundred kilobytes, so that two fit into the pipe
@@ -84,7 +86,7 @@ def _receive(source: BinaryIO) -> Iterator[Any]:
         try:
             message = pickle.load(source)
         except (EOFError, pickle.UnpicklingError):
-            raise ChildProcessError("the process that reads ahead has died") from None
+            raise InputError("the process that reads ahead has died: is the host short of memory?") from None
         if message is None:
             return
         if isinstance(message, Exception):

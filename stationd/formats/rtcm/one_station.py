@@ -40,6 +40,7 @@ class OneStation:
 
     def __init__(self, chosen: int | None = None) -> None:
         self.followed, self._chosen = chosen, chosen is not None
+        self.setting = "receiver.station_id"  # the one that chooses, for the note
         self.passed_over: set[int] = set()
         self._first_heard: dict[int, int] = {}  # by number: after how many epochs of the followed station
         self._observers: dict[int, _Observer] = {}
@@ -51,10 +52,10 @@ class OneStation:
             return None
         others = ", ".join(map(str, sorted(self.passed_over)[:10]))
         if self.followed not in self._observers:
-            return f"the stream has no observations of station {self.followed}, but of {others}: correct receiver.station_id"
+            return f"the stream has no observations of station {self.followed}, but of {others}: correct {self.setting}"
         return (
             f"the stream carries more than one station: {self.followed} is followed, and {others} passed over;"
-            " receiver.station_id chooses"
+            f" {self.setting} chooses"
         )
 
     def admit(self, frame: bytes) -> list[bytes]:
