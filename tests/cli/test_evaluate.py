@@ -4,9 +4,8 @@ import sys
 
 import pytest
 
-from stationd.simulation.receiver import DEFAULT_ECEF_M
 from tests.support.outside import recording
-from tests.support.processes import stationd
+from tests.support.processes import POSITION, stationd
 
 
 def evaluate(*arguments):
@@ -27,9 +26,9 @@ def test_it_tells_a_step_it_can_see_from_one_it_cannot():
 
 
 def test_it_tries_the_faults_of_the_station_that_the_simulator_can_play_too(tmp_path):
-    sky, position = tmp_path / "sky.ubx", "--position=" + ",".join(map(str, DEFAULT_ECEF_M))
+    sky = tmp_path / "sky.ubx"
     stationd("simulate", "--output", sky, "--rate", "0.1", "--duration", "800")
-    rows = json.loads(evaluate(sky, position, "--trials", "1", "--format", "json").stdout)["station_faults"]
+    rows = json.loads(evaluate(sky, POSITION, "--trials", "1", "--format", "json").stdout)["station_faults"]
     assert [(row["trials"], row["alarmed"]) for row in rows] == [(1, 1)] * 6 + [(0, 0)] * 3
     scripts = (
         "--fade",
@@ -42,7 +41,7 @@ def test_it_tries_the_faults_of_the_station_that_the_simulator_can_play_too(tmp_
         "elevation=12",
     )
     stationd("simulate", "--output", sky, "--rate", "0.1", "--duration", "700", *scripts)
-    said = stationd("replay", sky, position).stdout
+    said = stationd("replay", sky, POSITION).stdout
     assert all(f"FIRING {kind}" in said for kind in ("reception_degraded", "clock_jump", "position_mismatch"))
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from tests.support.monitoring import records_of, run
 from tests.support.outside import recording
-from tests.support.processes import stationd
+from tests.support.processes import POSITION, stationd
 
 
 @pytest.mark.parametrize(
@@ -62,7 +62,7 @@ def test_a_bad_file_gets_one_line(content, cause, tmp_path):
 
 def test_a_window_shows_the_verdicts_of_the_whole_run(tmp_path):
     stationd("simulate", "--output", tmp_path / "sky.ubx", "--duration=90", "--fault=G01,start=20,step=3")
-    command = ("replay", tmp_path / "sky.ubx", "--position=4201000,177900,4780000")
+    command = ("replay", tmp_path / "sky.ubx", POSITION)
     whole = stationd(*command, "--format=jsonl").stdout.splitlines()
     window = ("--since=12:01:20", "--until=2026-01-07T13:01:29+01:00")
     inside = [each for each in whole if "12:01:20" <= json.loads(each)["time"][11:19] <= "12:01:29"]

@@ -4,12 +4,14 @@ import tomllib
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
 
+from stationd.cli import survey as survey_command
 from stationd.gnss.geodesy import Site
 from stationd.gnss.records import Epoch
 from stationd.integrity.settings import MonitorSettings
 from stationd.integrity.survey import Survey
-from stationd.simulation.receiver import DEFAULT_ECEF_M
+from stationd.simulation.receiver import DEFAULT_ECEF_M, SimulatedReceiver
 from tests.support.monitoring import records_of
 from tests.support.outside import recording
 from tests.support.processes import stationd
@@ -57,3 +59,12 @@ def test_the_text_is_settings_for_the_mark_and_a_gross_fault_does_not_spoil_it(t
 
 def test_a_carried_antenna_is_never_good_enough():
     assert "Not good enough: the antenna moved" in stationd("survey", recording("m8p-moved").path).stdout
+
+
+def test_a_long_survey_takes_every_epoch_at_first_and_then_one_in_five_seconds(tmp_path, monkeypatch):
+    monkeypatch.setattr(survey_command, "_UNTHINNED_EPOCHS", 20)
+    receiver = SimulatedReceiver()
+    (sky := tmp_path / "sky.ubx").write_bytes(b"".join(receiver.next_epoch() for _ in range(61)))
+    result = json.loads(CliRunner().invoke(survey_command.command, [str(sky), "--format=json"]).stdout)
+    assert (result["epochs"], result["span_s"]) == (20 + 9, 60)
+    assert math.dist(result["ecef_m"], DEFAULT_ECEF_M) < 1

@@ -3,9 +3,10 @@ import subprocess
 import sys
 from contextlib import closing
 
-from tests.support.bases import Relay, base_epochs
+from tests.support.bases import base_epochs
 from tests.support.outside import program
 from tests.support.processes import ROOT
+from tests.support.servers import Relay
 
 
 def test_one_command_installs_and_upgrades_and_one_removes_all_but_the_data(tmp_path):

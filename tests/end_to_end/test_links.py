@@ -8,10 +8,10 @@ from contextlib import closing
 import pytest
 
 from stationd.simulation.receiver import DEFAULT_ECEF_M, SimulatedReceiver
-from tests.support.bases import Relay
 from tests.support.outside import recording
 from tests.support.patching import patched
 from tests.support.processes import stationd, until
+from tests.support.servers import Relay
 
 
 @pytest.mark.parametrize(

@@ -2,10 +2,8 @@
 
 import json
 import re
-import socket
-import threading
 import tomllib
-from contextlib import closing, suppress
+from contextlib import closing
 
 import numpy as np
 import pytest
@@ -17,31 +15,10 @@ from stationd.simulation.neighbour import SimulatedNeighbour
 from stationd.simulation.ports import LoopbackRelay
 from stationd.simulation.receiver import DEFAULT_ECEF_M, SimulatedReceiver
 from stationd.simulation.surroundings import Movement
-from tests.support.processes import ROOT, STATIOND, free_port, stationd, until
+from tests.support.processes import POSITION, ROOT, STATIOND, free_port, stationd, until
+from tests.support.servers import Caster
 
-POSITION = "--position=" + ",".join(map(str, DEFAULT_ECEF_M))
 SITE = Site.at(DEFAULT_ECEF_M)
-
-
-class Caster:
-    """Gives every client this answer, and keeps what they write."""
-
-    def __init__(self, answer):
-        self.heard, self._answer, self._server = b"", answer, socket.create_server(("127.0.0.1", 0))
-        self.url = f"ntrip://me:s3cret@127.0.0.1:{self._server.getsockname()[1]}"
-        threading.Thread(target=self._serve, daemon=True).start()
-
-    def close(self):
-        self._server.close()
-
-    def _serve(self):
-        with suppress(OSError):
-            while True:
-                with self._server.accept()[0] as peer:
-                    self.heard += peer.recv(4096)
-                    peer.sendall(self._answer)
-                    while data := peer.recv(4096):
-                        self.heard += data
 
 
 @pytest.fixture(scope="module")
@@ -124,7 +101,7 @@ def test_a_caster_that_waits_for_our_position_never_gets_it(start):
     with closing(Caster(b"ICY 200 OK\r\n\r\n")) as caster:
         station = start(f'[neighbour]\nsource = "{caster.url}/NEAREST"')
         until(lambda: "virtual station" in (station.status()["neighbour_link"]["problem"] or ""))
-        assert b"GGA" not in caster.heard and "s3cret" not in json.dumps(station.status())
+        assert b"GGA" not in caster.requests + caster.heard and "s3cret" not in json.dumps(station.status())
 
 
 def test_the_daemon_watches_and_pages_only_for_what_both_stations_see(start, webhook):

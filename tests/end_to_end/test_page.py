@@ -10,7 +10,6 @@ from collections import Counter
 import pytest
 from selenium.webdriver import ActionChains
 
-from stationd.simulation.receiver import DEFAULT_ECEF_M
 from tests.support.browser import (
     alter_status,
     as_phone,
@@ -23,7 +22,7 @@ from tests.support.browser import (
     text,
 )
 from tests.support.outside import program
-from tests.support.processes import free_port, stationd, until
+from tests.support.processes import POSITION, free_port, stationd, until
 
 HOSTILE = "</script><img src=x onerror=\"document.title='owned'\"> 'roof' \\ [red] {{DATA}}"
 DAYS_DRAWN = """const range = document.querySelector("#charts .js-plotly-plot")?.layout.xaxis.range;
@@ -221,11 +220,10 @@ def test_what_to_type_into_a_rover_and_foreign_text(start, browser):
 def test_the_report_covers_its_period_and_stands_alone(browser, tmp_path):
     scripts = ("--fault=G01,start=60,end=90,step=40", "--jam=start=150,end=180,loss=8")
     stationd("simulate", "--output", tmp_path / "sky.ubx", "--duration=260", *scripts)
-    position = "--position=" + ",".join(map(str, DEFAULT_ECEF_M))
     summary = stationd(
         "replay",
         tmp_path / "sky.ubx",
-        position,
+        POSITION,
         "--report",
         tmp_path / "r.html",
         "--set",

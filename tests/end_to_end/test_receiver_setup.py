@@ -13,14 +13,11 @@ from stationd.formats.ubx.self_report import ANTENNA_KEYS
 from stationd.gnss.records import AntennaState
 from stationd.simulation.firmware import Firmware
 from stationd.simulation.ports import PseudoTerminal
-from stationd.simulation.receiver import DEFAULT_ECEF_M
 from tests.support.bench import Bench
 from tests.support.outside import own_namespace, program
 from tests.support.patching import patched
-from tests.support.processes import STATIOND, free_port, stationd, until
+from tests.support.processes import POSITION, STATIOND, free_port, stationd, until
 from tests.support.streams import with_payloads, with_ranges
-
-POSITION = "--position=" + ",".join(map(str, DEFAULT_ECEF_M))
 
 
 @contextmanager

@@ -11,9 +11,10 @@ from stationd.formats.stream import StreamDecoder
 from stationd.gnss.records import Epoch
 from stationd.simulation.ports import PseudoTerminal
 from stationd.simulation.receiver import DEFAULT_ECEF_M, DEFAULT_START
-from tests.support.bases import Relay, base_epochs
+from tests.support.bases import base_epochs
 from tests.support.outside import program
 from tests.support.processes import free_port, stationd, until
+from tests.support.servers import Relay
 
 
 def test_what_init_writes_for_a_base_passes_check_and_run_and_nothing_is_written_to_it(start, tmp_path):

@@ -2,13 +2,13 @@
 
 import base64
 import socket
-import threading
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, closing
 
 from tests.support.bases import base_epochs
 from tests.support.browser import chromium, go, text
 from tests.support.patching import patched
-from tests.support.processes import free_port, stationd, until
+from tests.support.processes import POSITION, free_port, stationd, until
+from tests.support.servers import Caster
 
 
 def request(mount="STATIOND", account="rover:s3cret", agent="NTRIP Tractor"):
@@ -92,41 +92,13 @@ def test_a_caster_that_accepts_and_takes_nothing_is_dialled_again_and_is_an_alar
     assert "takes nothing any more" in station.log() and station.log().count("Pushing corrections") > 1
 
 
-@contextmanager
-def old_caster(talk):
-    """Yields a URL with a user name. `talk` gets each connection, and its request."""
-
-    def serve():
-        while server.fileno() >= 0:
-            with suppress(OSError), server.accept()[0] as peer:
-                talk(peer, peer.recv(4096))
-
-    with socket.create_server(("127.0.0.1", 0)) as server:
-        threading.Thread(target=serve, daemon=True).start()
-        yield f"ntrip://me:s3cret@127.0.0.1:{server.getsockname()[1]}/BASE"
-
-
 def test_init_finds_the_version_and_keeps_the_password_from_other_users(tmp_path):
-    def talk(peer, question):
-        if b"HTTP/1.0" in question:
-            peer.sendall(b"ICY 200 OK\r\n" + base_epochs()[0][2])
-            while peer.recv(4096):
-                pass
-
-    with old_caster(talk) as url:
-        result = stationd(
-            "init", "--source", url, "--output", tmp_path / "out", "--position=4201000,177900,4780000"
-        )
+    with closing(Caster(b"ICY 200 OK\r\n" + base_epochs()[0][2], wanted=b"HTTP/1.0")) as caster:
+        result = stationd("init", "--source", f"{caster.url}/BASE", "--output", tmp_path / "out", POSITION)
     assert result.returncode == 0 and not (tmp_path / "out").stat().st_mode & 0o077
 
 
 def test_a_push_sends_its_user_name_and_no_chunks_to_a_caster_that_answers_as_version_1(start):
-    def talk(peer, question):
-        if base64.b64encode(b"me:s3cret") in question:
-            peer.sendall(b"ICY 200 OK\r\n")
-            pushed.append(peer.recv(1))
-
-    pushed = []
-    with old_caster(talk) as url:
-        station = start(f'[corrections]\npush_url = "{url}"')
-        assert until(lambda: pushed, meanwhile=station.play)[0] == b"\xd3"
+    with closing(Caster(b"ICY 200 OK\r\n", wanted=base64.b64encode(b"me:s3cret"))) as caster:
+        station = start(f'[corrections]\npush_url = "{caster.url}/BASE"')
+        assert until(lambda: caster.heard, meanwhile=station.play).startswith(b"\xd3")

@@ -10,9 +10,10 @@ from pathlib import Path
 import pytest
 
 from stationd.outputs.listener import MOST_BROWSERS, MOST_ROVERS
-from tests.support.bases import Relay, base_epochs
+from tests.support.bases import base_epochs
 from tests.support.outside import on_false_date
 from tests.support.processes import STATIOND, free_port, stationd, until
+from tests.support.servers import Relay
 
 # Runs the daemon with one method made to raise while a file exists.
 SABOTAGE = """

@@ -2,7 +2,6 @@
 
 import bz2
 import gzip
-import io
 import lzma
 import re
 import zipfile
@@ -17,6 +16,7 @@ from stationd.formats.framer import ubx_frame
 from stationd.gnss.records import Epoch, IonosphereParameters
 from stationd.simulation.receiver import SimulatedReceiver
 from stationd.sources.files import Replay
+from tests.support.packing import zipped
 from tests.support.rtklib import convbin
 
 EPOCHS = 12
@@ -34,18 +34,11 @@ SAVINGS = {
     "xz": lambda text: lzma.compress(text.encode()),
     "compress": lambda text: ncompress.compress(text.encode()),
     "xz_streams": lambda text: bytes(4).join(lzma.compress(each.encode()) for each in (text[:99], text[99:])),
-    "zip_stored": lambda text: zipped(zipfile.ZIP_STORED, inner=ncompress.compress(text.encode())),
-    "zip_bzip2": lambda text: zipped(zipfile.ZIP_BZIP2, inner=text),
-    "zip_lzma": lambda text: zipped(zipfile.ZIP_LZMA, inner=text),
-    "zip": lambda text: zipped(inner=gzip.compress(text.encode()), readme=b"Dear user"),
+    "zip_stored": lambda text: zipped([ncompress.compress(text.encode())]),
+    "zip_bzip2": lambda text: zipped([text], zipfile.ZIP_BZIP2),
+    "zip_lzma": lambda text: zipped([text], zipfile.ZIP_LZMA),
+    "zip": lambda text: zipped([gzip.compress(text.encode()), b"Dear user"], zipfile.ZIP_DEFLATED),
 }
-
-
-def zipped(method=zipfile.ZIP_DEFLATED, **members):
-    with zipfile.ZipFile(data := io.BytesIO(), "w", method) as archive:
-        for name, content in members.items():
-            archive.writestr(name, content)
-    return data.getvalue()
 
 
 @pytest.fixture(scope="module")
@@ -116,7 +109,7 @@ def test_ubx_behind_a_text_header_and_cut_mid_frame(ubx, read):
         (lambda: b"     3.04 RINEX VERSION / TYPE" + b"\n" * 20_000, "longer than 10000 lines"),
         (lambda: gzip.compress(bytes(1 << 20)) * 20_000, "not a GNSS recording"),  # 20 GiB of nothing
         (lambda: bz2.compress(b"anything")[:-12], "cut off or damaged"),
-        (lambda: zipped(a=b"anything")[:-12], "zip file that is cut off"),
+        (lambda: zipped([b"anything"])[:-12], "zip file that is cut off"),
     ],
 )
 def test_input_beyond_the_limits_is_refused_with_the_cause(read, content, cause):
@@ -146,7 +139,7 @@ def test_the_unfinished_end_of_the_archive_is_no_damage_but_that_of_a_recording_
     [
         lambda data: lzma.compress(data)[:-30],
         lambda data: gzip.compress(ncompress.compress(data))[:-30],
-        lambda data: zipped(zipfile.ZIP_STORED, inner=data).replace(data[-30:], bytes(30)),
+        lambda data: zipped([data]).replace(data[-30:], bytes(30)),
     ],
 )
 def test_a_damaged_packing_gives_what_it_holds_and_a_note(ubx, pack, tmp_path):
@@ -174,10 +167,7 @@ def test_whatever_is_passed_over_is_said(rinex, tmp_path):
         "1 damaged fields"
         in notes_on(tmp_path, re.sub(rb"\d\.(\d{3}[ \d]{2} +\S+\s*)$", rb"x.\1", observations))[1]
     )
-    assert (
-        "readme): passed over"
-        in notes_on(tmp_path, zipped(a=observations, b=navigation, readme=b"Dear user"))[1]
-    )
+    assert "(2): passed over" in notes_on(tmp_path, zipped([observations, navigation, b"Dear user"]))[1]
 
 
 def test_the_ionosphere_records_of_version_4_02_are_read_with_their_subtype(rinex, tmp_path):

@@ -14,8 +14,8 @@ from stationd.sources import usb
 from stationd.sources.baud_search import BaudSearch
 from stationd.sources.channels import LinkError, public_name
 from stationd.sources.schemes import open_channel
-from tests.support.bases import Relay
 from tests.support.processes import ROOT
+from tests.support.servers import Relay
 
 GREETING = b'{"class":"VERSION"}\r\n'
 

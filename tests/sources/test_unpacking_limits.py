@@ -2,7 +2,6 @@
 
 import bz2
 import gzip
-import io
 import lzma
 import resource
 import subprocess
@@ -14,20 +13,12 @@ import pytest
 
 from stationd.simulation.receiver import SimulatedReceiver
 from stationd.sources.files import Replay
-from tests.support.processes import STATIOND
+from tests.support.packing import zipped
+from tests.support.processes import POSITION, STATIOND
 
 CAPS = {resource.RLIMIT_AS: 1 << 30, resource.RLIMIT_CPU: 60, resource.RLIMIT_FSIZE: 1 << 20}
 EPOCH = SimulatedReceiver().next_epoch()
 ZEROS = bytes(1 << 20)
-
-
-def zipped(members, method=zipfile.ZIP_STORED, alter=lambda archive: None):
-    """`alter` changes the directory before it is written."""
-    with zipfile.ZipFile(data := io.BytesIO(), "w", method) as archive:
-        for number, content in enumerate(members):
-            archive.writestr(str(number), content)
-        alter(archive)
-    return data.getvalue()
 
 
 def xz_with_a_dictionary_of_4_gib():
@@ -82,7 +73,7 @@ def test_a_bomb_is_refused_with_the_cause(name, tmp_path):
 
     make, cause = BOMBS[name]
     (tmp_path / "bomb").write_bytes(make())
-    command = [STATIOND, "replay", tmp_path / "bomb", "--position=4201000,177900,4780000"]
+    command = [STATIOND, "replay", tmp_path / "bomb", POSITION]
     result = subprocess.run(command, capture_output=True, text=True, preexec_fn=cap)
     assert result.returncode == 2 and cause in result.stderr and len(result.stderr.splitlines()) == 1
 

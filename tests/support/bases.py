@@ -1,9 +1,5 @@
 """A receiver that already works as a base: the simulated sky as raw data and as its own RTCM."""
 
-import socket
-import threading
-import time
-from contextlib import suppress
 from functools import cache
 
 from stationd.config.settings import CorrectionsSettings
@@ -30,27 +26,3 @@ def base_epochs(stated_ecef_m=DEFAULT_ECEF_M, count=60):
             parts[int.from_bytes(frame.data[3:5], "big") >> 4 in (1019, 1020, 1042, 1046)] += frame.data
         epochs.append((raw, *parts))
     return epochs
-
-
-class Relay:
-    """Serves these pieces to each client on loopback, and keeps what the clients write."""
-
-    def __init__(self, pieces):
-        self.heard, self._pieces, self._server = b"", pieces, socket.create_server(("127.0.0.1", 0))
-        self.source = f"tcp://127.0.0.1:{self._server.getsockname()[1]}"
-        threading.Thread(target=self._serve, daemon=True).start()
-
-    def close(self):
-        self._server.close()
-
-    def _serve(self):
-        with suppress(OSError):
-            while True:
-                peer = self._server.accept()[0]
-                with suppress(OSError), peer:
-                    for piece in self._pieces:
-                        peer.sendall(piece)
-                        time.sleep(0.05)
-                        with suppress(BlockingIOError):
-                            self.heard += peer.recv(4096, socket.MSG_DONTWAIT)
-                    peer.recv(1)

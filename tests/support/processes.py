@@ -2,6 +2,7 @@
 
 import json
 import os
+import pty
 import signal
 import socket
 import subprocess
@@ -21,6 +22,7 @@ from stationd.simulation.receiver import DEFAULT_ECEF_M, SimulatedReceiver
 
 STATIOND = str(Path(sys.executable).with_name("stationd"))
 ROOT = Path(__file__).parents[2]
+POSITION = "--position=" + ",".join(map(str, DEFAULT_ECEF_M))  # of the simulator
 Request = namedtuple("Request", "headers body at_s")
 
 
@@ -34,6 +36,22 @@ def stationd(*arguments, cwd=None, columns=1000):
         cwd=cwd or ROOT / "tests",
         env=os.environ | {"COLUMNS": str(columns)},
     )
+
+
+def on_terminal(*arguments):
+    """What the program shows when its standard error is a pty."""
+    ours, theirs = pty.openpty()
+    with subprocess.Popen(
+        [STATIOND, *map(str, arguments)], stdout=subprocess.DEVNULL, stderr=theirs
+    ) as process:
+        os.close(theirs)
+        shown = b""
+        with suppress(OSError):  # EIO, once it has ended
+            while data := os.read(ours, 4096):
+                shown += data
+    os.close(ours)
+    assert process.returncode == 0
+    return shown.decode()
 
 
 def free_port():
