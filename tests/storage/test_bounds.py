@@ -7,7 +7,7 @@ from stationd.storage import evidence, trends
 from stationd.storage.database import Database
 
 
-def test_everyday_alarms_do_not_crowd_out_the_evidence_of_grave_ones(tmp_path, monkeypatch):
+def test_everyday_alarms_do_not_crowd_out_the_evidence_of_severe_ones(tmp_path, monkeypatch):
     monkeypatch.setattr(evidence, "MOST_OF_A_SEVERITY", 3)
     with closing(Database(tmp_path)) as database:
         connection = database.connection

@@ -1,14 +1,14 @@
 // The live page. It draws, and asks for, only the section that is open.
 const SPANS_H = { Hour: 1, Day: 24, Month: 720 };
 const SHADINGS = { Strength: "cn0_dbhz", Reflections: "scatter_ratio", Exclusions: "exclusions" };
-const COURSE_S = 3600, SHORTEST_COURSE_S = 300;
+const TREND_S = 3600, SHORTEST_TREND_S = 300;
 const FIRST_ALARMS = 10, MOST_ALARMS = 1000;
-const view = { section: "now", span: "Hour", shading: "Strength", listed: FIRST_ALARMS, status: null, overview: null, grave: [], cells: [] };
+const view = { section: "now", span: "Hour", shading: "Strength", listed: FIRST_ALARMS, status: null, overview: null, severe: [], cells: [] };
 
 // Axes run on through a silence, by the data's time and not by any host's date.
 const dataNowS = ({ epoch, epoch_age_s: ageS }, points) => (epoch ? seconds(epoch.time) + ageS : points.at(-1)?.time_s ?? 0);
-// Everyday anomalies must not push the grave alarms off the strip, or off the charts.
-const getGrave = () => get("alarms?limit=200&min_severity=warning");
+// Everyday anomalies must not push the severe alarms off the strip, or off the charts.
+const getSevere = () => get("alarms?limit=200&min_severity=warning");
 
 function offerChoices(parent, names, key) {
   const buttons = names.map((name) => element("button", { type: "button", "aria-pressed": name === view[key] }, name));
@@ -27,7 +27,7 @@ function lastWords(spanS) {
 
 function recentRange(points) {
   const endS = dataNowS(view.status, points);
-  return [Math.max(endS - COURSE_S, Math.min(points[0]?.time_s ?? endS, endS - SHORTEST_COURSE_S)), endS];
+  return [Math.max(endS - TREND_S, Math.min(points[0]?.time_s ?? endS, endS - SHORTEST_TREND_S)), endS];
 }
 
 function showBoard({ epoch, site }) {
@@ -40,17 +40,17 @@ function showBoard({ epoch, site }) {
     strengthTile(epoch.reception?.bands ?? [], trend),
     antennaTile({ site, ...epoch }, trend),
     roversTile(view.status, { ...trend, points: audience }),
-    day && availabilityRow(`Availability, ${lastWords(day.end_s - day.start_s)}`, day, view.grave));
+    day && availabilityRow(`Availability, ${lastWords(day.end_s - day.start_s)}`, day, view.severe));
 }
 
 // Returns null if the reader has chosen something else meanwhile.
 async function getPast(isCurrent) {
-  const hours = SPANS_H[view.span], [points, grave] = await Promise.all([get(`history?hours=${hours}`), getGrave()]), endS = dataNowS(view.status, points);
-  return isCurrent() ? { points, grave, range: hours === 1 ? recentRange(points) : [endS - 3600 * hours, endS] } : null;
+  const hours = SPANS_H[view.span], [points, severe] = await Promise.all([get(`history?hours=${hours}`), getSevere()]), endS = dataNowS(view.status, points);
+  return isCurrent() ? { points, severe, range: hours === 1 ? recentRange(points) : [endS - 3600 * hours, endS] } : null;
 }
 
 const askOverview = every(30, async () => {
-  [view.overview, view.grave] = await Promise.all([get("overview"), getGrave()]);
+  [view.overview, view.severe] = await Promise.all([get("overview"), getSevere()]);
   draw();
 });
 
@@ -60,12 +60,12 @@ const askCells = every(300, async () => {
 });
 
 const askEvents = every(30, async () => {
-  const [latest, grave] = await Promise.all([get(`alarms?limit=${view.listed}`), getGrave()]).catch((error) => {
+  const [latest, severe] = await Promise.all([get(`alarms?limit=${view.listed}`), getSevere()]).catch((error) => {
     byId("events-panel").hidden = false;
     show(byId("events"), "The history cannot be read just now.");
     throw error;
   });
-  const listed = [...latest, ...grave.filter((each) => !latest.some(({ id }) => id === each.id)).slice(0, FIRST_ALARMS)];
+  const listed = [...latest, ...severe.filter((each) => !latest.some(({ id }) => id === each.id)).slice(0, FIRST_ALARMS)];
   byId("events-panel").hidden = !listed.length;
   byId("older").hidden = latest.length < view.listed || view.listed === MOST_ALARMS;
   show(byId("events"), ...listed.map((each) => incidentLine("a", { href: `#alarm/${each.id}` }, each)));
@@ -74,7 +74,7 @@ const askEvents = every(30, async () => {
 const askCharts = every(60, async (isCurrent) => {
   const past = await getPast(isCurrent);
   if (!past) return;
-  await showCharts(byId("charts"), STATION_CHARTS, past.points, past.grave, past.range);
+  await showCharts(byId("charts"), STATION_CHARTS, past.points, past.severe, past.range);
   if (!past.points.length) byId("charts").replaceChildren(aside("There are no measurements for this time."));
 });
 
@@ -85,9 +85,9 @@ const askAntennaCharts = every(60, async (isCurrent) => {
     .map((day) => ({ time_s: day.time_s + 43200, ...Object.fromEntries(AXES.map((axis, at) => [`${axis}_m`, day.offset_enu_m[at]])) }));
   const drawn = Promise.all([
     daily.length > 1
-      ? showCharts(byId("antenna-chart"), [DAILY_CHART], daily, past.grave.filter((each) => each.kind === "antenna_moved"))
-      : showCharts(byId("antenna-chart"), [ANTENNA_CHART], past.points, past.grave, past.range),
-    showCharts(byId("neighbour-chart"), [NEIGHBOUR_CHART], withLimit(past.points, view.status.site), past.grave, past.range),
+      ? showCharts(byId("antenna-chart"), [DAILY_CHART], daily, past.severe.filter((each) => each.kind === "antenna_moved"))
+      : showCharts(byId("antenna-chart"), [ANTENNA_CHART], past.points, past.severe, past.range),
+    showCharts(byId("neighbour-chart"), [NEIGHBOUR_CHART], withLimit(past.points, view.status.site), past.severe, past.range),
   ]);
   const heading = byId("antenna-chart").querySelector("header");
   if (heading) offerChoices(heading.querySelector(".choices") ?? heading.appendChild(element("span", { class: "choices" })), Object.keys(SPANS_H), "span");

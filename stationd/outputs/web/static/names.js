@@ -23,7 +23,7 @@ const reasonWords = (reason) => REASONS[reason] ?? reason.replaceAll("_", " ");
 const systemOf = (id) => SYSTEMS.find((each) => each.letter === id[0]);
 const symbol = (system) => shape("svg", { class: "symbol", viewBox: "-6 -6 12 12", "aria-hidden": true }, shape("path", { d: system.outline, fill: `var(--${system.colour})` }));
 const named = (system, ...after) => element("span", { class: "named" }, symbol(system), system.name, ...after);
-const gravestFirst = (alarms) => [...alarms].sort((one, other) => SEVERITIES.indexOf(other.severity) - SEVERITIES.indexOf(one.severity));
+const severestFirst = (alarms) => [...alarms].sort((one, other) => SEVERITIES.indexOf(other.severity) - SEVERITIES.indexOf(one.severity));
 
 // Pairs of a constellation and those of `items` that belong to it.
 function bySystem(items, id = (each) => each.id) {

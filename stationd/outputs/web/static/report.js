@@ -1,14 +1,14 @@
 // The quality report of a recording.
 const { site, timeline, quality, incidents } = DATA, { availability, points } = timeline;
 const PERIOD = [availability.start_s, availability.end_s + timeline.point_step_s];
-const COURSE = { points, range: [availability.start_s, availability.end_s], words: "the whole period" };
+const TREND = { points, range: [availability.start_s, availability.end_s], words: "the whole period" };
 const USUALLY_AVAILABLE = 0.9;
 const epochs = sum(Object.values(timeline.states));
-const grave = incidents.filter((each) => each.severity !== "info");
+const severe = incidents.filter((each) => each.severity !== "info");
 
 function showHeader() {
-  const name = DATA.station === "station" ? site.marker ?? DATA.station : DATA.station, titles = [...new Set(gravestFirst(grave).map((each) => each.title))];
-  const [tone, words] = grave.length ? [gravestFirst(grave)[0].severity, alarmCounts(grave)]
+  const name = DATA.station === "station" ? site.marker ?? DATA.station : DATA.station, titles = [...new Set(severestFirst(severe).map((each) => each.title))];
+  const [tone, words] = severe.length ? [severestFirst(severe)[0].severity, alarmCounts(severe)]
     : (availability.available_ratio ?? Number(!timeline.states.fault && !timeline.states.unmonitored)) < USUALLY_AVAILABLE ? ["warning", "No alarm, but often not available"] : ["ok", "The station was healthy"];
   showVerdict(tone, words, `From ${stamp(timeline.first_s, 16)} to ${stamp(timeline.last_s, 16)} UTC. ${titles.length ? `${titles.join("; ")}.` : ""}`);
   document.title = `${name}: quality report`;
@@ -42,8 +42,8 @@ function multipathTile() {
 function showBoard() {
   const counts = points.map((point) => point.used).sort((one, other) => one - other);
   show(byId("board"),
-    satellitesTile(timeline.used, `used, ${counts[counts.length >> 1]} at a time`, "All that passed the checks at some time in the period, and how many typically did so at once.", COURSE),
-    strengthTile(meanBands(), COURSE), antennaTile(DATA, COURSE), multipathTile(),
+    satellitesTile(timeline.used, `used, ${counts[counts.length >> 1]} at a time`, "All that passed the checks at some time in the period, and how many typically did so at once.", TREND),
+    strengthTile(meanBands(), TREND), antennaTile(DATA, TREND), multipathTile(),
     availabilityRow("Availability", availability, incidents, (each) => each.title.split(":")[0]));
 }
 
@@ -67,7 +67,7 @@ function showStation() {
 
 function showAlarms() {
   byId("alarms").hidden = document.querySelector('nav [href="#alarms"]').hidden = !incidents.length;
-  byId("events").append(...gravestFirst(incidents).map((incident, at) => {
+  byId("events").append(...severestFirst(incidents).map((incident, at) => {
     const details = element("details", { id: `alarm/${incident.id}` }, incidentLine("summary", {}, incident));
     details.ontoggle = () => details.open && showIncident(details, incident);
     details.open = at === 0 && incident.severity !== "info";
@@ -134,5 +134,5 @@ showBoard();
 showStation();
 showAlarms();
 showQuality();
-showCharts(byId("charts"), [ANTENNA_CHART, NEIGHBOUR_CHART, ...STATION_CHARTS], withLimit(points, site), grave, PERIOD);
+showCharts(byId("charts"), [ANTENNA_CHART, NEIGHBOUR_CHART, ...STATION_CHARTS], withLimit(points, site), severe, PERIOD);
 showTracks();

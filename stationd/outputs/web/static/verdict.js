@@ -18,7 +18,7 @@ function headline(status) {
   const open = alarmCounts(status.alarms), troubles = problems(status).length;
   if (status.state === "fault") return ["critical", "The station cannot be trusted"];
   if (status.state === "unmonitored") return ["critical", "The station cannot be checked"];
-  if (open) return [gravestFirst(status.alarms)[0].severity, `Working, with ${open}`];
+  if (open) return [severestFirst(status.alarms)[0].severity, `Working, with ${open}`];
   return troubles ? ["warning", `Working, with ${counted(troubles, "problem")}`] : ["ok", "The station is healthy"];
 }
 
@@ -37,10 +37,10 @@ function showStatusVerdict(status, elsewhere) {
     (alarmCounts(status.alarms) || problems(status).length) && elsewhere && element("a", { href: "#now" }, "See what is open"));
 }
 
-// The cause of the state comes first, or else the newest of the gravest. It is unfolded, and the others take a line each.
+// The cause of the state comes first, or else the newest of the severest. It is unfolded, and the others take a line each.
 function showOpen(status) {
   const isCause = (each) => each.summary === status.reason || (status.stale && each.kind === "receiver_silent");
-  const alarms = gravestFirst([...status.alarms].reverse()).sort((one, other) => isCause(other) - isCause(one));
+  const alarms = severestFirst([...status.alarms].reverse()).sort((one, other) => isCause(other) - isCause(one));
   const rows = alarms.filter((each) => each.severity !== "info" || isCause(each)).slice(0, MOST_ALARM_ROWS), others = alarms.slice(rows.length);
   const silences = status.silences.map((each) => `${each.kind ?? "every kind"} for another ${duration(each.left_s)}`);
   const notice = (tone, ...text) => element("p", { class: `notice ${tone}` }, ...text), aboutNeighbour = neighbourProblem(status.epoch?.neighbour, status.neighbour_link);
