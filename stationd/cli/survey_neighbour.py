@@ -10,6 +10,7 @@ from stationd.config.settings import StationSettings
 from stationd.gnss.geodesy import Site
 from stationd.integrity.survey import NeighbourResult, Survey
 from stationd.outputs.documents import neighbour_document
+from stationd.outputs.terminal import axes_words
 from stationd.sources.neighbour_feed import NeighbourFeed
 
 # No calibration is applied. The phase centres of two types of antenna differ by up to this: east, north, up.
@@ -53,7 +54,7 @@ def document(survey: Survey, result: NeighbourResult, station: StationSettings) 
 def words(document: dict[str, Any]) -> tuple[str, list[str]]:
     """The verdict, and further remarks."""
     neighbour, (east_m, north_m, up_m) = document["neighbour"], document["uncertainty_enu_m"]
-    level_m, _, height_m = neighbour["phase_centres_enu_m"]
+    horizontal_m, _, height_m = neighbour["phase_centres_enu_m"]
     ours, theirs = (each or "not named" for each in neighbour["antennas"])
     lines = [
         f"latitude {document['latitude_deg']:.9f}, longitude {document['longitude_deg']:.9f}, ellipsoidal height"
@@ -61,15 +62,13 @@ def words(document: dict[str, Any]) -> tuple[str, list[str]]:
         f"In the datum of the neighbour at {neighbour['ecef_m']}, {neighbour['distance_m'] / 1000:.1f} km away;"
         f" {neighbour['watched_s']} s in common, {neighbour['ambiguities']} ambiguities",
         f"95 % uncertainty: east {east_m:.3f} m, north {north_m:.3f} m, up {up_m:.3f} m",
-        f"The antennas' phase centres add up to {level_m:g} m aside and {height_m:g} m in height (ours: {ours};"
+        f"The antennas' phase centres add up to {horizontal_m:g} m aside and {height_m:g} m in height (ours: {ours};"
         f" the neighbour's: {theirs}), and any error of its coordinates adds in full.",
     ]
     if document["antenna_height_m"]:
         lines.append(f"This is the mark, {document['antenna_height_m']:g} m below the antenna.")
     if offset_m := neighbour["offset_enu_m"]:
-        lines.append(
-            "From the present coordinates: east {:+.3f} m, north {:+.3f} m, up {:+.3f} m".format(*offset_m)
-        )
+        lines.append(f"From the present coordinates: {axes_words(offset_m, 3)}")
     if neighbour["problem"]:
         lines.append(f"The neighbour: {neighbour['problem']}")
     if document["moved_m"] is not None:

@@ -36,12 +36,8 @@ class Diagnosis:
         self.channel = Channel()  # the latest
         self.closed_problem: str | None = None  # while the source cannot be opened
         self.lacks_gga = False  # a silent caster waits for a position that we do not have
-        self._name, self._scheme, self._settings, self._configures = (
-            name,
-            scheme_of(name),
-            settings,
-            configures,
-        )
+        self.needs_subframes = not settings.ephemeris_source
+        self._name, self._scheme, self._configures = name, scheme_of(name), configures
         self._decoder, self._setup, self._link, self._notes = decoder, setup, link, notes
         self._foreign = ForeignStream(name, self._scheme)
         self._range_messages = 0
@@ -91,7 +87,7 @@ class Diagnosis:
 
     @property
     def missing_messages(self) -> list[str]:
-        needless = self._setup.wanted.subframes.name if self._settings.ephemeris_source else None
+        needless = None if self.needs_subframes else self._setup.wanted.subframes.name
         return [name for name in self._setup.missing if name != needless]
 
     @property
@@ -147,14 +143,17 @@ class Diagnosis:
 
     @property
     def _observing(self) -> bool:
-        epoch_s, limit_s = self._link.epoch_at_s, self._setup.wanted.ranges_limit_s(self._link.interval_s)
+        epoch_s, limit_s = (
+            self._link.epoch_at_s,
+            self._setup.wanted.ranges_limit_s(self._link.interval.seconds),
+        )
         return epoch_s is not None and time.monotonic() - epoch_s < limit_s
 
     def _missing_words(self, names: list[str]) -> str:
         if self._configures and self._setup.answers:
             cure = "the receiver was asked again, in vain"
         elif self._configures:
-            cure = f"the receiver does not answer requests: {self.channel.deafness}"
+            cure = f"the receiver does not answer requests: {self.channel.no_answer_hint}"
         elif self._scheme in ("file", *SCHEMES):
             cure = "name a stream with ephemerides in receiver.ephemeris_source"
         else:

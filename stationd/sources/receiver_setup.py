@@ -15,7 +15,7 @@ from stationd.formats.ubx.version import Version, decode_version
 from stationd.sources.baud_search import PROBE_S
 from stationd.sources.channels import Channel
 from stationd.sources.dialogue import Answer, Dialogue
-from stationd.sources.uart_room import UartRoom
+from stationd.sources.uart_bandwidth import UartBandwidth
 from stationd.sources.wanted_messages import Wanted, WantedMessages
 
 _WHO_AND_WHERE = (ubx_frame(identities.CFG_PRT), ubx_frame(identities.MON_VER))
@@ -29,14 +29,14 @@ _SHORTEST_PAUSE_S, _LONGEST_PAUSE_S = 0.1, 2.5
 
 
 class ReceiverSetup:
-    def __init__(self, link: LinkWatch, room: UartRoom) -> None:
+    def __init__(self, link: LinkWatch, uart: UartBandwidth) -> None:
         self.report = SelfReport()
         self.wanted = WantedMessages(time.monotonic())
         self.answers = False  # at the last attempt
         self.attempts = 0  # that have come to an end
         self.failure: str | None = None  # of the last attempt
         self.refusal: str | None = None  # which asking again will not mend
-        self._link, self._room = link, room
+        self._link, self._uart = link, uart
         self._channel = Channel()
         self._dialogue = Dialogue(lambda data: self._channel.write(data))
         self._changed_blindly: set[Port] = set()
@@ -50,11 +50,11 @@ class ReceiverSetup:
     @property
     def line(self) -> Line | None:
         """The receiver's end of it."""
-        return self._room.line
+        return self._uart.line
 
     @property
     def missing(self) -> list[str]:
-        now_s, interval_s = time.monotonic(), self._link.interval_s
+        now_s, interval_s = time.monotonic(), self._link.interval.seconds
         if self.answers and self.wanted.ranges.requests > 1 and not self.wanted.has_ranges(now_s, interval_s):
             return [self.wanted.ranges.name]
         return [each.name for each in self.wanted.missing(now_s, interval_s)]
@@ -62,7 +62,7 @@ class ReceiverSetup:
     @property
     def problem(self) -> str | None:
         """Why there are no ranges, if the set-up knows."""
-        if self.wanted.has_ranges(time.monotonic(), self._link.interval_s):
+        if self.wanted.has_ranges(time.monotonic(), self._link.interval.seconds):
             return None
         if not (self.refusal or self.failure) and self.missing:
             return f"the {self.model} accepts the request for {self.wanted.ranges.name}, but does not send it"
@@ -76,7 +76,7 @@ class ReceiverSetup:
         if frame.protocol is Protocol.UBX:
             self._ubx_s = now_s
             self.report.hear(frame.data, now_s)
-            self.wanted.on_frame(frame.data[2:4], now_s, self._link.interval_s)
+            self.wanted.on_frame(frame.data[2:4], now_s, self._link.interval.seconds)
             self._dialogue.on_frame(frame.data)
 
     async def keep_up(self, channel: Channel) -> None:
@@ -88,14 +88,14 @@ class ReceiverSetup:
             self.failure = await self._set_up()
             retry_s = min(2 * retry_s, _REVIEW_S) if self.failure else _FIRST_RETRY_S / 2
             self.attempts += 1
-            self.wanted.asked(set_up_s := time.monotonic(), link.interval_s)
+            self.wanted.asked(set_up_s := time.monotonic(), link.interval.seconds)
             while (now_s := time.monotonic()) < set_up_s + (retry_s if self.failure else _REVIEW_S):
                 observed = link.epoch_at_s is not None and not self.answers and not link.silent(now_s)
-                if (wait_s := self.wanted.wait_s(now_s, link.interval_s, observed)) <= 0:
+                if (wait_s := self.wanted.wait_s(now_s, link.interval.seconds, observed)) <= 0:
                     break
-                if link.crowded and self.line and not self.line.cure:
-                    link.crowded = False
-                    self._room.more()
+                if link.congested and self.line and not self.line.cure:
+                    link.congested = False
+                    self._uart.demand_more()
                     break
                 await asyncio.sleep(min(max(wait_s, _SHORTEST_PAUSE_S), _LONGEST_PAUSE_S))
 
@@ -118,7 +118,7 @@ class ReceiverSetup:
         if port is not None:
             await self._restore(configuration.ubx_output_key(each) for each in self._changed_blindly - {port})
             self._changed_blindly.clear()
-            await self._make_room(version, port, settings)
+            await self._provide_bandwidth(version, port, settings)
         raw = (self.wanted.ranges, self.wanted.subframes)
         accepted = False if version.has_keys and port is None else await self._switch_on(raw, version, port)
         self.refusal = self._why_refused(version) if accepted is False else None
@@ -136,7 +136,7 @@ class ReceiverSetup:
             return await self._reach()  # it has just begun to speak
         if answer.accepted:
             return answer
-        self.failure = f"the receiver does not answer UBX-MON-VER: {self._channel.deafness}"
+        self.failure = f"the receiver does not answer UBX-MON-VER: {self._channel.no_answer_hint}"
         mute = self._bytes_s < began_s
         if self._ubx_s > began_s - _MUTE_S or not (mute or self._frame_s > began_s):
             return answer  # its UBX output is on, or this is not its rate
@@ -171,7 +171,7 @@ class ReceiverSetup:
 
     async def _port_by_trial(self) -> Port | None:
         """Where the receiver names none: that on which the ranges come when they are asked for."""
-        interval_s = self._link.interval_s
+        interval_s = self._link.interval.seconds
         for port in self._likely_ports():
             keys = [configuration.rate_key(each.name, port) for each in self.wanted.all[:2]]
             if (await self._dialogue.ask(configuration.set_values(dict.fromkeys(keys, 1)))).accepted is False:
@@ -198,14 +198,14 @@ class ReceiverSetup:
         answer = await self._dialogue.ask(configuration.get_values([key], layer))
         return configuration.decode_values(answer.payloads.get(identities.CFG_VALGET, b"")[4:]).get(key)
 
-    async def _make_room(self, version: Version, port: Port, settings: PortSettings | None) -> None:
+    async def _provide_bandwidth(self, version: Version, port: Port, settings: PortSettings | None) -> None:
         baud, line = None, self._channel.line
         if port in UARTS and not version.standard_precision:
             baud = settings.baud if settings else await self._read(configuration.baud_key(port))
             baud = baud or (line.baud if line else None)
         self._dialogue.baud = baud or self._dialogue.baud
-        self._room.found(self._channel, baud)
-        await self._room.make(self._channel, self._dialogue, version, port, settings)
+        self._uart.on_baud(self._channel, baud)
+        await self._uart.provide(self._channel, self._dialogue, version, port, settings)
 
     async def _switch_on(
         self, messages: Sequence[Wanted], version: Version, port: Port | None
@@ -225,7 +225,7 @@ class ReceiverSetup:
 
     async def _set_up_monitoring(self, version: Version, port: Port | None) -> None:
         """Each in a request of its own, as one unknown key makes the receiver refuse a whole one."""
-        if self.refusal and not self.wanted.has_ranges(time.monotonic(), self._link.interval_s):
+        if self.refusal and not self.wanted.has_ranges(time.monotonic(), self._link.interval.seconds):
             return
         ask = self._dialogue.ask
         if version.has_keys:
