@@ -19,8 +19,8 @@ from stationd.storage.requests import CLEAR_REQUEST
 def command(config_path: Path | None, station_name: str | None, overrides: tuple[str, ...]) -> None:
     """Accept a change that you have made, or have checked: the antenna's place, another receiver or antenna.
 
-    That ends antenna_moved, reception_degraded, jamming and constellation_fault, and what the station has now
-    becomes the usual. A station that takes its position from the stream also accepts the one that it now states.
+    That ends antenna_moved, baseline_changed, reception_degraded, jamming and constellation_fault, and what the
+    station has now becomes the usual. A station that takes its position from the stream also accepts the one that it now states.
 
     \b
     Example:

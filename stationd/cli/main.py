@@ -23,7 +23,7 @@ COMMANDS = {
     "reload": "Make the running daemon read its settings again.",
     "events": "List the alarm history.",
     "explain": "Tell the story of one alarm, with its evidence.",
-    "clear": "Clear a latched antenna_moved alarm.",
+    "clear": "Accept a change of the station, which ends its alarm.",
     "silence": "Hold notifications back for a while.",
     "replay": "Check recordings: UBX, RTCM 3 or RINEX.",
     "evaluate": "Measure detection by injecting faults into a recording.",

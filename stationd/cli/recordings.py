@@ -57,6 +57,7 @@ class Playback(Generic[Item]):
             for step in self._steps:
                 if isinstance(step, Remarks):
                     self.remarks = step
+                    bar.update(100 - bar.pos)
                     continue
                 if step[0] > bar.pos:
                     bar.update(step[0] - bar.pos)

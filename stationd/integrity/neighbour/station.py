@@ -73,7 +73,7 @@ class NeighbourStation:
         if self._wanders:
             return f"the position in its stream keeps changing, so it has no datum; {cure}"
         if not (stated_m := self.stated_ecef_m):
-            return f"it has not stated its position; {cure}"
+            return f"it has not stated its position so far; if that lasts over a minute, {cure}"
         if not (self.point_m and self._report and self._report.antenna):
             return None
         position = self._report.antenna.position
