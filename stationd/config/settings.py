@@ -143,7 +143,8 @@ class PushSettings(Section):
 class CorrectionsSettings(Section):
     tcp_listen: Address | None = None
     ntrip_listen: Address | None = None
-    mount: str = Field(default="STATIOND", pattern=r"^[\w.-]{1,100}$")
+    # With the length in the pattern, its Unicode tables would take 10 MiB.
+    mount: str = Field(default="STATIOND", pattern=r"^[\w.-]+$", max_length=100)
     user: str = "rover"
     password: Secret | None = None
     push_url: CasterUrl | None = None
