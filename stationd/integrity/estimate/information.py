@@ -9,7 +9,6 @@ import numpy as np
 
 from stationd.gnss.arrays import Floats
 from stationd.gnss.vector import Vector
-from stationd.integrity.estimate.least_squares import inverse
 
 _IDENTITY = np.eye(3)
 _IGNORANCE = _IDENTITY / 1e4**2  # the normal matrix of a position that is known to 10 km
@@ -70,7 +69,7 @@ class NormalEquations:
 
     def solved(self) -> Vector:
         """With the covariance that the equations themselves imply."""
-        covariance_m2 = inverse(self.matrix + _IGNORANCE)
+        covariance_m2 = np.linalg.inv(self.matrix + _IGNORANCE)
         return Vector(covariance_m2.dot(self.vector), covariance_m2)
 
     def position(self) -> Vector:

@@ -2,11 +2,9 @@
 
 import math
 from collections.abc import Callable
-from functools import cache
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import dposv
 
 from stationd.gnss.arrays import Flags, Floats, Integers, count_true
 from stationd.gnss.vector import Vector
@@ -101,19 +99,8 @@ class Ranges(NamedTuple):
 
 def _covariance_m2(design: Floats) -> Floats | None:
     try:
-        covariance_m2 = inverse(design.T.dot(design))
+        covariance_m2 = np.linalg.inv(design.T.dot(design))
     except np.linalg.LinAlgError:
         return None
     east, north, up = covariance_m2.diagonal().tolist()
-    return covariance_m2 if east + north + up < _UNFIXED_M2 else None
-
-
-def inverse(matrix: Floats) -> Floats:
-    """Of a symmetric, positive definite matrix, by Cholesky. On a small one, LAPACK's own call is much the quickest."""
-    _, result, failed = dposv(matrix, _identity(len(matrix)))
-    if failed:
-        raise np.linalg.LinAlgError("the matrix is not positive definite")
-    return cast(Floats, result)
-
-
-_identity = cache(np.eye)
+    return covariance_m2 if min(east, north, up) > 0 and east + north + up < _UNFIXED_M2 else None

@@ -14,7 +14,6 @@ import numpy as np
 from stationd.gnss.arrays import Flags, Floats, Integers, count_true, some
 from stationd.gnss.vector import Vector
 from stationd.integrity.estimate.averages import medians
-from stationd.integrity.estimate.least_squares import inverse
 
 
 class SharedStates(NamedTuple):
@@ -106,7 +105,7 @@ class PositionFilter:
         return after[0] - before[0], after[1] - before[1], scatter
 
     def _normal_equations(self) -> tuple[Floats, Floats]:
-        matrix = inverse(self._covariance[:3, :3])
+        matrix = np.linalg.inv(self._covariance[:3, :3])
         return matrix, matrix @ self._state[:3]
 
     def _advance(self, ranges: Observations, elapsed_s: float) -> tuple[Integers, Flags]:

@@ -13,7 +13,6 @@ from stationd.gnss.arrays import Floats
 from stationd.gnss.satellites import Constellation
 from stationd.gnss.signals import L1_HZ, NOMINAL_FREQUENCY_HZ, SIGNALS, SPEED_OF_LIGHT_MPS
 from stationd.gnss.vector import Vector
-from stationd.integrity.estimate.least_squares import inverse
 from stationd.integrity.neighbour.baseline import zenith_difference_m
 from stationd.integrity.neighbour.differences import Differences
 
@@ -135,7 +134,7 @@ def _refined(signals: list[_Signal], enu_m: Floats) -> tuple[float, Vector]:
     weight, totals = weight / weight.mean(), np.bincount(clock, weight / weight.mean())
     means = np.column_stack([np.bincount(clock, weight * column) / totals for column in design_radpm.T])
     centred = design_radpm - means[clock]
-    covariance_m2 = inverse((centred.T * weight) @ centred + 1e-6 * np.eye(3))
+    covariance_m2 = np.linalg.inv((centred.T * weight) @ centred + 1e-6 * np.eye(3))
     for _ in range(6):
         phasors = weight * np.exp(1j * (phase_rad + design_radpm @ enu_m))
         sums = np.bincount(clock, phasors.real) + 1j * np.bincount(clock, phasors.imag)

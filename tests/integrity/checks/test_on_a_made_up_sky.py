@@ -132,6 +132,15 @@ def test_a_storm_is_one_warning_and_blames_nobody():
     assert [each for each in result.story() if "range_anomaly" not in each] == ["+ionosphere"]
 
 
+def slipping(epoch, elapsed_s, _):
+    struck = (epoch.satellite % 3 == 0) & (epoch.frequency_hz < 1.5e9)
+    return replace(epoch, carrier_m=epoch.carrier_m + 0.75 * struck * (elapsed_s >= 10))
+
+
+def test_slips_of_one_band_on_a_third_of_the_sky_are_no_ionosphere():
+    assert run(SKY, alter=slipping, until_s=15).last.figures["storm_ratio"] < 0.1
+
+
 def test_time_that_jumps_back_again_and_again_is_one_alarm_though_nothing_is_checked():
     def replayed(epoch, elapsed_s, _):
         return replace(epoch, time=epoch.time + 600 * (elapsed_s % 40 < 20))

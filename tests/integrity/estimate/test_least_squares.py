@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from stationd.integrity.estimate.fixed_position import exclude_faults
-from stationd.integrity.estimate.least_squares import Ranges, inverse
+from stationd.integrity.estimate.least_squares import Ranges
 from stationd.integrity.estimate.movement import common_movement
 from stationd.integrity.estimate.thresholds import Thresholds
 from tests.support.skies import random_directions
@@ -66,9 +66,3 @@ def test_a_movement_is_found_beside_a_slip_and_two_slips_are_no_movement():
     assert common_movement(slips_m - direction @ (0.5, 0, 0), sigma_m, direction).enu_m == pytest.approx(
         [0.5, 0, 0], abs=1e-9
     )
-
-
-def test_the_inverse_holds_where_one_direction_is_hardly_known():
-    axes = np.linalg.qr(np.random.default_rng(1).normal(size=(3, 3)))[0]
-    weights = np.array([1e3, 1.0, 1e-8])
-    assert inverse(axes * weights @ axes.T) == pytest.approx(axes / weights @ axes.T, rel=1e-3)

@@ -136,3 +136,19 @@ def test_an_error_in_the_comparison_stays_in_the_feed_and_the_comparison_goes_on
         feed.on_report(pair.report)
     assert "ZeroDivisionError" in feed.problem and "comparison with the neighbour" in caplog.text
     assert pair.run(300).comparison.skies[-1].time_s == pytest.approx(pair.start.seconds + 300)
+
+
+def test_a_neighbour_with_too_few_satellites_for_a_position_says_so():
+    def three(epoch):
+        return only(epoch, np.isin(epoch.satellite, np.unique(epoch.satellite)[:3]))
+
+    pair = Pair(slow(), [three(each) if isinstance(each, Epoch) else each for each in slow(HERE)]).run(120)
+    assert "no position can be computed" in pair.comparison.problem
+
+
+def test_a_carrier_that_misses_an_epoch_in_lock_keeps_its_ambiguity():
+    def patchy(epoch, at_s, _):
+        return only(epoch, (epoch.satellite + round(at_s / 30)) % 4 != 0)
+
+    whole, bridged = (Pair(slow(), slow(HERE)).run(900, theirs=each).comparison for each in (None, patchy))
+    assert bridged.sigma_enu_m.max() < 2 * whole.sigma_enu_m.max()

@@ -5,11 +5,13 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from stationd.gnss.satellites import Constellation
 from stationd.gnss.sky_cells import cells_of
 from stationd.integrity.estimate.averages import medians
 from stationd.integrity.model.cadence import Cadence
 from stationd.integrity.model.inter_signal import all_agree, inter_signal_test
 from stationd.integrity.tracking.clock_change import ClockPrediction, clock_change
+from stationd.integrity.tracking.clocks import ClockTracker, ReceiverBiases
 from stationd.integrity.tracking.site import SiteMap, SiteTracker
 from tests.support.skies import random_directions
 
@@ -102,3 +104,20 @@ def test_the_site_is_learnt_slowly_by_direction_and_within_bounds(error, hours, 
     scales, usual_dbhz = learner.usual(sky)
     assert scales == pytest.approx([scale, 1], abs=0.01)
     assert usual_dbhz == pytest.approx([41 if hours > 1 else np.nan, np.nan], nan_ok=True)
+
+
+@pytest.mark.parametrize(("satellites", "clock_m"), [(1, 100.0), (2, 130.0)])
+def test_a_lone_qzss_satellite_is_judged_by_the_clock_of_gps(satellites, clock_m):
+    group = np.array([Constellation.GPS] * 5 + [Constellation.QZSS] * satellites)
+    everyone, nothing = np.ones(len(group), bool), np.zeros(len(Constellation), bool)
+    clocks = ClockTracker(ReceiverBiases()).clocks(
+        SimpleNamespace(constellation=group, has_orbit=everyone),
+        SimpleNamespace(gap_s=1.0, interval_s=1.0, awaited=nothing),
+        everyone,
+        everyone,
+        100.0 + 30.0 * (group == Constellation.QZSS),
+        np.ones(len(group)),
+        None,
+        nothing,
+    )
+    assert clocks.clock_m[Constellation.QZSS] == pytest.approx(clock_m)

@@ -14,6 +14,7 @@ from stationd.integrity.tracking.position_history import PositionHistory
 from tests.support.skies import random_directions
 
 LIMIT_M = 0.1
+STILL = Vector(np.zeros(3), np.zeros((3, 3)))
 
 
 def stay(history, east_m, hours):
@@ -59,14 +60,17 @@ def test_other_coordinates_move_the_position_and_not_the_displacement():
     assert history.displacement().enu_m == pytest.approx([0.3, 0, 0], abs=1e-3)
 
 
+def arcs_at(time_s, direction, carrier_m):
+    sums = np.zeros((len(direction), DIRECTION.stop))
+    sums[:, CARRIER], sums[:, JOINED], sums[:, DIRECTION] = carrier_m, time_s, direction
+    return Arcs(time_s, False, False, np.arange(len(sums)), np.ones(len(sums)), sums, sums)
+
+
 def displacement_of(direction, change_m):
-    window, count = Window(1.0), len(direction)
-    still = Vector(np.zeros(3), np.zeros((3, 3)))
+    window = Window(1.0)
     for second in (0.0, 1.0):
-        sums = np.zeros((count, DIRECTION.stop))
-        sums[:, CARRIER], sums[:, JOINED], sums[:, DIRECTION] = second * change_m, second, direction
-        arcs = Arcs(second, False, False, np.arange(count), np.ones(count), sums, sums)
-        found = window.advance(arcs, still, np.zeros(3), False, LIMIT_M, still=False)
+        arcs = arcs_at(second, direction, second * change_m)
+        found = window.advance(arcs, STILL, np.zeros(3), False, LIMIT_M, still=False)
     return found
 
 
@@ -99,3 +103,33 @@ def test_a_break_stays_a_boundary_of_the_history_while_the_segments_around_it_ar
         history.add(ten_minutes, 0.1)
     (index,) = [index for index, each in enumerate(history.segments) if each.after_break]
     assert sum(each.equations.watched_s for each in history.segments[:index]) == 31 * 600
+
+
+def test_a_change_that_the_carriers_should_have_seen_needs_more_proof_than_one_in_a_break():
+    def is_found(east_m, broken):
+        history = PositionHistory()
+        stay(history, 0.0, 3)
+        if broken:
+            history.interrupt()
+        stay(history, east_m, 3.5)
+        return history.displacement() is not None
+
+    in_break_m, watched_m = (
+        next(each for each in np.arange(0.2, 2, 0.04) if is_found(each, broken)) for broken in (True, False)
+    )
+    assert 1.1 < watched_m / in_break_m < 1.4
+
+
+@pytest.mark.parametrize(("since_s", "reaches_back"), [(11.0, True), (2.0, False)])
+def test_a_window_still_reaches_back_over_a_movement_that_took_less_than_its_span(since_s, reaches_back):
+    window, direction = Window(10.0), random_directions(np.random.default_rng(1), 12)
+
+    def advance(time_s):
+        return window.advance(
+            arcs_at(time_s, direction, np.zeros(12)), STILL, STILL.enu_m, False, LIMIT_M, False
+        )
+
+    for time_s in range(0, 13, 2):
+        advance(time_s)
+    window.forget_since(since_s, arcs_at(12, direction, np.zeros(12)), STILL.enu_m)
+    assert (advance(14) is not None) is reaches_back
