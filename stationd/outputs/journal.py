@@ -21,6 +21,8 @@ class Journal(Output):
         self._state: State | None = None
 
     def on_report(self, report: EpochReport) -> None:
+        if report.state is self._state is State.OK and not self._excluded:
+            return
         table = report.satellites
         excluded = {
             SATELLITE_NAMES[table.satellite[row]]: reason_words(Reason(table.reason[row]).name.lower())
