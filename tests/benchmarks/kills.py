@@ -45,14 +45,15 @@ with tempfile.TemporaryDirectory() as name:
             for key, each in station.satellites().items()
             if (each["elevation_deg"] or 0) > 35 and each["status"] == "used"
         ]
-        victims.append(next(each for each in high if each not in victims[-6:]))
+        busy = [*victims[-6:], *(each["satellite"] for each in station.status()["alarms"])]
+        victims.append(next(each for each in high if each not in busy))
         station.receiver.faults = [RangeFault((victims[-1],), 0, step_m=400)]
         fates[kill_at_next_change(station, hook, generator)] += 1
         station.play(FAULTY_S)
         station.receiver.faults = []
         fates[kill_at_next_change(station, hook, generator)] += 1
         print(f"{fates.total()} kills so far", file=sys.stderr, flush=True)
-    station.play(300)
+    station.play(1000)  # a kill can lose the jump that ended a fault, which is then watched for 15 minutes
     until(station.all_delivered)
     station.stop()
 
@@ -68,4 +69,7 @@ print(f"{fates.total()} kills: {dict(fates)}")
 print(
     f"{len(expected)} changes of alarm were due: {lost.total()} lost, {extra.total()} unexpected, {early} out of order,"
     f" {len(received) - len(distinct)} repeated under the same id"
+)
+print(
+    f"{len({each['id'] for each in received if (each.get('duration_s') or 0) > 300})} alarms ended over 5 minutes late"
 )
