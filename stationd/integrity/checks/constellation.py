@@ -70,9 +70,8 @@ class ConstellationCheck(Check):
         for index in measured.timing.present.nonzero()[0].tolist():
             rows = (measured.usable | impossible) & (group == index)
             count, hits = count_true(rows), count_true(affected & rows)
-            hits += some(
-                scattered & rows
-            )  # the middle satellite sets the clock, and so cannot show its own error
+            # The middle satellite sets the clock, and so cannot show its own error.
+            hits += some(scattered & rows)
             begins = count >= FEWEST_FOR_BIAS and hits >= _AFFECTED_SHARE * count
             others = count_true(clocks.coherent) > clocks.coherent[index]
             if (
