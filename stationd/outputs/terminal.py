@@ -5,6 +5,8 @@ import shutil
 import textwrap
 from collections.abc import Iterable, Sequence
 
+from stationd.integrity.wording import east_north_up
+
 _NARROWEST = 40
 _KEPT_SPACE = "\0"
 # A command must stay on one line to be copied, and a number belongs with its unit.
@@ -65,8 +67,6 @@ def time_words(iso_utc: str) -> str:
 
 
 def axes_words(enu_m: Iterable[float], digits: int, sigmas_m: Sequence[float] = ()) -> str:
-    words = ", ".join(
-        f"{axis} {each:+z.{digits}f} m" for axis, each in zip(("east", "north", "up"), enu_m, strict=True)
-    )
+    words = east_north_up(enu_m, digits)
     spread = ", ".join(f"{each:.{digits}f}" for each in sigmas_m)
     return f"{words} (give or take {spread} m)" if spread else words

@@ -108,7 +108,6 @@ def _pointing_elsewhere(measured: Measurements, index: int, rows: Flags, obstruc
     biases_m = np.zeros(len(rows))
     for row, bias in measured.range_biases:
         biases_m[row] = bias.carrier_m
-    rate_sigmas_mps = tdcp.rate_sigma_mps
     by_carriers = some(biases_m[rows] != 0)
     # The code is too coarse to tell a point from a few equal faults, so it is asked only where the carriers are not.
     errors_m, sigmas_m = (
@@ -119,10 +118,10 @@ def _pointing_elsewhere(measured: Measurements, index: int, rows: Flags, obstruc
     if size_m := _alone_moved(measured, errors_m, sigmas_m, rows, others):
         what, exceedance = f"{size_m:.1f} m away", Exceedance(size_m, SMALLEST_STEP_M)
     elif speed_mps := _alone_moved(
-        measured, rates.carrier_mps, rate_sigmas_mps, rows & measured.jumps.continuous, others
+        measured, rates.carrier_mps, tdcp.rate_sigma_mps, rows & measured.jumps.continuous, others
     ):
         what = f"that moves by at least {speed_mps:.2f} m a second"
-        exceedance = Exceedance(speed_mps, _POINTING_SIGMAS * float(rate_sigmas_mps[rows].min()), "mps")
+        exceedance = Exceedance(speed_mps, _POINTING_SIGMAS * float(tdcp.rate_sigma_mps[rows].min()), "mps")
     else:
         return None
     proven = by_carriers or size_m > BEYOND_IONOSPHERE_M or not (measured.ionosphere_unsettled or obstructed)

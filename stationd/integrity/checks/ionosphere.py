@@ -36,10 +36,8 @@ class IonosphereCheck(SlowCheck):
 
     def __init__(self, memory: Memory) -> None:
         super().__init__(memory)
-        self._rate_mps, self._lasting_mps = (
-            np.zeros((2, SATELLITE_SLOTS)),
-            0.0,
-        )  # the carrier's, and the code's
+        self._rate_mps = np.zeros((2, SATELLITE_SLOTS))  # the carrier's, and the code's
+        self._lasting_mps = 0.0
 
     def check(self, measured: Measurements) -> Evidence:
         self._follow_rates(measured)  # the changes are from one epoch to the next, so none may be left out

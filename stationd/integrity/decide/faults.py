@@ -162,10 +162,11 @@ class Faults:
     ) -> None:
         fault, policy = self.faults[subject], subject.kind.policy
         if not fault.confirmed and finding.confirm_s is not None:
+            causes = subject.explained_by
             explained = any(
                 each.confirmed or key in findings or (each.reason and each.active)
-                for key in subject.explained_by.intersection(self.faults)
-                if (each := self.faults[key])
+                for key, each in self.faults.items()
+                if key in causes
             )
             if explained or self._is_replaced(subject):
                 fault.faulty_s = 0.0

@@ -36,12 +36,10 @@ class SurveyedMethod:
         of_ranges, mended = self._ranges.findings(measured, evidence, out)
         findings += of_ranges
         exclusions = faults.exclusions(findings)
-        reason, signal_reason = (
-            measured.unusable.copy(),
-            np.where(
-                measured.quality.weak, Reason.WEAK_SIGNAL.value, exclusions.signal_reason[prefit.signals.slot]
-            ),
+        signal_reason = np.where(
+            measured.quality.weak, Reason.WEAK_SIGNAL.value, exclusions.signal_reason[prefit.signals.slot]
         )
+        reason = measured.unusable.copy()
         if exclusions.ranges_out:
             excluded = np.where(out[group], Reason.CONSTELLATION.value, exclusions.reason[prefit.satellite])
             reason = np.where(measured.usable, excluded, reason)

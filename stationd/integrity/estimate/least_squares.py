@@ -59,12 +59,8 @@ class Ranges(NamedTuple):
             totals = np.bincount(clock, weight)
             share = weight / np.maximum(totals, 1e-300)[clock]
             clock_m, dof = np.bincount(clock, share * residual_m)[clock], dof - count_true(totals != 0.0)
-        standardised, redundancy, offset, pull = (
-            (residual_m - clock_m) * scale,
-            1.0 - share,
-            _FIXED,
-            _FIXED.enu_m,
-        )
+        standardised, redundancy = (residual_m - clock_m) * scale, 1.0 - share
+        offset, pull = _FIXED, _FIXED.enu_m
         if self.direction is not None:
             means = share if clock is None else (clock[:, None] == clock) * share
             design = (means.dot(self.direction) - self.direction) * scale[:, None]

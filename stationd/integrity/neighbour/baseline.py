@@ -193,7 +193,7 @@ def _by_code(ranges: Observations, otherwise_m: Floats) -> Floats:
 
 
 def _is_consistent(fit: RangeFit) -> bool:
-    return bool(np.abs(fit.normalised).max() < _JUMP_SIGMAS)
+    return fit.largest_normalised < _JUMP_SIGMAS
 
 
 def _second_band_share(gamma: Floats, ionosphere_m: float) -> Floats:

@@ -90,7 +90,7 @@ class RateFilter:
 def _of_signals(prefit: Prefit, tdcp: Tdcp, rate_mps: Floats) -> tuple[Floats, Floats]:
     """Zeros while all are within half the limit, where nothing follows from them."""
     rate_mps = np.where(np.isfinite(tdcp.signal_carrier_m), rate_mps, np.nan)
-    noise_mps = tdcp.signal_noise_m * (2 / RATE_TIME_CONSTANT_S)
+    noise_mps = tdcp.signal_carrier_noise_m * (2 / RATE_TIME_CONSTANT_S)
     if all_agree(prefit.signals, rate_mps, noise_mps, JUMP_SIGMAS / 2):
         return (zeros := np.zeros(len(rate_mps))), zeros
     return inter_signal_test(prefit.signals, rate_mps, noise_mps, tdcp.signal_drift_mps)[1:]

@@ -36,11 +36,8 @@ class UsualLevels:
         """A running mean for each signal and ring."""
         usual_dbhz, watched_s = self.cn0_dbhz.ravel(), self.watched_s.ravel()
         counts = np.bincount(place).astype(float)[place]
-        mean_dbhz, added_s, known_dbhz = (
-            np.bincount(place, cn0_dbhz)[place] / counts,
-            counts * interval_s,
-            usual_dbhz[place],
-        )
+        mean_dbhz = np.bincount(place, cn0_dbhz)[place] / counts
+        added_s, known_dbhz = counts * interval_s, usual_dbhz[place]
         watched_s[place] = total_s = np.minimum(watched_s[place] + added_s, _MEMORY_S)
         usual_dbhz[place] = np.where(
             np.isnan(known_dbhz), mean_dbhz, known_dbhz + (mean_dbhz - known_dbhz) * added_s / total_s

@@ -59,7 +59,9 @@ class CycleSlipDetector:
         )
         carrier_m, code_m = tdcp.signal_carrier_m, tdcp.signal_code_m
         drift_m = tdcp.signal_drift_mps * tdcp.signal_interval_s
-        reference, apart_m, sigmas = inter_signal_test(signals, carrier_m, tdcp.signal_noise_m, drift_m)
+        reference, apart_m, sigmas = inter_signal_test(
+            signals, carrier_m, tdcp.signal_carrier_noise_m, drift_m
+        )
         apart = sigmas > JUMP_SIGMAS
         signal_goes_on = _goes_on(self._last_apart_m, signals.slot, apart, apart_m)
         jitter_m = self._jitter_m(prefit, code_m - carrier_m[reference], noise_m, tdcp.signal_interval_s)

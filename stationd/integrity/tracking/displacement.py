@@ -153,10 +153,8 @@ def _differences(
     arcs: Arcs, reference: _Reference, antenna: Vector, moved_enu_m: Floats, unsettled: bool
 ) -> tuple[Ranges, bool]:
     """Of the satellites that span the window: what is not explained of their changes, and whether most had two bands."""
-    span_s, change = (
-        arcs.time_s - reference.arcs.time_s,
-        arcs.sums - reference.arcs.by_slot.take(arcs.satellite, axis=0),
-    )
+    span_s = arcs.time_s - reference.arcs.time_s
+    change = arcs.sums - reference.arcs.by_slot.take(arcs.satellite, axis=0)
     rows = (np.abs(change[:, JOINED] - span_s) <= (1 - _COVERED_SHARE) * span_s).nonzero()[0]
     now, change = arcs.sums.take(rows, axis=0), change.take(rows, axis=0)
     direction, turn, one_band_s = now[:, DIRECTION].copy(), change[:, DIRECTION], change[:, ONE_BAND]

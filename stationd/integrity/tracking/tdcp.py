@@ -45,7 +45,7 @@ class Tdcp(NamedTuple):
     signal_interval_s: Floats  # 0 where not joined
     signal_carrier_m: Floats
     signal_code_m: Floats
-    signal_noise_m: Floats  # of the carrier's change
+    signal_carrier_noise_m: Floats  # of the carrier's change
     signal_drift_mps: Floats  # the sigma of a healthy rate, without the ionosphere
     # For each satellite:
     interval_s: Floats
@@ -145,7 +145,7 @@ class TdcpTracker:
             signal_interval_s=signal_interval_s,
             signal_carrier_m=carrier_m - signal_common_m,
             signal_code_m=code_m - signal_common_m,
-            signal_noise_m=quality.carrier_noise_m,
+            signal_carrier_noise_m=quality.carrier_noise_m,
             signal_drift_mps=budget.drift_mps[signals.satellite_row],
             interval_s=interval_s,
             dual=dual,

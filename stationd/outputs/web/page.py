@@ -33,6 +33,7 @@ def chart_library_tag() -> str:
 
 @cache
 def packed_chart_library() -> bytes:
+    # Not by transfer.py, which would load aiohttp for a replay's report.
     return gzip.compress(chart_library().read_bytes(), 6, mtime=0)
 
 
