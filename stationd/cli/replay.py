@@ -3,6 +3,7 @@
 import json
 import sys
 from contextlib import ExitStack
+from itertools import groupby
 from pathlib import Path
 
 import click
@@ -21,7 +22,7 @@ from stationd.cli.recordings import Playback, replay_of
 from stationd.errors import InputError
 from stationd.gnss.earth import Ecef
 from stationd.gnss.time import GpsTime
-from stationd.integrity.model.epoch_model import EpochModel
+from stationd.integrity.model.epoch_model import BLOCK_EPOCHS, EpochModel
 from stationd.integrity.report import EpochReport
 from stationd.outputs.base import Output
 from stationd.outputs.corrections.stream import CorrectionStream
@@ -75,14 +76,18 @@ def command(
         raise InputError("--neighbour-position needs --neighbour")
     arguments = (position or settings.station.position_ecef_m, settings.monitor, settings.mounting)
     model = EpochModel(*arguments)
-    epochs = ((each, window.open) for each in map(model.process, window.through(replay)) if each)
+    # A neighbour takes its ephemerides from the model, which must then stay in this process, and in step.
+    blocks = (
+        (block, shown)
+        for shown, records in groupby(window.through(replay), lambda _: window.open)
+        for block in model.ahead(records, 1 if neighbour_files else BLOCK_EPOCHS)
+    )
     summary, page = Summary(), HtmlReport(settings) if report_path else None
     outputs = (summary, page) if page else (summary,)
     corrections, latest = CorrectionStream(settings.corrections, settings.station.antenna_height_m), None
     with ExitStack() as stack:
         quiet = output_format == "jsonl" and sys.stdout.isatty()
-        # A neighbour takes its ephemerides from the model, which must then stay in this process.
-        playback = stack.enter_context(Playback(replay, epochs, ahead=not neighbour_files, quiet=quiet))
+        playback = stack.enter_context(Playback(replay, blocks, ahead=not neighbour_files, quiet=quiet))
         # These load scipy, which takes as long as the other process does to read the orbits.
         from stationd.cli.neighbour_recordings import NeighbourRecordings
         from stationd.integrity.monitor import Monitor
@@ -98,7 +103,7 @@ def command(
             path and stack.enter_context(create_output(path, files + neighbour_files))
             for path in (report_path, rtcm_path)
         )
-        for epoch, shown in playback:
+        for epoch, shown in ((each, shown) for block, shown in playback for each in block.epochs()):
             report = monitor.check(epoch)
             if neighbour:
                 neighbour.comparer.follow(monitor, report)

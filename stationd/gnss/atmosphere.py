@@ -9,7 +9,7 @@ from stationd.gnss.geodesy import Site
 from stationd.gnss.records import IonosphereParameters
 from stationd.gnss.satellites import Constellation
 from stationd.gnss.signals import SPEED_OF_LIGHT_MPS
-from stationd.gnss.time import SECONDS_PER_DAY, GpsTime
+from stationd.gnss.time import SECONDS_PER_DAY
 
 # Stands in until a satellite sends its coefficients: a day-time bulge of 10 ns, as at moderate solar
 # activity, on Klobuchar's night-time floor.
@@ -53,7 +53,11 @@ def ionosphere_obliquity(elevation_rad: Floats) -> Floats:
 
 
 def vertical_ionosphere_m(
-    parameters: IonosphereParameters, site: Site, time: GpsTime, elevation_rad: Floats, azimuth_rad: Floats
+    parameters: IonosphereParameters,
+    site: Site,
+    time_s: Floats | float,
+    elevation_rad: Floats,
+    azimuth_rad: Floats,
 ) -> Floats:
     """Klobuchar's delay on L1 at each pierce point (IS-GPS-200, 20.3.3.5.2.5). Angles in semicircles.
 
@@ -67,10 +71,11 @@ def vertical_ionosphere_m(
         latitude = np.abs(latitude)
     else:
         latitude += 0.064 * np.cos((longitude - 1.617) * math.pi)
-    square = latitude * latitude
-    powers = np.array((latitude**0, latitude, square, square * latitude))
-    amplitude_s, period_s = np.array((parameters.alpha, parameters.beta)) @ powers
-    local_time_s = (43_200.0 * longitude + time.tow_s) % SECONDS_PER_DAY
+    amplitude_s, period_s = (
+        a + latitude * (b + latitude * (c + latitude * d))
+        for a, b, c, d in (parameters.alpha, parameters.beta)
+    )
+    local_time_s = (43_200.0 * longitude + time_s % SECONDS_PER_DAY) % SECONDS_PER_DAY
     phase = (2 * math.pi) * (local_time_s - 50_400.0) / np.maximum(period_s, 72_000.0)
     squared = np.minimum(phase * phase, 2.6)  # just past the zero of the series: night
     bulge = np.maximum(1.0 + squared * (squared / 24 - 0.5), 0.0)

@@ -1,7 +1,6 @@
 """The solid Earth's tide, which lifts a station by up to 0.3 m twice a day."""
 
 import math
-from functools import lru_cache
 from operator import mul
 
 import numpy as np
@@ -15,20 +14,6 @@ _OBLIQUITY_RAD = math.radians(23.439)
 _EARTH_RADIUS_M = 6_378_137.0
 _LOVE, _SHIDA = 0.6078, 0.0847  # of degree 2; the rest of the tide is about a centimetre
 _MOON_MASS_RATIO, _SUN_MASS_RATIO = 0.0123000, 332_946.0
-_STEP_NANOSECONDS = 300 * 10**9  # over five minutes, a straight line follows the tide to 0.1 mm
-
-
-class Tide:
-    """`tide_enu_m` for a run of times, at a fraction of the cost."""
-
-    def __init__(self, site: Site) -> None:
-        self._at = lru_cache(maxsize=4)(lambda step: tide_enu_m(site, GpsTime(step * _STEP_NANOSECONDS)))
-
-    def enu_m(self, time: GpsTime) -> Floats:
-        step, rest = divmod(time.nanoseconds, _STEP_NANOSECONDS)
-        before_m = self._at(step)
-        result: Floats = before_m + rest / _STEP_NANOSECONDS * (self._at(step + 1) - before_m)
-        return result
 
 
 def tide_enu_m(site: Site, time: GpsTime) -> Floats:

@@ -53,12 +53,12 @@ class Monitor:
 
     def check(self, modelled: ModelledEpoch) -> EpochReport:
         """Takes each epoch that `model` gives, in their order."""
-        if adopted := modelled.adopted:
+        if adopted := modelled.context.adopted:
             self._ephemerides = tuple(
                 ({each.satellite: each for each in self._ephemerides} | adopted).values()
             )
-        if modelled.resumed:
-            self._resume(modelled.surveyed_ecef_m)
+        if modelled.context.resumed:
+            self._resume(modelled.context.surveyed_ecef_m)
         faults, settings = self._faults, self.model.settings
         measured = self._tracker.measure(modelled, self._previous, settings, self.comparison)
         evidence = Evidence.gather(check.check(measured) for check in self._checks)
@@ -74,7 +74,7 @@ class Monitor:
             decision.monitored,
             measured.timing,
             settings,
-            Moment(modelled.utc, modelled.epoch.time),
+            Moment(modelled.context.utc, modelled.context.epoch.time),
         )
         self._previous = PreviousDecision(faults.exclusions(), decision.apparent_enu_m, decision.monitored)
         self._memory.time_s = modelled.prefit.time_s

@@ -91,7 +91,7 @@ class Tracker:
     ) -> Measurements:
         prefit, timing, quality, exclusions = (
             modelled.prefit,
-            modelled.timing,
+            modelled.context.timing,
             modelled.quality,
             previous.exclusions,
         )
@@ -99,7 +99,7 @@ class Tracker:
         if self._level_schedule.is_due(timing) or self._levels is None:
             jammed = AlarmKind.JAMMING in exclusions.station
             self._levels = self._level_tracker.update(
-                prefit, modelled.receiver.gain_ratios, self._level_schedule.interval_s, jammed
+                prefit, modelled.context.receiver.gain_ratios, self._level_schedule.interval_s, jammed
             )
         fixed_enu_m, code_place_m, carrier_place_m = self._places(previous)
         to_antenna_m = shift_m(code_place_m, prefit.direction, prefit.range_m)
@@ -154,9 +154,9 @@ class Tracker:
             comparison=comparison,
             mounting=self._mounting,
             previous=previous,
-            surveyed_ecef_m=modelled.surveyed_ecef_m,
-            broadcast_ecef_m=modelled.broadcast_ecef_m,
-            receiver=modelled.receiver,
+            surveyed_ecef_m=modelled.context.surveyed_ecef_m,
+            broadcast_ecef_m=modelled.context.broadcast_ecef_m,
+            receiver=modelled.context.receiver,
             timing=timing,
             prefit=prefit,
             quality=quality,
@@ -233,7 +233,7 @@ class Tracker:
                     LARGEST_SAMPLE,
                     smoothed.code_error_m * measured.noise_scale / measured.noise_m,
                 ),
-                prefit.signals.cn0_dbhz[prefit.signals.starts] * (1.0 if as_strong else np.nan),
+                prefit.cn0_dbhz * (1.0 if as_strong else np.nan),
                 sample_s,
             )
 

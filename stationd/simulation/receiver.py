@@ -134,7 +134,7 @@ class SimulatedReceiver:
         (east, north, up), frequency_hz = directions[rows].T, self._frequency_hz[rows]
         elevation_rad, site = np.arcsin(up), self._site
         vertical_m = atmosphere.vertical_ionosphere_m(
-            _IONOSPHERE, site, time, elevation_rad, np.arctan2(east, north)
+            _IONOSPHERE, site, time.seconds, elevation_rad, np.arctan2(east, north)
         )
         vertical_m = true_ionosphere_m(vertical_m, directions[rows], time.seconds)
         ionosphere_m = (

@@ -5,6 +5,7 @@ import os
 import pickle
 import signal
 import sys
+import time
 import traceback
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -16,7 +17,7 @@ from stationd.errors import InputError
 
 Item = TypeVar("Item")
 
-_BATCH_ITEMS = 16  # a few hundred kilobytes, so that two fit into the pipe
+_BATCH_S = 0.003  # items that come faster are sent together
 _PIPE_BYTES = 1 << 20  # the most that Linux gives any user
 
 
@@ -62,13 +63,13 @@ def _send(items: Iterable[Any], sink: BinaryIO) -> None:
         pickler.dump(message)
         sink.flush()
 
-    batch, ending = [], None
+    batch, ending, sent_s = [], None, time.monotonic()
     try:
         for item in items:
             batch.append(item)
-            if len(batch) == _BATCH_ITEMS:
+            if time.monotonic() - sent_s > _BATCH_S:
                 dump(batch)
-                batch = []
+                batch, sent_s = [], time.monotonic()
     except Exception as error:
         error.add_note(f"While reading ahead:\n{traceback.format_exc()}")
         ending = error
@@ -77,7 +78,7 @@ def _send(items: Iterable[Any], sink: BinaryIO) -> None:
 
 
 def _reduced(array: Any) -> Any:
-    """An epoch has some sixty short arrays, and numpy's own way takes three times as long to load."""
+    """For short arrays, numpy's own way takes three times as long to load."""
     return np.ndarray, (array.shape, array.dtype, array.tobytes())
 
 

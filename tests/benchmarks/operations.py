@@ -92,34 +92,35 @@ def counted_into(total):
     total.update(counts)
 
 
+def counts_of(name):
+    """For each epoch: the model on single epochs, the model on blocks, and all that follows it."""
+    monitor, blocks = (Monitor("test", position_of(name), MonitorSettings()) for _ in range(2))
+    records, single, blocked, rest = records_of(name), Counter(), Counter(), Counter()
+    epochs = [index for index, each in enumerate(records) if isinstance(each, Epoch)]
+    start, stop = epochs[SETTLING_EPOCHS], epochs[SETTLING_EPOCHS + COUNTED_EPOCHS]
+    for record in records[:start]:
+        monitor.process(record)
+        blocks.model.process(record)
+    for record in records[start:stop]:
+        with counted_into(single):
+            modelled = monitor.model.process(record)
+        with counted_into(rest):
+            _ = modelled and monitor.check(modelled)
+    with counted_into(blocked):
+        _ = [each for block in blocks.model.ahead(records[start:stop]) for each in block.epochs()]
+    return single, blocked, rest
+
+
 def main():
     print(
-        "Recording: arrays and instructions for each epoch, in all and after the model (which a replay runs ahead)"
+        "Arrays and instructions for each epoch: the model in the daemon; in a replay; and all after the model"
     )
     for name in ("m8p-open-sky", "tlse-1hz", "esbc-day", "beidou-geo-day"):
-        monitor, epochs, model, rest = (
-            Monitor("test", position_of(name), MonitorSettings()),
-            0,
-            Counter(),
-            Counter(),
+        parts = (
+            f"{each['arrays'] / COUNTED_EPOCHS:.0f} and {each['instructions'] / COUNTED_EPOCHS:.0f}"
+            for each in counts_of(name)
         )
-        for record in records_of(name):
-            epochs += isinstance(record, Epoch)
-            if epochs <= SETTLING_EPOCHS:
-                monitor.process(record)
-            elif epochs <= SETTLING_EPOCHS + COUNTED_EPOCHS:
-                with counted_into(model):
-                    modelled = monitor.model.process(record)
-                with counted_into(rest):
-                    _ = modelled and monitor.check(modelled)
-        whole, rest = (
-            {key: round(count / COUNTED_EPOCHS) for key, count in each.items()}
-            for each in (model + rest, rest)
-        )
-        print(
-            f"{name}: {whole['arrays']} and {whole['instructions']}; {rest['arrays']} and {rest['instructions']}",
-            flush=True,
-        )
+        print(f"{name}: {'; '.join(parts)}", flush=True)
 
 
 if __name__ == "__main__":

@@ -2,7 +2,7 @@ import pytest
 
 from stationd.config.values import ecef_of
 from stationd.gnss.geodesy import Site
-from stationd.gnss.tides import Tide, tide_enu_m
+from stationd.gnss.tides import tide_enu_m
 from stationd.gnss.time import GpsTime
 
 
@@ -19,10 +19,3 @@ def test_the_tide_agrees_with_pysolid(place_deg, hour, expected_enu_m):
     tide_m = tide_enu_m(Site.at(ecef_of(*place_deg, 0)), GpsTime.from_calendar(*hour))
     assert tide_m[:2] == pytest.approx(expected_enu_m[:2], abs=0.003)
     assert tide_m[2] == pytest.approx(expected_enu_m[2], abs=0.02)
-
-
-def test_the_tide_between_its_steps_is_good_to_a_tenth_of_a_millimetre():
-    site, start = Site.at(ecef_of(5.0, -53.0, 0)), GpsTime.from_calendar(2026, 1, 3)
-    tide = Tide(site)
-    for elapsed_s in (*range(0, 45_000, 437), 150):
-        assert tide.enu_m(start + elapsed_s) == pytest.approx(tide_enu_m(site, start + elapsed_s), abs=1e-4)

@@ -24,7 +24,7 @@ class CoverageCheck(SlowCheck):
         prefit = measured.prefit
         evidence = Evidence(sound=set(_SUBJECTS))
         if set(prefit.constellation[prefit.has_orbit].tolist()) != set(prefit.constellation.tolist()):
-            cn0_dbhz = prefit.signals.cn0_dbhz[prefit.signals.starts]
+            cn0_dbhz = prefit.cn0_dbhz
             tracked = _uncovered(prefit.constellation, cn0_dbhz, prefit.has_orbit, measured.settings)
             evidence.findings = [
                 _finding(group, int(tracked[group])) for group in tracked.nonzero()[0].tolist()

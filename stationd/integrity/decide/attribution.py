@@ -191,9 +191,7 @@ def _reception(measured: Measurements, error: RangeError) -> str | None:
     )
     if slight and not has_lock(measured, row):
         return "the receiver has had trouble keeping lock on it"
-    if (
-        loss_db := measured.usual_cn0_dbhz[row] - prefit.signals.cn0_dbhz[prefit.signals.starts[row]]
-    ) > FADING_DB:
+    if (loss_db := measured.usual_cn0_dbhz[row] - prefit.cn0_dbhz[row]) > FADING_DB:
         return f"it is {loss_db:.0f} dB weaker than is usual in that direction"
     if error.proof is Proof.NONE and bands.dual[row]:
         pair = [bands.first[row], bands.second[row]]

@@ -29,7 +29,7 @@ def report(
     open_alarms: tuple[Alarm, ...],
     ephemerides: tuple[Ephemeris, ...],
 ) -> EpochReport:
-    epoch, prefit, signals = modelled.epoch, measured.prefit, measured.prefit.signals
+    epoch, prefit, signals = modelled.context.epoch, measured.prefit, measured.prefit.signals
     state, words = _state_and_reason(measured, decision, findings, withholding)
     own_reason = np.where(measured.quality.unhealthy, Reason.UNHEALTHY.value, decision.signal_reason)
     signal_reason = decision.reason[signals.satellite_row]
@@ -39,7 +39,7 @@ def report(
     slipped[signals.epoch_row[measured.jumps.signal_slipped]] = True
     return EpochReport(
         epoch=epoch,
-        utc=modelled.utc,
+        utc=modelled.context.utc,
         state=state,
         reason=words,
         surveyed_ecef_m=measured.surveyed_ecef_m,
@@ -61,7 +61,7 @@ def report(
         slipped=slipped,
         awaited=tuple(CONSTELLATIONS[each] for each in measured.timing.awaited.nonzero()[0].tolist()),
         receiver=measured.receiver,
-        equipment=modelled.equipment,
+        equipment=modelled.context.equipment,
         figures={
             "elevation_mask_deg": measured.settings.elevation_mask_deg,
             "cn0_mask_dbhz": measured.settings.cn0_mask_dbhz,
@@ -80,7 +80,7 @@ def _satellite_table(measured: Measurements, decision: Decision) -> SatelliteTab
         reason=decision.reason,
         elevation_deg=_placed(measured, prefit.elevation_deg),
         azimuth_deg=_placed(measured, prefit.azimuth_deg),
-        cn0_dbhz=prefit.signals.cn0_dbhz[prefit.signals.starts],
+        cn0_dbhz=prefit.cn0_dbhz,
         usual_cn0_dbhz=measured.usual_cn0_dbhz,
         residual_m=_placed(measured, residuals.residual_m),
         sigma_m=_placed(measured, decision.sigma_m),

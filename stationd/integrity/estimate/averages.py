@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from stationd.gnss.arrays import Floats, Integers
+from stationd.gnss.arrays import Floats, Integers, count_true
 
 
 def median(values: Floats) -> float:
@@ -16,16 +16,23 @@ def median(values: Floats) -> float:
     return (ordered.item(count // 2) + ordered.item((count - 1) // 2)) / 2
 
 
-def medians(values: Floats, group: Integers, groups: int, fewest: int = 1) -> Floats:
-    """Of each group. NaN where it has under `fewest` values."""
-    order = values.argsort()
-    ordered = values[order[group[order].astype(np.uint8).argsort(kind="stable")]].item  # a radix sort
-    centres, start = [math.nan] * groups, 0
+def medians_by_group(values: Floats, group: Integers, fewest: int = 1) -> dict[int, float]:
+    """Of each group that has at least `fewest` values. NaN is no value."""
+    order = values.argsort()[: count_true(values == values)]
+    group = group[order]
+    ordered = values[order[group.astype(np.uint8).argsort(kind="stable")]].item  # a radix sort
+    centres, start = {}, 0
     for index, count in enumerate(np.bincount(group).tolist()):
         if count >= fewest:
             centres[index] = (ordered(start + count // 2) + ordered(start + (count - 1) // 2)) / 2
         start += count
-    return np.array(centres)
+    return centres
+
+
+def medians(values: Floats, group: Integers, groups: int, fewest: int = 1) -> Floats:
+    """The same as an array, with NaN for the other groups."""
+    centres = medians_by_group(values, group, fewest)
+    return np.array([centres.get(each, math.nan) for each in range(groups)])
 
 
 def averaged(mean: Floats, latest: Floats, elapsed_s: Floats, time_constant_s: float) -> Floats:

@@ -1,10 +1,13 @@
 """The receiver's differential code bias (DCB) of each signal."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from stationd.gnss.arrays import Flags, Floats, some
+from stationd.gnss.arrays import Flags, Floats, Integers, some
 from stationd.gnss.signals import SIGNALS
-from stationd.integrity.estimate.averages import gain, medians
+from stationd.integrity.estimate.averages import gain, medians_by_group
+from stationd.integrity.model.blocks import Rows
 from stationd.integrity.model.error_model import FEWEST_FOR_BIAS
 from stationd.integrity.model.prefit import Prefit
 
@@ -16,32 +19,39 @@ class CodeBiasTracker:
     def __init__(self) -> None:
         self._bias_m: Floats = np.full(len(SIGNALS), np.nan)
 
-    def biases_m(self, prefit: Prefit, clear: Flags, interval_s: float) -> Floats:
-        """For each signal: its median lead over the preferred signal of the same satellites. NaN until known.
+    def biases_m(self, prefit: Prefit, rows: Rows, intervals_s: Sequence[float], clear: Flags) -> Floats:
+        """For each signal of a block: its median lead over the preferred signal of the same satellites. NaN until known.
 
         It is remembered, for the time when the preferred signals are lost.
         """
-        signals, known_m = prefit.signals, self._bias_m
-        if some(np.isnan(known_m[signals.signal[signals.starts]])):
-            self._choose_references(prefit)
+        signals = prefit.signals
         first = signals.starts[signals.satellite_row]
-        lead_m = signals.code_m - signals.code_m[first] + known_m[signals.signal[first]]
-        rows = clear & clear[first] & np.isfinite(lead_m)
-        rows[signals.starts] = False
-        bias_m = medians(lead_m[rows], signals.signal[rows], len(SIGNALS), FEWEST_FOR_BIAS)
-        change_m = bias_m - known_m
-        bias_m = np.where(
-            np.abs(change_m) < _BIAS_JUMP_M, known_m + gain(interval_s, _BIAS_S) * change_m, bias_m
+        compared = clear & clear[first]
+        compared[signals.starts] = False
+        lead_m, leading = (
+            np.where(compared, signals.code_m - signals.code_m[first], np.nan),
+            signals.signal[first],
         )
-        self._bias_m = np.where(np.isnan(bias_m) | (known_m == 0), known_m, bias_m)
-        return self._bias_m[signals.signal]
+        result_m = np.empty(len(first))
+        for own, interval_s in zip(rows.signals, intervals_s, strict=True):
+            if some(np.isnan(self._bias_m[leading[own]])):
+                self._choose_references(leading[own], signals.constellation[own])
+            self._learn(lead_m[own] + self._bias_m[leading[own]], signals.signal[own], interval_s)
+            result_m[own] = self._bias_m[signals.signal[own]]
+        return result_m
 
-    def _choose_references(self, prefit: Prefit) -> None:
+    def _learn(self, lead_m: Floats, signal: Integers, interval_s: float) -> None:
+        weight = gain(interval_s, _BIAS_S)
+        for index, bias_m in medians_by_group(lead_m, signal, FEWEST_FOR_BIAS).items():
+            if known_m := self._bias_m.item(index):  # not a reference
+                near = abs(bias_m - known_m) < _BIAS_JUMP_M
+                self._bias_m[index] = known_m + weight * (bias_m - known_m) if near else bias_m
+
+    def _choose_references(self, leading: Integers, constellation: Integers) -> None:
         """The reference, whose bias is zero by definition, is the most preferred signal seen so far."""
-        leading = prefit.signals.signal[prefit.signals.starts]
-        for group in set(prefit.constellation.tolist()):
+        for group in set(constellation.tolist()):
             own = [index for index, each in enumerate(SIGNALS) if each.constellation == group]
-            best = int(leading[prefit.constellation == group].min())
+            best = int(leading[constellation == group].min())
             if not (self._bias_m[own[0] : best + 1] == 0).any():
                 self._bias_m[own] = np.nan
                 self._bias_m[best] = 0.0

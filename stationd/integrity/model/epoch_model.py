@@ -1,15 +1,22 @@
-"""All that can be said of an epoch before anything is decided. A replay works this out ahead, on another core."""
+"""All that can be said of an epoch before anything is decided.
+
+A replay works this out for blocks of epochs, ahead and on another core. The daemon's block is one epoch.
+"""
 
 import math
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
+from functools import partial
 from typing import NamedTuple
 
+from stationd.errors import InputError
 from stationd.gnss.arrays import Integers
 from stationd.gnss.earth import Ecef, is_near_surface
 from stationd.gnss.ephemeris import Ephemeris
 from stationd.gnss.geodesy import Site, above
 from stationd.gnss.records import Broadcast, Epoch, Equipment, ReceiverStatus, Record, StationPosition
 from stationd.integrity.model.bands import Bands, choose_bands
+from stationd.integrity.model.blocks import Rows
 from stationd.integrity.model.cadence import Cadence, Timing
 from stationd.integrity.model.code_biases import CodeBiasTracker
 from stationd.integrity.model.ephemerides import EphemerisStore
@@ -25,9 +32,12 @@ _NOWHERE_M = (6_378_137.0, 0.0, 0.0)  # stands in until a position is known; not
 _SAME_PLACE_M = 1e-4  # RTCM's step; a repeated position must not restart the checks
 _SAME_STATION_M = 1000.0  # a stream that states a point further away is another station's
 _BROADCASTS_S = 86_400.0  # each ephemeris has its own, shorter validity as well
+BLOCK_EPOCHS = 16  # by then, the time goes into the rows and no longer into the operations
 
 
-class ModelledEpoch(NamedTuple):
+class Context(NamedTuple):
+    """What was known when an epoch came."""
+
     epoch: Epoch
     utc: datetime
     resumed: bool  # it is the first after an interruption
@@ -37,12 +47,41 @@ class ModelledEpoch(NamedTuple):
     equipment: Equipment
     adopted: dict[int, Ephemeris]  # in use from this epoch on, by satellite
     timing: Timing
+
+
+class ModelledEpoch(NamedTuple):
+    context: Context
     prefit: Prefit
     quality: SignalQuality
     unusable: Integers  # for each satellite: why it cannot be checked, or 0
     # As they are while no signal is excluded:
     bands: Bands
     budget: ErrorBudget
+
+
+class Block(NamedTuple):
+    contexts: Sequence[Context]
+    rows: Rows
+    whole: ModelledEpoch  # the tables of all its epochs, end to end
+
+    def epochs(self) -> Iterable[ModelledEpoch]:
+        contexts, rows, (_, prefit, quality, unusable, bands, budget) = self
+        first_signal = rows.first_signal
+        signals = prefit.signals._replace(
+            satellite_row=prefit.signals.satellite_row - rows.first_satellite,
+            starts=prefit.signals.starts - first_signal,
+        )
+        return map(
+            ModelledEpoch,
+            contexts,
+            rows.split(
+                prefit, signals=rows.split(signals), time_s=[each.epoch.time.seconds for each in contexts]
+            ),
+            rows.split(quality),
+            rows.split_column(unusable),
+            rows.split(bands._replace(first=bands.first - first_signal, second=bands.second - first_signal)),
+            rows.split(budget),
+        )
 
 
 class EpochModel:
@@ -74,8 +113,30 @@ class EpochModel:
         return self._ecef_m
 
     def process(self, record: Record) -> ModelledEpoch | None:
+        return self._block([begun]).whole if (begun := self._take(record)) else None
+
+    def ahead(self, records: Iterable[Record], epochs: int = BLOCK_EPOCHS) -> Iterator[Block]:
+        """What `process` would give, in blocks of up to so many epochs."""
+        pending: list[tuple[Context, Prefit]] = []
+        try:
+            for record in records:
+                # A block has one site, and one model of the ionosphere.
+                if pending and (
+                    self._interrupted or self._store.ionosphere != pending[0][1].ionosphere_model
+                ):
+                    yield self._block(pending)
+                    pending = []
+                if (begun := self._take(record)) and len(pending := [*pending, begun]) == epochs:
+                    yield self._block(pending)
+                    pending = []
+        except InputError:
+            yield from [self._block(pending)] if pending else []
+            raise
+        yield from [self._block(pending)] if pending else []
+
+    def _take(self, record: Record) -> tuple[Context, Prefit] | None:
         if isinstance(record, Epoch):
-            return None if self._repeats.is_repeat(record) else self._model(record)
+            return None if self._repeats.is_repeat(record) else self._begin(record)
         if isinstance(record, ReceiverStatus):
             self._receiver.add(record)
         elif isinstance(record, Equipment):
@@ -86,16 +147,13 @@ class EpochModel:
             self._store.add(record)
         return None
 
-    def _model(self, epoch: Epoch) -> ModelledEpoch:
+    def _begin(self, epoch: Epoch) -> tuple[Context, Prefit]:
+        """What depends on the records between this epoch and the last."""
         if resumed := self._interrupted:
             self._resume(epoch.time.seconds)
-        prefit = self._prefit.observe(epoch)
+        prefit = self._prefit.in_vacuum(epoch)
         timing, self._time_s = self._cadence.advance(prefit), prefit.time_s
-        quality, unusable = signal_quality(
-            prefit, self.settings, self._code_biases, timing.interval_s, located=self._ecef_m is not None
-        )
-        bands = choose_bands(prefit, quality.clear)
-        return ModelledEpoch(
+        context = Context(
             epoch=epoch,
             utc=epoch.time.utc(epoch.leap_seconds),
             resumed=resumed,
@@ -104,12 +162,28 @@ class EpochModel:
             receiver=self._receiver.status(timing.interval_s),
             equipment=self._receiver.equipment,
             timing=timing,
-            prefit=prefit,
-            quality=quality,
-            unusable=without_sound_signal(unusable, quality.clear[bands.first]),
-            bands=bands,
-            budget=error_budget(prefit, bands),
             adopted=self._store.take_adopted(),
+        )
+        return context, prefit
+
+    def _block(self, begun: list[tuple[Context, Prefit]]) -> Block:
+        contexts, prefits = zip(*begun, strict=True)
+        rows = Rows(prefits)
+        prefit = self._prefit.with_atmosphere(
+            rows.join(prefits), rows.by_satellite([each.time_s for each in prefits])
+        )
+        biases_m = partial(
+            self._code_biases.biases_m, prefit, rows, [each.timing.interval_s for each in contexts]
+        )
+        quality, unusable = signal_quality(
+            prefit, self.settings, biases_m, located=bool(contexts[0].surveyed_ecef_m)
+        )
+        bands = choose_bands(prefit, quality.clear)
+        unusable = without_sound_signal(unusable, quality.clear[bands.first])
+        return Block(
+            contexts,
+            rows,
+            ModelledEpoch(contexts[0], prefit, quality, unusable, bands, error_budget(prefit, bands)),
         )
 
     def _resume(self, time_s: float) -> None:

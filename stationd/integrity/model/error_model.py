@@ -41,6 +41,7 @@ class ErrorBudget(NamedTuple):
     band_bias_m2: Floats  # that, and what biases leave in it
     telling: Flags  # it is fit to show a storm
     pair: Integers  # `Bands.pair`, numbered from 0
+    pairs: int
     drift_mps: Floats  # of a healthy carrier, without the ionosphere
     one_band_drift_mps: Floats  # and with it
 
@@ -72,12 +73,14 @@ def error_budget(prefit: Prefit, bands: Bands) -> ErrorBudget:
     )
     space_m = np.maximum(SIGNAL_IN_SPACE_M[group], prefit.accuracy_m - _NOMINAL_ACCURACY_M)
     drift_mps = _DRIFT_MPS[group] + _TROPOSPHERE_DRIFT_MPS * prefit.troposphere_mapping
+    pair, pairs = numbered(bands.pair)
     return ErrorBudget(
         range_m2=space_m**2 + (_TROPOSPHERE_M * prefit.troposphere_mapping) ** 2 + unstated_m2[bands.first],
         guessed_m2=guessed_m2,
         band_bias_m2=BAND_BIAS_M[group] ** 2 + guessed_m2,
         telling=(group != Constellation.GLONASS.value) & (guessed_m2 < _TELLING_WITHIN_M**2),
-        pair=numbered(bands.pair)[0],
+        pair=pair,
+        pairs=pairs,
         drift_mps=drift_mps,
         one_band_drift_mps=np.hypot(drift_mps, _IONOSPHERE_DRIFT_MPS * bands.obliquity),
     )
@@ -95,7 +98,7 @@ def corrected(
 ) -> Corrected:
     # The receiver delays each pair of signals by its own amount, which the pair's median removes.
     members, pair = usable & np.isfinite(measured_ionosphere_m), budget.pair
-    bias_m = medians(measured_ionosphere_m[members], pair[members], len(pair), FEWEST_FOR_BIAS)
+    bias_m = medians(measured_ionosphere_m[members], pair[members], budget.pairs, FEWEST_FOR_BIAS)
     deviation_m = measured_ionosphere_m - bias_m[pair]
     dual = np.isfinite(deviation_m)
     telling = dual & usable & budget.telling

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stationd.gnss.arrays import Floats, Integers, some
+from stationd.gnss.arrays import Flags, Floats, Integers
 from stationd.integrity.model.prefit import Signals
 
 _MIXED_SHARE = 0.15  # of a large common value: the ionosphere goes on changing during a fault
@@ -17,14 +17,13 @@ class InterSignalTest(NamedTuple):
     sigmas: Floats  # how far it is from any explanation that the two could share; 0 if it cannot be told
 
 
-def all_agree(signals: Signals, values: Floats, noise: Floats, sigmas: float) -> bool:
-    """Then `inter_signal_test` cannot exceed `sigmas`, since hypot(a, b) is at least (a + b) / sqrt(2)."""
+def may_disagree(signals: Signals, values: Floats, noise: Floats, sigmas: float) -> Flags:
+    """For each satellite. Else `inter_signal_test` cannot exceed `sigmas`, as hypot(a, b) >= (a + b) / sqrt(2)."""
     reach = noise * (sigmas * math.sqrt(0.5))
-    highest, lowest = (
-        np.fmax.reduceat(values - reach, signals.starts),
-        np.fmin.reduceat(values + reach, signals.starts),
+    flags: Flags = np.fmax.reduceat(values - reach, signals.starts) > np.fmin.reduceat(
+        values + reach, signals.starts
     )
-    return not some(highest > lowest)
+    return flags
 
 
 def inter_signal_test(

@@ -1,9 +1,10 @@
 """Prefit residuals: each code and carrier, less everything that can be modelled at the surveyed point."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from stationd.gnss import atmosphere
 from stationd.gnss.arrays import Flags, Floats, Integers, some
 from stationd.gnss.geodesy import Site
 from stationd.gnss.records import Epoch, IonosphereParameters
@@ -11,10 +12,11 @@ from stationd.gnss.satellites import SATELLITE_SLOTS
 from stationd.gnss.signals import SPEED_OF_LIGHT_MPS
 from stationd.gnss.sky_cells import cells_of
 from stationd.gnss.time import GpsTime
-from stationd.integrity.model.atmosphere_interpolation import AtmosphereInterpolator
 from stationd.integrity.model.ephemerides import EphemerisStore
-from stationd.integrity.model.orbit_interpolation import OrbitInterpolator
+from stationd.integrity.model.orbit_interpolation import DIRECTION, PATH, RANGE, TIDE, OrbitInterpolator
 from stationd.integrity.model.signal_index import SignalIndexCache
+
+_PENDING: Any = None  # until the atmosphere is added
 
 
 class Signals(NamedTuple):
@@ -27,6 +29,7 @@ class Signals(NamedTuple):
     constellation: Integers
     signal: Integers
     slot: Integers
+    band: Integers
     gamma: Floats  # (f_L1 / f)^2: its delay in the ionosphere over that of L1
     cn0_dbhz: Floats
     code_m: Floats
@@ -51,29 +54,36 @@ class Prefit(NamedTuple):
     third_generation: Flags  # of BeiDou
     direction: Floats  # unit vectors to the satellites: east, north, up
     range_m: Floats
-    elevation_deg: Floats
-    azimuth_deg: Floats
-    cell: Integers  # see gnss/sky_cells.py
-    troposphere_mapping: Floats
-    wet_mapping: Floats
-    obliquity: Floats  # slant over vertical delay in the ionosphere
-    ionosphere_m: Floats  # as modelled, on L1
     ionosphere_model: IonosphereParameters
     tide_and_mapping_m: Floats  # to add for work on centimetres: the tide, and a finer troposphere
     ephemeris_jump_m: Floats  # how far a new ephemeris moved the residuals
     ephemeris_jumps_m: Floats  # and the sum of that, since the last interruption
-    band_counts: Floats  # of satellites, by constellation: a column for each band, and one for all
+    cn0_dbhz: Floats  # of its preferred signal
     signals: Signals
+    elevation_deg: Floats = _PENDING
+    azimuth_deg: Floats = _PENDING
+    cell: Integers = _PENDING  # see gnss/sky_cells.py
+    troposphere_mapping: Floats = _PENDING
+    wet_mapping: Floats = _PENDING
+    obliquity: Floats = _PENDING  # slant over vertical delay in the ionosphere
+    ionosphere_m: Floats = _PENDING  # as modelled, on L1
 
 
 class PrefitModel:
     def __init__(self, site: Site, store: EphemerisStore) -> None:
         self.site = site
         self._store, self._indexes = store, SignalIndexCache()
-        self._orbits, self._atmosphere = OrbitInterpolator(site, store.orbits), AtmosphereInterpolator(site)
+        self._orbits, self._zenith_m = (
+            OrbitInterpolator(site, store.orbits),
+            atmosphere.zenith_troposphere_m(site),
+        )
         self._ephemeris_jumps_m = np.zeros(SATELLITE_SLOTS)
 
     def observe(self, epoch: Epoch) -> Prefit:
+        return self.with_atmosphere(self.in_vacuum(epoch), epoch.time.seconds)
+
+    def in_vacuum(self, epoch: Epoch) -> Prefit:
+        """By the ephemerides that are in use now."""
         store, time, index = self._store, epoch.time, self._indexes.of(epoch)
         satellite, rows, satellite_row = index.satellite, index.epoch_row, index.satellite_row
         replaced = store.adopt(time, satellite)
@@ -81,25 +91,16 @@ class PrefitModel:
 
         flight_s = code_m[index.starts] / -SPEED_OF_LIGHT_MPS
         geometry = self._geometry(satellite, has_orbit, time, flight_s)
-        direction, range_m, path_m = geometry[:, :3].copy(), geometry[:, 3], geometry[:, 4]
+        path_m, cn0_dbhz = geometry[:, PATH], epoch.cn0_dbhz[rows]
         ephemeris_jump_m = np.zeros(len(satellite))
         if replaced:  # the old ephemeris is compared with the new at the same instant
             renewed = satellite.searchsorted(replaced)
-            old_m = self._orbits.at(satellite[renewed] + SATELLITE_SLOTS, time, flight_s[renewed])[:, -1]
+            old_m = self._orbits.at(satellite[renewed] + SATELLITE_SLOTS, time, flight_s[renewed])[:, PATH]
             ephemeris_jump_m[renewed] = old_m - path_m[renewed]
             self._ephemeris_jumps_m[satellite] += ephemeris_jump_m
 
-        model = store.ionosphere
-        conditions = self._atmosphere.at(
-            time,
-            model,
-            (satellite.tobytes(), has_orbit.tobytes(), store.orbits.revisions[satellite].tobytes()),
-            direction,
-            lambda ahead_s: self._geometry(satellite, has_orbit, time, flight_s + ahead_s)[:, :3],
-        )
         group_delay_m, unstated_delay_m, unhealthy = store.signal_facts(index.signal_satellite, index.signal)
-        delay_m = index.gamma * conditions.ionosphere_m[satellite_row]
-        path_m = (path_m + conditions.troposphere_m)[satellite_row]
+        path_m = path_m[satellite_row]
         return Prefit(
             time_s=time.seconds,
             satellite=satellite,
@@ -110,37 +111,59 @@ class PrefitModel:
             accuracy_m=store.accuracy_m[satellite],
             channel=store.channel[satellite],
             third_generation=store.third_generation[satellite],
-            direction=direction,
-            range_m=range_m,
-            elevation_deg=conditions.elevation_deg,
-            azimuth_deg=conditions.azimuth_deg,
-            cell=cells_of(conditions.elevation_deg, conditions.azimuth_deg),
-            troposphere_mapping=conditions.troposphere_mapping,
-            wet_mapping=conditions.wet_mapping,
-            obliquity=conditions.obliquity,
-            ionosphere_m=conditions.ionosphere_m,
-            ionosphere_model=model,
-            tide_and_mapping_m=conditions.tide_and_mapping_m,
+            direction=geometry[:, DIRECTION].copy(),
+            range_m=geometry[:, RANGE],
+            ionosphere_model=store.ionosphere,
+            tide_and_mapping_m=geometry[:, TIDE],
             ephemeris_jump_m=ephemeris_jump_m,
             ephemeris_jumps_m=self._ephemeris_jumps_m[satellite],
-            band_counts=index.band_counts,
+            cn0_dbhz=cn0_dbhz[index.starts],
             signals=Signals(
                 epoch_row=rows,
                 satellite_row=satellite_row,
                 starts=index.starts,
                 satellite=index.signal_satellite,
-                constellation=index.constellation[satellite_row],
+                constellation=index.signal_constellation,
                 signal=index.signal,
                 slot=index.slot,
+                band=index.band,
                 gamma=index.gamma,
-                cn0_dbhz=epoch.cn0_dbhz[rows],
-                code_m=code_m - group_delay_m - path_m - delay_m,
+                cn0_dbhz=cn0_dbhz,
+                code_m=code_m - group_delay_m - path_m,
                 group_delay_m=group_delay_m,
                 unstated_delay_m=unstated_delay_m,
                 unhealthy=unhealthy,
                 # A half cycle that is still open drops out of the differences.
-                carrier_m=epoch.carrier_m[rows] - path_m + delay_m,
+                carrier_m=epoch.carrier_m[rows] - path_m,
                 slipped=epoch.slipped[rows],
+            ),
+        )
+
+    def with_atmosphere(self, vacuum: Prefit, time_s: Floats | float) -> Prefit:
+        """It may be a block of epochs, with a time for each row."""
+        signals, (east, north, up) = vacuum.signals, vacuum.direction.T.copy()
+        elevation_rad, azimuth_rad = np.arcsin(np.minimum(up, 1.0)), np.arctan2(east, north)
+        elevation_deg, azimuth_deg = np.degrees(elevation_rad), np.degrees(azimuth_rad) % 360.0
+        mapping, above = atmosphere.troposphere_mapping(up), np.fmax(up, 0.0)
+        obliquity = atmosphere.ionosphere_obliquity(elevation_rad)
+        ionosphere_m = obliquity * atmosphere.vertical_ionosphere_m(
+            vacuum.ionosphere_model, self.site, time_s, elevation_rad, azimuth_rad
+        )
+        troposphere_m = (self._zenith_m * mapping)[signals.satellite_row]
+        delay_m = signals.gamma * ionosphere_m[signals.satellite_row]
+        return vacuum._replace(
+            elevation_deg=elevation_deg,
+            azimuth_deg=azimuth_deg,
+            cell=cells_of(elevation_deg, azimuth_deg),
+            troposphere_mapping=mapping,
+            wet_mapping=atmosphere.wet_mapping(above),
+            obliquity=obliquity,
+            ionosphere_m=ionosphere_m,
+            tide_and_mapping_m=vacuum.tide_and_mapping_m
+            + self._zenith_m * (mapping - atmosphere.dry_mapping(above)),
+            signals=signals._replace(
+                code_m=signals.code_m - troposphere_m - delay_m,
+                carrier_m=signals.carrier_m - troposphere_m + delay_m,
             ),
         )
 

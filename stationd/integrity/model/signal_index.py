@@ -6,10 +6,9 @@ import numpy as np
 
 from stationd.gnss.arrays import Flags, Floats, Integers
 from stationd.gnss.records import Epoch
-from stationd.gnss.satellites import CONSTELLATIONS, SLOTS_PER_CONSTELLATION
+from stationd.gnss.satellites import SLOTS_PER_CONSTELLATION
 from stationd.gnss.signals import (
     BAND_OF_SIGNAL,
-    BANDS,
     L1_HZ,
     NOMINAL_FREQUENCY_HZ,
     SIGNALS_PER_SATELLITE,
@@ -17,7 +16,6 @@ from stationd.gnss.signals import (
 )
 
 _LONGEST_CODE_M = 1e8  # a geostationary range, and a receiver clock that is 0.2 s off
-_MEMBERSHIP = np.eye(len(CONSTELLATIONS))
 
 
 class SignalIndex(NamedTuple):
@@ -30,9 +28,10 @@ class SignalIndex(NamedTuple):
     satellite_row: Integers  # the row of its satellite
     signal_satellite: Integers
     signal: Integers
+    signal_constellation: Integers
     slot: Integers
+    band: Integers
     gamma: Floats
-    band_counts: Floats  # see `Prefit`
 
 
 class SignalIndexCache:
@@ -64,8 +63,6 @@ def _build(epoch: Epoch, measured: Flags) -> SignalIndex:
     starts = _begins(satellites).nonzero()[0]
     satellite = satellites[starts]
     satellite_row, constellation = satellite.searchsorted(satellites), satellite // SLOTS_PER_CONSTELLATION
-    sent = np.zeros((len(satellite), len(BANDS) + 1))
-    sent[satellite_row, BAND_OF_SIGNAL[signal]] = sent[:, -1] = 1.0
     return SignalIndex(
         satellite=satellite,
         constellation=constellation,
@@ -74,9 +71,10 @@ def _build(epoch: Epoch, measured: Flags) -> SignalIndex:
         satellite_row=satellite_row,
         signal_satellite=satellites,
         signal=signal,
+        signal_constellation=constellation[satellite_row],
         slot=slot,
+        band=BAND_OF_SIGNAL[signal],
         gamma=(L1_HZ / frequency_hz) ** 2,
-        band_counts=_MEMBERSHIP.take(constellation, axis=1).dot(sent),
     )
 
 

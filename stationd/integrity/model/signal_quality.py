@@ -1,21 +1,21 @@
 """Each signal's strength, health and noise, and its code against the satellite's other signals."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from stationd.gnss.arrays import Flags, Floats, Integers
+from stationd.gnss.arrays import Flags, Floats, Integers, some
 from stationd.gnss.satellites import CONSTELLATIONS
 from stationd.gnss.signals import SEMI_CODELESS
 from stationd.integrity.estimate.averages import medians
-from stationd.integrity.model.code_biases import CodeBiasTracker
 from stationd.integrity.model.error_model import (
     BAND_BIAS_M,
     SIGNAL_IN_SPACE_M,
     code_noise_m,
     tracking_noise_ratio,
 )
-from stationd.integrity.model.inter_signal import all_agree, inter_signal_test
+from stationd.integrity.model.inter_signal import inter_signal_test, may_disagree
 from stationd.integrity.model.prefit import Prefit
 from stationd.integrity.model.usability import signal_health, unusable_reasons
 from stationd.integrity.report import Exceedance, Reason
@@ -40,17 +40,17 @@ class SignalQuality(NamedTuple):
     code_m: Floats  # less the receiver's bias, so that it compares with its constellation's other signals
     bias_sigma_m: Floats  # of the delay that is left in `code_m`, if it is not its satellite's reference
     delay_sigma_m: Floats  # of that or of the satellite's own, against its other signals
-    codes_agree: bool  # within each satellite, wherever the antenna is and however noisy the site
+    codes_in_doubt: (
+        Flags  # for each satellite; else they agree, wherever it is seen from and however noisy the site
+    )
 
 
 def signal_quality(
-    prefit: Prefit, settings: MonitorSettings, code_biases: CodeBiasTracker, interval_s: float, located: bool
+    prefit: Prefit, settings: MonitorSettings, biases_m: Callable[[Flags], Floats], located: bool
 ) -> tuple[SignalQuality, Integers]:
-    """Also why each satellite cannot be checked, or 0."""
+    """Also why each satellite cannot be checked, or 0. `biases_m` gives the receiver's, from the clear signals."""
     signals, row, group = prefit.signals, prefit.signals.satellite_row, prefit.signals.constellation
-    steered_dbhz = np.minimum(
-        signals.cn0_dbhz + _SQUARING_LOSS_DB[signals.signal], signals.cn0_dbhz[signals.starts][row]
-    )
+    steered_dbhz = np.minimum(signals.cn0_dbhz + _SQUARING_LOSS_DB[signals.signal], prefit.cn0_dbhz[row])
     strength_dbhz = np.fmax(signals.cn0_dbhz, steered_dbhz)
     weak, health = (
         (strength_dbhz < settings.cn0_mask_dbhz) & (strength_dbhz > 0),
@@ -63,7 +63,7 @@ def signal_quality(
 
     noise_ratio = tracking_noise_ratio(strength_dbhz, prefit.direction[:, 2][row])
     noise_m = code_noise_m(group, prefit.troposphere_mapping[row], noise_ratio)
-    bias_m = code_biases.biases_m(prefit, clear, interval_s)
+    bias_m = biases_m(clear)
     unknown = np.isnan(bias_m)
     code_m = signals.code_m - np.where(unknown, 0.0, bias_m)
     bias_sigma_m = np.where(unknown, _UNKNOWN_BIAS_M, BAND_BIAS_M[group] / 2)
@@ -78,7 +78,7 @@ def signal_quality(
         code_m=code_m,
         bias_sigma_m=bias_sigma_m * (bias_m != 0),
         delay_sigma_m=delay_sigma_m,
-        codes_agree=all_agree(
+        codes_in_doubt=may_disagree(
             signals, np.where(clear, code_m, np.nan), np.hypot(noise_m, delay_sigma_m), _INCONSISTENT_SIGMAS
         ),
     )
@@ -89,7 +89,7 @@ def departing_codes(
     prefit: Prefit, quality: SignalQuality, noise_m: Floats, shift_m: Floats
 ) -> dict[int, Exceedance]:
     """By row. `noise_m` is the site's, and `shift_m` moves each satellite's residuals to where the antenna is."""
-    if quality.codes_agree:
+    if not some(quality.codes_in_doubt):
         return {}
     row, group, clear = prefit.signals.satellite_row, prefit.signals.constellation, quality.clear
     local_m = quality.code_m + shift_m[row]

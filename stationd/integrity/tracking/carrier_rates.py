@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stationd.gnss.arrays import Flags, Floats, count_true
+from stationd.gnss.arrays import Flags, Floats, count_true, some
 from stationd.gnss.satellites import SATELLITE_SLOTS
 from stationd.gnss.signals import SIGNAL_SLOTS
 from stationd.integrity.estimate.averages import averaged, median
 from stationd.integrity.estimate.movement import JUMP_SIGMAS, common_movement
 from stationd.integrity.model.bands import Bands
-from stationd.integrity.model.inter_signal import all_agree, inter_signal_test
+from stationd.integrity.model.inter_signal import inter_signal_test, may_disagree
 from stationd.integrity.model.prefit import Prefit
 from stationd.integrity.tracking.cycle_slips import Jumps
 from stationd.integrity.tracking.tdcp import Tdcp
@@ -91,7 +91,7 @@ def _of_signals(prefit: Prefit, tdcp: Tdcp, rate_mps: Floats) -> tuple[Floats, F
     """Zeros while all are within half the limit, where nothing follows from them."""
     rate_mps = np.where(np.isfinite(tdcp.signal_carrier_m), rate_mps, np.nan)
     noise_mps = tdcp.signal_carrier_noise_m * (2 / RATE_TIME_CONSTANT_S)
-    if all_agree(prefit.signals, rate_mps, noise_mps, JUMP_SIGMAS / 2):
+    if not some(may_disagree(prefit.signals, rate_mps, noise_mps, JUMP_SIGMAS / 2)):
         return (zeros := np.zeros(len(rate_mps))), zeros
     return inter_signal_test(prefit.signals, rate_mps, noise_mps, tdcp.signal_drift_mps)[1:]
 

@@ -27,6 +27,7 @@ _KNOWN_S = 20.0
 _MEMORY_S = 7 * 86_400.0  # BeiDou's tracks repeat after a week
 _SHARE_S = 600.0  # of the share of ranges that is excluded; longer than one reflection
 _SHAPE = (len(CONSTELLATIONS), len(BANDS) + 1)  # a column for each band, and one for the satellites
+_MEMBERSHIP = np.eye(len(CONSTELLATIONS))
 
 
 @dataclass(eq=False)
@@ -50,9 +51,15 @@ class ReceptionTracker:
     def __init__(self, usual: UsualReception, levels: UsualLevels, site: SiteTracker) -> None:
         self._usual, self._levels, self._site = usual, levels, site
         self._counts = np.zeros(_SHAPE)  # the most since the last sample, as constellations may come in turn
+        self._counted = b"", self._counts  # the latest signals, and their counts
 
     def count(self, measured: Measurements) -> None:
-        self._counts = np.maximum(self._counts, measured.prefit.band_counts)
+        prefit, signals = measured.prefit, measured.prefit.signals
+        if (slots := signals.slot.tobytes()) != self._counted[0]:
+            sent = np.zeros((len(prefit.satellite), _SHAPE[1]))
+            sent[signals.satellite_row, signals.band] = sent[:, -1] = 1.0
+            self._counted = slots, _MEMBERSHIP.take(prefit.constellation, axis=1).dot(sent)
+        self._counts = np.maximum(self._counts, self._counted[1])
 
     def sample(self, measured: Measurements, sample_s: float) -> bool:
         """Returns whether the signals are as strong as usual."""

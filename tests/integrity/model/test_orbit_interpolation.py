@@ -4,6 +4,7 @@ from stationd.gnss.geodesy import Site
 from stationd.gnss.orbits import OrbitTable, lines_of_sight
 from stationd.gnss.satellites import SATELLITE_SLOTS
 from stationd.gnss.signals import SPEED_OF_LIGHT_MPS
+from stationd.gnss.tides import tide_enu_m
 from stationd.integrity.model.orbit_interpolation import OrbitInterpolator
 from stationd.simulation.constellation import SATELLITES, ephemeris_at
 from stationd.simulation.receiver import DEFAULT_ECEF_M, DEFAULT_START
@@ -22,3 +23,4 @@ def test_it_follows_the_orbits_across_its_spans_new_ephemerides_and_a_jump_back_
         found = forecast.at(rows, time, offsets_s)
         assert np.abs(found[:, 4] - (range_m - SPEED_OF_LIGHT_MPS * clock_s)).max() < 1e-4
         assert np.abs(found[:, :3] - direction @ site.to_enu.T).max() < 1e-9
+        assert np.abs(found[:, 5] - found[:, :3] @ tide_enu_m(site, time)).max() < 1e-5

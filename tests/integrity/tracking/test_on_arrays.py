@@ -9,7 +9,7 @@ from stationd.gnss.satellites import Constellation
 from stationd.gnss.sky_cells import cells_of
 from stationd.integrity.estimate.averages import medians
 from stationd.integrity.model.cadence import Cadence
-from stationd.integrity.model.inter_signal import all_agree, inter_signal_test
+from stationd.integrity.model.inter_signal import inter_signal_test, may_disagree
 from stationd.integrity.tracking.clock_change import ClockPrediction, clock_change
 from stationd.integrity.tracking.clocks import ClockTracker, ReceiverBiases
 from stationd.integrity.tracking.site import SiteMap, SiteTracker
@@ -48,7 +48,7 @@ def test_signals_that_all_agree_cannot_fail_the_test_so_it_may_be_left_out():
     for values_m, noise_m in zip(
         generator.normal(0, 4, (2000, 3)), generator.uniform(0.5, 2, (2000, 3)), strict=True
     ):
-        if all_agree(THREE_BANDS, values_m, noise_m, 5):
+        if not may_disagree(THREE_BANDS, values_m, noise_m, 5).any():
             agreeing += 1
             assert inter_signal_test(THREE_BANDS, values_m, noise_m, np.zeros(3)).sigmas.max() <= 5
     assert 1000 < agreeing < 1800
