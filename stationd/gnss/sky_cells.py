@@ -7,6 +7,7 @@ from stationd.gnss.arrays import Floats, Integers
 _ELEVATION_STEP_DEG, _AZIMUTH_STEP_DEG = 5, 15  # a satellite crosses such a cell in 10 to 30 minutes
 SECTORS = 360 // _AZIMUTH_STEP_DEG
 CELLS = 90 // _ELEVATION_STEP_DEG * SECTORS
+RINGS = 9  # of 10 degrees of elevation, for what does not depend on the azimuth
 
 
 def cells_of(elevation_deg: Floats, azimuth_deg: Floats) -> Integers:

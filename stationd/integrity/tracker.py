@@ -50,7 +50,7 @@ class Tracker:
         self._arcs = ArcTracker()
         self._clocks = ClockTracker(memory.receiver_biases)
         self._site = SiteTracker(memory.site)
-        self._reception = ReceptionTracker(memory.reception, memory.levels, self._site)
+        self._reception = ReceptionTracker(memory.reception, memory.levels)
         self._level_tracker = LevelTracker(memory.levels)
         self._range_biases = RangeBiasTracker(memory.range_biases, SATELLITE_SLOTS)
         self._signal_biases = RangeBiasTracker(memory.signal_biases, SIGNAL_SLOTS)
@@ -75,12 +75,11 @@ class Tracker:
             return measured
         observed = (measured.timing.interval_s, previous.monitored)
         self._antenna.update(measured, suspect)
-        return measured._replace(
-            range_biases=self._range_biases.update(satellite_tracks(measured), *observed),
-            signal_biases=self._signal_biases.update(signal_tracks(measured), *observed),
-            antenna=self._antenna.antenna,
-            antenna_moving=self._antenna.is_moving(measured.prefit.time_s),
-        )
+        measured.range_biases = self._range_biases.update(satellite_tracks(measured), *observed)
+        measured.signal_biases = self._signal_biases.update(signal_tracks(measured), *observed)
+        measured.antenna = self._antenna.antenna
+        measured.antenna_moving = self._antenna.is_moving(measured.prefit.time_s)
+        return measured
 
     def _measure_ranges(
         self,
@@ -96,14 +95,23 @@ class Tracker:
             previous.exclusions,
         )
         signals, satellite_row = prefit.signals, prefit.signals.satellite_row
+        # Each signal's usual C/N0 at its elevation, less what the site takes from its direction.
+        usual_dbhz = (
+            self._memory.levels.cn0_dbhz.ravel()[signals.signal_ring]
+            - self._site.shading_db[prefit.cell][satellite_row]
+        )
         if self._level_schedule.is_due(timing) or self._levels is None:
             jammed = AlarmKind.JAMMING in exclusions.station
             self._levels = self._level_tracker.update(
-                prefit, modelled.context.receiver.gain_ratios, self._level_schedule.interval_s, jammed
+                prefit,
+                usual_dbhz,
+                modelled.context.receiver.gain_ratios,
+                self._level_schedule.interval_s,
+                jammed,
             )
         fixed_enu_m, code_place_m, carrier_place_m = self._places(previous)
         to_antenna_m = shift_m(code_place_m, prefit.direction, prefit.range_m)
-        noise_scale, usual_cn0_dbhz = self._site.usual(prefit)
+        noise_scale = self._site.noise_scale[prefit.cell]
         signal_noise_m = quality.open_sky_noise_m * noise_scale[satellite_row]
         departing = departing_codes(prefit, quality, signal_noise_m, to_antenna_m)
         bands, budget, unusable = _without_excluded_signals(modelled, exclusions, departing)
@@ -119,7 +127,7 @@ class Tracker:
                 & (excluded_for <= Reason.CARRIER_STEP.value)
             )
             sound = steady & (excluded_for == 0)
-        tdcp = self._tdcp.difference(prefit, bands, budget, quality, steady, carrier_place_m)
+        tdcp = self._tdcp.difference(modelled, bands, budget, steady, carrier_place_m)
         jumps = self._slips.detect(prefit, bands, tdcp, signal_noise_m)
         smoothed = self._hatch.smooth(prefit, bands, tdcp, jumps.continuous, noise_m)
         smoothed_noise_m = noise_m * (1.0 - (1.0 - LASTING_MULTIPATH) * smoothed.convergence)
@@ -171,6 +179,7 @@ class Tracker:
             fixed_enu_m=fixed_enu_m,
             ionosphere_unsettled=self._memory.ionosphere_unsettled_s > 0,
             departing_codes=departing,
+            signal_usual_dbhz=usual_dbhz,
             signal_noise_m=signal_noise_m,
             signal_residual_m=quality.code_m + level_m[satellite_row],
             unusable=unusable,
@@ -179,7 +188,7 @@ class Tracker:
             steady=steady,
             trusted=trusted,
             strength_dbhz=quality.strength_dbhz[bands.first],
-            usual_cn0_dbhz=usual_cn0_dbhz,
+            direction_known=self._site.known[prefit.cell],
             fading_db=self._levels.fading_db[signals.slot[signals.starts]],
             noise_scale=noise_scale,
             noise_m=noise_m,
@@ -233,7 +242,7 @@ class Tracker:
                     LARGEST_SAMPLE,
                     smoothed.code_error_m * measured.noise_scale / measured.noise_m,
                 ),
-                prefit.cn0_dbhz * (1.0 if as_strong else np.nan),
+                prefit.cn0_dbhz if as_strong else prefit.cn0_dbhz * np.nan,
                 sample_s,
             )
 

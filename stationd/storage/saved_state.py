@@ -23,10 +23,9 @@ from stationd.gnss.satellites import (
     SATELLITE_NAMES,
 )
 from stationd.gnss.signals import BANDS, SIGNAL_BY_CODE, SIGNALS, signal_of_slot, signal_slots
-from stationd.gnss.sky_cells import CELLS
+from stationd.gnss.sky_cells import CELLS, RINGS
 from stationd.integrity.memory import Fault, Memory, Subject
 from stationd.integrity.report import Reason
-from stationd.integrity.tracking.cn0 import RINGS
 from stationd.integrity.tracking.range_bias import RangeBias
 from stationd.integrity.tracking.reception import UsualReception
 from stationd.storage import stored_antenna, stored_broadcasts

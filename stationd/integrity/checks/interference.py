@@ -1,6 +1,5 @@
 """Is the station jammed or spoofed, or its antenna cable faulty? By the receiver's flags, and by the C/N0."""
 
-import math
 from collections.abc import Iterator
 
 from stationd.alarms.kinds import AlarmKind
@@ -23,11 +22,7 @@ _RULED_OUT = ("One satellite, or an obstruction in one direction: over half of t
 class InterferenceCheck(Check):
     def check(self, measured: Measurements) -> Evidence:
         receiver, gain_fell = measured.receiver, measured.levels.gain_fell
-        drops_db = {
-            band: each
-            for band, each in zip(BANDS, measured.levels.drop_db.tolist(), strict=True)
-            if math.isfinite(each)
-        }
+        drops_db = {BANDS[band]: each for band, each in measured.levels.drop_db.items()}
         limit_db = DISTURBED_DB if gain_fell else _DROP_DB  # less is needed when the AGC shows added power
         evidence = Evidence(
             findings=[*_of_levels(drops_db, limit_db, gain_fell), *_of_flags(receiver)],

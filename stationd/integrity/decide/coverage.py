@@ -8,9 +8,8 @@ from stationd.alarms.wording import reason_words
 from stationd.gnss.arrays import Integers
 from stationd.integrity.evidence import Finding
 from stationd.integrity.memory import Subject
-from stationd.integrity.model.cadence import Timing
+from stationd.integrity.model.cadence import LONGEST_INTERVAL_S, Timing
 from stationd.integrity.report import Exceedance, Reason
-from stationd.integrity.tracking.tdcp import LONGEST_INTERVAL_S
 
 UNMONITORED = Subject(AlarmKind.UNMONITORED)
 _BLOCKED_S = 10.0  # a receiver regains its satellites within seconds of a brief blockage

@@ -20,11 +20,10 @@ from stationd.gnss.satellites import CONSTELLATIONS, SATELLITE_SLOTS, constellat
 from stationd.gnss.signals import SIGNAL_SLOTS, signal_slots
 from stationd.integrity.evidence import ZERO_CROSSING_S, Finding
 from stationd.integrity.memory import Fault, Subject
-from stationd.integrity.model.cadence import TOLERANCE_S, Timing
+from stationd.integrity.model.cadence import LONGEST_INTERVAL_S, TOLERANCE_S, Timing
 from stationd.integrity.previous import Exclusions
 from stationd.integrity.report import Reason
 from stationd.integrity.settings import MonitorSettings
-from stationd.integrity.tracking.tdcp import LONGEST_INTERVAL_S
 
 _FLICKER_S = 2.0  # a suspicion that pauses for no longer is still one suspicion
 _RELAPSE_S = 300.0  # what has failed twice in a short time is watched for a third time

@@ -8,11 +8,10 @@ from stationd.integrity.decide import alarm_text
 from stationd.integrity.decide.attribution import Context, ErrorHistory, local_explanation
 from stationd.integrity.evidence import ZERO_CROSSING_S, Evidence, Finding, Proof, RangeError
 from stationd.integrity.memory import Memory, Subject
-from stationd.integrity.model.cadence import TOLERANCE_S
+from stationd.integrity.model.cadence import LONGEST_INTERVAL_S, TOLERANCE_S
 from stationd.integrity.report import Reason
 from stationd.integrity.tracking.measurements import Measurements
 from stationd.integrity.tracking.site import ONE_EVENT_S, SiteMap
-from stationd.integrity.tracking.tdcp import LONGEST_INTERVAL_S
 
 _ANOMALY_S = 20.0  # briefer exclusions are everyday multipath, and not worth a line in the history
 _SIGNAL_ANOMALY_S = 120.0  # one signal less costs rovers little, and a slip is cleared up in less time

@@ -11,6 +11,7 @@ from stationd.integrity.model.prefit import Prefit
 
 TOLERANCE_S = 0.03  # epochs are not whole seconds apart
 SLOWEST_DATA_S = 60.0  # no station's data is slower, so a longer interval is a gap
+LONGEST_INTERVAL_S = 120.0  # between two carriers; beyond this, healthy drift hides a slip of several cycles
 OVERDUE_INTERVALS = 2.5  # one lost message is not yet an absence
 _FIRST_WAIT_S = 10.0  # until its rate is known; bases thin a constellation to 5 or 10 s
 _FEWEST_RANGES = 3  # with fewer, the receiver may not have set its clock yet

@@ -25,6 +25,7 @@ from stationd.integrity.model.prefit import Prefit, PrefitModel
 from stationd.integrity.model.receiver import ReceiverState
 from stationd.integrity.model.repeats import RepeatFilter
 from stationd.integrity.model.signal_quality import SignalQuality, signal_quality
+from stationd.integrity.model.time_differences import TimeDifferencer, TimeDifferences
 from stationd.integrity.model.usability import without_sound_signal
 from stationd.integrity.settings import MonitorSettings, Mounting
 
@@ -53,6 +54,7 @@ class ModelledEpoch(NamedTuple):
     context: Context
     prefit: Prefit
     quality: SignalQuality
+    differences: TimeDifferences
     unusable: Integers  # for each satellite: why it cannot be checked, or 0
     # As they are while no signal is excluded:
     bands: Bands
@@ -65,7 +67,7 @@ class Block(NamedTuple):
     whole: ModelledEpoch  # the tables of all its epochs, end to end
 
     def epochs(self) -> Iterable[ModelledEpoch]:
-        contexts, rows, (_, prefit, quality, unusable, bands, budget) = self
+        contexts, rows, (_, prefit, quality, differences, unusable, bands, budget) = self
         first_signal = rows.first_signal
         signals = prefit.signals._replace(
             satellite_row=prefit.signals.satellite_row - rows.first_satellite,
@@ -78,6 +80,7 @@ class Block(NamedTuple):
                 prefit, signals=rows.split(signals), time_s=[each.epoch.time.seconds for each in contexts]
             ),
             rows.split(quality),
+            rows.split(differences),
             rows.split_column(unusable),
             rows.split(bands._replace(first=bands.first - first_signal, second=bands.second - first_signal)),
             rows.split(budget),
@@ -168,10 +171,8 @@ class EpochModel:
 
     def _block(self, begun: list[tuple[Context, Prefit]]) -> Block:
         contexts, prefits = zip(*begun, strict=True)
-        rows = Rows(prefits)
-        prefit = self._prefit.with_atmosphere(
-            rows.join(prefits), rows.by_satellite([each.time_s for each in prefits])
-        )
+        rows, times_s = Rows(prefits), [each.time_s for each in prefits]
+        prefit = self._prefit.with_atmosphere(rows.join(prefits), rows.by_satellite(times_s))
         biases_m = partial(
             self._code_biases.biases_m, prefit, rows, [each.timing.interval_s for each in contexts]
         )
@@ -180,10 +181,10 @@ class EpochModel:
         )
         bands = choose_bands(prefit, quality.clear)
         unusable = without_sound_signal(unusable, quality.clear[bands.first])
+        differences = self._differencer.differences(prefit, rows, times_s, quality.clear)
+        budget = error_budget(prefit, bands)
         return Block(
-            contexts,
-            rows,
-            ModelledEpoch(contexts[0], prefit, quality, unusable, bands, error_budget(prefit, bands)),
+            contexts, rows, ModelledEpoch(contexts[0], prefit, quality, differences, unusable, bands, budget)
         )
 
     def _resume(self, time_s: float) -> None:
@@ -195,6 +196,7 @@ class EpochModel:
             self._ecef_m = last_m  # or a restart would accept a changed position unseen
         self._prefit = PrefitModel(Site.at(self._ecef_m or _NOWHERE_M), self._store)
         self._cadence, self._code_biases = Cadence(self._time_s), CodeBiasTracker()
+        self._differencer = TimeDifferencer()
         self._last_point_m, self._inherited, self._interrupted = self._ecef_m or last_m, [], False
 
     def _locate(self, position: StationPosition) -> None:

@@ -10,7 +10,7 @@ from stationd.gnss.geodesy import Site
 from stationd.gnss.records import Epoch, IonosphereParameters
 from stationd.gnss.satellites import SATELLITE_SLOTS
 from stationd.gnss.signals import SPEED_OF_LIGHT_MPS
-from stationd.gnss.sky_cells import cells_of
+from stationd.gnss.sky_cells import CELLS, RINGS, cells_of
 from stationd.gnss.time import GpsTime
 from stationd.integrity.model.ephemerides import EphemerisStore
 from stationd.integrity.model.orbit_interpolation import DIRECTION, PATH, RANGE, TIDE, OrbitInterpolator
@@ -38,6 +38,7 @@ class Signals(NamedTuple):
     unhealthy: Flags  # as broadcast, for this signal or its whole satellite
     carrier_m: Floats  # up to a constant
     slipped: Flags  # by the receiver's account
+    signal_ring: Integers = _PENDING  # its index into a flattened table by signal and by ring of elevation
 
 
 class Prefit(NamedTuple):
@@ -151,10 +152,11 @@ class PrefitModel:
         )
         troposphere_m = (self._zenith_m * mapping)[signals.satellite_row]
         delay_m = signals.gamma * ionosphere_m[signals.satellite_row]
+        cell = cells_of(elevation_deg, azimuth_deg)
         return vacuum._replace(
             elevation_deg=elevation_deg,
             azimuth_deg=azimuth_deg,
-            cell=cells_of(elevation_deg, azimuth_deg),
+            cell=cell,
             troposphere_mapping=mapping,
             wet_mapping=atmosphere.wet_mapping(above),
             obliquity=obliquity,
@@ -164,6 +166,7 @@ class PrefitModel:
             signals=signals._replace(
                 code_m=signals.code_m - troposphere_m - delay_m,
                 carrier_m=signals.carrier_m - troposphere_m + delay_m,
+                signal_ring=signals.signal * RINGS + (cell // (CELLS // RINGS))[signals.satellite_row],
             ),
         )
 

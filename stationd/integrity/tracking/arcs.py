@@ -7,8 +7,9 @@ import numpy as np
 
 from stationd.gnss.arrays import Flags, Floats, Integers, count_true
 from stationd.gnss.satellites import SATELLITE_SLOTS
+from stationd.integrity.model.cadence import LONGEST_INTERVAL_S
 from stationd.integrity.model.prefit import Prefit
-from stationd.integrity.tracking.tdcp import LONGEST_INTERVAL_S, Tdcp
+from stationd.integrity.tracking.tdcp import Tdcp
 
 # How fast the error of a broadcast orbit and clock wanders, by constellation: 0.27 m in an hour for GPS.
 WALK_M2PS = np.array([2e-5, 1e-4, 5e-6, 2e-5, 2e-5])

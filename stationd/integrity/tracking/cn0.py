@@ -7,13 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from stationd.gnss.arrays import Floats, Integers
-from stationd.gnss.signals import BAND_OF_SIGNAL, BANDS, SEMI_CODELESS, SIGNAL_SLOTS, SIGNALS
-from stationd.gnss.sky_cells import CELLS
-from stationd.integrity.estimate.averages import gain, medians
+from stationd.gnss.signals import BANDS, SEMI_CODELESS, SIGNAL_SLOTS, SIGNALS
+from stationd.gnss.sky_cells import RINGS
+from stationd.integrity.estimate.averages import gain, medians_by_group
 from stationd.integrity.model.prefit import Prefit
 
 DISTURBED_DB = 3.0  # half the power, on most of the sky: more than weather or geometry takes
-RINGS = 9  # of 10 degrees of elevation
 _LEVEL_S = 300.0  # slow against a fade or a jammer's onset, and quick against a satellite's climb
 _DISTURBED_LEVEL_S = 7200.0  # a small, lasting change becomes the new level, slowly
 _SWING_S = 120.0  # a reflection fades and recovers within a minute or two
@@ -32,28 +31,22 @@ class UsualLevels:
     drop_db: Floats = field(default_factory=lambda: np.zeros(len(BANDS)))  # by band, as last measured
     gain_ratios: list[float] = field(default_factory=list)  # of the AGC, by RF block
 
-    def learn(self, place: Integers, cn0_dbhz: Floats, interval_s: float) -> None:
+    def learn(self, signal_ring: Integers, cn0_dbhz: Floats, interval_s: float) -> None:
         """A running mean for each signal and ring."""
         usual_dbhz, watched_s = self.cn0_dbhz.ravel(), self.watched_s.ravel()
-        counts = np.bincount(place).astype(float)[place]
-        mean_dbhz = np.bincount(place, cn0_dbhz)[place] / counts
-        added_s, known_dbhz = counts * interval_s, usual_dbhz[place]
-        watched_s[place] = total_s = np.minimum(watched_s[place] + added_s, _MEMORY_S)
-        usual_dbhz[place] = np.where(
+        counts = np.bincount(signal_ring).astype(float)[signal_ring]
+        mean_dbhz = np.bincount(signal_ring, cn0_dbhz)[signal_ring] / counts
+        added_s, known_dbhz = counts * interval_s, usual_dbhz[signal_ring]
+        watched_s[signal_ring] = total_s = np.minimum(watched_s[signal_ring] + added_s, _MEMORY_S)
+        usual_dbhz[signal_ring] = np.where(
             np.isnan(known_dbhz), mean_dbhz, known_dbhz + (mean_dbhz - known_dbhz) * added_s / total_s
         )
 
 
-def places(prefit: Prefit) -> Integers:
-    """For each signal, its index into the flattened tables of `UsualLevels`."""
-    result: Integers = (
-        prefit.signals.signal * RINGS + (prefit.cell // (CELLS // RINGS))[prefit.signals.satellite_row]
-    )
-    return result
-
-
 class Levels(NamedTuple):
-    drop_db: Floats  # by band: the median fall of its signals below their recent level; NaN with too few
+    drop_db: dict[
+        int, float
+    ]  # by band: the median fall of its signals below their recent level, if it has enough
     gain_fell: bool  # in any RF block
     fading_db: Floats  # by signal slot: the largest recent departure from its own level
 
@@ -65,35 +58,44 @@ class LevelTracker:
         self._seen_s, self._swing_db = np.zeros((2, SIGNAL_SLOTS))
 
     def update(
-        self, prefit: Prefit, gain_ratios: tuple[float, ...], interval_s: float, jammed: bool
+        self,
+        prefit: Prefit,
+        usual_dbhz: Floats,
+        gain_ratios: tuple[float, ...],
+        interval_s: float,
+        jammed: bool,
     ) -> Levels:
         """While the station is `jammed`, the levels from before are kept."""
         signals, usual = prefit.signals, self._usual
-        slot, cn0_dbhz, band = signals.slot, signals.cn0_dbhz, BAND_OF_SIGNAL[signals.signal]
+        slot, cn0_dbhz, band = signals.slot, signals.cn0_dbhz, signals.band
         loss_per_db = LOSS_PER_DB[signals.signal]
-        elapsed_s = np.abs(prefit.time_s - self._seen_s[slot])
-        level_dbhz = np.where(elapsed_s < _FORGET_S, self._level_dbhz[slot], np.nan)
+        elapsed_s, level_dbhz = np.abs(prefit.time_s - self._seen_s[slot]), self._level_dbhz[slot]
+        level_dbhz[elapsed_s >= _FORGET_S] = np.nan
         if jammed:  # a signal that is new has no level of its own from before
             located = prefit.has_orbit[signals.satellite_row]
-            usual_dbhz = np.where(located, usual.cn0_dbhz.take(places(prefit)), np.nan)
-            fresh = np.isnan(level_dbhz) & (usual.drop_db[band] > DISTURBED_DB)
-            level_dbhz = np.where(fresh, usual_dbhz, level_dbhz)
+            fresh = np.isnan(level_dbhz) & located & (usual.drop_db[band] > DISTURBED_DB)
+            level_dbhz[fresh] = usual_dbhz[fresh]
         below_db = level_dbhz - cn0_dbhz
-        known = np.isfinite(below_db)
-        drop_db = medians((below_db / loss_per_db)[known], band[known], len(BANDS), FEWEST_SIGNALS)
-        usual.drop_db = np.where(np.isnan(drop_db), usual.drop_db if jammed else 0.0, drop_db)
+        drop_db, unknown = medians_by_group(below_db / loss_per_db, band, FEWEST_SIGNALS), np.isnan(below_db)
+        drops_db = [
+            drop_db.get(index, each if jammed else 0.0) for index, each in enumerate(usual.drop_db.tolist())
+        ]
+        usual.drop_db = np.array(drops_db)
 
         # Each signal's own part follows its elevation. The part that its band shares is held while it is large.
         common_db = usual.drop_db[band] * loss_per_db
-        own_db = np.where(known, below_db - common_db, 0.0)
-        held = 1.0 if jammed else math.exp(-interval_s / _DISTURBED_LEVEL_S)
-        kept = np.where(usual.drop_db > DISTURBED_DB, held, math.exp(-interval_s / _LEVEL_S))
-        level_dbhz = cn0_dbhz + own_db * np.exp(elapsed_s / -_LEVEL_S) + common_db * kept[band]
-        self._level_dbhz[slot] = np.where(known | located, level_dbhz, np.nan) if jammed else level_dbhz
-        self._swing_db[slot] = np.maximum(
-            np.abs(own_db), self._swing_db[slot] * np.exp(elapsed_s / -_SWING_S)
+        own_db = below_db - common_db
+        own_db[unknown] = 0.0
+        held, kept = (
+            1.0 if jammed else math.exp(-interval_s / _DISTURBED_LEVEL_S),
+            math.exp(-interval_s / _LEVEL_S),
         )
-        self._seen_s[slot] = prefit.time_s
+        common_db *= np.array([held if each > DISTURBED_DB else kept for each in drops_db])[band]
+        level_dbhz = cn0_dbhz + own_db * np.exp(elapsed_s / -_LEVEL_S) + common_db
+        if jammed:
+            level_dbhz[unknown & ~located] = np.nan
+        swing_db = np.maximum(np.abs(own_db), self._swing_db[slot] * np.exp(elapsed_s / -_SWING_S))
+        self._level_dbhz[slot], self._swing_db[slot], self._seen_s[slot] = level_dbhz, swing_db, prefit.time_s
         return Levels(drop_db, self._gain_fell(gain_ratios, interval_s), self._swing_db)
 
     def _gain_fell(self, ratios: tuple[float, ...], interval_s: float) -> bool:

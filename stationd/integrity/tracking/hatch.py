@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stationd.gnss.arrays import Flags, Floats, count_true
+from stationd.gnss.arrays import Flags, Floats, Integers, count_true
 from stationd.gnss.satellites import SATELLITE_SLOTS
 from stationd.integrity.estimate.averages import median
 from stationd.integrity.estimate.movement import JUMP_SIGMAS
@@ -31,34 +31,55 @@ class HatchFilter:
     """A Hatch filter, kept as the error that it takes off the raw value, so that no clock enters."""
 
     def __init__(self) -> None:
-        # For the code, and then for the ionosphere that is measured on it.
-        self._error_m, self._age_s = np.zeros((2, 2 * SATELLITE_SLOTS))
-        self._signals = np.zeros(2 * SATELLITE_SLOTS, dtype=int)
+        self._code, self._ionosphere = _Errors(), _Errors()  # the second is that which the code measures
 
     def smooth(
         self, prefit: Prefit, bands: Bands, tdcp: Tdcp, continuous: Flags, noise_m: Floats
     ) -> Smoothed:
-        slots = np.array((prefit.satellite, prefit.satellite + SATELLITE_SLOTS))
-        rows, interval_s = np.array((bands.first, bands.second)), np.array((tdcp.interval_s, tdcp.interval_s))
-        signals, code_m = prefit.signals.signal[rows], tdcp.signal_code_m[bands.first]
+        satellite, signal, code_m = prefit.satellite, prefit.signals.signal, tdcp.signal_code_m[bands.first]
         divergence_m = code_m - tdcp.carrier_m - tdcp.ionosphere_m
         between_m = (tdcp.signal_code_m[bands.second] - code_m) / bands.gamma_less_one - tdcp.ionosphere_m
-        same = signals == self._signals[slots]
-        same[0] &= continuous
-        same[1] &= same[0] & tdcp.dual
-        error_m = np.where(same, self._error_m[slots] + np.array((divergence_m, between_m)), np.nan)
+        kept = self._code.is_same(satellite, signal[bands.first]) & continuous
+        both_kept = self._ionosphere.is_same(satellite, signal[bands.second]) & kept & tdcp.dual
+        jump_m = self._code.error_m[satellite] + divergence_m
+        jump_m[~kept] = np.nan
 
         limit_m = JUMP_SIGMAS * noise_m + _DIVERGENCE_M
         # What the whole sky shares is the receiver: some steer the clock of the code alone.
-        jump_m = error_m[0]
-        common_m = median(joined_m := jump_m[np.isfinite(jump_m)])
-        if count_true(np.abs(jump_m - common_m) < limit_m) >= max(WHOLE_SKY_SHARE * len(joined_m), 4):
-            jump_m -= common_m
+        rest_m = jump_m - median(joined_m := jump_m[np.isfinite(jump_m)])
+        if count_true(np.abs(rest_m) < limit_m) >= max(WHOLE_SKY_SHARE * len(joined_m), 4):
+            jump_m = rest_m
         jumped = np.abs(jump_m) > limit_m
         # After a jump the raw code counts again, so that smoothing hides no fault in it.
-        restarts = np.isnan(error_m) | np.array((jumped, jumped))
-        age_s = np.minimum(self._age_s[slots] + interval_s, _TIME_CONSTANT_S)
+        code_error_m, age_s = self._code.advance(satellite, jump_m, jumped, tdcp.interval_s)
+        ionosphere_error_m, _ = self._ionosphere.advance(
+            satellite, self._ionosphere.error_m[satellite] + between_m, jumped | ~both_kept, tdcp.interval_s
+        )
+        return Smoothed(code_error_m, ionosphere_error_m, age_s / _TIME_CONSTANT_S, jumped, jump_m, limit_m)
+
+
+class _Errors:
+    """The state of the filter for one quantity, by satellite."""
+
+    def __init__(self) -> None:
+        self.error_m, self._age_s = np.zeros((2, SATELLITE_SLOTS))
+        self._signal = np.zeros(SATELLITE_SLOTS, dtype=int)
+
+    def is_same(self, satellite: Integers, signal: Integers) -> Flags:
+        """As in its last epoch. To be asked once in each."""
+        same: Flags = signal == self._signal[satellite]
+        self._signal[satellite] = signal
+        return same
+
+    def advance(
+        self, satellite: Integers, error_m: Floats, restarts: Flags, interval_s: Floats
+    ) -> tuple[Floats, Floats]:
+        """Returns the errors that are left, and for how long each has been smoothed."""
+        age_s, restarts = (
+            np.minimum(self._age_s[satellite] + interval_s, _TIME_CONSTANT_S),
+            restarts | np.isnan(error_m),
+        )
         error_m = error_m * age_s / (age_s + interval_s)
         error_m[restarts] = age_s[restarts] = 0.0
-        self._error_m[slots], self._age_s[slots], self._signals[slots] = error_m, age_s, signals
-        return Smoothed(error_m[0], error_m[1], age_s[0] / _TIME_CONSTANT_S, jumped, jump_m, limit_m)
+        self.error_m[satellite], self._age_s[satellite] = error_m, age_s
+        return error_m, age_s

@@ -1,7 +1,9 @@
 """All that the trackers hand to the checks."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
+
+import numpy as np
 
 from stationd.gnss.arrays import Flags, Floats, Integers
 from stationd.gnss.earth import Ecef
@@ -25,7 +27,8 @@ from stationd.integrity.tracking.range_bias import RangeBias
 from stationd.integrity.tracking.tdcp import Tdcp
 
 
-class Measurements(NamedTuple):
+@dataclass(slots=True, kw_only=True, eq=False)
+class Measurements:
     settings: MonitorSettings
     thresholds: Thresholds
     mounting: Mounting
@@ -51,6 +54,7 @@ class Measurements(NamedTuple):
     ionosphere_unsettled: bool
     # For each signal:
     departing_codes: dict[int, Exceedance]  # from their satellite's other signals, by row
+    signal_usual_dbhz: Floats  # its usual C/N0 in that direction
     signal_noise_m: Floats  # of the raw code, at this site
     signal_residual_m: Floats  # of the raw code at the antenna, without the clock
     # For each satellite:
@@ -60,9 +64,9 @@ class Measurements(NamedTuple):
     steady: Flags  # its carrier can speak for the receiver's clock
     trusted: Flags  # and so can its code
     strength_dbhz: Floats
-    usual_cn0_dbhz: Floats  # for its direction
+    direction_known: Flags  # the site's shading there has been learnt
     fading_db: Floats
-    noise_scale: Floats  # likewise: the code's noise over the error model's
+    noise_scale: Floats  # for its direction: the code's noise over the error model's
     noise_m: Floats  # of the raw code
     tested_m: Floats  # the smoothed code's residual at the surveyed point, with the clock in
     residual_m: Floats  # the same at the antenna, without the clock
@@ -74,3 +78,9 @@ class Measurements(NamedTuple):
     signal_biases: Sequence[tuple[int, RangeBias]] = ()  # likewise for signals
     antenna: Antenna | None = None
     antenna_moving: bool = False
+
+    @property
+    def usual_cn0_dbhz(self) -> Floats:
+        """For each satellite, of its preferred signal. NaN until its direction is known."""
+        known = self.direction_known & self.prefit.has_orbit
+        return np.where(known, self.signal_usual_dbhz[self.prefit.signals.starts], np.nan)

@@ -9,11 +9,10 @@ import numpy as np
 
 from stationd.gnss.arrays import Flags, Floats, count_true, some
 from stationd.gnss.satellites import CONSTELLATIONS
-from stationd.gnss.signals import BAND_OF_SIGNAL, BANDS
-from stationd.integrity.estimate.averages import gain, medians
-from stationd.integrity.tracking.cn0 import DISTURBED_DB, FEWEST_SIGNALS, LOSS_PER_DB, UsualLevels, places
+from stationd.gnss.signals import BANDS
+from stationd.integrity.estimate.averages import gain, medians, medians_by_group
+from stationd.integrity.tracking.cn0 import DISTURBED_DB, FEWEST_SIGNALS, LOSS_PER_DB, UsualLevels
 from stationd.integrity.tracking.measurements import Measurements
-from stationd.integrity.tracking.site import SiteTracker
 
 DOUBTED_DB = 2.0  # rain, and the satellites' own powers, move a band's median by less
 _LOSS_S = 60.0  # longer than a fade
@@ -48,8 +47,8 @@ class UsualReception:
 
 
 class ReceptionTracker:
-    def __init__(self, usual: UsualReception, levels: UsualLevels, site: SiteTracker) -> None:
-        self._usual, self._levels, self._site = usual, levels, site
+    def __init__(self, usual: UsualReception, levels: UsualLevels) -> None:
+        self._usual, self._levels = usual, levels
         self._counts = np.zeros(_SHAPE)  # the most since the last sample, as constellations may come in turn
         self._counted = b"", self._counts  # the latest signals, and their counts
 
@@ -73,34 +72,32 @@ class ReceptionTracker:
         usual = self._usual
         usual.lost_since_s = usual.lost_since_s if some(usual.lost) else measured.prefit.time_s
         rows = zip(self._counts.tolist(), usual.counts.tolist(), usual.counted_s.tolist(), strict=True)
+        lost, weights = usual.lost.tolist(), [0.0] * len(CONSTELLATIONS)
         for group, (counts, means, counted_s) in enumerate(rows):
             if not counts[-1] and (not counted_s or measured.timing.awaited[group]):
                 continue
-            usual.lost[group] = lost = _lost(counts, means) if counted_s > _KNOWN_S else [False] * len(counts)
-            if not any(lost):
+            lost[group] = _lost(counts, means) if counted_s > _KNOWN_S else [False] * len(counts)
+            if not any(lost[group]):
                 usual.counted_s[group] = counted_s = min(counted_s + sample_s, _MEMORY_S)
-                usual.counts[group] += (self._counts[group] - usual.counts[group]) * (sample_s / counted_s)
+                weights[group] = sample_s / counted_s
+        usual.lost[:] = lost
+        usual.counts += (self._counts - usual.counts) * np.array(weights)[:, None]
 
     def _follow_levels(self, measured: Measurements, sample_s: float) -> bool:
         prefit, signals, usual = measured.prefit, measured.prefit.signals, self._usual
-        place, row, band = places(prefit), signals.satellite_row, BAND_OF_SIGNAL[signals.signal]
-        usual_dbhz = self._levels.cn0_dbhz.take(place) - self._site.shading_db(prefit.cell)[row]
-        below_db = (usual_dbhz - signals.cn0_dbhz) / LOSS_PER_DB[signals.signal]
+        row, band = signals.satellite_row, signals.band
+        below_db = (measured.signal_usual_dbhz - signals.cn0_dbhz) / LOSS_PER_DB[signals.signal]
         rows = np.isfinite(below_db) & (prefit.elevation_deg > _LOWEST_DEG)[row]
         below_db, bands = below_db[rows], band[rows]
-        loss_db = medians(below_db, bands, len(BANDS), FEWEST_SIGNALS)
-        scatter_db = medians(np.abs(below_db - loss_db[bands]), bands, len(BANDS))
+        loss_db, counts = medians(below_db, bands, len(BANDS), FEWEST_SIGNALS), np.bincount(bands).tolist()
         usual.weak_since_s = usual.weak_since_s if max(usual.loss_db.tolist()) > DOUBTED_DB else prefit.time_s
-        for index, count in enumerate(np.bincount(bands).tolist()):
-            if count >= FEWEST_SIGNALS:
-                sigma_db = _MEDIAN_SIGMA * scatter_db[index] / count**0.5
-                usual.loss_db[index] += gain(sample_s, _LOSS_S) * (loss_db[index] - usual.loss_db[index])
-                usual.loss_sigma_db[index] += gain(sample_s, _SCATTER_S) * (
-                    sigma_db - usual.loss_sigma_db[index]
-                )
+        for index, scatter_db in medians_by_group(np.abs(below_db - loss_db[bands]), bands).items():
+            sigma_db = _MEDIAN_SIGMA * scatter_db / counts[index] ** 0.5
+            usual.loss_db[index] += gain(sample_s, _LOSS_S) * (loss_db[index] - usual.loss_db[index])
+            usual.loss_sigma_db[index] += gain(sample_s, _SCATTER_S) * (sigma_db - usual.loss_sigma_db[index])
         sound = (usual.loss_db <= DOUBTED_DB) & (self._levels.drop_db <= DISTURBED_DB)
-        rows = sound[band] & prefit.has_orbit[row] & (signals.cn0_dbhz > 0)
-        self._levels.learn(place[rows], signals.cn0_dbhz[rows], sample_s)
+        rows = sound[band] & prefit.has_orbit[row] & (signals.cn0_dbhz > 0.0)
+        self._levels.learn(signals.signal_ring[rows], signals.cn0_dbhz[rows], sample_s)
         return bool(sound[-1])
 
     def _follow_exclusions(self, measured: Measurements, sample_s: float) -> None:

@@ -20,6 +20,7 @@ _EVERYDAY_EXCLUSIONS = 10.0  # a day, above LOW_DEG; a whole constellation has a
 ONE_EVENT_S = 120.0  # troubles this close together count as one event
 _SAMPLE_S = 5.0  # multipath changes no faster than this
 _MODEL_WEIGHT_S = 3600.0  # the error model counts as this much experience, so that one pass excuses little
+_SHADING_S = 300.0  # between two tabulations of it
 _KNOWN_S = 1800.0  # more than one pass, and so more than one satellite's own power
 MEMORY_S = 6 * 3600.0  # of time in a cell, which is some weeks of passes: trees grow, and snow melts
 LARGEST_SAMPLE = 6.0  # in sigmas of the error model
@@ -54,23 +55,10 @@ class SiteMap:
 class SiteTracker:
     def __init__(self, site: SiteMap) -> None:
         self.map = site
-        self._sampled_s = 0.0
-        self._scale, self._known_dbhz = np.empty((2, CELLS))
-        self._tabulate(np.arange(CELLS))
-
-    def usual(self, prefit: Prefit) -> tuple[Floats, Floats]:
-        """For each satellite's direction: its code noise over the model's, and its C/N0 or NaN."""
-        return self._scale[prefit.cell], np.where(prefit.has_orbit, self._known_dbhz[prefit.cell], np.nan)
-
-    def shading_db(self, cell: Integers) -> Floats:
-        """How much weaker each direction usually is than the others at its elevation. 0 until that is known."""
-        known = np.isfinite(self._known_dbhz)
-        rings, ring = _RING_OF_CELL[known], _RING_OF_CELL[cell]
-        sums, counts = (
-            np.bincount(rings, self._known_dbhz[known], CELLS // SECTORS),
-            np.bincount(rings, minlength=CELLS // SECTORS),
-        )
-        return np.where(known[cell], (sums[ring] - self._known_dbhz[cell] * counts[ring]) / counts[ring], 0.0)
+        self._sampled_s = self._unshaded_s = 0.0
+        self.noise_scale = np.empty(CELLS)  # of the code, over the error model's
+        self._tabulate_noise(np.arange(CELLS))
+        self._tabulate_shading()
 
     def sample_s(self, prefit: Prefit) -> float:
         """The time that this epoch stands for, or 0 if no sample is due."""
@@ -92,10 +80,24 @@ class SiteTracker:
         usual_dbhz, cn0_dbhz = known.cn0_dbhz[cell], cn0_dbhz[members]
         learnt_dbhz = usual_dbhz + weight * (cn0_dbhz - usual_dbhz)
         known.cn0_dbhz[cell] = np.where(np.isnan(learnt_dbhz), np.fmax(usual_dbhz, cn0_dbhz), learnt_dbhz)
-        self._tabulate(cell)
+        self._tabulate_noise(cell)
+        self._unshaded_s += sample_s
+        if self._unshaded_s >= _SHADING_S:
+            self._tabulate_shading()
 
-    def _tabulate(self, cell: Integers) -> None:
+    def _tabulate_noise(self, cell: Integers) -> None:
         watched_s = self.map.watched_s[cell]
         scatter = (_MODEL_WEIGHT_S + watched_s * self.map.scatter[cell]) / (_MODEL_WEIGHT_S + watched_s)
-        self._scale[cell] = np.sqrt(np.minimum(np.maximum(scatter, 1.0), _LARGEST_SCALE**2))
-        self._known_dbhz[cell] = np.where(watched_s >= _KNOWN_S, self.map.cn0_dbhz[cell], np.nan)
+        self.noise_scale[cell] = np.sqrt(np.minimum(np.maximum(scatter, 1.0), _LARGEST_SCALE**2))
+
+    def _tabulate_shading(self) -> None:
+        """How much weaker each direction usually is than the others at its elevation. 0 where that is not `known`."""
+        self.known = (self.map.watched_s >= _KNOWN_S) & np.isfinite(self.map.cn0_dbhz)
+        cn0_dbhz = np.where(self.known, self.map.cn0_dbhz, 0.0)
+        ring_dbhz = np.bincount(_RING_OF_CELL, cn0_dbhz) / np.maximum(
+            np.bincount(_RING_OF_CELL, self.known), 1.0
+        )
+        self.shading_db, self._unshaded_s = (
+            np.where(self.known, ring_dbhz[_RING_OF_CELL] - cn0_dbhz, 0.0),
+            0.0,
+        )

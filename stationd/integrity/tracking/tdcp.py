@@ -5,15 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stationd.gnss.arrays import Flags, Floats, count_true, some
-from stationd.gnss.records import IonosphereParameters
+from stationd.gnss.arrays import Flags, Floats, count_true
 from stationd.gnss.signals import SIGNAL_SLOTS
 from stationd.integrity.estimate.averages import median
 from stationd.integrity.estimate.movement import JUMP_SIGMAS, Movement
 from stationd.integrity.model.bands import Bands
+from stationd.integrity.model.cadence import LONGEST_INTERVAL_S, TOLERANCE_S
+from stationd.integrity.model.epoch_model import ModelledEpoch
 from stationd.integrity.model.error_model import ErrorBudget
 from stationd.integrity.model.prefit import Prefit
-from stationd.integrity.model.signal_quality import SignalQuality
+from stationd.integrity.model.time_differences import TimeDifferences
 from stationd.integrity.tracking.clock_change import (
     CLOCK_RESET_M,
     FEWEST_FOR_CLOCK,
@@ -22,15 +23,10 @@ from stationd.integrity.tracking.clock_change import (
     clock_change,
 )
 
-LONGEST_INTERVAL_S = 120.0  # beyond this, healthy drift hides a slip of several cycles
 _FASTEST_IONOSPHERE_MPS = 0.03  # faster between the bands is a slip on one of them
 _STEADIEST_CLOCK_M = 0.1  # a crystal keeps to its last rate no better than this for a second
 WHOLE_SKY_SHARE = 0.8  # allows for a few satellites with a jump of their own
 _WANDER_EPOCHS = 10  # short, as a crystal's steadiness changes with its temperature
-# What is kept of each signal. A chain is a run of epochs that the carriers have joined; along it the
-# clock's changes and the antenna's movements are summed, so that any two of its epochs can be compared.
-_CODE, _CARRIER, _TIME, _IONOSPHERE, _CHAIN, _CLOCK = range(6)
-_MOVED, _DIRECTION = slice(6, 9), slice(9, 12)
 
 
 class Tdcp(NamedTuple):
@@ -61,40 +57,37 @@ class Tdcp(NamedTuple):
 
 
 class TdcpTracker:
+    """A chain is a run of epochs that the carriers have joined. Along it the clock's changes and the antenna's
+    movements are summed, so that any two of its epochs can be compared."""
+
     def __init__(self) -> None:
-        self._last = np.full((SIGNAL_SLOTS, _DIRECTION.stop), np.nan)
-        self._model: IonosphereParameters | None = None
-        self._remodelled_s, self._chains = -math.inf, 0
-        self._ever_moved = False
+        # By signal slot, as of its last epoch:
+        self._chain, self._clock_m = np.zeros((2, SIGNAL_SLOTS))
+        self._moved_enu_m: Floats | None = None  # until the antenna first moves
+        self._chains, self._code_reset_s = 0, -math.inf
         self._clock_rate_mps = self._clock_wander_mps = 0.0
 
     def difference(
         self,
-        prefit: Prefit,
+        modelled: ModelledEpoch,
         bands: Bands,
         budget: ErrorBudget,
-        quality: SignalQuality,
         trusted: Flags,
         antenna_enu_m: Floats,
     ) -> Tdcp:
         """The `trusted` satellites set the clock."""
+        prefit, quality, change = modelled.prefit, modelled.quality, modelled.differences
         signals, first, second = prefit.signals, bands.first, bands.second
-        now, last = _present(prefit), self._last.take(signals.slot, axis=0)
-        change = now - last
-        joined, latest = _join(change[:, _TIME], last, quality.clear)
-        signal_interval_s = np.where(joined, change[:, _TIME], 0.0)
-        # Every signal is brought to the latest epoch of the chain, so that one common change fits all.
-        level_m = change[:, _DIRECTION].dot(antenna_enu_m) + (last[:, _CLOCK] - latest.item(_CLOCK))
-        if self._ever_moved:
-            level_m += np.einsum("ij,ij->i", now[:, _DIRECTION], latest[_MOVED] - last[:, _MOVED])
+        joined, latest_row = _join(change, self._chain[signals.slot])
+        latest, elapsed_s = 0, math.nan
+        if latest_row is not None:
+            latest, elapsed_s = signals.slot.item(latest_row), change.interval_s.item(latest_row)
+        signal_interval_s = np.where(joined, change.interval_s, 0.0)
+        level_m = self._level_m(prefit, latest) + change.turn.dot(antenna_enu_m)
         level_m[~joined] = np.nan
-        code_m, carrier_m = change[:, _CODE] + level_m, change[:, _CARRIER] + level_m
-        carrier_m[signals.slipped] = np.nan
-        if prefit.ionosphere_model != self._model:
-            self._model, self._remodelled_s = prefit.ionosphere_model, prefit.time_s
-        if abs(prefit.time_s - self._remodelled_s) < LONGEST_INTERVAL_S:  # new coefficients are no step
-            remodelled_m = np.where(last[:, _TIME] < self._remodelled_s, change[:, _IONOSPHERE], 0.0)
-            code_m, carrier_m = code_m + remodelled_m, carrier_m - remodelled_m
+        code_m, carrier_m = change.code_m + level_m, change.carrier_m + level_m
+        if (since_reset_s := abs(prefit.time_s - self._code_reset_s)) < LONGEST_INTERVAL_S:
+            code_m[change.interval_s > since_reset_s + TOLERANCE_S] = np.nan
 
         interval_s, first_m, noise_m = (
             signal_interval_s[first],
@@ -113,7 +106,6 @@ class TdcpTracker:
             < sigma_m * JUMP_SIGMAS + _FASTEST_IONOSPHERE_MPS * interval_s * bands.obliquity
         )
         rows = (trusted & plausible & np.isfinite(free_m)).nonzero()[0]
-        elapsed_s = prefit.time_s - latest.item(_TIME)
         prediction = ClockPrediction(
             self._clock_rate_mps * elapsed_s, self._clock_wander_mps * elapsed_s + _STEADIEST_CLOCK_M
         )
@@ -128,13 +120,12 @@ class TdcpTracker:
             prefit.constellation[rows],
             None if reset else prediction,
         )
-        common_m = self._link(prefit, now, latest, common)
+        common_m = self._link(prefit, latest, common)
         if common and not reset:
             self._follow_clock(common.clock_m / elapsed_s)
         elif abs(code_clock_m - clock_m) > CLOCK_RESET_M:  # some receivers reset the clock of the code alone
             code_m[:] = codes_m[:] = np.nan
-            self._last[:, _CODE] = np.nan
-        self._last[signals.slot] = now
+            self._code_reset_s = prefit.time_s
         signal_common_m = common_m[signals.satellite_row]
         return Tdcp(
             clock_m=common.clock_m if common and not reset else None,
@@ -162,30 +153,35 @@ class TdcpTracker:
         )
         self._clock_rate_mps = rate_mps
 
-    def _link(self, prefit: Prefit, now: Floats, latest: Floats, common: ClockChange | None) -> Floats:
-        """Adds this epoch to its chain, or begins a new one. Returns each satellite's common change."""
+    def _level_m(self, prefit: Prefit, latest: int) -> Floats:
+        """Brings every signal to the epoch of the slot `latest`, so that one common change fits all."""
+        signals, moved_m = prefit.signals, self._moved_enu_m
+        level_m: Floats = self._clock_m[signals.slot] - self._clock_m.item(latest)
+        if moved_m is not None:
+            direction = prefit.direction.take(signals.satellite_row, axis=0)
+            level_m += np.einsum("ij,ij->i", direction, moved_m[latest] - moved_m.take(signals.slot, axis=0))
+        return level_m
+
+    def _link(self, prefit: Prefit, latest: int, common: ClockChange | None) -> Floats:
+        """Adds this epoch to the chain of the slot `latest`, or begins a new one. Returns each satellite's common change."""
+        slot = prefit.signals.slot
         if common is None:
             self._chains += 1
-            now[:, _CHAIN] = self._chains
+            self._chain[slot], self._clock_m[slot] = self._chains, 0.0
+            if self._moved_enu_m is not None:
+                self._moved_enu_m[slot] = 0.0
             return np.full(len(prefit.satellite), np.nan)
-        now[:, _CHAIN : _MOVED.stop] = latest[_CHAIN : _MOVED.stop]
-        now[:, _CLOCK] = latest.item(_CLOCK) + common.clock_m
+        self._chain[slot], self._clock_m[slot] = self._chain[latest], self._clock_m[latest] + common.clock_m
         common_m = np.full(len(prefit.satellite), common.clock_m)
         if common.movement:
-            self._ever_moved = True
-            now[:, _MOVED] += common.movement.enu_m
             common_m -= prefit.direction.dot(common.movement.enu_m)
+            if self._moved_enu_m is None:
+                self._moved_enu_m = np.zeros((SIGNAL_SLOTS, 3))
+        if self._moved_enu_m is not None:
+            self._moved_enu_m[slot] = self._moved_enu_m[latest] + (
+                common.movement.enu_m if common.movement else 0.0
+            )
         return common_m
-
-
-def _present(prefit: Prefit) -> Floats:
-    signals, satellite_row = prefit.signals, prefit.signals.satellite_row
-    jumps_m, now = prefit.ephemeris_jumps_m[satellite_row], np.zeros((len(satellite_row), _DIRECTION.stop))
-    now[:, _CODE] = signals.code_m + signals.group_delay_m - jumps_m  # a newly stated delay is no step
-    now[:, _CARRIER] = signals.carrier_m - jumps_m
-    now[:, _TIME], now[:, _DIRECTION] = prefit.time_s, prefit.direction.take(satellite_row, axis=0)
-    now[:, _IONOSPHERE] = signals.gamma * prefit.ionosphere_m[satellite_row]
-    return now
 
 
 def _shared_m(values_m: Floats) -> float:
@@ -195,13 +191,11 @@ def _shared_m(values_m: Floats) -> float:
     return centre_m if near >= WHOLE_SKY_SHARE * len(values_m) else 0.0
 
 
-def _join(age_s: Floats, last: Floats, clear: Flags) -> tuple[Flags, Floats]:
-    """The signals of the chain that most are in, and what is kept of that chain's latest epoch."""
-    joined = clear & (age_s > 0) & (age_s <= LONGEST_INTERVAL_S)
-    if not some(joined):
-        return joined, np.full(last.shape[1], np.nan)
-    chains = last[:, _CHAIN][joined]
+def _join(change: TimeDifferences, chain: Floats) -> tuple[Flags, int | None]:
+    """The signals of the chain that most are in, and the row of one that was in its latest epoch."""
+    if not len(chains := chain[change.comparable]):
+        return change.comparable, None
     chains.sort()
-    joined &= last[:, _CHAIN] == chains[len(chains) // 2]
+    joined = change.comparable & (chain == chains[len(chains) // 2])
     rows = joined.nonzero()[0]
-    return joined, last[rows[age_s[rows].argmin()]]
+    return joined, rows.item(change.interval_s[rows].argmin())

@@ -97,13 +97,20 @@ def test_time_goes_back_within_a_constellation_and_not_between_two():
     ("error", "hours", "scale"), [(0.1, 9, 1.0), (2, 0.1, 1.13), (2, 9, 1.89), (1e3, 99, 2.5)]
 )
 def test_the_site_is_learnt_slowly_by_direction_and_within_bounds(error, hours, scale):
-    learner, both = SiteTracker(SiteMap()), np.ones(2, bool)
-    sky = SimpleNamespace(cell=cells_of(np.array([17.0, 17.0]), np.array([100.0, 200.0])), has_orbit=both)
+    learner = SiteTracker(SiteMap())
+    sky = SimpleNamespace(cell=cells_of(np.array([17.0, 17.0]), np.array([100.0, 200.0])))
     for sky.time_s in np.arange(60, hours * 3600 + 1, 60):
         learner.learn(sky, np.array([True, False]), np.full(2, error), np.full(2, 41.0), 60.0)
-    scales, usual_dbhz = learner.usual(sky)
-    assert scales == pytest.approx([scale, 1], abs=0.01)
-    assert usual_dbhz == pytest.approx([41 if hours > 1 else np.nan, np.nan], nan_ok=True)
+    assert learner.noise_scale[sky.cell] == pytest.approx([scale, 1], abs=0.01)
+    assert learner.known[sky.cell].tolist() == [hours > 1, False]
+
+
+def test_a_direction_is_shaded_against_the_others_at_its_elevation():
+    learner = SiteTracker(SiteMap())
+    sky = SimpleNamespace(cell=cells_of(np.array([17.0, 17.0, 60.0]), np.array([100.0, 200.0, 100.0])))
+    for _ in range(60):
+        learner.learn(sky, np.ones(3, bool), np.zeros(3), np.array([41.0, 35.0, 50.0]), 60.0)
+    assert learner.shading_db[sky.cell] == pytest.approx([-3, 3, 0])
 
 
 @pytest.mark.parametrize(("satellites", "clock_m"), [(1, 100.0), (2, 130.0)])

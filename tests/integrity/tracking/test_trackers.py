@@ -122,8 +122,8 @@ def test_a_loss_of_cn0_belongs_to_its_band_and_a_fade_to_its_signal():
         return replace(epoch, cn0_dbhz=epoch.cn0_dbhz - loss_db * (at_s >= 10))
 
     last = measurements(SKY, alter, 12)[-1]
-    assert dict(zip(BANDS, last.levels.drop_db, strict=True)) == pytest.approx(
-        {"L5/E5": 9, "L2": 0, "E6/B3": np.nan, "L1": 0}, abs=0.1, nan_ok=True
+    assert {BANDS[band]: each for band, each in last.levels.drop_db.items()} == pytest.approx(
+        {"L5/E5": 9, "L2": 0, "L1": 0}, abs=0.1
     )
     assert last.fading_db == pytest.approx(7.0 * (last.prefit.satellite == G01), abs=1.1)
 
