@@ -1,5 +1,6 @@
 """`stationd replay`: the monitor on files."""
 
+import gc
 import json
 import sys
 from contextlib import ExitStack
@@ -93,6 +94,7 @@ def command(
         from stationd.integrity.monitor import Monitor
         from stationd.integrity.neighbour.comparer import Comparer
 
+        gc.freeze()  # as in main.py
         monitor, neighbour = Monitor(settings.station.name, *arguments), None
         monitor.model, monitor.alarms.severities = model, settings.alarms.severity
         if neighbour_files:

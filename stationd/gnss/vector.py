@@ -24,6 +24,11 @@ class Vector(NamedTuple):
         return sigma_m
 
     @property
+    def horizontal_sigma_m(self) -> float:
+        """The larger of east and north."""
+        return math.sqrt(max(self.covariance_m2.item(0, 0), self.covariance_m2.item(1, 1)))
+
+    @property
     def length_sigma_m(self) -> float:
         along = self.enu_m / self.length_m if self.length_m else np.array([0.0, 0.0, 1.0])
         return float(np.sqrt(along @ self.covariance_m2 @ along))

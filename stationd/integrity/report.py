@@ -18,6 +18,7 @@ from stationd.gnss.satellites import SATELLITE_NAMES, Constellation
 from stationd.gnss.signals import BAND_OF_SIGNAL, BANDS, SIGNALS
 from stationd.gnss.vector import Vector
 from stationd.integrity.comparison import Comparison
+from stationd.integrity.estimate.information import NormalEquations
 
 # The time within which each of `Antenna.detectable_m` must happen, or for "unwatched" be seen.
 DETECTABLE_WITHIN_S = {"jump": 1.0, "creep": 600.0, "slow_creep": 3600.0, "unwatched": 7200.0}
@@ -73,6 +74,9 @@ class Reason(IntEnum):
         return Status.EXCLUDED if self else Status.USED
 
 
+IS_EXCLUDED = np.array([0 < each < Reason.BELOW_MASK for each in range(max(Reason) + 1)])  # by reason
+
+
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
 class SignalTable:
     """One row for each signal with a pseudorange, by satellite and then by preference."""
@@ -111,7 +115,7 @@ class SatelliteTable:
 
     @property
     def excluded(self) -> Flags:
-        return (self.reason > Reason.CONSISTENT.value) & (self.reason < Reason.BELOW_MASK.value)
+        return IS_EXCLUDED[self.reason]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
@@ -121,15 +125,19 @@ class Antenna:
     position: Vector  # from the surveyed point
     displacement: Vector | None  # from its usual place; None while it is there
     watched_s: float  # at the present place
-    today: Vector | None  # from the surveyed point, by this GPS day's data alone
-    today_s: float  # how much data that is
+    today: NormalEquations  # of this GPS day's data alone
     one_band_inflation: float  # factors on its sigmas, for a decision; see estimate/information.py
     sparse_inflation: float
     # The horizontal movements that would be seen at this site. None while it is not known.
     detectable_jump_m: float | None
     detectable_creep_m: float | None  # within ten minutes
     detectable_slow_creep_m: float | None  # within an hour; None on one band
-    detectable_unwatched_m: float | None  # during an outage, within two hours of its end
+    unwatched: Callable[[], float | None]  # read it as `detectable_unwatched_m`
+
+    @property
+    def detectable_unwatched_m(self) -> float | None:
+        """During an outage, within two hours of its end."""
+        return self.unwatched()
 
     @property
     def displacement_enu_m(self) -> Floats:

@@ -15,7 +15,7 @@ from stationd.integrity.decide.decision import Decision
 from stationd.integrity.evidence import Evidence, Finding
 from stationd.integrity.memory import Fault, Subject
 from stationd.integrity.model.epoch_model import ModelledEpoch
-from stationd.integrity.report import EpochReport, Reason, SatelliteTable, SignalTable, State
+from stationd.integrity.report import IS_EXCLUDED, EpochReport, Reason, SatelliteTable, SignalTable, State
 from stationd.integrity.tracking.measurements import Measurements
 
 
@@ -31,7 +31,8 @@ def report(
 ) -> EpochReport:
     epoch, prefit, signals = modelled.context.epoch, measured.prefit, measured.prefit.signals
     state, words = _state_and_reason(measured, decision, findings, withholding)
-    own_reason = np.where(measured.quality.unhealthy, Reason.UNHEALTHY.value, decision.signal_reason)
+    own_reason = decision.signal_reason.copy()
+    own_reason[measured.quality.unhealthy] = Reason.UNHEALTHY.value
     signal_reason = decision.reason[signals.satellite_row]
     signal_reason = np.where(signal_reason, signal_reason, own_reason)
     vouched, slipped = np.zeros(len(epoch.signal), dtype=bool), epoch.slipped.copy()
@@ -107,25 +108,26 @@ def _state_and_reason(
         )
     if withholding:
         return State.FAULT, withholding.summary
-    prefit, signals, awaited = measured.prefit, measured.prefit.signals, measured.timing.awaited
-    used = decision.used
-    excluded = prefit.satellite[decision.usable & ~used].tolist()
-    if some(awaited):
-        excluded += [
-            each
-            for each in decision.exclusions.reason.nonzero()[0].tolist()
-            if awaited[constellation_of(each)]
-        ]
-    names = [SATELLITE_NAMES[each] for each in sorted(excluded)]
-    names += [
-        CONSTELLATIONS[each].title
-        for each in (awaited & decision.exclusions.constellation_out).nonzero()[0].tolist()
-    ]
-    departed = np.logical_and(decision.signal_reason, decision.signal_reason < Reason.BELOW_MASK.value)
-    names += [
-        f"{SATELLITE_NAMES[signals.satellite[row]]}/{SIGNALS[signals.signal[row]].code}"
-        for row in departed.nonzero()[0].tolist()
-        if used[signals.satellite_row[row]]
-    ]
-    summary = f"{count_true(used)} satellites agree"
+    names, summary = _excluded_names(measured, decision), f"{count_true(decision.used)} satellites agree"
     return (State.DEGRADED, f"{summary}; excluded: {' '.join(names)}") if names else (State.OK, summary)
+
+
+def _excluded_names(measured: Measurements, decision: Decision) -> list[str]:
+    """Satellites, then constellations, then signals. What is only awaited stays excluded meanwhile."""
+    prefit, signals, awaited = measured.prefit, measured.prefit.signals, measured.timing.awaited
+    satellites, constellations = prefit.satellite[IS_EXCLUDED[decision.reason]].tolist(), []
+    if some(awaited):
+        exclusions = decision.exclusions
+        satellites += [
+            each for each in exclusions.reason.nonzero()[0].tolist() if awaited[constellation_of(each)]
+        ]
+        constellations = (awaited & exclusions.constellation_out).nonzero()[0].tolist()
+    return [
+        *(SATELLITE_NAMES[each] for each in sorted(satellites)),
+        *(CONSTELLATIONS[each].title for each in constellations),
+        *(
+            f"{SATELLITE_NAMES[signals.satellite[row]]}/{SIGNALS[signals.signal[row]].code}"
+            for row in IS_EXCLUDED[decision.signal_reason].nonzero()[0].tolist()
+            if not decision.reason[signals.satellite_row[row]]
+        ),
+    ]

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from stationd.integrity.tracking.displacement import (
     WindowNoise,
 )
 from stationd.integrity.tracking.measurements import Measurements
-from stationd.integrity.tracking.position_history import PositionHistory
+from stationd.integrity.tracking.position_history import PositionHistory, detectable_unwatched_m
 from stationd.integrity.tracking.static_position import StaticPositionFilter
 
 # Of the site's own noise, which is far from Gaussian: a still antenna reaches 5 of them on most days.
@@ -66,7 +67,7 @@ class AntennaTracker:
             self._history.lose_the_path(_LOST_PATH_M if in_motion else 0.0)
         if (day := arcs.time_s // SECONDS_PER_DAY) != self._day:
             self._day, self._today = day, NormalEquations()
-            self.antenna = self.antenna and replace(self.antenna, today=None, today_s=0.0)
+            self.antenna = self.antenna and replace(self.antenna, today=self._today)
         if suspect:
             for window in self._windows:
                 window.restart()
@@ -128,19 +129,18 @@ class AntennaTracker:
         self.antenna, self._away = None, False
         if displacement or here.watched_s:
             self._away = max(self._position.sigmas) > _AWAY_SIGMAS
-            jump_m, *_, creep_m = (_detectable_m(window.latest, limit_m) for window in self._windows)
+            jump_m, creep_m = (_detectable_m(self._windows[each].latest, limit_m) for each in (0, -1))
             self.antenna = Antenna(
                 position=self._position,
                 displacement=displacement,
                 watched_s=here.watched_s,
-                today=self._today.position() if self._today.watched_s else None,
-                today_s=self._today.watched_s,
+                today=self._today,
                 one_band_inflation=here.one_band_inflation,
                 sparse_inflation=here.sparse_inflation,
                 detectable_jump_m=jump_m,
                 detectable_creep_m=creep_m,
                 detectable_slow_creep_m=self._creep.detectable_m(limit_m),
-                detectable_unwatched_m=history.detectable_m(DETECTABLE_WITHIN_S["unwatched"], limit_m),
+                unwatched=partial(detectable_unwatched_m, here, DETECTABLE_WITHIN_S["unwatched"], limit_m),
             )
 
 
@@ -164,5 +164,5 @@ def _detectable_m(found: Displacement | None, limit_m: float) -> float | None:
     of the fit, and for its rise as the sky changes."""
     if found is None or found.dof < FEWEST_MOVEMENT_DOF:
         return None
-    sigma_m = float(found.movement.sigma_enu_m[:2].max())
+    sigma_m = found.movement.horizontal_sigma_m
     return max(_needed_sigmas(found) * sigma_m, limit_m + _BEYOND_LIMIT_SIGMAS * sigma_m) + 4 * sigma_m

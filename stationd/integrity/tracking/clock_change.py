@@ -8,18 +8,12 @@ from stationd.gnss.arrays import Flags, Floats, Integers, count_true
 from stationd.gnss.signals import SPEED_OF_LIGHT_MPS
 from stationd.integrity.estimate.averages import median
 from stationd.integrity.estimate.movement import JUMP_SIGMAS, OUTLIER_COST, Movement, common_movement
+from stationd.integrity.tracking.clock_rate import ClockPrediction
 
 CLOCK_RESET_M = 0.5e-3 * SPEED_OF_LIGHT_MPS  # receivers reset their clocks by whole milliseconds
 FEWEST_FOR_CLOCK = 4  # so that the median outvotes a slip
 _COHERENT_SHARE = 0.75  # of a constellation, for it to have moved as one
 _PREDICTION_COST = 3 * OUTLIER_COST  # the most that it counts against a clock to have left its course
-
-
-class ClockPrediction(NamedTuple):
-    """The clock's change at its last rate, and how well that has lately foretold it."""
-
-    expected_m: float
-    sigma_m: float
 
 
 class ClockChange(NamedTuple):

@@ -1,14 +1,15 @@
 """The receiver's clock offset, each constellation's inter-system bias (ISB), and GLONASS's inter-frequency bias."""
 
 import math
+import statistics
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
-from stationd.gnss.arrays import Flags, Floats, some
+from stationd.gnss.arrays import Flags, Floats, Integers, some
 from stationd.gnss.satellites import CONSTELLATIONS, Constellation
-from stationd.integrity.estimate.averages import gain, median, medians
+from stationd.integrity.estimate.averages import gain, medians
 from stationd.integrity.model.cadence import Timing
 from stationd.integrity.model.error_model import FEWEST_FOR_BIAS
 from stationd.integrity.model.prefit import Prefit
@@ -22,6 +23,7 @@ _EXCHANGE_S = 1800.0  # a gap this long leaves time to put in another receiver, 
 _SETTLING_S = 60.0  # at first a bias is a plain mean of what has been seen
 _MEMORY_S = 86_400.0  # far too slow to follow a fault
 _GROUPS = len(CONSTELLATIONS)
+_GPS, _GLONASS, _QZSS = (int(each) for each in (Constellation.GPS, Constellation.GLONASS, Constellation.QZSS))
 _SLOPE_LEARNING_S = 300.0  # long enough to average multipath
 _STEEPEST_M = 1.0  # for each GLONASS channel; receivers show up to about half of this
 _FEWEST_FOR_SLOPE = 5  # satellites, for a clock and a slope with three degrees of freedom
@@ -38,7 +40,7 @@ class ReceiverBiases:
 
     def learn_slope(self, prefit: Prefit, members: Flags, residual_m: Floats, interval_s: float) -> None:
         """`residual_m` has the slope so far taken out."""
-        rows = (members & (prefit.constellation == Constellation.GLONASS.value)).nonzero()[0]
+        rows = (members & (prefit.constellation == _GLONASS)).nonzero()[0]
         if len(rows) >= _FEWEST_FOR_SLOPE:
             channels = prefit.channel[rows] - sum(prefit.channel[rows].tolist()) / len(rows)
             left_m = float(channels.dot(residual_m[rows])) / (float(channels.dot(channels)) + 1.0)
@@ -73,45 +75,32 @@ class ClockTracker:
         constellation_out: Flags,
     ) -> Clocks:
         """`change_m` is the carriers' account of how the receiver's clock has moved."""
-        group = prefit.constellation
-        centre_m = medians(residual_m[trusted], group[trusted], _GROUPS)
-        rows = (trusted & (np.abs(residual_m - centre_m[group]) < _AGREEING_SIGMAS * sigma_m)).nonzero()[0]
-        weight, agreeing = np.reciprocal(np.square(sigma_m[rows])), group[rows]
-        members = np.bincount(agreeing, minlength=_GROUPS)
-        totals = np.where(members, np.bincount(agreeing, weight, _GROUPS), np.nan)
-        own_m = np.bincount(agreeing, weight * residual_m[rows], _GROUPS) / totals
-        coherent = (members >= FEWEST_FOR_BIAS) & (
-            members + members > np.bincount(group[trusted], minlength=_GROUPS)
-        )
+        group, biases = prefit.constellation, self._biases
+        own_m, members, coherent = _own_clocks(residual_m[trusted], sigma_m[trusted], group[trusted])
+        if not (votes_m := self._votes_m(own_m, coherent)) or timing.gap_s > _EXCHANGE_S:
+            self._start_anew(np.array(coherent), timing, constellation_out)
+            votes_m = self._votes_m(own_m, coherent)
+        self._receiver_m = self._vote(votes_m, change_m)
+        self._learn(own_m, coherent, timing.interval_s)
 
-        voters = coherent & np.isfinite(self._biases.inter_system_m)
-        if not some(voters) or timing.gap_s > _EXCHANGE_S:
-            self._start_anew(coherent, timing, constellation_out)
-            voters = coherent & np.isfinite(self._biases.inter_system_m)
-        self._receiver_m = self._vote((own_m - self._biases.inter_system_m)[voters], change_m)
-        self._learn(own_m - self._receiver_m, coherent, timing.interval_s)
-
-        expected_m, learnt = (
-            self._receiver_m + self._biases.inter_system_m,
-            np.isfinite(self._biases.inter_system_m),
-        )
-        if not (learnt[Constellation.QZSS] or members[Constellation.QZSS] > 1):
-            # QZSS keeps GPS time, on GPS's signals.
-            expected_m[Constellation.QZSS] = expected_m[Constellation.GPS]
-        clock_m = np.where(coherent | np.isnan(expected_m), own_m, expected_m)
+        expected_m, learnt = self._receiver_m + biases.inter_system_m, np.isfinite(biases.inter_system_m)
+        if not (learnt[_QZSS] or members[_QZSS] > 1):  # QZSS keeps GPS time, on GPS's signals
+            expected_m[_QZSS] = expected_m[_GPS]
+        clock_m, witnessed = expected_m.copy(), np.isfinite(expected_m)
+        for index, known in enumerate(witnessed.tolist()):
+            if members[index] and (coherent[index] or not known):
+                clock_m[index], witnessed[index] = own_m[index], known or members[index] > 1
         if some(np.isnan(clock_m[group])):
             others = usable | prefit.has_orbit & (np.bincount(group, usable, _GROUPS) == 0)[group]
             clock_m = np.where(
                 np.isnan(clock_m), medians(residual_m[others], group[others], _GROUPS), clock_m
             )
-        return Clocks(
-            clock_m=clock_m,
-            expected_m=expected_m,
-            receiver_m=self._receiver_m,
-            learnt=learnt,
-            witnessed=(members > 1) | np.isfinite(expected_m),
-            coherent=coherent,
-        )
+        return Clocks(clock_m, expected_m, self._receiver_m, learnt, witnessed, np.array(coherent))
+
+    def _votes_m(self, own_m: list[float], coherent: list[bool]) -> list[float]:
+        """The receiver's clock, by each coherent constellation whose inter-system bias is known."""
+        rows = zip(own_m, self._biases.inter_system_m.tolist(), coherent, strict=True)
+        return [clock_m - bias_m for clock_m, bias_m, together in rows if together and math.isfinite(bias_m)]
 
     def _start_anew(self, coherent: Flags, timing: Timing, constellation_out: Flags) -> None:
         """No known inter-system bias applies to this epoch, or the receiver may be another."""
@@ -122,20 +111,42 @@ class ClockTracker:
         if some(coherent) and not some(np.isfinite(self._biases.inter_system_m)):
             self._biases.inter_system_m[coherent.argmax()] = 0.0  # the reference: GPS, if it is there
 
-    def _vote(self, votes_m: Floats, change_m: float | None) -> float:
+    def _vote(self, votes_m: list[float], change_m: float | None) -> float:
         """One vote for each constellation. Between two, the carriers' account decides, or else the first."""
         if len(votes_m) != 2:
-            return median(votes_m) if len(votes_m) else np.nan
+            return statistics.median(votes_m) if votes_m else math.nan
         if change_m is None or math.isnan(self._receiver_m):
-            return float(votes_m[0])
-        return float(votes_m[np.abs(votes_m - self._receiver_m - change_m).argmin()])
+            return votes_m[0]
+        return min(votes_m, key=lambda each: abs(each - self._receiver_m - change_m))
 
-    def _learn(self, biases_m: Floats, coherent: Flags, interval_s: float) -> None:
-        rows = zip(biases_m.tolist(), self._biases.inter_system_m.tolist(), coherent.tolist(), strict=True)
-        for group, (bias_m, known_m, together) in enumerate(rows):
-            if together and abs(bias_m) < LARGEST_INTER_SYSTEM_BIAS_M:
+    def _learn(self, own_m: list[float], coherent: list[bool], interval_s: float) -> None:
+        rows = zip(own_m, self._biases.inter_system_m.tolist(), coherent, strict=True)
+        for group, (clock_m, known_m, together) in enumerate(rows):
+            if together and abs(bias_m := clock_m - self._receiver_m) < LARGEST_INTER_SYSTEM_BIAS_M:
                 learnt_s = self._biases.learnt_s[group] = self._biases.learnt_s[group] + max(interval_s, 1e-3)
                 weight = gain(interval_s, learnt_s if learnt_s < _SETTLING_S else _MEMORY_S)
                 self._biases.inter_system_m[group] = (
                     bias_m if math.isnan(known_m) else known_m + weight * (bias_m - known_m)
                 )
+
+
+def _own_clocks(
+    residual_m: Floats, sigma_m: Floats, group: Integers
+) -> tuple[list[float], list[int], list[bool]]:
+    """By constellation: the weighted mean of those near its median, how many they are, and whether that is enough."""
+    near = np.abs(residual_m - medians(residual_m, group, _GROUPS)[group]) < _AGREEING_SIGMAS * sigma_m
+    weight, agreeing = np.reciprocal(np.square(sigma_m[near])), group[near]
+    sums_m, totals, members, counts = (
+        np.bincount(each, weights, _GROUPS).tolist()
+        for each, weights in (
+            (agreeing, weight * residual_m[near]),
+            (agreeing, weight),
+            (agreeing, None),
+            (group, None),
+        )
+    )
+    return (
+        [sum_m / total if total else math.nan for sum_m, total in zip(sums_m, totals, strict=True)],
+        members,
+        [each >= FEWEST_FOR_BIAS and 2 * each > count for each, count in zip(members, counts, strict=True)],
+    )

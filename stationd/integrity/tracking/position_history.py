@@ -119,15 +119,6 @@ class PositionHistory:
         self.segments = [replace(each, equations=each.equations.seen_from(enu_m)) for each in self.segments]
         self.usual = self.usual and self.usual.seen_from(enu_m)
 
-    def detectable_m(self, after_s: float, limit_m: float) -> float | None:
-        """The horizontal movement during a break that would just show after this long."""
-        here = self.here()
-        if here.watched_s < _SEGMENT_S:
-            return None
-        later = replace(here.scaled(after_s / here.watched_s), daily_s=complex(after_s))
-        sigma_m = later.change_from(replace(here, daily_s=0j)).sigma_enu_m[:2].max()
-        return max(limit_m, float(MOVED_SIGMAS * _inflation(here) * sigma_m))
-
     def _begin(self, segment: Segment) -> None:
         """Old segments are merged, so that each is about as long as it is old. Breaks are kept longest."""
         segments = self.segments
@@ -190,10 +181,19 @@ class PositionHistory:
             return
         if max(displacement.sigmas) > MOVED_SIGMAS:
             self.furthest_m = max(self.furthest_m, displacement.length_m)
-        sigma_m = float(displacement.sigma_enu_m[:2].max())
+        sigma_m = displacement.horizontal_sigma_m
         if has_returned(displacement, sigma_m, self.furthest_m, limit_m, _NEAR_M if self.path else math.inf):
             self.segments.insert(0, Segment(self.usual))
             self.usual, self.path, self.furthest_m = None, None, 0.0
+
+
+def detectable_unwatched_m(here: NormalEquations, after_s: float, limit_m: float) -> float | None:
+    """The horizontal movement during a break that would just show after this long."""
+    if here.watched_s < _SEGMENT_S:
+        return None
+    later = replace(here.scaled(after_s / here.watched_s), daily_s=complex(after_s))
+    sigma_m = later.change_from(replace(here, daily_s=0j)).horizontal_sigma_m
+    return max(limit_m, MOVED_SIGMAS * _inflation(here) * sigma_m)
 
 
 @lru_cache(maxsize=4)  # each update asks several times, and changes only the last segment

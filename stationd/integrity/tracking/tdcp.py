@@ -19,14 +19,13 @@ from stationd.integrity.tracking.clock_change import (
     CLOCK_RESET_M,
     FEWEST_FOR_CLOCK,
     ClockChange,
-    ClockPrediction,
     clock_change,
 )
+from stationd.integrity.tracking.clock_rate import ClockPrediction, ClockRate
 
 _FASTEST_IONOSPHERE_MPS = 0.03  # faster between the bands is a slip on one of them
-_STEADIEST_CLOCK_M = 0.1  # a crystal keeps to its last rate no better than this for a second
+_LATE_SHARE = 1.5  # of the observed interval, which is at most two usual ones
 WHOLE_SKY_SHARE = 0.8  # allows for a few satellites with a jump of their own
-_WANDER_EPOCHS = 10  # short, as a crystal's steadiness changes with its temperature
 
 
 class Tdcp(NamedTuple):
@@ -34,6 +33,10 @@ class Tdcp(NamedTuple):
 
     clock_m: float | None  # None across a reset of the clock, too
     elapsed_s: float  # that it spans
+    on_time: bool  # a longer interval than usual leaves the oscillator more time to wander
+    prediction: ClockPrediction
+    clock_rates_mps: list[float]  # the latest samples, if this epoch has added one
+    clock_wander_mps: float
     reset_m: float  # the clock's change beyond its prediction, where that is large enough for a reset; else 0
     code_clock_m: float  # how much further all the codes have gone than the carriers
     movement: Movement | None
@@ -65,7 +68,7 @@ class TdcpTracker:
         self._chain, self._clock_m = np.zeros((2, SIGNAL_SLOTS))
         self._moved_enu_m: Floats | None = None  # until the antenna first moves
         self._chains, self._code_reset_s = 0, -math.inf
-        self._clock_rate_mps = self._clock_wander_mps = 0.0
+        self._clock_rate = ClockRate()
 
     def difference(
         self,
@@ -77,9 +80,9 @@ class TdcpTracker:
     ) -> Tdcp:
         """The `trusted` satellites set the clock."""
         prefit, quality, change = modelled.prefit, modelled.quality, modelled.differences
-        signals, first, second = prefit.signals, bands.first, bands.second
+        signals, timing, first, second = prefit.signals, modelled.context.timing, bands.first, bands.second
         joined, latest_row = _join(change, self._chain[signals.slot])
-        latest, elapsed_s = 0, math.nan
+        latest, elapsed_s = 0, timing.interval_s
         if latest_row is not None:
             latest, elapsed_s = signals.slot.item(latest_row), change.interval_s.item(latest_row)
         signal_interval_s = np.where(joined, change.interval_s, 0.0)
@@ -106,9 +109,7 @@ class TdcpTracker:
             < sigma_m * JUMP_SIGMAS + _FASTEST_IONOSPHERE_MPS * interval_s * bands.obliquity
         )
         rows = (trusted & plausible & np.isfinite(free_m)).nonzero()[0]
-        prediction = ClockPrediction(
-            self._clock_rate_mps * elapsed_s, self._clock_wander_mps * elapsed_s + _STEADIEST_CLOCK_M
-        )
+        prediction = self._clock_rate.predict(elapsed_s)
         carriers_m, codes_m = free_m[rows], code_m[first[rows]]
         clock_m, code_clock_m = median(carriers_m), median(codes_m)
         reset = max(abs(clock_m - prediction.expected_m), abs(code_clock_m - clock_m)) > CLOCK_RESET_M
@@ -121,16 +122,24 @@ class TdcpTracker:
             None if reset else prediction,
         )
         common_m = self._link(prefit, latest, common)
-        if common and not reset:
-            self._follow_clock(common.clock_m / elapsed_s)
-        elif abs(code_clock_m - clock_m) > CLOCK_RESET_M:  # some receivers reset the clock of the code alone
+        reset_m = clock_m - prediction.expected_m if reset and measurable else 0.0
+        on_time, clock_rates_mps = 0 < elapsed_s <= _LATE_SHARE * max(timing.intervals_s), []
+        if common and on_time and not reset:
+            clock_rates_mps = self._clock_rate.add(common.clock_m, elapsed_s, prediction.limit_m)
+        elif not reset_m:
+            self._clock_rate.interrupt()
+        if abs(code_clock_m - clock_m) > CLOCK_RESET_M:  # some receivers reset the clock of the code alone
             code_m[:] = codes_m[:] = np.nan
             self._code_reset_s = prefit.time_s
         signal_common_m = common_m[signals.satellite_row]
         return Tdcp(
             clock_m=common.clock_m if common and not reset else None,
             elapsed_s=elapsed_s,
-            reset_m=clock_m - prediction.expected_m if reset and measurable else 0.0,
+            on_time=on_time,
+            prediction=prediction,
+            clock_rates_mps=clock_rates_mps,
+            clock_wander_mps=self._clock_rate.wander_mps,
+            reset_m=reset_m,
             code_clock_m=_shared_m(codes_m - carriers_m) if measurable else 0.0,
             movement=common.movement if common else None,
             signal_interval_s=signal_interval_s,
@@ -145,13 +154,6 @@ class TdcpTracker:
             sigma_m=sigma_m,
             rate_sigma_mps=rate_sigma_mps,
         )
-
-    def _follow_clock(self, rate_mps: float) -> None:
-        wander_mps = abs(rate_mps - self._clock_rate_mps)
-        self._clock_wander_mps += (
-            (wander_mps - self._clock_wander_mps) / _WANDER_EPOCHS if self._clock_rate_mps else 0.0
-        )
-        self._clock_rate_mps = rate_mps
 
     def _level_m(self, prefit: Prefit, latest: int) -> Floats:
         """Brings every signal to the epoch of the slot `latest`, so that one common change fits all."""

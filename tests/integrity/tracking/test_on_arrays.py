@@ -10,7 +10,8 @@ from stationd.gnss.sky_cells import cells_of
 from stationd.integrity.estimate.averages import medians
 from stationd.integrity.model.cadence import Cadence
 from stationd.integrity.model.inter_signal import inter_signal_test, may_disagree
-from stationd.integrity.tracking.clock_change import ClockPrediction, clock_change
+from stationd.integrity.tracking.clock_change import clock_change
+from stationd.integrity.tracking.clock_rate import ClockPrediction
 from stationd.integrity.tracking.clocks import ClockTracker, ReceiverBiases
 from stationd.integrity.tracking.site import SiteMap, SiteTracker
 from tests.support.skies import random_directions
