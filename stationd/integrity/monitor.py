@@ -61,7 +61,7 @@ class Monitor:
             self._resume(modelled.context.surveyed_ecef_m)
         faults, settings = self._faults, self.model.settings
         measured = self._tracker.measure(modelled, self._previous, settings, self.comparison)
-        evidence = Evidence.gather(check.check(measured) for check in self._checks)
+        evidence = Evidence.gather([check.check(measured) for check in self._checks])
         decision = self._method.decide(measured, evidence, faults)
         findings = faults.believed(
             decision.findings

@@ -1,7 +1,9 @@
 """Recordings, given in any order, as one stream of records in order of time."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from datetime import UTC, datetime
+from functools import cached_property
 from pathlib import Path
 
 from stationd.errors import InputError
@@ -30,26 +32,23 @@ class Replay:
         self.decoder = StreamDecoder(*self._arguments, station_id=station_id)
         self._files: list[InputFile] = []
         self._unfinished_frames = 0
-        self._navigation = Navigation()
+        self._navigation_files: list[InputFile] = []
         self._given = [file for path in dict.fromkeys(paths) for file in input_files(path)]
         for file in self._given:
-            try:
-                if file.is_rinex and (header := read_header(lines := file.lines())).kind != "O":
-                    if header.kind in ("N", "G"):
-                        self._navigation.add(header, lines, file.passed_over)
+            with _named(file):
+                if file.is_rinex and (kind := read_header(file.lines()).kind) != "O":
+                    if kind in ("N", "G"):
+                        self._navigation_files.append(file)
                     else:
-                        file.passed_over[f"RINEX file of type {header.kind}"] = 1
+                        file.passed_over[f"RINEX file of type {kind}"] = 1
                 elif file.member and not file.is_rinex and not any(Framer().feed(file.start())):
                     file.passed_over["file that is no recording"] = 1
                 else:
                     self._files.append(file)
-            except InputError as error:
-                raise InputError(f"{file.name}: {error}") from None
         if not self._files and not self._navigation and all(file.member for file in self._given):
             raise InputError("no file in the zip is a GNSS recording: expected UBX, RTCM 3 or RINEX")
         if not self._files:
             raise InputError("these are navigation files only: add the observations")
-        self._channels = self._navigation.channels
         if (
             all(file.archived for file in self._files)
             and len({file.path.parent for file in self._files}) == 1
@@ -59,6 +58,15 @@ class Replay:
             self._files.sort(key=self._start)
         for file in self._files:
             file.position = 0
+
+    @cached_property
+    def _navigation(self) -> Navigation:
+        """Read when first needed, which may be in the process that reads ahead."""
+        navigation = Navigation()
+        for file in self._navigation_files:
+            with _named(file):
+                navigation.add(read_header(lines := file.lines()), lines, file.passed_over)
+        return navigation
 
     @property
     def progress_ratio(self) -> float:
@@ -83,11 +91,12 @@ class Replay:
 
     def learn(self, other: "Replay", ephemerides: Iterable[Ephemeris]) -> None:
         """From another station's recordings: the week that RTCM lacks, and GLONASS's channels."""
-        self._channels |= other._channels
+        channels = self._navigation.channels
+        channels |= other._navigation.channels
         for each in ephemerides:
             self.decoder.from_elsewhere(each)
             if isinstance(each, GlonassEphemeris):
-                self._channels[each.satellite] = each.channel
+                channels[each.satellite] = each.channel
 
     def __iter__(self) -> Iterator[Record]:
         epochs = 0
@@ -121,11 +130,12 @@ class Replay:
         return next((record.time for record in records if isinstance(record, Epoch)), GpsTime(0))
 
     def _records(self, file: InputFile, decoder: StreamDecoder, final: bool) -> Iterator[Record]:
-        try:
+        channels = self._navigation.channels
+        with _named(file):
             if file.is_rinex:
                 file.passed_over.clear()  # its start may have been read before
                 header = read_header(lines := file.lines())
-                yield from ObservationReader(header, self._channels, file.passed_over).read(lines)
+                yield from ObservationReader(header, channels, file.passed_over).read(lines)
                 return
             before, read_bytes = decoder.framer.sound_frames, 0
 
@@ -143,5 +153,11 @@ class Replay:
                 self._unfinished_frames += decoder.framer.damaged_frames - damaged
             if unrecognised():
                 raise InputError("not a GNSS recording: expected UBX, RTCM 3 or RINEX")
-        except InputError as error:
-            raise InputError(f"{file.name}: {error}") from None
+
+
+@contextmanager
+def _named(file: InputFile) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{file.name}: {error}") from None

@@ -1,6 +1,5 @@
 """Is a new ephemeris wrong? It is held against the one that it replaces, and the code says which of them is right."""
 
-from stationd.gnss.arrays import some
 from stationd.integrity.evidence import Check, Evidence, Proof, RangeError
 from stationd.integrity.model.error_model import SIGNAL_IN_SPACE_M
 from stationd.integrity.report import Exceedance, Reason
@@ -13,9 +12,11 @@ _WRONG_M = 7.0  # beyond that. A healthy upload corrects a day of drift, which i
 class EphemerisCheck(Check):
     def check(self, measured: Measurements) -> Evidence:
         prefit, jumps_m, errors = measured.prefit, self._memory.ephemeris_jumps_m, []
-        if not (jumps_m or some(prefit.ephemeris_jump_m != 0)):
-            return Evidence()
-        for row, satellite in enumerate(prefit.satellite.tolist()):
+        rows = set(prefit.ephemeris_jump_m.nonzero()[0].tolist())
+        if jumps_m:
+            rows |= {row for row, satellite in enumerate(prefit.satellite.tolist()) if satellite in jumps_m}
+        for row in sorted(rows):
+            satellite = prefit.satellite.item(row)
             limit_m = _SUSPECT_SIGMAS * float(SIGNAL_IN_SPACE_M[prefit.constellation[row]])
             jump_m = jumps_m.get(satellite, 0.0) + float(prefit.ephemeris_jump_m[row])
             if not (measured.usable[row] or prefit.ephemeris_jump_m[row]):

@@ -62,9 +62,9 @@ class RangeJudge:
             ):
                 del self._histories[key]
         for row, key in enumerate(prefit.satellite.tolist()):
-            error, known = errors.get(row), self._histories.get(key)
-            if not ((error or known) and measured.usable[row]):
+            if not ((row in errors or key in self._histories) and measured.usable[row]):
                 continue
+            error, known = errors.get(row), self._histories.get(key)
             if error and not (known and self._is_open(key)):
                 sudden = bool(measured.jumps.stepped[row] or measured.smoothed.jumped[row])
                 dual = bool(measured.tdcp.dual[row]) and error.reason in (

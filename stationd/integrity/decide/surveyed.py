@@ -46,19 +46,17 @@ class SurveyedMethod:
         if some(np.isnan(measured.clocks.expected_m) & measured.timing.present):
             reason[_unchecked(measured, reason == 0)] = Reason.UNCHECKED.value
 
+        usable = prefit.satellite[measured.usable].tolist()
+
         def is_sound(subject: Subject) -> bool:
             if subject.satellite is None:
                 return subject in evidence.sound or subject == position.UNRESOLVED
             if subject.signal is not None:
-                signals = prefit.signals
-                return some(
-                    measured.quality.clear
-                    & (signals.satellite == subject.satellite)
-                    & (signals.signal == subject.signal)
-                )
+                own = prefit.signals.satellite == subject.satellite
+                return subject.signal in prefit.signals.signal[own & measured.quality.clear].tolist()
             # While its constellation is out, a satellite's own error cannot be told from that.
             masked = subject.kind is AlarmKind.SATELLITE_FAULT and out[constellation_of(subject.satellite)]
-            return not masked and some(measured.usable & (prefit.satellite == subject.satellite))
+            return not masked and subject.satellite in usable
 
         used = reason == 0
         counts = np.bincount(group[used], minlength=len(CONSTELLATIONS)).tolist()

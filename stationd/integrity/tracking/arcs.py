@@ -19,7 +19,7 @@ FEWEST_CARRIERS = 4  # a movement and a clock are four unknowns
 # this sum truly covers; how much of that has the ionosphere in it; and where the satellite stands.
 CARRIER, JOINED, ONE_BAND, WET_MAPPING = range(4)
 DIRECTION = slice(4, 7)
-_UNSEEN = np.full((SATELLITE_SLOTS, DIRECTION.stop), np.nan)
+_UNSEEN = np.full((1, DIRECTION.stop), np.nan)
 
 
 class Arcs(NamedTuple):
@@ -31,7 +31,15 @@ class Arcs(NamedTuple):
     satellite: Integers  # of this epoch
     obliquity: Floats
     sums: Floats  # a row for each; NaN where it is not sound
-    by_slot: Floats  # the same for every satellite, for later epochs to compare with
+
+    def since(self, earlier: "Arcs") -> Floats:
+        """The change of `sums`. NaN for a satellite that was not there."""
+        before = earlier.sums
+        if earlier.satellite.tobytes() != self.satellite.tobytes():
+            row_of = np.full(SATELLITE_SLOTS, -1)
+            row_of[earlier.satellite] = np.arange(len(before))
+            before = np.concatenate((before, _UNSEEN)).take(row_of[self.satellite], axis=0)
+        return self.sums - before
 
 
 class ArcTracker:
@@ -53,10 +61,8 @@ class ArcTracker:
         self._sums[prefit.satellite[prefit.has_orbit]] = sums.compress(prefit.has_orbit, axis=0)
         sums[:, CARRIER] += prefit.tide_and_mapping_m
         sums[~sound] = np.nan
-        by_slot = _UNSEEN.copy()
-        by_slot[prefit.satellite] = sums
         broken, in_doubt = self._continuity(prefit.time_s, joined_s[joined])
-        return Arcs(prefit.time_s, broken, in_doubt, prefit.satellite, prefit.obliquity, sums, by_slot)
+        return Arcs(prefit.time_s, broken, in_doubt, prefit.satellite, prefit.obliquity, sums)
 
     def _continuity(self, time_s: float, intervals_s: Floats) -> tuple[bool, bool]:
         since_s = abs(time_s - self._joined_s)

@@ -2,6 +2,7 @@
 
 from collections import deque
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from stationd.gnss.arrays import Floats, count_true, some
 from stationd.gnss.satellites import SLOTS_PER_CONSTELLATION
 from stationd.gnss.vector import Vector
 from stationd.integrity.estimate.least_squares import RangeFit, Ranges
+from stationd.integrity.model.cadence import TOLERANCE_S
 from stationd.integrity.tracking.arcs import (
     CARRIER,
     DIRECTION,
@@ -81,17 +83,21 @@ class Window:
     _references: deque[_Reference] = field(default_factory=deque)
     _waiting: deque[tuple[float, Vector, float]] = field(default_factory=deque)
 
+    @cached_property
+    def _step_s(self) -> float:
+        return max(self.span_s / _STEPS, 1.0) - TOLERANCE_S
+
     def advance(
         self, arcs: Arcs, antenna: Vector, moved_enu_m: Floats, unsettled: bool, limit_m: float, still: bool
     ) -> Displacement | None:
         """The movement over this span beyond `moved_enu_m`, the sum of those known. None between fits."""
         references, time_s = self._references, arcs.time_s
         step_s = time_s - references[-1].arcs.time_s if references else np.inf
-        if 0 <= step_s < max(self.span_s / _STEPS, 1.0) - 0.03:
+        if 0 <= step_s < self._step_s:
             return None
         if step_s < 0:
             references.clear()
-        while len(references) > 1 and time_s - references[1].arcs.time_s >= self.span_s - 0.03:
+        while len(references) > 1 and time_s - references[1].arcs.time_s >= self.span_s - TOLERANCE_S:
             references.popleft()
         reference = references[0] if references else None
         references.append(_Reference(arcs, moved_enu_m))
@@ -103,12 +109,12 @@ class Window:
         if (fit := _robust_fit(differences, max(self.noise.horizontal, QUIETEST))) is None:
             return None
         formal = fit.offset
-        horizontal, vertical = (
-            max(each, fit.statistic / fit.dof, QUIETEST) ** 0.5
-            for each in (self.noise.horizontal, self.noise.vertical)
-        )
-        scale = np.array((horizontal, horizontal, vertical * (_WEATHER if self.span_s > SPANS_S[1] else 1.0)))
-        movement = Vector(formal.enu_m, formal.covariance_m2 * scale * scale[:, None])
+        misfit = max(fit.statistic / fit.dof, QUIETEST)
+        horizontal = max(self.noise.horizontal, misfit) ** 0.5
+        vertical = max(self.noise.vertical, misfit) ** 0.5 * (_WEATHER if self.span_s > SPANS_S[1] else 1.0)
+        factors = np.array([[horizontal, horizontal, vertical]])
+        scale = factors.T.dot(factors)
+        movement = Vector(formal.enu_m, formal.covariance_m2 * scale)
         if still:
             self._learn(time_s, formal, min(step_s / self.span_s, 1.0), formal.length_m < limit_m)
         least = (
@@ -134,7 +140,7 @@ class Window:
         self._waiting.clear()
         while self._references and self._references[-1].arcs.time_s > time_s:
             self._references.pop()
-        if self._references and arcs.time_s - time_s >= self.span_s - 0.03:
+        if self._references and arcs.time_s - time_s >= self.span_s - TOLERANCE_S:
             self._references.clear()
         self._references.append(_Reference(arcs, moved_enu_m))
 
@@ -154,29 +160,28 @@ def _differences(
 ) -> tuple[Ranges, bool]:
     """Of the satellites that span the window: what is not explained of their changes, and whether most had two bands."""
     span_s = arcs.time_s - reference.arcs.time_s
-    change = arcs.sums - reference.arcs.by_slot.take(arcs.satellite, axis=0)
+    change = arcs.since(reference.arcs)
     rows = (np.abs(change[:, JOINED] - span_s) <= (1 - _COVERED_SHARE) * span_s).nonzero()[0]
     now, change = arcs.sums.take(rows, axis=0), change.take(rows, axis=0)
     direction, turn, one_band_s = now[:, DIRECTION].copy(), change[:, DIRECTION], change[:, ONE_BAND]
     change_m = change[:, CARRIER] + turn.dot(antenna.enu_m)
     if moved_enu_m is not reference.moved_enu_m:
         change_m += (direction - turn).dot(moved_enu_m - reference.moved_enu_m)
-    position_m2, one_band = min(sum(antenna.covariance_m2.diagonal().tolist()) / 3, 100.0), one_band_s > 0.0
-    variance_m2 = np.where(one_band, _CARRIER_NOISE_M**2, (2 * _CARRIER_NOISE_M) ** 2) / np.maximum(
-        direction[:, 2], 0.1
-    )
+    variance_m2, dual = (2 * _CARRIER_NOISE_M) ** 2 / np.maximum(direction[:, 2], 0.1), True
+    if some(one_band := one_band_s > 0.0):
+        drift_mps = _UNSETTLED_DRIFT_MPS if unsettled else _IONOSPHERE_DRIFT_MPS
+        variance_m2[one_band] /= 4.0
+        variance_m2 += (
+            (IONOSPHERE_WALK_M2PS + drift_mps**2 * one_band_s) * one_band_s * np.square(arcs.obliquity[rows])
+        )
+        dual = 2 * count_true(one_band_s < span_s / 10) > len(rows)
+    position_m2 = min(sum(antenna.covariance_m2.diagonal().tolist()) / 3, 100.0)
     variance_m2 += (
         _WALK_BY_SLOT_M2PS[arcs.satellite[rows]] * span_s + (_TURNING_RADPS * span_s) ** 2 * position_m2
     )
     if span_s > 2 * SPANS_S[2]:  # the wet delay is not known, and changes along each line of sight
         variance_m2 += np.square(_WET_DELAY_M * change[:, WET_MAPPING])
         variance_m2 += _WET_WALK_M2PS * span_s * np.square(now[:, WET_MAPPING])
-    if some(one_band):
-        drift_mps = _UNSETTLED_DRIFT_MPS if unsettled else _IONOSPHERE_DRIFT_MPS
-        variance_m2 += (
-            (IONOSPHERE_WALK_M2PS + drift_mps**2 * one_band_s) * one_band_s * np.square(arcs.obliquity[rows])
-        )
-    dual = 2 * count_true(one_band_s < span_s / 10) > len(rows)
     return Ranges(change_m, np.sqrt(variance_m2), direction=direction), dual
 
 
@@ -199,6 +204,6 @@ def _least_sigmas(fit: RangeFit, scale: Floats) -> float:
     """Leaving out row i moves the estimate by pull_i * residual_i / redundancy_i, so nothing is fitted again."""
     least = np.inf
     for pull, misfit, redundancy in zip(fit.pull, fit.standardised, fit.redundancy, strict=True):
-        without_m2 = (fit.offset.covariance_m2 + np.outer(pull, pull) / redundancy) * scale * scale[:, None]
+        without_m2 = (fit.offset.covariance_m2 + np.outer(pull, pull) / redundancy) * scale
         least = min(least, max(Vector(fit.offset.enu_m - pull * misfit / redundancy, without_m2).sigmas))
     return float(least)

@@ -97,7 +97,7 @@ def _ranges(measured: Measurements, members: Flags, last: Arcs, elapsed_s: float
     unmodelled_m = np.maximum(_IONOSPHERE_SIGMA_M * obliquity, 0.2 * bands.ionosphere_m * ~dual)
     bias_m2 = (0.7 * SIGNAL_IN_SPACE_M[group]) ** 2 + (dual * BAND_BIAS_M[group]) ** 2 / 2 + unmodelled_m**2
     reflected_m = np.where(measured.strength_dbhz < STRONG_DBHZ, 2 * measured.noise_m, 0.0)
-    change = arcs.sums - last.by_slot.take(satellite, axis=0)
+    change = arcs.since(last)
     missed_s = elapsed_s - np.where(dual, change[:, JOINED] - change[:, ONE_BAND], change[:, ONE_BAND])
     # Generations of BeiDou are a few metres apart in most receivers, and so each has its own clock.
     newer = prefit.third_generation

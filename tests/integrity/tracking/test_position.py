@@ -63,7 +63,7 @@ def test_other_coordinates_move_the_position_and_not_the_displacement():
 def arcs_at(time_s, direction, carrier_m):
     sums = np.zeros((len(direction), DIRECTION.stop))
     sums[:, CARRIER], sums[:, JOINED], sums[:, DIRECTION] = carrier_m, time_s, direction
-    return Arcs(time_s, False, False, np.arange(len(sums)), np.ones(len(sums)), sums, sums)
+    return Arcs(time_s, False, False, np.arange(len(sums)), np.ones(len(sums)), sums)
 
 
 def displacement_of(direction, change_m):
