@@ -141,6 +141,14 @@ def test_slips_of_one_band_on_a_third_of_the_sky_are_no_ionosphere():
     assert run(SKY, alter=slipping, until_s=15).last.figures["storm_ratio"] < 0.1
 
 
+def test_slips_of_a_receiver_with_one_band_are_no_ionosphere():
+    def jumping(epoch, elapsed_s, _):
+        jump_m = 30.0 * (epoch.satellite % 3 == 0) * (elapsed_s >= 10)
+        return only(replace(epoch, carrier_m=epoch.carrier_m + jump_m), epoch.frequency_hz > 1.5e9)
+
+    assert run(SKY, alter=jumping, alter_first=True, until_s=15).last.figures["storm_ratio"] < 0.1
+
+
 def test_time_that_jumps_back_again_and_again_is_one_alarm_though_nothing_is_checked():
     def replayed(epoch, elapsed_s, _):
         return replace(epoch, time=epoch.time + 600 * (elapsed_s % 40 < 20))

@@ -17,6 +17,7 @@ from stationd.integrity.estimate.information import NormalEquations
 from stationd.integrity.memory import Memory
 from stationd.integrity.monitor import Monitor
 from stationd.integrity.neighbour.comparer import Comparer
+from stationd.integrity.neighbour.whole_cycles import WholeCycles, _Signal
 from stationd.integrity.settings import MonitorSettings, Mounting
 from stationd.integrity.tracking.baseline_history import BaselineHistory
 from stationd.integrity.tracking.position_history import PositionHistory, Segment
@@ -24,6 +25,7 @@ from stationd.simulation.receiver import DEFAULT_ECEF_M
 from stationd.storage import saved_state
 from tests.support.monitoring import moved, only, with_ionosphere
 from tests.support.pairs import Pair, simulated, surveyed
+from tests.support.skies import random_directions
 
 NEAR, FAR = (900.0, 600.0, 40.0), (30_000.0, -20_000.0, 150.0)
 SITE = Site.at(DEFAULT_ECEF_M)
@@ -74,6 +76,17 @@ def test_carriers_without_whole_cycles_are_not_fixed():
 
     result = surveyed(short(), changed(short(NEAR), spoiled))
     assert not result.fixed and (np.abs(error_m(result)) < result.uncertainty_enu_m).all()
+
+
+def test_more_epochs_of_the_same_minutes_make_a_fixed_survey_no_surer():
+    def sigma_m(step_s):
+        cycles, generator = WholeCycles(100.0, 0.0), np.random.default_rng(1)
+        design_radpm = random_directions(generator, 12) * 2 * np.pi / 0.19
+        signal = _Signal(generator.normal(0, 0.3, 12), design_radpm, np.ones(12))
+        cycles._epochs = [(time_s, [signal]) for time_s in range(0, 2401, step_s)]
+        return cycles.fixed(Vector(np.zeros(3), np.eye(3) * 0.01)).sigma_enu_m
+
+    assert sigma_m(60) == pytest.approx(sigma_m(600), rel=0.01)
 
 
 def test_two_bands_take_out_an_ionosphere_that_differs_even_if_the_second_bands_differ():

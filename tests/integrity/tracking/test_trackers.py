@@ -7,13 +7,25 @@ import pytest
 
 from stationd.gnss.records import AntennaState, Epoch, ReceiverStatus, Threat
 from stationd.gnss.satellites import SATELLITE_BY_NAME
-from stationd.gnss.signals import BANDS, channels_of
+from stationd.gnss.signals import BANDS, SPEED_OF_LIGHT_MPS, channels_of
+from stationd.integrity.model.epoch_model import EpochModel
 from stationd.integrity.model.receiver import ReceiverState
 from stationd.integrity.model.repeats import RepeatFilter
+from stationd.integrity.settings import MonitorSettings, Mounting
+from stationd.integrity.tracking.clock_rate import ClockRate
 from stationd.simulation.constellation import ephemeris_at
 from stationd.simulation.faults import RangeFault, inject
 from stationd.simulation.receiver import DEFAULT_START
-from tests.support.monitoring import SKY, SLOW_SKY, measurements, only, records_of, rows_of, with_ionosphere
+from tests.support.monitoring import (
+    SKY,
+    SLOW_SKY,
+    measurements,
+    only,
+    position_of,
+    records_of,
+    rows_of,
+    with_ionosphere,
+)
 
 G01 = SATELLITE_BY_NAME["G01"]
 
@@ -44,6 +56,44 @@ def test_the_tdcp_parts_the_range_from_the_ionosphere_and_the_clock():
     assert last.tdcp.clock_m == pytest.approx(7.6, abs=0.01)  # the simulator's own clock adds 0.6 m a second
     assert of_g01(last, last.rates.carrier_mps) == pytest.approx(0.02, abs=0.002)
     assert of_g01(last, last.rates.ionosphere_mps) == pytest.approx(0.01, abs=0.002)
+
+
+def test_new_coefficients_of_the_ionosphere_change_no_signal():
+    model, modelled = EpochModel(position_of(SKY), MonitorSettings(), Mounting()), []
+    for record in records_of(SKY):
+        modelled += filter(None, [model.process(record)])
+        if len(modelled) == 40:
+            model.process(
+                replace(modelled[-1].prefit.ionosphere_model, alpha=(9e-8, 0, 0, 0), beta=(9e5, 0, 0, 0))
+            )
+        if len(modelled) == 41:
+            break
+    before, after = modelled[-2:]
+    assert np.median(np.abs(after.prefit.ionosphere_m - before.prefit.ionosphere_m)) > 5
+    assert np.ptp(after.differences.carrier_m[after.differences.comparable]) < 0.1
+
+
+@pytest.mark.parametrize(("step_m", "carrier"), [(299_792.458, False), (10.0, True)])
+def test_a_satellite_that_was_away_meanwhile_does_not_inherit_what_befell_the_clock(step_m, carrier):
+    def alter(epoch, at_s):
+        epoch = inject(epoch, at_s, [RangeFault(tuple("GREC"), 12, step_m=step_m, carrier=carrier)])
+        epoch = replace(epoch, time=epoch.time + step_m / SPEED_OF_LIGHT_MPS * (at_s >= 12))
+        return only(epoch, ~(rows_of(epoch, "G01") & (10 <= at_s < 15)))
+
+    last = measurements(SKY, alter, 15)[-1]
+    own = last.prefit.signals.satellite == G01
+    assert not (np.abs(last.tdcp.signal_code_m[own]) > 3).any()
+    assert np.abs(last.tdcp.signal_carrier_m[own]).max() < 0.1
+
+
+def test_the_clock_is_foretold_by_its_recent_rate_and_a_jump_is_not_learnt_as_its_wander():
+    clock = ClockRate()
+    for change_m in (*(5.0, 5.2) * 5, 500.0):
+        assert clock.add(change_m, 1.0, clock.predict(1.0).limit_m)[-1] == change_m
+    assert clock.predict(2.0) == pytest.approx((10.4, 0.1 + 2 * clock.wander_mps, 25.4, True, True))
+    assert clock.wander_mps == pytest.approx(0.19, abs=0.01)
+    clock.interrupt()
+    assert not clock.predict(1.0).current and clock.add(1.0, 0.5, 25.0) == []
 
 
 def test_the_hatch_filter_takes_the_noise_off_and_a_changing_ionosphere_does_not_drag_it():
