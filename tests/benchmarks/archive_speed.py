@@ -8,12 +8,13 @@ from pathlib import Path
 from stationd.config.settings import ARCHIVE_SUFFIX
 from stationd.simulation.receiver import SimulatedReceiver
 from tests.benchmarks.processes import STATIOND, measured
+from tests.support.streams import next_epochs
 
 
 def write_day(folder):
     receiver = SimulatedReceiver()
     for hour in range(24):
-        data = b"".join(receiver.next_epoch() for _ in range(3600))
+        data = next_epochs(receiver, 3600)
         Path(folder, f"{hour:02d}{ARCHIVE_SUFFIX}").write_bytes(gzip.compress(data, 6))
 
 

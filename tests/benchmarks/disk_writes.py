@@ -12,6 +12,7 @@ from stationd.simulation.faults import RangeFault
 from stationd.simulation.receiver import DEFAULT_ECEF_M, SimulatedReceiver
 from tests.support.outside import recording
 from tests.support.processes import Station
+from tests.support.streams import next_epochs
 
 SETTLING_EPOCHS = 90  # the first ephemerides are a cost of the start, not of each day
 
@@ -51,7 +52,7 @@ victim = receiver.high_satellites()[0]
 receiver.faults = [RangeFault((victim,), onset_s, onset_s + 60, step_m=40) for onset_s in (1000, 4600)]
 measure(
     "simulated, four constellations, a fault each hour",
-    b"".join(receiver.next_epoch() for _ in range(7290)),
+    next_epochs(receiver, 7290),
     DEFAULT_ECEF_M,
 )
 for name in ("m8p-open-sky", "m8p-lossy-hour", "beidou-week-a"):

@@ -15,6 +15,7 @@ from stationd.simulation.faults import RangeFault
 from stationd.simulation.ports import PseudoTerminal
 from stationd.simulation.receiver import SimulatedReceiver
 from tests.support.processes import Station, Webhook, free_port, until
+from tests.support.streams import next_epochs
 
 PART_S, PARTS_IN_HOUR = 300, 12
 START = GpsTime.from_week(2400, SECONDS_PER_WEEK - 130_000)
@@ -39,7 +40,7 @@ def simulate(hours, parts):
             RangeFault(tuple(receiver.high_satellites()[:1]), onset_s, onset_s + 60, step_m=40)
         ]
         for _ in range(PARTS_IN_HOUR):
-            parts.put(b"".join(receiver.next_epoch() for _ in range(PART_S)))
+            parts.put(next_epochs(receiver, PART_S))
 
 
 def play_an_hour(station, parts, rover_port):

@@ -13,6 +13,7 @@ from stationd.errors import InputError
 from stationd.gnss.time import GpsTime
 from stationd.simulation.receiver import DEFAULT_ECEF_M, DEFAULT_START, SimulatedReceiver
 from tests.support.processes import stationd
+from tests.support.streams import next_epochs
 
 ROUGH = "[station]\necef_m = [4201002, 177900, 4780000]\ntolerance_m = 6.0  # remove this line once it is\n"
 
@@ -23,7 +24,7 @@ def archive(folder, start=DEFAULT_START, named=None, epochs=3):
     for hour in range(4):
         receiver, date = SimulatedReceiver(start=start + 3600 * hour), named or start.utc(18)
         name = f"state/archive/{date + timedelta(hours=hour):%Y%m%dT%H}.raw.gz"
-        (folder / name).write_bytes(gzip.compress(b"".join(receiver.next_epoch() for _ in range(epochs))))
+        (folder / name).write_bytes(gzip.compress(next_epochs(receiver, epochs)))
     (config := folder / "stationd.toml").write_text(f'{ROUGH}[storage]\ndirectory = "{folder}/state"\n')
     return config
 

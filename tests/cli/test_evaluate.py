@@ -1,6 +1,4 @@
 import json
-import subprocess
-import sys
 
 import pytest
 
@@ -8,16 +6,10 @@ from tests.support.outside import recording
 from tests.support.processes import POSITION, stationd
 
 
-def evaluate(*arguments):
-    return subprocess.run(
-        [sys.executable, "-m", "stationd", "evaluate", *arguments], capture_output=True, text=True
-    )
-
-
 def test_it_tells_a_step_it_can_see_from_one_it_cannot():
     station = recording("f9p-station")
     options = ("--trials", "3", "--step", "3", "--step", "0.3", "--format", "json")
-    result = json.loads(evaluate(station.path, station.position_argument, *options).stdout)
+    result = json.loads(stationd("evaluate", station.path, station.position_argument, *options).stdout)
     assert result["baseline"]["fault_alarms"] == 0
     assert [(row["trials"], row["alarmed"]) for row in result["faults"]] == [(3, 3), (3, 0)]
     for table in ("low_faults", "signal_faults"):
@@ -28,7 +20,9 @@ def test_it_tells_a_step_it_can_see_from_one_it_cannot():
 def test_it_tries_the_faults_of_the_station_that_the_simulator_can_play_too(tmp_path):
     sky = tmp_path / "sky.ubx"
     stationd("simulate", "--output", sky, "--rate", "0.1", "--duration", "800")
-    rows = json.loads(evaluate(sky, POSITION, "--trials", "1", "--format", "json").stdout)["station_faults"]
+    rows = json.loads(stationd("evaluate", sky, POSITION, "--trials", "1", "--format", "json").stdout)[
+        "station_faults"
+    ]
     assert [(row["trials"], row["alarmed"]) for row in rows] == [(1, 1)] * 6 + [(0, 0)] * 3
     scripts = (
         "--fade",
@@ -46,6 +40,6 @@ def test_it_tries_the_faults_of_the_station_that_the_simulator_can_play_too(tmp_
 
 
 def test_a_recording_that_cannot_be_monitored_is_refused():
-    result = evaluate(recording("f9p-station").path)
+    result = stationd("evaluate", recording("f9p-station").path)
     assert result.returncode == 2
     assert len(result.stderr.splitlines()) == 1

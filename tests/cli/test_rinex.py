@@ -15,13 +15,14 @@ from stationd.gnss.signals import SIGNAL_BY_CODE
 from stationd.gnss.time import GpsTime
 from stationd.simulation.receiver import SimulatedReceiver
 from stationd.sources.files import Replay
+from tests.support.monitoring import epochs_among
 from tests.support.outside import recording
 from tests.support.processes import stationd
 from tests.support.rtklib import convbin, solve
 
 
 def epochs_in(path):
-    return [each for each in Replay([path]) if isinstance(each, Epoch)]
+    return epochs_among(Replay([path]))
 
 
 def by_signal(path):

@@ -15,6 +15,7 @@ from stationd.simulation.receiver import DEFAULT_ECEF_M, SimulatedReceiver
 from tests.support.monitoring import records_of
 from tests.support.outside import recording
 from tests.support.processes import stationd
+from tests.support.streams import next_epochs
 
 
 def surveyed(*arguments):
@@ -64,7 +65,7 @@ def test_a_carried_antenna_is_never_good_enough():
 def test_a_long_survey_takes_every_epoch_at_first_and_then_one_in_five_seconds(tmp_path, monkeypatch):
     monkeypatch.setattr(survey_command, "_UNTHINNED_EPOCHS", 20)
     receiver = SimulatedReceiver()
-    (sky := tmp_path / "sky.ubx").write_bytes(b"".join(receiver.next_epoch() for _ in range(61)))
+    (sky := tmp_path / "sky.ubx").write_bytes(next_epochs(receiver, 61))
     result = json.loads(CliRunner().invoke(survey_command.command, [str(sky), "--format=json"]).stdout)
     assert (result["epochs"], result["span_s"]) == (20 + 9, 60)
     assert math.dist(result["ecef_m"], DEFAULT_ECEF_M) < 1

@@ -91,8 +91,7 @@ def test_the_charts_and_the_day_s_position_outlast_a_restart(start):
     station = start()
     station.play(400)
     assert len(station.api("history")) < 201 and station.get("/api/v1/history?hours=nan")[0] == 400
-    station.process.terminate()
-    station.process.wait()
+    station.terminate()
     station.start()
     assert [len(station.api(f"history?hours={each}")) for each in (0.05, 24, 720)] == [4, 8, 1]
     station.play(5)

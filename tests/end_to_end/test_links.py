@@ -12,6 +12,7 @@ from tests.support.outside import recording
 from tests.support.patching import patched
 from tests.support.processes import stationd, until
 from tests.support.servers import Relay
+from tests.support.streams import next_epochs
 
 
 @pytest.mark.parametrize(
@@ -49,10 +50,9 @@ def test_a_link_that_fails_three_times_pages_twice_and_stays_open(start, webhook
 
 def test_a_recording_is_played_once_at_its_own_pace_and_afresh_after_a_restart(start, tmp_path):
     receiver, path = SimulatedReceiver(rate_hz=10), tmp_path / "a sky.ubx.gz"
-    path.write_bytes(gzip.compress(b"".join(receiver.next_epoch() for _ in range(21))))
+    path.write_bytes(gzip.compress(next_epochs(receiver, 21)))
     station = start(source=f"file://{path}")
-    station.process.terminate()
-    station.process.wait()
+    station.terminate()
     station.start()
     first, began_s = station.status()["epochs_total"], time.monotonic()
     until(lambda: station.link()["problem"] == "the recording has ended")

@@ -7,6 +7,7 @@ import pytest
 
 from stationd.simulation.faults import RangeFault
 from tests.support.processes import stationd, until
+from tests.support.streams import DAMAGED_FRAME
 
 HOSTILE = '<b>roof</b> "1"\r\nBcc: nobody@example.org'
 
@@ -76,7 +77,7 @@ def test_each_destination_has_its_own_severity_even_under_one_name(start, webhoo
         f'{webhook.settings}name = "us"\n{other_webhook.settings}name = "us"\nmin_severity = "Critical"'
     )
     station.break_one()
-    station.play(20, alter=lambda data: b"\xb5\x62\x02\x15\x00\x00xx" * 5 + data)
+    station.play(20, alter=lambda data: DAMAGED_FRAME * 5 + data)
     until(lambda: len(webhook.received) == 2 and station.all_delivered())
     assert {each["kind"] for each in webhook.received} == {"link_errors", "satellite_fault"}
     assert [each["kind"] for each in other_webhook.received] == ["satellite_fault"]
@@ -150,13 +151,12 @@ def test_an_apprise_url_that_cannot_work_is_reported_before_any_alarm(start):
 def test_an_alarm_that_is_refused_for_good_is_set_aside_and_kept(start, webhook, refusal):
     webhook.verdict = lambda body: refusal if body["kind"] == "link_errors" else 200
     station = start(webhook.settings)
-    station.play(2, alter=lambda data: b"\xb5\x62\x02\x15\x00\x00xx" * 40 + data)
+    station.play(2, alter=lambda data: DAMAGED_FRAME * 40 + data)
     until(lambda: webhook.requests)
     victim = station.break_one()
     station.play(20)
     until(lambda: webhook.of("satellite_fault") == [("firing", victim)] and station.all_delivered())
-    station.process.terminate()
-    station.process.wait(30)
+    station.terminate()
     station.start()
     (kept,) = station.status()["destinations"][0]["latest_set_aside"]
     assert (
@@ -177,10 +177,9 @@ def test_each_recipient_of_an_apprise_url_succeeds_or_fails_alone(start, webhook
 
 def test_whoever_heard_a_firing_hears_its_resolution_though_min_severity_has_risen(start, webhook):
     station = start(webhook.settings)
-    station.play(2, alter=lambda data: b"\xb5\x62\x02\x15\x00\x00xx" * 40 + data)
+    station.play(2, alter=lambda data: DAMAGED_FRAME * 40 + data)
     until(lambda: webhook.of("link_errors") and station.all_delivered())
-    station.process.terminate()
-    station.process.wait(30)
+    station.terminate()
     station.config.write_text(station.config.read_text() + 'min_severity = "critical"\n')
     station.start()
     until(lambda: len(webhook.of("link_errors")) == 2, meanwhile=station.play)
@@ -193,8 +192,7 @@ def test_a_silence_outlasts_a_restart_and_then_sends_what_is_still_open(start, w
     station.receiver.faults = [RangeFault((first,), 10, 20, step_m=40), RangeFault((second,), 40, step_m=40)]
     station.play(70)
     until(lambda: len(station.events()) == 3)
-    station.process.terminate()
-    station.process.wait(30)
+    station.terminate()
     assert "No daemon is running" in stationd("clear", "--config", station.config).stdout
     station.start()
     station.play()

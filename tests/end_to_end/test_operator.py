@@ -11,6 +11,7 @@ from stationd.gnss.geodesy import Site
 from stationd.simulation.ports import PseudoTerminal
 from stationd.simulation.receiver import DEFAULT_ECEF_M, SimulatedReceiver
 from tests.support.processes import STATIOND, free_port, stationd, until
+from tests.support.streams import DAMAGED_FRAME
 
 
 def test_init_then_check_and_a_sea_level_height_is_recognised(spawn, tmp_path):
@@ -31,7 +32,7 @@ def test_check_names_a_damaged_link():
         with subprocess.Popen(
             [STATIOND, "check", "--set", source], stdout=subprocess.PIPE, text=True
         ) as check:
-            damage = b"\xb5\x62\x02\x15\x00\x00xx" * 9
+            damage = DAMAGED_FRAME * 9
             until(
                 lambda: check.poll() is not None,
                 meanwhile=lambda: terminal.write(damage + receiver.next_epoch()),

@@ -16,7 +16,7 @@ from stationd.simulation.ports import PseudoTerminal
 from stationd.simulation.receiver import DEFAULT_START, SimulatedReceiver
 from tests.support.outside import own_namespace
 from tests.support.processes import until
-from tests.support.streams import with_payloads, with_ranges
+from tests.support.streams import DAMAGED_FRAME, with_payloads, with_ranges
 
 FIRED_AND_RESOLVED = [("firing", None), ("resolved", None)]
 
@@ -133,7 +133,7 @@ def test_a_second_reader_is_named_and_is_not_taken_for_an_unplugging(start):
 
 def test_damage_is_reported_and_a_false_length_costs_no_epoch(start):
     station = start()
-    junk = b"\xb5\x62\x02\x15\x00\x00xx" * 5 + b"$GP\xff\xfe*\r\n\xb5\x62\x02\x15\xf0\x1f"
+    junk = DAMAGED_FRAME * 5 + b"$GP\xff\xfe*\r\n\xb5\x62\x02\x15\xf0\x1f"
     until(station.alarms, meanwhile=lambda: station.play(alter=lambda data: junk + data))
     assert "frames are damaged" in station.alarms()["link_errors"]
     assert station.link()["missed_epochs_total"] == 0 and station.status()["state"] == "ok"

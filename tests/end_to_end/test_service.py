@@ -101,8 +101,7 @@ put("daemon._CHORES_S", 0.05)
 def test_what_the_daemon_stores_is_closed_to_others(start):
     station = start(wrapper=("sh", "-c", 'umask 0 && exec "$@"', "sh"))
     station.play()
-    station.process.terminate()
-    station.process.wait(30)
+    station.terminate()
     stored = [station.state, *station.state.rglob("*")]
     assert len(stored) > 4 and not [each for each in stored if each.stat().st_mode & 0o007]
 

@@ -13,8 +13,7 @@ from tests.support.processes import stationd, until
 
 
 def stop_and_replay(station):
-    station.process.terminate()
-    assert station.process.wait(30) == 0
+    assert station.terminate() == 0
     files = sorted((station.state / "archive").iterdir(), reverse=True)
     result = stationd("replay", *files, "--config", station.config, "--format=jsonl")
     assert result.returncode == 0, result.stderr
@@ -52,8 +51,7 @@ def test_a_torn_write_and_an_hour_of_noise_hide_nothing_that_follows(start):
     station = start()
     station.terminal.write(b"noise" * 99)
     until(lambda: station.link()["bytes_total"])
-    station.process.terminate()
-    station.process.wait(30)
+    station.terminate()
     (torn,) = (station.state / "archive").iterdir()
     torn.write_bytes(torn.read_bytes()[:-12])
     station.start()
@@ -74,8 +72,7 @@ def test_the_archive_keeps_to_its_age_and_size_and_touches_nothing_else(start):
         (folder / name).write_bytes(bytes(size_bytes))
         os.utime(folder / name, ((folder / name).stat().st_mtime - age_days * 86_400,) * 2)
     station.play()
-    station.process.terminate()
-    station.process.wait(30)
+    station.terminate()
     oldest, _new, notes = sorted(each.name for each in folder.iterdir())
     assert (oldest, notes) == ("20200101T01.raw.gz", "notes.txt")
 

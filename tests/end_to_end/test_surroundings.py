@@ -3,7 +3,6 @@
 import socket
 import sqlite3
 import subprocess
-import sys
 from contextlib import ExitStack, closing
 from pathlib import Path
 
@@ -12,24 +11,9 @@ import pytest
 from stationd.outputs.listener import MOST_BROWSERS, MOST_ROVERS
 from tests.support.bases import base_epochs
 from tests.support.outside import on_false_date
+from tests.support.patching import patched
 from tests.support.processes import STATIOND, free_port, stationd, until
 from tests.support.servers import Relay
-
-# Runs the daemon with one method made to raise while a file exists.
-SABOTAGE = """
-import pathlib, pkgutil, sys
-from stationd.cli.main import main
-name, flag = sys.argv[1:3]
-owner, method = pkgutil.resolve_name(name.rpartition(".")[0]), name.rpartition(".")[2]
-sound = getattr(owner, method)
-def broken(*arguments, **options):
-    if pathlib.Path(flag).exists():
-        raise ValueError("s3cret")
-    return sound(*arguments, **options)
-setattr(owner, method, broken)
-sys.argv = sys.argv[3:]
-main()
-"""
 
 
 @pytest.mark.parametrize(
@@ -42,7 +26,8 @@ main()
 def test_an_error_is_an_alarm_with_corrections_withheld_and_ends_when_it_stops(
     start, webhook, tmp_path, method, kind, state
 ):
-    wrapper = (sys.executable, "-c", SABOTAGE, f"stationd.{method}", flag := tmp_path / "broken")
+    flag = tmp_path / "broken"
+    wrapper = patched(f'put("{method}", raising_while("{flag}"))')
     station = start(f'[corrections]\ntcp_listen = ":{free_port()}"\n{webhook.settings}', wrapper=wrapper)
     station.play(3)
     flag.touch()

@@ -15,9 +15,10 @@ from stationd.gnss.satellites import SATELLITE_NAMES
 from stationd.simulation.receiver import DEFAULT_ECEF_M, SimulatedReceiver
 from stationd.sources.files import Replay
 from stationd.sources.unpacking import InputFile
-from tests.support.monitoring import records_of, run
+from tests.support.monitoring import epochs_among, records_of, run
 from tests.support.outside import RECORDINGS, recording
 from tests.support.rtklib import convbin, solve
+from tests.support.streams import next_epochs
 
 
 @pytest.fixture
@@ -25,7 +26,7 @@ def source(request, tmp_path):
     if request.param != "simulated":
         return recording(request.param).path
     receiver, path = SimulatedReceiver(), tmp_path / "simulated.ubx"
-    path.write_bytes(b"".join(receiver.next_epoch() for _ in range(70)))
+    path.write_bytes(next_epochs(receiver, 70))
     return path
 
 
@@ -103,7 +104,7 @@ def test_rinex_as_people_save_it_holds_the_receivers_ranges(version, tmp_path):
         b"\r\n".join(line.rstrip() for line in observations.read_bytes().splitlines())[:-40]
     )
     ours = {each.time: each for each in records_of("legacy-raw") if isinstance(each, Epoch)}
-    theirs = [each for each in Replay([observations]) if isinstance(each, Epoch)]
+    theirs = epochs_among(Replay([observations]))
     assert len(theirs) >= sum(time >= theirs[0].time for time in ours) - 1 > 200
     for epoch in theirs[:-1]:
         assert sorted(epoch.code_m) == pytest.approx(sorted(ours[epoch.time].code_m), abs=1e-3)

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from stationd.formats.rtcm.time_stamps import TimeStamps
-from stationd.gnss.records import Epoch
 from stationd.gnss.satellites import Constellation
 from stationd.gnss.time import GpsTime
 from stationd.sources.files import Replay
+from tests.support.monitoring import epochs_among
 
 
 def errors_s(constellation, stamped_late_s, continues=True):
@@ -41,5 +41,5 @@ def test_the_unit_of_strength_is_decided_once_for_a_file(early, late, known, tmp
             f"{2e7:14.3f}  {early if second < 1500 else late:14.3f}",
         ]
     (tmp_path / "old.03o").write_text("\n".join(lines) + "\n")
-    epochs = [each for each in Replay([tmp_path / "old.03o"]) if isinstance(each, Epoch)]
+    epochs = epochs_among(Replay([tmp_path / "old.03o"]))
     assert len(epochs) == 3000 and {bool(np.isfinite(each.cn0_dbhz[0])) for each in epochs} == {known}

@@ -5,12 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from stationd.gnss.records import Epoch, ReceiverStatus, Threat
-from stationd.gnss.signals import L1_HZ
+from stationd.gnss.records import ReceiverStatus, Threat
 from stationd.integrity.model.cadence import Schedule, Timing
 from stationd.integrity.report import Reason
 from stationd.simulation.faults import RangeFault
-from tests.support.monitoring import SKY, only, records_of, run
+from tests.support.monitoring import SKY, epochs_among, only, records_of, run, with_ionosphere
 
 FAST_SKY = "simulated 5 Hz 45 s"
 
@@ -20,8 +19,7 @@ def jammed(epoch, elapsed_s, _):
 
 
 def stormy(epoch, elapsed_s, _):
-    delay_m = 0.05 * elapsed_s * np.sin(epoch.satellite * 2.0) * (L1_HZ / epoch.frequency_hz) ** 2
-    return replace(epoch, code_m=epoch.code_m + delay_m, carrier_m=epoch.carrier_m - delay_m)
+    return with_ionosphere(epoch, 0.05 * elapsed_s * np.sin(epoch.satellite * 2.0))
 
 
 @pytest.mark.parametrize(("alter", "kind"), [(jammed, "jamming"), (stormy, "ionosphere")])
@@ -40,7 +38,7 @@ def test_a_step_between_two_turns_is_excluded_in_its_first_epoch():
 
 def test_a_flag_of_the_receiver_that_stands_for_one_epoch_is_not_missed():
     monitor = run(FAST_SKY, until_s=5).monitor
-    epochs = [each for each in records_of(FAST_SKY) if isinstance(each, Epoch)]
+    epochs = epochs_among(records_of(FAST_SKY))
     monitor.process(ReceiverStatus(spoofing=Threat.WARNING))
     monitor.process(epochs[26])
     assert [each.cause.kind for each in monitor.alarms.take_changes()] == ["spoofing"]

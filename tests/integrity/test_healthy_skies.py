@@ -105,7 +105,7 @@ def test_an_obstructed_sky_is_unmonitored_and_nothing_else():
 
 def test_one_wrong_position_is_one_alarm_and_a_geostationary_reflection_is_none():
     result = run("beidou-geo-day", monitor=Monitor("test", None, MonitorSettings()))
-    assert [each for each in result.story() if "range_anomaly" not in each] == ["+position_offset"]
+    assert result.story(without="range_anomaly") == ["+position_offset"]
 
 
 @pytest.mark.parametrize(

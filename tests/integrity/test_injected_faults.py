@@ -13,7 +13,7 @@ from stationd.integrity.settings import MonitorSettings
 from stationd.simulation.faults import RangeFault
 from stationd.simulation.range_trials import LOW_BAND_DEG, Scenario
 from stationd.simulation.trials import measure_baseline, run_trials
-from tests.support.monitoring import moved, records_of, restarted, run
+from tests.support.monitoring import moved, records_of, restarted, run, scattered
 from tests.support.outside import recording
 
 M8P = "m8p-open-sky"
@@ -92,10 +92,9 @@ def test_a_constellation_offset_is_one_alarm_that_resolves(carrier):
 
 @pytest.mark.parametrize("method", ["surveyed", "classic"])
 def test_a_sky_that_agrees_on_nothing_is_unresolved(method):
-    def scatter(epoch, elapsed_s, _):
-        return replace(epoch, code_m=epoch.code_m + (elapsed_s >= 60) * (epoch.satellite**3 % 101) * 90.0)
-
-    result = run(M8P, alter=scatter, until_s=80, method=method)
+    result = run(
+        M8P, alter=lambda epoch, at_s, _: scattered(epoch) if at_s >= 60 else epoch, until_s=80, method=method
+    )
     assert result.causes() == [("unresolved_fault", None)]
     assert result.reports[-1][1].state is State.FAULT
 

@@ -23,7 +23,7 @@ from stationd.simulation.faults import RangeFault, inject
 from stationd.simulation.receiver import DEFAULT_ECEF_M, DEFAULT_START
 from stationd.simulation.surroundings import Fading, Jamming, Movement, Obstruction
 from stationd.simulation.trials import directions_of
-from tests.support.monitoring import only, records_of, restarted, with_ionosphere
+from tests.support.monitoring import only, records_of, restarted, scattered, with_ionosphere
 
 SKY, STEP_S, ONSET_S = "simulated 1/10 Hz 2400 s", 10, 100
 TREES = Obstruction(0, math.inf, azimuth_deg=200, elevation_deg=13)
@@ -41,10 +41,6 @@ class Case:
 
 def ranges(name, **fault):
     return lambda epoch, at_s, _: inject(epoch, at_s, [RangeFault((name,), 0, **fault)])
-
-
-def scattered(epoch, *_):
-    return replace(epoch, code_m=epoch.code_m + (epoch.satellite**3 % 101) * 90.0)
 
 
 CASES = {

@@ -8,12 +8,13 @@ from stationd.integrity.report import State
 from stationd.integrity.settings import MonitorSettings
 from stationd.simulation import scripts
 from stationd.simulation.receiver import DEFAULT_ECEF_M, SimulatedReceiver
+from tests.support.streams import next_epochs
 
 
 def test_no_orbit_jumps_when_the_ephemerides_renew_at_the_end_of_a_week():
     receiver = SimulatedReceiver(start=GpsTime.from_week(2400, SECONDS_PER_WEEK - 40))
     monitor, decoder = Monitor("test", DEFAULT_ECEF_M, MonitorSettings()), StreamDecoder()
-    records = decoder.feed(b"".join(receiver.next_epoch() for _ in range(80)))
+    records = decoder.feed(next_epochs(receiver, 80))
     reports = list(filter(None, map(monitor.process, records)))
     assert {report.state for report in reports} == {State.OK}
     assert not set(reports[0].ephemerides) & set(reports[-1].ephemerides)

@@ -18,6 +18,7 @@ from stationd.simulation.receiver import SimulatedReceiver
 from stationd.sources.files import Replay
 from tests.support.packing import zipped
 from tests.support.rtklib import convbin
+from tests.support.streams import next_epochs
 
 EPOCHS = 12
 SAVINGS = {
@@ -44,7 +45,7 @@ SAVINGS = {
 @pytest.fixture(scope="module")
 def ubx():
     receiver = SimulatedReceiver()
-    return b"".join(receiver.next_epoch() for _ in range(EPOCHS))
+    return next_epochs(receiver, EPOCHS)
 
 
 @pytest.fixture(scope="module", params=["2.11", "3.03"])

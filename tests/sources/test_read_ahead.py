@@ -14,6 +14,7 @@ from stationd.simulation.receiver import SimulatedReceiver
 from stationd.sources.read_ahead import read_ahead
 from tests.support.patching import patched
 from tests.support.processes import POSITION, STATIOND
+from tests.support.streams import next_epochs
 
 
 @pytest.fixture(autouse=True)
@@ -65,7 +66,7 @@ def test_one_core_does_the_work_itself(monkeypatch):
 @pytest.fixture
 def replay(tmp_path):
     receiver = SimulatedReceiver(faults=[RangeFault(("G01",), 10, step_m=40)])
-    (tmp_path / "sky.ubx").write_bytes(b"".join(receiver.next_epoch() for _ in range(40)))
+    (tmp_path / "sky.ubx").write_bytes(next_epochs(receiver, 40))
 
     def run(cores, *options, bug=""):
         wrapper = patched(f"import os; os.sched_getaffinity = lambda _: range({cores})", bug)

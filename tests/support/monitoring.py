@@ -27,6 +27,7 @@ from stationd.simulation.trials import FAULT_KINDS, directions_of, named
 from stationd.sources.files import Replay
 from stationd.storage import saved_state
 from tests.support.outside import recording
+from tests.support.streams import next_epochs
 
 STATION_IDS = {"rtcm-two-stations": 902}  # whose coordinates recordings.toml gives
 
@@ -41,11 +42,20 @@ def records_of(name):
     _, rate_hz, _, duration_s, _ = name.split()
     receiver = SimulatedReceiver(rate_hz=float(Fraction(rate_hz)))
     count = int(Fraction(rate_hz) * int(duration_s))
-    return StreamDecoder().feed(b"".join(receiver.next_epoch() for _ in range(count)))
+    return StreamDecoder().feed(next_epochs(receiver, count))
 
 
 def position_of(name):
     return DEFAULT_ECEF_M if name.startswith("simulated") else recording(name).ecef_m
+
+
+def epochs_among(records):
+    return [each for each in records if isinstance(each, Epoch)]
+
+
+def scattered(epoch, *_):
+    """With codes that agree on no position."""
+    return replace(epoch, code_m=epoch.code_m + (epoch.satellite**3 % 101) * 90.0)
 
 
 def rows_of(epoch, name, code=None):
@@ -128,11 +138,12 @@ class Run:
             for _, alarm in self.fired()
         ]
 
-    def story(self):
-        """Every change of alarm, as "+kind subject" or "-kind subject"."""
+    def story(self, without=None):
+        """Every change of alarm, as "+kind subject" or "-kind subject", but for one kind."""
         return [
             f"{'+' if alarm.firing else '-'}{alarm.cause.kind} {alarm.cause.satellite or alarm.cause.constellation or ''}".strip()
             for _, alarm in self.alarms
+            if alarm.cause.kind != without
         ]
 
     def critical(self):

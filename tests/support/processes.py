@@ -163,6 +163,11 @@ class Station:
         self.process.kill()
         self.process.wait()
 
+    def terminate(self):
+        """As systemd stops it. Returns its exit status."""
+        self.process.terminate()
+        return self.process.wait(30)
+
     def reload(self, old="", new="", answer="Settings reloaded"):
         """Replaces text in the settings, or adds to their end, and sends SIGHUP."""
         text, count = self.config.read_text(), self.log().count(answer)

@@ -9,6 +9,12 @@ from tests.support.outside import recording
 
 HEADER_NAMES = ("tow_s", "week", "leap_seconds", "count", "status", "version")
 
+DAMAGED_FRAME = b"\xb5\x62\x02\x15\x00\x00xx"  # an empty RXM-RAWX with a wrong checksum
+
+
+def next_epochs(receiver, count):
+    return b"".join(receiver.next_epoch() for _ in range(count))
+
 
 def with_payloads(data, identity, change):
     """`change` turns each payload of that message into another, or into None to drop it."""

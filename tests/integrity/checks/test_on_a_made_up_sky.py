@@ -8,12 +8,11 @@ import pytest
 
 from stationd.gnss.records import Epoch
 from stationd.gnss.satellites import SATELLITE_BY_NAME
-from stationd.gnss.signals import L1_HZ
 from stationd.integrity.report import Reason, State, Status
 from stationd.simulation.faults import RangeFault, inject
 from stationd.simulation.receiver import DEFAULT_ECEF_M
 from stationd.simulation.trials import named
-from tests.support.monitoring import SKY, SLOW_SKY, only, records_of, rows_of, run
+from tests.support.monitoring import SKY, SLOW_SKY, only, records_of, rows_of, run, with_ionosphere
 
 
 @pytest.mark.parametrize("code", ["1C", "2L", "5Q"])
@@ -123,13 +122,10 @@ def test_a_new_ephemeris_that_moves_a_low_satellite_is_its_fault():
 
 def test_a_storm_is_one_warning_and_blames_nobody():
     def storm(epoch, elapsed_s, _):
-        delay_m = (
-            12 * np.sin(elapsed_s / 600) * np.sin(epoch.satellite * 2.0) * (L1_HZ / epoch.frequency_hz) ** 2
-        )
-        return replace(epoch, code_m=epoch.code_m + delay_m, carrier_m=epoch.carrier_m - delay_m)
+        return with_ionosphere(epoch, 12 * np.sin(elapsed_s / 600) * np.sin(epoch.satellite * 2.0))
 
     result = run(SLOW_SKY, alter=storm)
-    assert [each for each in result.story() if "range_anomaly" not in each] == ["+ionosphere"]
+    assert result.story(without="range_anomaly") == ["+ionosphere"]
 
 
 def slipping(epoch, elapsed_s, _):

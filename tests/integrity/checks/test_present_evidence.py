@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from stationd.gnss.records import Epoch, ReceiverStatus, Threat
+from stationd.gnss.records import ReceiverStatus, Threat
 from stationd.gnss.satellites import SATELLITE_BY_NAME
 from stationd.integrity.monitor import Monitor
 from stationd.integrity.report import Reason, State
@@ -19,6 +19,7 @@ from tests.support.monitoring import (
     SKY,
     SLOW_SKY,
     befallen,
+    epochs_among,
     moved,
     only,
     records_of,
@@ -110,7 +111,7 @@ def test_a_rejected_repeater_leaves_no_trace_in_the_antennas_position():
 
 def test_epochs_that_come_twice_are_dropped_and_a_true_jump_back_is_spoofing():
     result = run(SKY, until_s=10)
-    epochs = [each for each in records_of(SKY) if isinstance(each, Epoch)]
+    epochs = epochs_among(records_of(SKY))
     assert [result.monitor.process(each) for each in epochs[4:8]] == [None] * 4
     assert result.monitor.process(replace(epochs[4], code_m=epochs[4].code_m + 0.3)).state is State.FAULT
     assert [each.cause.kind for each in result.monitor.alarms.take_changes()] == ["spoofing"]
@@ -141,7 +142,7 @@ def test_it_takes_three_degrees_of_freedom_to_be_monitored(count, state):
 @pytest.mark.parametrize(("wait_s", "story"), [(300, []), (1000, ["+unmonitored"])])
 def test_the_wait_for_fresh_ephemerides_after_an_outage_is_no_second_page(wait_s, story):
     result = run(SLOW_SKY, until_s=60)
-    for epoch in [each for each in records_of(SLOW_SKY) if isinstance(each, Epoch)][: wait_s // 30]:
+    for epoch in epochs_among(records_of(SLOW_SKY))[: wait_s // 30]:
         report = result.monitor.process(replace(epoch, time=epoch.time + 6 * 3600))
     assert set(report.satellites.reason) <= {Reason.STALE_EPHEMERIS, Reason.NO_EPHEMERIS}
     assert [

@@ -13,7 +13,7 @@ from stationd.gnss.records import Epoch, Equipment, StationPosition
 from stationd.integrity.neighbour.samples import Sampler
 from stationd.simulation.receiver import DEFAULT_ECEF_M
 from stationd.sources.neighbour_feed import NeighbourFeed
-from tests.support.monitoring import only
+from tests.support.monitoring import epochs_among, only, scattered
 from tests.support.pairs import Pair, first_time, simulated
 
 HERE, ELSEWHERE = (4000.0, 3000.0, 0.0), (-9000.0, 2000.0, 0.0)
@@ -45,7 +45,7 @@ def test_data_of_another_day_are_named():
 
 
 def test_a_slip_in_an_epoch_that_is_left_out_is_not_lost():
-    sampler, epochs = Sampler(), [each for each in fast() if isinstance(each, Epoch)][:16]
+    sampler, epochs = Sampler(), epochs_among(fast())[:16]
     for index, epoch in enumerate(epochs):
         sampler.add(replace(epoch, slipped=(np.arange(len(epoch.signal)) == 0) & (index == 4)))
     assert (sampler.waiting[-1].locked_since_s - epochs[0].time.seconds).tolist()[:2] == [4, 0]
@@ -90,10 +90,9 @@ def test_a_position_that_keeps_changing_is_no_datum_but_the_baseline_is_watched(
 
 
 def test_ranges_that_fail_the_checks_are_not_compared():
-    def scattered(epoch, at_s, _):
-        return replace(epoch, code_m=epoch.code_m + (at_s > 300) * (epoch.satellite**3 % 101) * 90.0)
-
-    pair = Pair(slow(), slow(HERE)).run(600, theirs=scattered)
+    pair = Pair(slow(), slow(HERE)).run(
+        600, theirs=lambda epoch, at_s, _: scattered(epoch) if at_s > 300 else epoch
+    )
     assert pair.comparison.problem and pair.comparison.skies[-1].time_s <= pair.start.seconds + 300
     assert pair.alarms == [] and pair.report.state == "ok"
 
