@@ -1,6 +1,7 @@
 """The life of the process: start, signals, reload and stop. Storage and the outbox outlast each reload."""
 
 import asyncio
+import ctypes
 import itertools
 import logging
 import os
@@ -27,6 +28,7 @@ from stationd.watch import Watch
 _log = logging.getLogger(__name__)
 _CHORES_S = 2.0  # `stationd clear` and `stationd silence` wait for at most this long
 _STEADY_TURNS = round(3600 / _CHORES_S)  # after a run of an hour, the unclean ends before it count no more
+_TRIM_TURNS = round(60 / _CHORES_S)
 _CHANGED_IN_PLACE = {"monitor", "alarms", "webhook"}  # the other sections need a new watch
 
 
@@ -108,6 +110,8 @@ class Daemon:
                 _log.info("The operator has changed the silences")
             if turn == _STEADY_TURNS:
                 await asyncio.to_thread(run_marker.note_run, directory, 1)
+            if turn % _TRIM_TURNS == 0:
+                _return_free_memory()
             await asyncio.sleep(_CHORES_S)
 
     async def _stored_alarms(self) -> list[Alarm]:
@@ -168,3 +172,9 @@ class Daemon:
         self._watch = successor
         if refusal:
             raise refusal
+
+
+def _return_free_memory() -> None:
+    """glibc keeps what is freed amid its heaps, so a process whose objects are level would still grow for weeks."""
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        trim(ctypes.c_size_t(0))
