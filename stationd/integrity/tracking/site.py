@@ -20,8 +20,8 @@ _EVERYDAY_EXCLUSIONS = 10.0  # a day, above LOW_DEG; a whole constellation has a
 ONE_EVENT_S = 120.0  # troubles this close together count as one event
 _SAMPLE_S = 5.0  # multipath changes no faster than this
 _MODEL_WEIGHT_S = 3600.0  # the error model counts as this much experience, so that one pass excuses little
-_SHADING_S = 300.0  # between two tabulations of it
 _KNOWN_S = 1800.0  # more than one pass, and so more than one satellite's own power
+_TABULATION_S = 300.0  # of the shading, which changes far more slowly
 MEMORY_S = 6 * 3600.0  # of time in a cell, which is some weeks of passes: trees grow, and snow melts
 LARGEST_SAMPLE = 6.0  # in sigmas of the error model
 _LARGEST_SCALE = 2.5  # even from the worst direction, an error of some tens of metres is excluded
@@ -55,7 +55,7 @@ class SiteMap:
 class SiteTracker:
     def __init__(self, site: SiteMap) -> None:
         self.map = site
-        self._sampled_s = self._unshaded_s = 0.0
+        self._sampled_s = self._table_age_s = 0.0
         self.noise_scale = np.empty(CELLS)  # of the code, over the error model's
         self._tabulate_noise(np.arange(CELLS))
         self._tabulate_shading()
@@ -81,8 +81,8 @@ class SiteTracker:
         learnt_dbhz = usual_dbhz + weight * (cn0_dbhz - usual_dbhz)
         known.cn0_dbhz[cell] = np.where(np.isnan(learnt_dbhz), np.fmax(usual_dbhz, cn0_dbhz), learnt_dbhz)
         self._tabulate_noise(cell)
-        self._unshaded_s += sample_s
-        if self._unshaded_s >= _SHADING_S:
+        self._table_age_s += sample_s
+        if self._table_age_s >= _TABULATION_S:
             self._tabulate_shading()
 
     def _tabulate_noise(self, cell: Integers) -> None:
@@ -94,10 +94,7 @@ class SiteTracker:
         """How much weaker each direction usually is than the others at its elevation. 0 where that is not `known`."""
         self.known = (self.map.watched_s >= _KNOWN_S) & np.isfinite(self.map.cn0_dbhz)
         cn0_dbhz = np.where(self.known, self.map.cn0_dbhz, 0.0)
-        ring_dbhz = np.bincount(_RING_OF_CELL, cn0_dbhz) / np.maximum(
-            np.bincount(_RING_OF_CELL, self.known), 1.0
-        )
-        self.shading_db, self._unshaded_s = (
-            np.where(self.known, ring_dbhz[_RING_OF_CELL] - cn0_dbhz, 0.0),
-            0.0,
-        )
+        counts = np.maximum(np.bincount(_RING_OF_CELL, self.known), 1.0)
+        ring_dbhz = np.bincount(_RING_OF_CELL, cn0_dbhz) / counts
+        self.shading_db = np.where(self.known, ring_dbhz[_RING_OF_CELL] - cn0_dbhz, 0.0)
+        self._table_age_s = 0.0

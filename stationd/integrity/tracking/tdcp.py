@@ -180,9 +180,8 @@ class TdcpTracker:
             if self._moved_enu_m is None:
                 self._moved_enu_m = np.zeros((SIGNAL_SLOTS, 3))
         if self._moved_enu_m is not None:
-            self._moved_enu_m[slot] = self._moved_enu_m[latest] + (
-                common.movement.enu_m if common.movement else 0.0
-            )
+            step_m = common.movement.enu_m if common.movement else 0.0
+            self._moved_enu_m[slot] = self._moved_enu_m[latest] + step_m
         return common_m
 
 
