@@ -18,7 +18,6 @@ from stationd.gnss.satellites import SATELLITE_NAMES, Constellation
 from stationd.gnss.signals import BAND_OF_SIGNAL, BANDS, SIGNALS
 from stationd.gnss.vector import Vector
 from stationd.integrity.comparison import Comparison
-from stationd.integrity.estimate.information import NormalEquations
 
 # The time within which each of `Antenna.detectable_m` must happen, or for "unwatched" be seen.
 DETECTABLE_WITHIN_S = {"jump": 1.0, "creep": 600.0, "slow_creep": 3600.0, "unwatched": 7200.0}
@@ -125,7 +124,8 @@ class Antenna:
     position: Vector  # from the surveyed point
     displacement: Vector | None  # from its usual place; None while it is there
     watched_s: float  # at the present place
-    today: NormalEquations  # of this GPS day's data alone
+    today: Callable[[], Vector]  # from the surveyed point, by this GPS day's data alone
+    today_s: float  # how much data that is
     one_band_inflation: float  # factors on its sigmas, for a decision; see estimate/information.py
     sparse_inflation: float
     # The horizontal movements that would be seen at this site. None while it is not known.

@@ -67,7 +67,7 @@ class AntennaTracker:
             self._history.lose_the_path(_LOST_PATH_M if in_motion else 0.0)
         if (day := arcs.time_s // SECONDS_PER_DAY) != self._day:
             self._day, self._today = day, NormalEquations()
-            self.antenna = self.antenna and replace(self.antenna, today=self._today)
+            self.antenna = self.antenna and replace(self.antenna, today=self._today.position, today_s=0.0)
         if suspect:
             for window in self._windows:
                 window.restart()
@@ -134,7 +134,8 @@ class AntennaTracker:
                 position=self._position,
                 displacement=displacement,
                 watched_s=here.watched_s,
-                today=self._today,
+                today=self._today.position,
+                today_s=self._today.watched_s,
                 one_band_inflation=here.one_band_inflation,
                 sparse_inflation=here.sparse_inflation,
                 detectable_jump_m=jump_m,

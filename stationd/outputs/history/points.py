@@ -72,15 +72,15 @@ def worse(first: Document, second: Document) -> Document:
 
 def daily_position(report: EpochReport) -> Document | None:
     """In ECEF, so that it keeps its meaning when the coordinates are changed."""
-    if not (report.antenna and report.antenna.today.watched_s and report.surveyed_ecef_m):
+    if not (report.antenna and report.antenna.today_s and report.surveyed_ecef_m):
         return None
-    today, day = report.antenna.today.position(), report.epoch.time.utc(leap_seconds=0)
+    today, day = report.antenna.today(), report.epoch.time.utc(leap_seconds=0)
     return {
         "date": day.date().isoformat(),
         "time_s": day.replace(hour=0, minute=0, second=0, microsecond=0).timestamp(),
         "ecef_m": [round(part, 3) for part in Site.at(report.surveyed_ecef_m).displaced(today.enu_m)],
         "sigma_enu_m": today.sigma_enu_m.round(3).tolist(),
-        "watched_s": round(report.antenna.today.watched_s),
+        "watched_s": round(report.antenna.today_s),
     }
 
 

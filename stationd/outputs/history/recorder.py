@@ -44,7 +44,7 @@ class HistoryRecorder(Output):
         if new_day or abs(time_s - self._saved_s) >= _SAVE_S:
             self._saved_s = time_s
             self._save()
-        if report.antenna and report.antenna.today.watched_s:
+        if report.antenna and report.antenna.today_s:
             self._positioned = report
 
     def on_alarm(self, alarm: Alarm) -> None:
