@@ -72,13 +72,12 @@ class Evidence:
     def gather(cls, parts: Iterable["Evidence"]) -> "Evidence":
         whole = cls()
         for part in parts:
+            whole.findings += part.findings
             whole.sound |= part.sound
+            whole.satellites += part.satellites
+            whole.signals += part.signals
+            whole.solution = part.solution or whole.solution
             whole.figures |= part.figures
-            if part.findings or part.satellites or part.signals or part.solution:
-                whole.findings += part.findings
-                whole.satellites += part.satellites
-                whole.signals += part.signals
-                whole.solution = part.solution or whole.solution
         return whole
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from stationd.alarms.alarm import Alarm
 from stationd.alarms.kinds import Severity
-from stationd.integrity.report import EpochReport, Reason
+from stationd.integrity.report import IS_EXCLUDED, EpochReport
 from stationd.outputs.base import Output
 from stationd.storage.database import Document
 from stationd.storage.disk import Storage
@@ -74,6 +74,4 @@ def _excluded(report: EpochReport | None) -> list[int]:
     if report is None:
         return []
     table = report.signals
-    return sorted(
-        set(table.satellite[(table.reason > 0) & (table.reason < Reason.BELOW_MASK.value)].tolist())
-    )
+    return sorted(set(table.satellite[IS_EXCLUDED[table.reason]].tolist()))

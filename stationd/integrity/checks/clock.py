@@ -27,7 +27,8 @@ class ClockCheck(Check):
         steps_m = [math.remainder(each, _MILLISECOND_M) for each in (tdcp.reset_m, tdcp.code_clock_m)]
         if tdcp.clock_m is not None and tdcp.on_time:
             evidence.sound.add(_CLOCK)
-            steps_m += [tdcp.clock_m - prediction.expected_m] * prediction.current
+            if prediction.current:
+                steps_m.append(tdcp.clock_m - prediction.expected_m)
         evidence.figures["clock_step_m"] = step_m = max(steps_m, key=abs)
         if ready and abs(step_m) > limit_m:
             summary = f"The receiver's time jumped by {step_m:+.0f} m of range ({step_m / SPEED_OF_LIGHT_MPS * 1e9:+.0f} ns)"

@@ -129,13 +129,17 @@ class EpochModel:
                 ):
                     yield self._block(pending)
                     pending = []
-                if (begun := self._take(record)) and len(pending := [*pending, begun]) == epochs:
+                if begun := self._take(record):
+                    pending.append(begun)
+                if len(pending) == epochs:
                     yield self._block(pending)
                     pending = []
         except InputError:
-            yield from [self._block(pending)] if pending else []
+            if pending:
+                yield self._block(pending)
             raise
-        yield from [self._block(pending)] if pending else []
+        if pending:
+            yield self._block(pending)
 
     def _take(self, record: Record) -> tuple[Context, Prefit] | None:
         if isinstance(record, Epoch):

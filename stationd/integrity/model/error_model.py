@@ -97,8 +97,8 @@ def corrected(
     settings: MonitorSettings,
 ) -> Corrected:
     # The receiver delays each pair of signals by its own amount, which the pair's median removes.
-    members, pair = usable & np.isfinite(measured_ionosphere_m), budget.pair
-    bias_m = medians(measured_ionosphere_m[members], pair[members], budget.pairs, FEWEST_FOR_BIAS)
+    pair = budget.pair
+    bias_m = medians(measured_ionosphere_m[usable], pair[usable], budget.pairs, FEWEST_FOR_BIAS)
     deviation_m = measured_ionosphere_m - bias_m[pair]
     dual = np.isfinite(deviation_m)
     telling = dual & usable & budget.telling

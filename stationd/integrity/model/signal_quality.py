@@ -40,9 +40,8 @@ class SignalQuality(NamedTuple):
     code_m: Floats  # less the receiver's bias, so that it compares with its constellation's other signals
     bias_sigma_m: Floats  # of the delay that is left in `code_m`, if it is not its satellite's reference
     delay_sigma_m: Floats  # of that or of the satellite's own, against its other signals
-    codes_in_doubt: (
-        Flags  # for each satellite; else they agree, wherever it is seen from and however noisy the site
-    )
+    # For each satellite. Else its codes agree, wherever it is seen from and however noisy the site.
+    codes_in_doubt: Flags
 
 
 def signal_quality(

@@ -136,15 +136,9 @@ def _own_clocks(
     """By constellation: the weighted mean of those near its median, how many they are, and whether that is enough."""
     near = np.abs(residual_m - medians(residual_m, group, _GROUPS)[group]) < _AGREEING_SIGMAS * sigma_m
     weight, agreeing = np.reciprocal(np.square(sigma_m[near])), group[near]
-    sums_m, totals, members, counts = (
-        np.bincount(each, weights, _GROUPS).tolist()
-        for each, weights in (
-            (agreeing, weight * residual_m[near]),
-            (agreeing, weight),
-            (agreeing, None),
-            (group, None),
-        )
-    )
+    sums_m = np.bincount(agreeing, weight * residual_m[near], _GROUPS).tolist()
+    totals = np.bincount(agreeing, weight, _GROUPS).tolist()
+    members, counts = (np.bincount(each, minlength=_GROUPS).tolist() for each in (agreeing, group))
     return (
         [sum_m / total if total else math.nan for sum_m, total in zip(sums_m, totals, strict=True)],
         members,

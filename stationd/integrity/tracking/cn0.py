@@ -44,9 +44,8 @@ class UsualLevels:
 
 
 class Levels(NamedTuple):
-    drop_db: dict[
-        int, float
-    ]  # by band: the median fall of its signals below their recent level, if it has enough
+    # By band, if it has enough signals: their median fall below their recent level.
+    drop_db: dict[int, float]
     gain_fell: bool  # in any RF block
     fading_db: Floats  # by signal slot: the largest recent departure from its own level
 
@@ -86,10 +85,8 @@ class LevelTracker:
         common_db = usual.drop_db[band] * loss_per_db
         own_db = below_db - common_db
         own_db[unknown] = 0.0
-        held, kept = (
-            1.0 if jammed else math.exp(-interval_s / _DISTURBED_LEVEL_S),
-            math.exp(-interval_s / _LEVEL_S),
-        )
+        held = 1.0 if jammed else math.exp(-interval_s / _DISTURBED_LEVEL_S)
+        kept = math.exp(-interval_s / _LEVEL_S)
         common_db *= np.array([held if each > DISTURBED_DB else kept for each in drops_db])[band]
         level_dbhz = cn0_dbhz + own_db * np.exp(elapsed_s / -_LEVEL_S) + common_db
         if jammed:

@@ -2,7 +2,6 @@
 
 from collections import deque
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -83,17 +82,13 @@ class Window:
     _references: deque[_Reference] = field(default_factory=deque)
     _waiting: deque[tuple[float, Vector, float]] = field(default_factory=deque)
 
-    @cached_property
-    def _step_s(self) -> float:
-        return max(self.span_s / _STEPS, 1.0) - TOLERANCE_S
-
     def advance(
         self, arcs: Arcs, antenna: Vector, moved_enu_m: Floats, unsettled: bool, limit_m: float, still: bool
     ) -> Displacement | None:
         """The movement over this span beyond `moved_enu_m`, the sum of those known. None between fits."""
         references, time_s = self._references, arcs.time_s
         step_s = time_s - references[-1].arcs.time_s if references else np.inf
-        if 0 <= step_s < self._step_s:
+        if 0 <= step_s < max(self.span_s / _STEPS, 1.0) - TOLERANCE_S:
             return None
         if step_s < 0:
             references.clear()
