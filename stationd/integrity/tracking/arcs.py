@@ -16,9 +16,9 @@ WALK_M2PS = np.array([2e-5, 1e-4, 5e-6, 2e-5, 2e-5])
 IONOSPHERE_WALK_M2PS = 3e-5  # vertical, of what the model leaves on one band
 FEWEST_CARRIERS = 4  # a movement and a clock are four unknowns
 # The columns of `Arcs.sums`: the carrier at the surveyed point, without clock and tide and up to a constant; the time that
-# this sum truly covers; how much of that has the ionosphere in it; and where the satellite stands.
-CARRIER, JOINED, ONE_BAND, WET_MAPPING = range(4)
-DIRECTION = slice(4, 7)
+# this sum truly covers; how much of that was on one band; the ionosphere that two bands took out; and where the satellite stands.
+CARRIER, JOINED, ONE_BAND, IONOSPHERE, WET_MAPPING = range(5)
+DIRECTION = slice(5, 8)
 _UNSEEN = np.full((1, DIRECTION.stop), np.nan)
 
 
@@ -57,6 +57,7 @@ class ArcTracker:
         sums[:, CARRIER] += np.where(joined, tdcp.with_movement_m(prefit), 0.0) - turned_m
         sums[:, JOINED] += joined_s
         sums[:, ONE_BAND] += np.where(tdcp.dual, 0.0, joined_s)
+        sums[:, IONOSPHERE] += tdcp.ionosphere_m * joined
         sums[:, WET_MAPPING], sums[:, DIRECTION] = prefit.wet_mapping, prefit.direction
         self._sums[prefit.satellite[prefit.has_orbit]] = sums.compress(prefit.has_orbit, axis=0)
         sums[:, CARRIER] += prefit.tide_and_mapping_m
@@ -69,5 +70,7 @@ class ArcTracker:
         if len(intervals_s) >= FEWEST_CARRIERS:
             self._joined_s, self._lost = time_s, False
             return count_true(intervals_s >= since_s - 0.01) < FEWEST_CARRIERS, False
-        was_lost, self._lost = self._lost, since_s > LONGEST_INTERVAL_S
-        return self._lost and not was_lost, not self._lost
+        if self._lost or since_s <= LONGEST_INTERVAL_S:
+            return False, not self._lost
+        self._joined_s, self._lost = time_s, True  # carriers that reach back to here bring no second break
+        return True, False

@@ -14,6 +14,7 @@ from stationd.integrity.model.cadence import TOLERANCE_S
 from stationd.integrity.tracking.arcs import (
     CARRIER,
     DIRECTION,
+    IONOSPHERE,
     IONOSPHERE_WALK_M2PS,
     JOINED,
     ONE_BAND,
@@ -26,9 +27,9 @@ SPANS_S = (1.0, 10.0, 30.0, 120.0, 600.0)  # a jump, and creeps from centimetres
 _STEPS = 6  # fits in a span
 _CARRIER_NOISE_M = 0.003  # of a change at the zenith; combining two bands doubles it
 _IONOSPHERE_DRIFT_MPS, _UNSETTLED_DRIFT_MPS = 5e-4, 0.01  # vertical, on one band
+_FIRST_BAND_S = 2.5  # so soon, a calm ionosphere has changed by less than the noise that removing it adds
 _TURNING_RADPS = 1.5e-4  # of a line of sight, which turns an error of the position into a drift
 _WET_DELAY_M, _WET_WALK_M2PS = 0.1, 1e-8  # at the zenith: the model's error, and 6 mm in an hour
-_WEATHER = 1.5  # on the vertical sigma: a passing front looks like a lift, and is too rare to be learnt
 _COVERED_SHARE = 0.9  # of the span: a satellite that missed more could have missed a movement
 _OUTLIER_SIGMAS = 3.5  # low, as the loss of a sound satellite costs little and a slip kept costs much
 _FEWEST_DOF = 2  # with fewer, an outlier cannot be told from the rest
@@ -105,10 +106,8 @@ class Window:
             return None
         formal = fit.offset
         misfit = max(fit.statistic / fit.dof, QUIETEST)
-        horizontal = max(self.noise.horizontal, misfit) ** 0.5
-        vertical = max(self.noise.vertical, misfit) ** 0.5 * (_WEATHER if self.span_s > SPANS_S[1] else 1.0)
-        factors = np.array([[horizontal, horizontal, vertical]])
-        scale = factors.T.dot(factors)
+        noise = np.sqrt(np.maximum([self.noise.horizontal] * 2 + [self.noise.vertical], misfit))
+        scale = noise[:, None] * noise
         movement = Vector(formal.enu_m, formal.covariance_m2 * scale)
         if still:
             self._learn(time_s, formal, min(step_s / self.span_s, 1.0), formal.length_m < limit_m)
@@ -160,6 +159,8 @@ def _differences(
     now, change = arcs.sums.take(rows, axis=0), change.take(rows, axis=0)
     direction, turn, one_band_s = now[:, DIRECTION].copy(), change[:, DIRECTION], change[:, ONE_BAND]
     change_m = change[:, CARRIER] + turn.dot(antenna.enu_m)
+    if span_s < _FIRST_BAND_S and not unsettled:
+        change_m -= change[:, IONOSPHERE]
     if moved_enu_m is not reference.moved_enu_m:
         change_m += (direction - turn).dot(moved_enu_m - reference.moved_enu_m)
     variance_m2, dual = (2 * _CARRIER_NOISE_M) ** 2 / np.maximum(direction[:, 2], 0.1), True

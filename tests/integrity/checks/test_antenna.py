@@ -1,8 +1,10 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from stationd.gnss.atmosphere import wet_mapping
 from stationd.gnss.geodesy import Site
 from stationd.gnss.records import Epoch
 from stationd.integrity.monitor import Monitor
@@ -10,7 +12,7 @@ from stationd.integrity.report import DETECTABLE_WITHIN_S, State
 from stationd.integrity.settings import MonitorSettings, Mounting
 from stationd.simulation.faults import RangeFault
 from stationd.simulation.movement_trials import Motion, displaced
-from stationd.simulation.trials import run_trials
+from stationd.simulation.trials import directions_of, run_trials
 from tests.support.monitoring import SKY, SLOW_SKY, moved, position_of, records_of, restarted, run
 
 
@@ -64,6 +66,18 @@ def test_sway_is_no_movement(period_s):
         SKY, alter=moved(lambda at_s: (0.05 * math.sin(math.tau * max(at_s - 40, 0) / period_s), 0, 0))
     )
     assert {report.state for _, report in result.reports} == {State.OK}
+
+
+def test_a_storms_front_is_no_lift_but_a_lift_of_a_millimetre_a_second_is_seen():
+    def front(epoch, at_s, latest):
+        """5 cm of wet delay in ten minutes, which is about as much as a thunderstorm brings."""
+        sine = np.maximum(directions_of(latest, epoch)[:, 2], 0.05)
+        delay_m = np.interp(at_s, [5400, 6000], [0, 0.05]) * wet_mapping(sine)
+        return replace(epoch, code_m=epoch.code_m + delay_m, carrier_m=epoch.carrier_m + delay_m)
+
+    assert run(SLOW_SKY, alter=front).causes() == []
+    lift = moved(lambda at_s: (0, 0, np.interp(at_s, [5400, 6000], [0, 0.6])))
+    assert run(SLOW_SKY, alter=lift).causes() == [("antenna_moved", None)]
 
 
 @pytest.mark.parametrize("ramp_mps", [0.003, 0.05])

@@ -10,7 +10,7 @@ from stationd.gnss.sky_cells import cells_of
 from stationd.integrity.estimate.averages import medians
 from stationd.integrity.model.cadence import Cadence
 from stationd.integrity.model.inter_signal import inter_signal_test, may_disagree
-from stationd.integrity.tracking.arcs import Arcs
+from stationd.integrity.tracking.arcs import DIRECTION, Arcs
 from stationd.integrity.tracking.clock_change import clock_change
 from stationd.integrity.tracking.clock_rate import ClockPrediction
 from stationd.integrity.tracking.clocks import ClockTracker, ReceiverBiases
@@ -80,7 +80,7 @@ def test_a_movement_is_found_but_never_across_a_reset_of_the_clock():
 
 def test_arcs_are_compared_by_satellite_whoever_has_risen_or_set():
     earlier, now = (
-        Arcs(0.0, False, False, np.array(each), None, np.outer(each, np.full(7, scale)))
+        Arcs(0.0, False, False, np.array(each), None, np.outer(each, np.full(DIRECTION.stop, scale)))
         for each, scale in (([3, 5, 9], 1.0), ([1, 5, 9], 3.0))
     )
     assert now.since(earlier)[:, 0] == pytest.approx([np.nan, 10, 18], nan_ok=True)

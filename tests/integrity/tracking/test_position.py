@@ -8,9 +8,9 @@ import pytest
 from stationd.gnss.vector import Vector
 from stationd.integrity.estimate.information import NormalEquations
 from stationd.integrity.tracking.antenna import _is_movement
-from stationd.integrity.tracking.arcs import CARRIER, DIRECTION, JOINED, Arcs
+from stationd.integrity.tracking.arcs import CARRIER, DIRECTION, IONOSPHERE, JOINED, Arcs
 from stationd.integrity.tracking.displacement import Window
-from stationd.integrity.tracking.position_history import PositionHistory
+from stationd.integrity.tracking.position_history import PositionHistory, Segment
 from tests.support.skies import random_directions
 
 LIMIT_M = 0.1
@@ -51,6 +51,20 @@ def test_after_a_break_a_move_is_found_between_the_ends_of_segments():
     assert any(each > 10 and each % 10 for each in found_min)
 
 
+def test_a_move_in_a_break_needs_a_fifth_more_proof_after_ten_minutes_than_in_the_end():
+    def least_sigmas(after_s):
+        before = NormalEquations(np.eye(3) * 1e3, np.zeros(3), 86_400.0)
+        for east_m in np.arange(0.1, 0.5, 0.002):
+            after = replace(before, vector=before.matrix @ [east_m, 0, 0], watched_s=after_s)
+            history = PositionHistory([Segment(before), Segment(after_break=True)])
+            history.add(after, LIMIT_M)
+            if history.usual:
+                break
+        return after.change_from(before).sigmas[0]
+
+    assert [least_sigmas(600.0), least_sigmas(86_400.0)] == pytest.approx([4.75, 4.0], abs=0.06)
+
+
 def test_other_coordinates_move_the_position_and_not_the_displacement():
     history = PositionHistory()
     stay(history, 1.0, 1)
@@ -82,6 +96,22 @@ def test_a_window_measures_a_step_of_the_antenna(east_m, moved):
         found.movement.enu_m == pytest.approx([east_m, 0, 0], abs=1e-9)
         and _is_movement(found, LIMIT_M) is moved
     )
+
+
+@pytest.mark.parametrize(
+    ("span_s", "unsettled", "on_first_band"), [(1.0, False, True), (1.0, True, False), (30.0, False, False)]
+)
+def test_a_jump_under_a_calm_ionosphere_is_measured_without_the_second_bands_noise(
+    span_s, unsettled, on_first_band
+):
+    generator = np.random.default_rng(1)
+    direction, noise_m = random_directions(generator, 12), generator.normal(0, 0.005, 12)
+    window = Window(1.0)
+    for share in (0.0, 1.0):
+        arcs = arcs_at(share * span_s, direction, share * noise_m)
+        arcs.sums[:, IONOSPHERE] = share * noise_m
+        found = window.advance(arcs, STILL, np.zeros(3), unsettled, LIMIT_M, still=False)
+    assert (found.movement.length_m < 1e-9) is on_first_band
 
 
 def test_a_movement_that_one_satellite_alone_shows_is_none():

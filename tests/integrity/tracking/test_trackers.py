@@ -19,6 +19,7 @@ from stationd.simulation.receiver import DEFAULT_START
 from tests.support.monitoring import (
     SKY,
     SLOW_SKY,
+    epochs_among,
     measurements,
     only,
     position_of,
@@ -32,6 +33,12 @@ G01 = SATELLITE_BY_NAME["G01"]
 
 def of_g01(measured, values):
     return values[measured.prefit.satellite == G01][0]
+
+
+def test_an_outage_breaks_the_arcs_once():
+    epochs = epochs_among(records_of(SLOW_SKY))
+    after = measurements(SLOW_SKY, lambda epoch, at_s: epochs[round(at_s / 30) + 60 * (at_s > 100)], 240)
+    assert [each.arcs.broken for each in after] == [True, False, False, False, True] + [False] * 4
 
 
 def last_with(fault, until_s):
