@@ -1,18 +1,41 @@
-"""The book of open alarms."""
+"""The book of open alarms, with the one rule against flapping."""
 
 import hashlib
 from collections.abc import Mapping
-from dataclasses import replace
-from datetime import datetime, timedelta
+from dataclasses import dataclass, replace
 
 from stationd.alarms.alarm import Alarm, Cause, Moment
 from stationd.alarms.invocation import PLAIN
 from stationd.alarms.kinds import AlarmKind, Severity
 from stationd.alarms.wording import duration_words
 
-_FLAPPING_FIRINGS = 3  # twice may be chance; after the third, each further page would be for nothing
-_FLAPPING_WINDOW = timedelta(minutes=30)
-_FLAPPING_HOLD = timedelta(minutes=5)
+_SHORTEST_HOLD_S = 300.0
+_FLAPPING_S = (
+    3600.0  # twice in this time may be chance; after the third, each further page would be for nothing
+)
+_HELD = "It is over for now"
+
+
+@dataclass(frozen=True, slots=True)
+class _Occurrence:
+    """Of a cause. One that keeps coming back is one fault, so its alarm is held open between the times."""
+
+    summary: str
+    began: tuple[Moment, ...]  # the one before, and this one
+    count: int = 1  # in its series
+    hold_s: float = 0.0
+    ended: Moment | None = None
+
+    def next(self, moment: Moment, summary: str, relapse_s: float) -> "_Occurrence":
+        assert self.ended
+        quiet_s, began = _apart_s(moment, self.ended), (self.began[-1], moment)
+        third = len(self.began) == 2 and _apart_s(moment, self.began[0]) < _FLAPPING_S
+        if not (third or quiet_s < max(relapse_s, self.hold_s)):
+            return _Occurrence(summary, began)
+        count = max(self.count + 1, 3 * third)
+        # Twice the last pause, so that the next time finds the alarm still open.
+        hold_s = max(_SHORTEST_HOLD_S, self.hold_s, 2 * quiet_s if count > 2 else 0.0)
+        return _Occurrence(summary, began, count, min(hold_s, _FLAPPING_S))
 
 
 class AlarmBook:
@@ -24,8 +47,7 @@ class AlarmBook:
         self.invocation = PLAIN
         self._open: dict[Cause, Alarm] = {}
         self._changes: list[Alarm] = []
-        self._fired: dict[Cause, list[datetime]] = {}
-        self._held_since: dict[Cause, datetime] = {}
+        self._latest: dict[Cause, _Occurrence] = {}
 
     @property
     def open(self) -> tuple[Alarm, ...]:
@@ -35,16 +57,22 @@ class AlarmBook:
         return cause in self._open
 
     def fire(self, cause: Cause, moment: Moment, summary: str, ruled_out: tuple[str, ...] = ()) -> None:
-        self._held_since.pop(cause, None)
-        severity = self.severities.get(cause.kind, cause.kind.policy.severity)
-        if not (earlier := self._open.get(cause)):
-            self._fired[cause] = [*self._fired.get(cause, [])[1 - _FLAPPING_FIRINGS :], moment.utc]
-        elif earlier.severity is severity or earlier.moment.utc == moment.utc:
-            return
-        else:  # the severity is part of an alert's identity, and decides who hears of it
-            self._close(
-                cause, moment, f"The cause remains, and a new alarm of severity {severity} takes over"
-            )
+        policy, latest = cause.kind.policy, self._latest.get(cause)
+        if latest is None:
+            latest = self._latest[cause] = _Occurrence(summary, (moment,))
+        elif latest.ended:
+            latest = self._latest[cause] = latest.next(moment, summary, policy.relapse_s)
+        if latest.hold_s:
+            summary += f". This keeps happening, {latest.count} times so far"
+        severity = self.severities.get(cause.kind, policy.severity)
+        if earlier := self._open.get(cause):
+            if policy.restated or self.is_held(cause):
+                self._restate(cause, summary)
+            if earlier.severity is severity or earlier.moment.utc == moment.utc:
+                return
+            # The severity is part of an alert's identity, and decides who hears of it.
+            ending = f"The cause remains, and a new alarm of severity {severity} takes over"
+            self._close(cause, moment, ending)
         # Derived, not random, so that a replay names the alarm as the live run did.
         identity = (self._station, cause.kind, cause.satellite, cause.constellation, moment.utc.isoformat())
         alarm = Alarm(
@@ -55,36 +83,48 @@ class AlarmBook:
             severity=severity,
             moment=moment,
             summary=summary,
-            advice=self.invocation.spell(cause.kind.policy.advice),
+            advice=self.invocation.spell(policy.advice),
             ruled_out=ruled_out,
         )
         self._open[cause] = alarm
         self._changes.append(alarm)
 
     def resolve(self, cause: Cause, moment: Moment, ending: str | None = None) -> None:
-        """A flapping alarm stays open until its resolution has been asked for, unopposed, for a while."""
-        fired = self._fired.get(cause, [])
-        flapping = len(fired) == _FLAPPING_FIRINGS and abs(fired[-1] - fired[0]) < _FLAPPING_WINDOW
-        if (
-            flapping
-            and cause in self._open
-            and abs(moment.utc - self._held_since.setdefault(cause, moment.utc)) < _FLAPPING_HOLD
-        ):
+        """To be asked again for as long as the alarm `is_held`."""
+        if cause not in self._open:
             return
+        if latest := self._latest.get(cause):
+            ended = latest.ended or moment
+            self._latest[cause] = replace(latest, ended=ended)
+            if _apart_s(moment, ended) < latest.hold_s:
+                summary = (
+                    f"{_HELD}, but has happened {latest.count} times. This alarm ends after"
+                    f" {duration_words(latest.hold_s)} without it. The last time: {latest.summary}"
+                )
+                self._restate(cause, summary)
+                return
         self._close(cause, moment, ending)
 
-    def _close(self, cause: Cause, moment: Moment, ending: str | None) -> None:
-        if alarm := self._open.pop(cause, None):
-            duration_s = moment.since_s(alarm.moment)
-            ending = ending or cause.kind.policy.ending.format(cause.satellite or cause.constellation)
-            summary = f"{ending}. The alarm lasted {duration_words(duration_s)}"
-            self._changes.append(
-                replace(alarm, firing=False, moment=moment, summary=summary, duration_s=duration_s)
-            )
+    def is_held(self, cause: Cause) -> bool:
+        """It is open only against flapping. The summary says so, and outlives a restart."""
+        return cause in self._open and self._open[cause].summary.startswith(_HELD)
 
-    def restate(self, cause: Cause, summary: str) -> None:
-        """An open alarm follows an estimate as it settles. Nobody is told again."""
-        if (alarm := self._open.get(cause)) and alarm.summary != summary:
+    def release(self, cause: Cause) -> None:
+        """Its next end is no pause: the operator has accepted it, it has expired, or another alarm takes over."""
+        self._latest.pop(cause, None)
+
+    def _close(self, cause: Cause, moment: Moment, ending: str | None) -> None:
+        alarm = self._open.pop(cause)
+        duration_s = moment.since_s(alarm.moment)
+        ending = ending or cause.kind.policy.ending.format(cause.satellite or cause.constellation)
+        summary = f"{ending}. The alarm lasted {duration_words(duration_s)}"
+        self._changes.append(
+            replace(alarm, firing=False, moment=moment, summary=summary, duration_s=duration_s)
+        )
+
+    def _restate(self, cause: Cause, summary: str) -> None:
+        """Nobody is told again."""
+        if (alarm := self._open[cause]).summary != summary:
             self._open[cause] = replace(alarm, summary=summary)
 
     def reopen(self, alarm: Alarm) -> None:
@@ -94,3 +134,8 @@ class AlarmBook:
     def take_changes(self) -> list[Alarm]:
         changes, self._changes = self._changes, []
         return changes
+
+
+def _apart_s(one: Moment, other: Moment) -> float:
+    """Time may run backwards."""
+    return max(one.since_s(other), other.since_s(one))

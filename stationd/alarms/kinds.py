@@ -88,7 +88,10 @@ class Policy(NamedTuple):
     explained_by: tuple[AlarmKind, ...] = ()
     replaced_by: AlarmKind | None = None  # that one takes over from an alarm that is open already
     acceptable: bool = False  # it may be a change that the owner made, which `stationd clear` accepts
-    restated: bool = False  # its summary follows an estimate while it is open
+    restated: bool = False  # its summary follows the latest numbers while it is open
+    relapse_s: float = (
+        0.0  # if it returns within this, it is held open from the second time on, not the third
+    )
     expires_s: float = math.inf  # after so many monitored seconds in which its subject could not be seen
 
 
@@ -100,7 +103,8 @@ _STATION_IN_DOUBT = (
     AlarmKind.SPOOFING,
 )
 _SET_S = 1800.0  # longer than a dip under a mask; then the satellite has set
-
+_RELAPSE_S = 900.0  # of a satellite: as long as an error that fades is watched
+_STEADY_S = 300.0  # a link that fails again within this has not recovered
 
 _POLICIES = {
     AlarmKind.SATELLITE_FAULT: Policy(
@@ -111,6 +115,7 @@ _POLICIES = {
         advice='Warn those whose rovers do not get their corrections through stationd: they should switch this satellite off. If there are none, set satellite_fault = "warning" under [alarms.severity].',
         ending="{} agrees with the other satellites again",
         explained_by=(*_STATION_IN_DOUBT, AlarmKind.CONSTELLATION_FAULT),
+        relapse_s=_RELAPSE_S,
         expires_s=_SET_S,
     ),
     AlarmKind.CONSTELLATION_FAULT: Policy(
@@ -184,6 +189,7 @@ _POLICIES = {
         ending="{} is received cleanly again",
         explained_by=(*_STATION_IN_DOUBT, AlarmKind.UNMONITORED, AlarmKind.CONSTELLATION_FAULT),
         replaced_by=AlarmKind.SATELLITE_FAULT,
+        relapse_s=_RELAPSE_S,
         expires_s=_SET_S,
     ),
     AlarmKind.IONOSPHERE: Policy(
@@ -234,6 +240,7 @@ _POLICIES = {
         Charts.INTERFERENCE,
         advice="Warn those who use this station. Look for a GNSS repeater or simulator nearby, and switch it off. If there is none, unplug the receiver and plug it in again.",
         ending="There is no more sign of false signals",
+        relapse_s=600.0,  # a recording that is replayed in a loop
     ),
     AlarmKind.ANTENNA_FAULT: Policy(
         "Antenna cable fault",
@@ -253,6 +260,7 @@ _POLICIES = {
         advice="Check the receiver's power and cable, and that its raw output is on. `stationd status` shows what arrives from it.",
         ending="Observations arrive again",
         observable=Observable.BY_DAEMON,
+        relapse_s=_STEADY_S,
     ),
     AlarmKind.LINK_ERRORS: Policy(
         "Damaged data from the receiver",
@@ -262,6 +270,7 @@ _POLICIES = {
         advice="Rule out the causes that this alarm names, one at a time.",
         ending="The receiver's data arrives undamaged again",
         observable=Observable.BY_DAEMON,
+        relapse_s=_STEADY_S,
     ),
     AlarmKind.CORRECTIONS_FAILING: Policy(
         "Corrections are not delivered",
@@ -271,6 +280,7 @@ _POLICIES = {
         advice="Check the network, and the caster's address, mount point and password.",
         ending="The corrections flow again",
         observable=Observable.BY_DAEMON,
+        restated=True,
     ),
     AlarmKind.OUTPUT_FAILING: Policy(
         "Disk or notifications failing",

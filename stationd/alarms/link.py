@@ -8,7 +8,6 @@ from typing import NamedTuple
 from stationd.alarms.alarm import Cause, Moment
 from stationd.alarms.book import AlarmBook
 from stationd.alarms.kinds import AlarmKind
-from stationd.alarms.wording import duration_words
 from stationd.gnss.interval import EpochInterval
 from stationd.gnss.records import AntennaState, ReceiverStatus, Threat
 
@@ -30,8 +29,6 @@ _FULL_BUFFER_RATIO = 0.9  # the next long message no longer fits
 _FULL_BUFFER_S = 12.0  # several reports; the buffer is also full for a moment when a port is first read
 _ANTENNA_CONFIRM_S = 5.0  # as with epochs; the supervisor tries a shorted cable again now and then
 _STATUS_LAPSE_S = 60.0
-_STEADY_S = 300.0  # a link that fails again within this has not recovered
-_RECURRENCE_S = 3600.0  # nor has one that fails for the third time within this
 
 
 class Line(NamedTuple):
@@ -63,45 +60,6 @@ class _Sample(NamedTuple):
     line: Line | None
 
 
-class _RecurringAlarm:
-    """A link that fails again and again has one fault, so its alarm stays open until it has been steady."""
-
-    def __init__(self, book: AlarmBook, cause: Cause) -> None:
-        self._book, self._cause = book, cause
-        self._failed_s: deque[float] = deque(maxlen=2)
-        self._failures = 0  # of this series
-        self._sound_since_s: float | None = -math.inf  # None during a failure
-        self._hold_s = 0.0
-        self._summary = ""
-
-    def fail(self, now_s: float, moment: Moment, summary: str) -> None:
-        if self._sound_since_s is not None:
-            sound_s, self._sound_since_s = now_s - self._sound_since_s, None
-            third = len(self._failed_s) == 2 and now_s - self._failed_s[0] < _RECURRENCE_S
-            recurs = sound_s < max(_STEADY_S, self._hold_s) or third
-            self._failed_s.append(now_s)
-            self._failures = max(self._failures + 1, 3 * third) if recurs else 1
-            # Twice as long as it has just lasted, so that the next failure of a series finds the alarm open.
-            self._hold_s = min(max(_STEADY_S, self._hold_s, 2 * sound_s), _RECURRENCE_S) if recurs else 0.0
-        self._summary = summary
-        if self._hold_s:
-            summary += f". The link keeps failing, {self._failures} times so far"
-            self._book.restate(self._cause, summary)
-        self._book.fire(self._cause, moment, summary)
-
-    def recover(self, now_s: float, moment: Moment) -> None:
-        if self._sound_since_s is None:
-            self._sound_since_s = now_s
-        if now_s - self._sound_since_s >= self._hold_s:
-            self._book.resolve(self._cause, moment)
-        else:
-            self._book.restate(
-                self._cause,
-                f"The link works now, but has failed {self._failures} times. This alarm ends once it has been"
-                f" steady for {duration_words(self._hold_s)}. The last time: {self._summary}",
-            )
-
-
 class LinkWatch:
     def __init__(self, book: AlarmBook, now_s: float) -> None:
         self.missed_epochs_total = 0
@@ -112,7 +70,6 @@ class LinkWatch:
         self.congested = False  # the line, or the receiver's buffer for it, needs more bandwidth
         self.suspects = Suspects()
         self._book = book
-        self._silent, self._errors = _RecurringAlarm(book, _SILENT), _RecurringAlarm(book, _ERRORS)
         self._started_s = self._buffer_free_s = now_s
         self._antenna = AntennaState.UNKNOWN
         self._antenna_since_s = self._antenna_s = now_s  # when it first and last said so
@@ -172,21 +129,21 @@ class LinkWatch:
                 _ANTENNA in self._book and self.antenna_fault(now_s) and self._added(_LATELY_S)[1].frames
             )
             if not (acquiring or explained):
-                self._silent.fail(now_s, moment, f"No observations: {self.silence_cause}")
+                self._book.fire(_SILENT, moment, f"No observations: {self.silence_cause}")
             return
         if self.epoch_at_s is not None:
-            self._silent.recover(now_s, moment)
+            self._book.resolve(_SILENT, moment)
         span_s, (_, frames, damaged, _) = self._added()
         # Damage strikes the long range messages most, and they are few among the frames.
         lost = min(damaged, self._missed_in_window())
         costly = lost >= max(_FEWEST_DAMAGED, _DAMAGED_SHARE * span_s / self.interval.seconds)
         if overload:
-            self._errors.fail(now_s, moment, overload)
+            self._book.fire(_ERRORS, moment, overload)
         elif costly or damaged >= max(_FEWEST_DAMAGED, _DAMAGED_SHARE * frames):
             summary = f"{damaged} of {damaged + frames} frames are damaged: {problem or self.suspects.damage}"
-            self._errors.fail(now_s, moment, summary)
+            self._book.fire(_ERRORS, moment, summary)
         elif damaged <= _DAMAGED_SHARE / 4 * frames and lost <= 1 and span_s > _WINDOW_S / 2:
-            self._errors.recover(now_s, moment)
+            self._book.resolve(_ERRORS, moment)
 
     def _check_antenna(self, now_s: float, moment: Moment) -> None:
         """With epochs this is the monitor's matter. A receiver without an antenna never has any."""

@@ -80,7 +80,6 @@ class Fault:
     summary: str
     reason: Reason = Reason.CONSISTENT  # why its ranges are excluded, if they are
     confirmed: bool = False  # its alarm has fired
-    relapsed: bool = False  # it had an alarm shortly before
     active: bool = True  # it is excluded, or withholds the corrections
     faulty_s: float = 0.0  # towards its confirmation
     hold_s: float = 0.0  # how long it must yet be sound to be used again,

@@ -41,7 +41,6 @@ class _Fault(Stored):
     summary: str
     reason: str  # "carrier_step"
     confirmed: bool = False
-    relapsed: bool = False
     active: bool = True
     faulty_s: float = 0.0
     hold_s: float

@@ -114,7 +114,7 @@ def test_a_link_that_fails_again_and_again_stays_one_alarm_until_it_is_steady(pe
 
 def test_a_held_alarm_says_that_the_link_works_and_how_often_it_failed():
     _, book = story(nothing, lambda second: second % 21 < 10, seconds=110)
-    assert book.open[0].summary.startswith("The link works now, but has failed 5 times")
+    assert book.open[0].summary.startswith("It is over for now, but has happened 5 times")
 
 
 def test_two_outages_far_apart_each_end_with_the_first_epoch():

@@ -42,8 +42,8 @@ def test_a_link_that_fails_three_times_pages_twice_and_stays_open(start, webhook
     until(summary)
     until(lambda: not summary(), meanwhile=station.play)
     for count in (2, 3):
-        until(lambda count=count: f"keeps failing, {count} times" in summary())
-        until(lambda: "works now" in summary(), meanwhile=station.play)
+        until(lambda count=count: f"keeps happening, {count} times" in summary())
+        until(lambda: "over for now" in summary(), meanwhile=station.play)
     until(station.all_delivered)
     assert [status for status, _ in webhook.of("receiver_silent")] == ["firing", "resolved", "firing"]
 

@@ -10,29 +10,21 @@ from stationd.integrity.report import Exceedance
 from stationd.integrity.tracking.measurements import Measurements
 
 _SMALLEST_JUMP_S = 1.0  # a receiver that sets its clock moves it by less
-_REPEAT_S = 600.0  # a second jump within this long is the same attack, and is watched for as long
+_WHOLE_WEEKS_S = 600.0  # a jump that is this near to whole weeks may only correct the date
 
 
 class TimeCheck(Check):
     def __init__(self, memory: Memory) -> None:
         super().__init__(memory)
-        self._since_s = math.inf  # observed since the last jump
         self._week_confirmed = False
 
     def check(self, measured: Measurements) -> Evidence:
         back_s = measured.timing.went_back_s
-        self._since_s += measured.timing.interval_s
         self._week_confirmed |= measured.previous.monitored
         # RTCM has no week. Until ranges have borne it out, the one taken from the host's date is a guess.
-        redated = (
-            not self._week_confirmed and abs(math.remainder(back_s, SECONDS_PER_WEEK)) < _REPEAT_S < back_s
-        )
-        if back_s <= _SMALLEST_JUMP_S or redated:
+        whole_weeks = abs(math.remainder(back_s, SECONDS_PER_WEEK)) < _WHOLE_WEEKS_S < back_s
+        if back_s <= _SMALLEST_JUMP_S or (whole_weeks and not self._week_confirmed):
             return Evidence()
         summary = f"GNSS time jumped back by {back_s:.0f} s: replayed signals, or a confused receiver"
-        clear_s, self._since_s = (
-            _REPEAT_S if self._since_s < _REPEAT_S else 2 * measured.settings.confirm_s,
-            0.0,
-        )
-        exceedance = Exceedance(back_s, _SMALLEST_JUMP_S, "s")
+        exceedance, clear_s = Exceedance(back_s, _SMALLEST_JUMP_S, "s"), 2 * measured.settings.confirm_s
         return Evidence(findings=[Finding(Subject(AlarmKind.SPOOFING), summary, exceedance, 0.0, clear_s)])

@@ -18,7 +18,7 @@ from stationd.alarms.book import AlarmBook
 from stationd.alarms.kinds import AlarmKind, Effect, Observable
 from stationd.gnss.satellites import CONSTELLATIONS, SATELLITE_SLOTS, constellation_of
 from stationd.gnss.signals import SIGNAL_SLOTS, signal_slots
-from stationd.integrity.evidence import ZERO_CROSSING_S, Finding
+from stationd.integrity.evidence import Finding
 from stationd.integrity.memory import Fault, Subject
 from stationd.integrity.model.cadence import LONGEST_INTERVAL_S, TOLERANCE_S, Timing
 from stationd.integrity.previous import Exclusions
@@ -26,7 +26,7 @@ from stationd.integrity.report import Reason
 from stationd.integrity.settings import MonitorSettings
 
 _FLICKER_S = 2.0  # a suspicion that pauses for no longer is still one suspicion
-_RELAPSE_S = 300.0  # what has failed twice in a short time is watched for a third time
+_UNOBSERVED = "The cause can no longer be observed; it may still be there"
 _ADOPTED_S = 30.0  # the checks need this long to find the cause of an alarm whose state was lost
 
 
@@ -34,7 +34,6 @@ class Faults:
     def __init__(self, faults: dict[Subject, Fault], book: AlarmBook) -> None:
         self.faults, self._book = faults, book
         self._endings: dict[Cause, str | None] = {}  # of alarms that the book has yet to close
-        self._ended: dict[Subject, float] = {}  # the seconds observed since each alarm ended, for a while
         self._last: tuple[object, Exclusions] | None = None
 
     def exclusions(self, findings: Iterable[Finding] = ()) -> Exclusions:
@@ -57,17 +56,12 @@ class Faults:
     ) -> None:
         """A subject that is neither found faulty nor sound says nothing. A `mended` one need not be watched."""
         self._adopt(settings)
-        self._ended = {
-            key: each + timing.interval_s for key, each in self._ended.items() if each < ZERO_CROSSING_S
-        }
         for subject, finding in findings.items():
-            self._faulty(
-                subject, finding, _interval_s(subject, timing), timing.gap_s > LONGEST_INTERVAL_S, settings
-            )
+            self._faulty(subject, finding, timing, settings)
         for subject, fault in list(self.faults.items()):
             if subject not in findings:
                 if subject in mended:
-                    fault.watch_s = min(fault.watch_s, _RELAPSE_S if fault.relapsed else fault.hold_s)
+                    fault.watch_s = min(fault.watch_s, fault.hold_s)
                 self._not_faulty(subject, fault, is_sound(subject), monitored, timing)
         for subject, finding in findings.items():
             self._confirm(subject, finding, findings, moment)
@@ -102,21 +96,15 @@ class Faults:
     def accept(self, subject: Subject, ending: str) -> None:
         """The operator says that this is how things are to be."""
         if self.faults.pop(subject, None) or subject.cause in self._book:
-            self._endings[subject.cause] = ending
+            self._end_at_once(subject.cause, ending)
 
-    def _faulty(
-        self,
-        subject: Subject,
-        finding: Finding,
-        interval_s: float,
-        after_gap: bool,
-        settings: MonitorSettings,
-    ) -> None:
+    def _faulty(self, subject: Subject, finding: Finding, timing: Timing, settings: MonitorSettings) -> None:
+        interval_s = _interval_s(subject, timing)
         if fault := self.faults.get(subject):
             fault.faulty_s += interval_s * (finding.confirm_s is not None)
-            fault.faulty_s *= fault.confirmed or not after_gap
+            fault.faulty_s *= fault.confirmed or timing.gap_s <= LONGEST_INTERVAL_S
         else:
-            fault = self.faults[subject] = Fault(summary="", relapsed=subject in self._ended)
+            fault = self.faults[subject] = Fault(summary="")
         fault.summary, fault.ending, fault.reason = finding.summary, finding.ending, finding.reason
         fault.active, fault.unseen_s = True, 0.0
         # To leave a range out costs rovers little. To stop them costs much, so that outlasts the evidence
@@ -147,21 +135,21 @@ class Faults:
         fault.unseen_s = 0.0 if sound else fault.unseen_s + timing.interval_s * monitored
         if fault.unseen_s > policy.expires_s:
             name = subject.cause.satellite or subject.cause.constellation
-            self._end(
-                subject,
-                f"{name} can no longer be checked from here; it may still be wrong"
-                if name
-                else "The cause can no longer be observed; it may still be there",
+            ending = (
+                f"{name} can no longer be checked from here; it may still be wrong" if name else _UNOBSERVED
             )
+            if self.faults.pop(subject).confirmed:
+                self._end_at_once(subject.cause, ending)
         elif not fault.active and (not fault.confirmed or fault.watch_s < TOLERANCE_S - interval_s / 2):
-            self._end(subject, fault.ending)
+            del self.faults[subject]
+            if fault.confirmed:
+                self._endings[subject.cause] = fault.ending
 
     def _confirm(
         self, subject: Subject, finding: Finding, findings: Collection[Subject], moment: Moment
     ) -> None:
-        fault, policy = self.faults[subject], subject.kind.policy
+        fault, causes = self.faults[subject], subject.explained_by
         if not fault.confirmed and finding.confirm_s is not None:
-            causes = subject.explained_by
             explained = any(
                 each.confirmed or key in findings or (each.reason and each.active)
                 for key, each in self.faults.items()
@@ -169,43 +157,42 @@ class Faults:
             )
             if explained or self._is_replaced(subject):
                 fault.faulty_s = 0.0
-            else:
-                fault.confirmed = fault.faulty_s >= finding.confirm_s - TOLERANCE_S
-            if (
-                fault.confirmed
-                and subject.aspect
-                and any(
-                    each.confirmed and key.kind is subject.kind and key.aspect not in ("", subject.aspect)
+            elif fault.faulty_s >= finding.confirm_s - TOLERANCE_S:
+                aspects = (
+                    key.aspect
                     for key, each in self.faults.items()
+                    if each.confirmed and key.kind is subject.kind
                 )
-            ):
-                self._book.resolve(subject.cause, moment, "A new alarm takes over, as more has gone wrong")
+                if subject.aspect and any(aspects):
+                    self._book.release(subject.cause)
+                    self._book.resolve(
+                        subject.cause, moment, "A new alarm takes over, as more has gone wrong"
+                    )
+                fault.confirmed = True
         if fault.confirmed and (finding.confirm_s is not None or subject.cause in self._book):
             self._endings.pop(subject.cause, None)
             self._book.fire(subject.cause, moment, finding.summary, finding.ruled_out)
-            if policy.restated:
-                self._book.restate(subject.cause, finding.summary)
 
     def _is_replaced(self, subject: Subject) -> bool:
         successor = subject.kind.policy.replaced_by
         fault = self.faults.get(Subject(successor, subject.satellite)) if successor else None
         return fault is not None and fault.confirmed
 
-    def _end(self, subject: Subject, ending: str | None) -> None:
-        if self.faults.pop(subject).confirmed:
-            self._endings[subject.cause], self._ended[subject] = ending, 0.0
+    def _end_at_once(self, cause: Cause, ending: str) -> None:
+        self._endings[cause] = ending
+        self._book.release(cause)
 
     def _close_alarms(self, moment: Moment) -> None:
         """The book may keep a flapping alarm open for longer. That has no effect on the corrections."""
         for subject, fault in self.faults.items():
             if fault.confirmed and self._is_replaced(subject):
                 fault.confirmed, cause = False, subject.cause
-                successor = subject.kind.policy.replaced_by
-                self._endings[cause] = (
-                    f"The anomaly of {cause.satellite} is now a {successor}"
+                known = (
+                    f"The anomaly of {cause.satellite} is now a"
                     if cause.satellite
-                    else f"The cause is known now: {successor}"
+                    else "The cause is known now:"
                 )
+                self._end_at_once(cause, f"{known} {subject.kind.policy.replaced_by}")
         if not self._endings:
             return
         confirmed = {subject.cause for subject, fault in self.faults.items() if fault.confirmed}
@@ -220,11 +207,10 @@ class Faults:
         known = {subject.cause for subject, fault in self.faults.items() if fault.confirmed}
         for alarm in self._book.open:
             cause = alarm.cause
-            if (
-                cause in known
-                or cause in self._endings
-                or cause.kind.policy.observable is Observable.BY_DAEMON
-            ):
+            if cause in known or cause.kind.policy.observable is Observable.BY_DAEMON:
+                continue
+            if cause in self._endings or self._book.is_held(cause):
+                self._endings.setdefault(cause, None)
                 continue
             reason = (
                 Reason.CONSTELLATION if cause.kind is AlarmKind.CONSTELLATION_FAULT else Reason.CONSISTENT

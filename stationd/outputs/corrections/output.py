@@ -87,9 +87,7 @@ class CorrectionsOutput(Output):
         """Fires and resolves `corrections_failing`. `own_problem` is what this output itself has raised."""
         failures = [each.failure for each in self._pushes if each.failure]
         if failures := [f"any rover: {own_problem}"] if own_problem else failures:
-            summary = f"No corrections reach {'; nor '.join(failures)}"
-            book.fire(_FAILING, moment, summary)
-            book.restate(_FAILING, summary)
+            book.fire(_FAILING, moment, f"No corrections reach {'; nor '.join(failures)}")
         elif all(each.sound for each in self._pushes):
             book.resolve(_FAILING, moment)
 

@@ -104,6 +104,21 @@ def test_a_flapping_alarm_stays_open_and_withholds_nothing():
     assert bench.changes == [3, -9, 17, -23, 31, -337] and "W" not in bench.in_force[35:]
 
 
+def test_an_alarm_that_was_only_held_open_withholds_nothing_after_a_restart():
+    bench = Bench().play(("FFFF" + "S" * 10) * 3, finding(MISMATCH))
+    (held,), after = bench.book.open, Bench()
+    after.book.reopen(held)
+    assert after.play("SS").in_force == "--" and not after.book.open
+
+
+def test_an_alarm_that_is_accepted_or_expires_is_not_held_open():
+    accepted = Bench().play(("FFFF" + "S" * 10) * 2 + "FFFF", finding(MISMATCH))
+    accepted.faults.accept(MISMATCH, "It is accepted")
+    assert accepted.play("S").changes[-1] == -32
+    found = finding(RANGE, None), finding(BLAME, 0.0)
+    assert Bench(readmit_s=3).play("F" + "S" * 9 + "F" + "." * 1801, *found).changes[-2:] == [10, -1811]
+
+
 def test_a_second_sign_of_one_cause_does_not_shorten_its_alarm():
     bench = Bench().play("FS", finding(SPOOFING, 0.0, 60.0)).play("F" + "S" * 70, finding(SPOOFING, 0.0, 6.0))
     together = Bench().play("F" + "S" * 70, finding(SPOOFING, 0.0, 6.0), finding(SPOOFING, 5.0, 60.0))
@@ -124,7 +139,7 @@ def test_an_error_that_ends_with_a_jump_is_not_watched_unless_it_has_relapsed():
     bench, found = Bench(readmit_s=3), finding(BLAME, 0.0, 900.0)
     for _ in range(2):
         bench.play("F", found).play("S" * 399, mended=[BLAME])
-    assert bench.changes == [0, -4, 400, -701]
+    assert bench.changes == [0, -4, 400, -704]
 
 
 @pytest.mark.parametrize("kind", ["antenna_moved", "position_mismatch", "unresolved_fault", "spoofing"])
