@@ -10,9 +10,9 @@ from stationd.integrity.checks import CHECKS
 from stationd.integrity.comparison import Comparison
 from stationd.integrity.decide import verdict
 from stationd.integrity.decide.classic import ClassicMethod
-from stationd.integrity.decide.coverage import UNMONITORED, Coverage
 from stationd.integrity.decide.faults import Faults
 from stationd.integrity.decide.surveyed import SurveyedMethod
+from stationd.integrity.decide.unmonitored import UNMONITORED, Coverage
 from stationd.integrity.evidence import Evidence
 from stationd.integrity.memory import Memory, Subject
 from stationd.integrity.model.epoch_model import EpochModel, ModelledEpoch
@@ -79,14 +79,7 @@ class Monitor:
         self._previous = PreviousDecision(faults.exclusions(), decision.apparent_enu_m, decision.monitored)
         self._memory.time_s = modelled.prefit.time_s
         return verdict.report(
-            modelled,
-            measured,
-            evidence,
-            decision,
-            findings,
-            faults.withholding(),
-            self.alarms.open,
-            self._ephemerides,
+            measured, evidence, decision, findings, faults.withholding(), self.alarms.open, self._ephemerides
         )
 
     def interrupt(self) -> None:

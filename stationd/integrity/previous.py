@@ -2,8 +2,11 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from stationd.alarms.kinds import AlarmKind, Effect
 from stationd.gnss.arrays import Flags, Floats, Integers
+from stationd.integrity.report import Reason
 
 
 class Exclusions(NamedTuple):
@@ -16,6 +19,12 @@ class Exclusions(NamedTuple):
     signals_out: bool  # any at all
     ranges_out: bool  # of signals, satellites or constellations
     station: frozenset[AlarmKind]  # of the station as a whole
+
+    def of(self, satellite: Integers, constellation: Integers) -> Integers:
+        """Why each satellite is excluded, by itself or with its constellation; or 0."""
+        return np.where(
+            self.constellation_out[constellation], Reason.CONSTELLATION.value, self.reason[satellite]
+        )
 
     @property
     def withheld(self) -> bool:

@@ -88,12 +88,8 @@ class Tracker:
         settings: MonitorSettings,
         comparison: Comparison | None,
     ) -> Measurements:
-        prefit, timing, quality, exclusions = (
-            modelled.prefit,
-            modelled.context.timing,
-            modelled.quality,
-            previous.exclusions,
-        )
+        context, prefit, quality = modelled.context, modelled.prefit, modelled.quality
+        timing, exclusions = context.timing, previous.exclusions
         signals, satellite_row = prefit.signals, prefit.signals.satellite_row
         # Each signal's usual C/N0 at its elevation, less what the site takes from its direction.
         usual_dbhz = (
@@ -101,13 +97,9 @@ class Tracker:
             - self._site.shading_db[prefit.cell][satellite_row]
         )
         if self._level_schedule.is_due(timing) or self._levels is None:
-            jammed = AlarmKind.JAMMING in exclusions.station
+            jammed, ratios = AlarmKind.JAMMING in exclusions.station, context.receiver.gain_ratios
             self._levels = self._level_tracker.update(
-                prefit,
-                usual_dbhz,
-                modelled.context.receiver.gain_ratios,
-                self._level_schedule.interval_s,
-                jammed,
+                prefit, usual_dbhz, ratios, self._level_schedule.interval_s, jammed
             )
         fixed_enu_m, code_place_m, carrier_place_m = self._places(previous)
         to_antenna_m = shift_m(code_place_m, prefit.direction, prefit.range_m)
@@ -162,9 +154,7 @@ class Tracker:
             comparison=comparison,
             mounting=self._mounting,
             previous=previous,
-            surveyed_ecef_m=modelled.context.surveyed_ecef_m,
-            broadcast_ecef_m=modelled.context.broadcast_ecef_m,
-            receiver=modelled.context.receiver,
+            context=context,
             timing=timing,
             prefit=prefit,
             quality=quality,

@@ -11,7 +11,7 @@ from stationd.gnss.geodesy import Site
 from stationd.integrity.estimate.exclusion import ordered_exclusion
 from stationd.integrity.estimate.fixed_position import exclude_faults
 from stationd.integrity.estimate.least_squares import Ranges
-from stationd.integrity.estimate.residual_test import fit_position
+from stationd.integrity.estimate.residual_test import residual_test
 from stationd.integrity.estimate.thresholds import Thresholds
 from tests.support.skies import random_directions
 
@@ -32,10 +32,8 @@ def skies(count, faults):
 
 def free(direction, errors_m):
     count = len(errors_m)
-    fit = fit_position(
-        errors_m, np.ones(count), direction, np.zeros(count, dtype=int), np.full(count, RANGE_M)
-    )
-    return (ordered_exclusion(fit, DECISION) or [[]])[0]
+    ranges = Ranges(errors_m, np.ones(count), np.zeros(count, dtype=int), direction)
+    return (ordered_exclusion(ranges, residual_test(ranges, np.full(count, RANGE_M)), DECISION) or [[]])[0]
 
 
 def both(direction, errors_m):

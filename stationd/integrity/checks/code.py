@@ -10,9 +10,9 @@ import numpy as np
 from stationd.gnss.arrays import Flags, Floats, count_true, some
 from stationd.gnss.satellites import CONSTELLATIONS, SATELLITE_SLOTS
 from stationd.integrity.estimate.exclusion import ordered_exclusion
-from stationd.integrity.estimate.fixed_position import exclude_faults, fit_clocks
+from stationd.integrity.estimate.fixed_position import exclude_faults
 from stationd.integrity.estimate.least_squares import RangeFit, Ranges
-from stationd.integrity.estimate.residual_test import LINEAR_WITHIN_M, curvature_m, fit_position, shift_m
+from stationd.integrity.estimate.residual_test import fit_position, shift_m
 from stationd.integrity.evidence import Check, CodeSolution, Evidence, RangeError
 from stationd.integrity.memory import Memory
 from stationd.integrity.model.error_model import FEWEST_FOR_BIAS
@@ -92,11 +92,8 @@ class CodeCheck(Check):
 
 def _ranges_at(measured: Measurements, enu_m: Floats) -> Ranges:
     prefit = measured.prefit
-    return Ranges(
-        measured.tested_m + shift_m(enu_m, prefit.direction, prefit.range_m),
-        measured.sigma_m,
-        prefit.constellation,
-    )
+    residual_m = measured.tested_m + shift_m(enu_m, prefit.direction, prefit.range_m)
+    return Ranges(residual_m, measured.sigma_m, prefit.constellation)
 
 
 def _elsewhere(measured: Measurements, candidates: Flags, fixed: RangeFit) -> tuple[Floats, RangeFit] | None:
@@ -108,26 +105,15 @@ def _elsewhere(measured: Measurements, candidates: Flags, fixed: RangeFit) -> tu
     )
     if budget <= 0:
         return None
-    rows = candidates.nonzero()[0]
-    residual_m, sigma_m, group = measured.tested_m[rows], measured.sigma_m[rows], prefit.constellation[rows]
-    direction, range_m = prefit.direction.take(rows, axis=0), prefit.range_m[rows]
-    fit = fit_position(residual_m, sigma_m, direction, group, range_m)
-    # Far from the survey, the linearisation itself fails the test.
-    if fit and fit.statistic > budget and math.hypot(*fit.offset_enu_m.tolist()) > LINEAR_WITHIN_M:
-        fit = fit_position(
-            residual_m - curvature_m(fit.offset_enu_m, direction, range_m), sigma_m, direction, group
-        )
-    result = ordered_exclusion(fit, thresholds) if fit and fit.dof > 0 else None
+    ranges = Ranges(measured.tested_m, measured.sigma_m, prefit.constellation, prefit.direction)
+    fit, _ = fit_position(ranges, prefit.range_m, candidates)
+    result = ordered_exclusion(ranges, fit, thresholds) if fit and fit.dof > 0 else None
     if result is None or result[1] + thresholds.threshold(1) * len(result[0]) >= budget:
         return None
-    kept = np.delete(np.arange(len(rows)), result[0])
-    if not (
-        fit := fit_position(residual_m[kept], sigma_m[kept], direction[kept], group[kept], range_m[kept])
-    ):
-        return None
-    members = np.zeros_like(candidates)
-    members[rows[kept]] = True
-    return fit.offset_enu_m, fit_clocks(_ranges_at(measured, fit.offset_enu_m), members)
+    members = candidates.copy()
+    members[result[0]] = False
+    fit, _ = fit_position(ranges, prefit.range_m, members)
+    return fit and (fit.offset.enu_m, _ranges_at(measured, fit.offset.enu_m).fit_clocks(members))
 
 
 def _errors(

@@ -145,7 +145,7 @@ def _alone_moved(measured: Measurements, values: Floats, sigmas: Floats, own: Fl
     if len(still) < FEWEST_FOR_BIAS or np.mean(still) < _AFFECTED_SHARE:
         return 0.0
     movement = common_movement(values[own] - median(values[own]), sigmas[own], measured.prefit.direction[own])
-    return math.hypot(*movement.enu_m.tolist()) if movement and movement.dof >= _POINTING_DOF else 0.0
+    return movement.offset.length_m if movement and movement.dof >= _POINTING_DOF else 0.0
 
 
 def _finding(measured: Measurements, index: int, rows: Flags, errors_m: Floats, limit_m: float) -> Finding:

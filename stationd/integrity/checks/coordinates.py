@@ -27,12 +27,10 @@ class CoordinatesCheck(SlowCheck):
     phase_s = 0.22
 
     def look(self, measured: Measurements) -> Evidence:
-        if measured.surveyed_ecef_m is None:
+        if (antenna_m := measured.context.surveyed_ecef_m) is None:
             return Evidence()
-        stated_m, mounting = measured.broadcast_ecef_m, measured.mounting
-        stream_error_m = (
-            stream_position_error_m(stated_m, measured.surveyed_ecef_m, mounting) if stated_m else None
-        )
+        stated_m, mounting = measured.context.broadcast_ecef_m, measured.mounting
+        stream_error_m = stream_position_error_m(stated_m, antenna_m, mounting) if stated_m else None
         return Evidence(
             findings=[
                 *_against_horizon(measured),

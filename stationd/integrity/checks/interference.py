@@ -21,7 +21,7 @@ _RULED_OUT = ("One satellite, or an obstruction in one direction: over half of t
 
 class InterferenceCheck(Check):
     def check(self, measured: Measurements) -> Evidence:
-        receiver, gain_fell = measured.receiver, measured.levels.gain_fell
+        receiver, gain_fell = measured.context.receiver, measured.levels.gain_fell
         drops_db = {BANDS[band]: each for band, each in measured.levels.drop_db.items()}
         limit_db = DISTURBED_DB if gain_fell else _DROP_DB  # less is needed when the AGC shows added power
         evidence = Evidence(

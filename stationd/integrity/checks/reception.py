@@ -53,7 +53,7 @@ class ReceptionCheck(SlowCheck):
             "excluded_limit_share": _NOISY_SHARE,
         }
         # Where the receiver itself sees foreign power, `jamming` says all.
-        jammed = measured.levels.gain_fell or measured.receiver.jamming >= Threat.WARNING
+        jammed = measured.levels.gain_fell or measured.context.receiver.jamming >= Threat.WARNING
         findings = [*_noisy(usual, self._memory.site), *_weak(usual), *_lost(usual)]
         return Evidence(
             findings=[each._replace(confirm_s=None) if jammed else each for each in findings],

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stationd.gnss.arrays import Flags, Floats, Integers
+from stationd.integrity.estimate.least_squares import Ranges
 from stationd.integrity.evidence import Finding
 from stationd.integrity.memory import Subject
 from stationd.integrity.previous import Exclusions
@@ -29,8 +30,7 @@ class Decision(NamedTuple):
     signal_reason: Integers  # for each signal, on its own account
     # For each satellite:
     reason: Integers
-    tested_m: Floats  # corrected residuals, with the clocks in
-    sigma_m: Floats
+    ranges: Ranges  # as they were tested
     residuals: Callable[[], Residuals]  # only the report needs them
     # Not with the classic method:
     apparent_enu_m: Floats | None = None

@@ -11,8 +11,7 @@ from stationd.integrity.decide import position
 from stationd.integrity.decide.decision import Decision, Residuals
 from stationd.integrity.decide.faults import Faults
 from stationd.integrity.decide.ranges import RangeJudge
-from stationd.integrity.estimate.fixed_position import fit_clocks
-from stationd.integrity.estimate.least_squares import Ranges
+from stationd.integrity.estimate.least_squares import UNCHECKED, Ranges
 from stationd.integrity.estimate.thresholds import MISS_MARGIN_SIGMAS
 from stationd.integrity.evidence import CodeSolution, Evidence, Finding
 from stationd.integrity.memory import Memory, Subject
@@ -41,8 +40,7 @@ class SurveyedMethod:
         )
         reason = measured.unusable.copy()
         if exclusions.ranges_out:
-            excluded = np.where(out[group], Reason.CONSTELLATION.value, exclusions.reason[prefit.satellite])
-            reason = np.where(measured.usable, excluded, reason)
+            reason = np.where(measured.usable, exclusions.of(prefit.satellite, group), reason)
         if some(np.isnan(measured.clocks.expected_m) & measured.timing.present):
             reason[_unchecked(measured, reason == 0)] = Reason.UNCHECKED.value
 
@@ -63,6 +61,7 @@ class SurveyedMethod:
         # Each constellation has its own clock, so one that comes at a slower rate counts until it is due.
         rows = zip(counts, self._dof, measured.timing.awaited.tolist(), strict=True)
         self._dof = [dof if awaited else max(count - 1, 0) for count, dof, awaited in rows]
+        ranges = Ranges(measured.tested_m, measured.sigma_m, group, prefit.direction)
         return Decision(
             findings=findings,
             is_sound=is_sound,
@@ -70,9 +69,8 @@ class SurveyedMethod:
             lacking_dof=max(_FEWEST_DOF - sum(self._dof), int(not some(used))),
             signal_reason=signal_reason,
             reason=reason,
-            tested_m=measured.tested_m,
-            sigma_m=measured.sigma_m,
-            residuals=partial(_residuals, measured, reason),
+            ranges=ranges,
+            residuals=partial(_residuals, measured, ranges, reason),
             apparent_enu_m=solution.offset_enu_m,
             mended=mended,
         )
@@ -96,13 +94,13 @@ class SurveyedMethod:
         return findings + position.findings(measured, solution, self._memory.site.obstructed)
 
 
-def _residuals(measured: Measurements, reason: Integers) -> Residuals:
+def _residuals(measured: Measurements, ranges: Ranges, reason: Integers) -> Residuals:
     """Those of the test with the position fixed at the surveyed point, over the used satellites."""
     thresholds, sigma_m, group = measured.thresholds, measured.sigma_m, measured.prefit.constellation
-    fit = fit_clocks(Ranges(measured.tested_m, sigma_m, group), reason == 0)
+    fit = ranges.fit_clocks(reason == 0)
     several = (np.bincount(group[fit.members], minlength=len(CONSTELLATIONS)) > 1)[group]
     limit = thresholds.limit_sigmas(count_true(measured.usable))
-    share = np.sqrt(np.where(fit.redundancy > 1e-6, fit.redundancy, np.nan))
+    share = np.sqrt(np.where(fit.redundancy > UNCHECKED, fit.redundancy, np.nan))
     return Residuals(
         residual_m=measured.tested_m - np.where(several, fit.clock_m, measured.clocks.clock_m[group]),
         limit_m=limit * sigma_m * share,

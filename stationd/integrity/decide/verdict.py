@@ -9,18 +9,25 @@ from stationd.gnss.arrays import Floats, count_true, some
 from stationd.gnss.ephemeris import Ephemeris
 from stationd.gnss.satellites import CONSTELLATIONS, SATELLITE_NAMES, constellation_of
 from stationd.gnss.signals import SIGNALS
-from stationd.integrity.decide.assessment import assess
-from stationd.integrity.decide.coverage import UNMONITORED
 from stationd.integrity.decide.decision import Decision
+from stationd.integrity.decide.unmonitored import UNMONITORED
+from stationd.integrity.estimate.protection import protection_levels_m
+from stationd.integrity.estimate.residual_test import residual_test
 from stationd.integrity.evidence import Evidence, Finding
 from stationd.integrity.memory import Fault, Subject
-from stationd.integrity.model.epoch_model import ModelledEpoch
-from stationd.integrity.report import IS_EXCLUDED, EpochReport, Reason, SatelliteTable, SignalTable, State
+from stationd.integrity.report import (
+    IS_EXCLUDED,
+    Assessment,
+    EpochReport,
+    Reason,
+    SatelliteTable,
+    SignalTable,
+    State,
+)
 from stationd.integrity.tracking.measurements import Measurements
 
 
 def report(
-    modelled: ModelledEpoch,
     measured: Measurements,
     evidence: Evidence,
     decision: Decision,
@@ -29,7 +36,7 @@ def report(
     open_alarms: tuple[Alarm, ...],
     ephemerides: tuple[Ephemeris, ...],
 ) -> EpochReport:
-    epoch, prefit, signals = modelled.context.epoch, measured.prefit, measured.prefit.signals
+    context, epoch, signals = measured.context, measured.context.epoch, measured.prefit.signals
     state, words = _state_and_reason(measured, decision, findings, withholding)
     own_reason = decision.signal_reason.copy()
     own_reason[measured.quality.unhealthy] = Reason.UNHEALTHY.value
@@ -40,15 +47,15 @@ def report(
     slipped[signals.epoch_row[measured.jumps.signal_slipped]] = True
     return EpochReport(
         epoch=epoch,
-        utc=modelled.context.utc,
+        utc=context.utc,
         state=state,
         reason=words,
-        surveyed_ecef_m=measured.surveyed_ecef_m,
-        assess=partial(assess, prefit, decision, measured.thresholds),
+        surveyed_ecef_m=context.surveyed_ecef_m,
+        assess=partial(_assessment, measured, decision),
         tabulate=partial(_satellite_table, measured, decision),
         antenna=measured.antenna,
         neighbour=measured.comparison,
-        satellite=prefit.satellite,
+        satellite=measured.prefit.satellite,
         satellite_reason=decision.reason,
         signals=SignalTable(
             satellite=signals.satellite,
@@ -61,8 +68,8 @@ def report(
         vouched=vouched,
         slipped=slipped,
         awaited=tuple(CONSTELLATIONS[each] for each in measured.timing.awaited.nonzero()[0].tolist()),
-        receiver=measured.receiver,
-        equipment=modelled.context.equipment,
+        receiver=context.receiver,
+        equipment=context.equipment,
         figures={
             "elevation_mask_deg": measured.settings.elevation_mask_deg,
             "cn0_mask_dbhz": measured.settings.cn0_mask_dbhz,
@@ -71,6 +78,18 @@ def report(
         exceedances={subject.cause: each.exceedance for subject, each in findings.items()},
         open_alarms=open_alarms,
         ephemerides=ephemerides,
+    )
+
+
+def _assessment(measured: Measurements, decision: Decision) -> Assessment:
+    """The paper's test, whichever method made the decision. Here it only says how far to trust the epoch."""
+    thresholds, test = measured.thresholds, partial(residual_test, decision.ranges, measured.prefit.range_m)
+    used = test(decision.used)
+    whole = test(decision.usable) if some(decision.usable & ~decision.used) else used
+    return Assessment(
+        tuple(used.offset.enu_m.tolist()) if used else None,
+        thresholds.test(whole.statistic, whole.dof) if whole else None,
+        *(protection_levels_m(used, thresholds) if used and used.dof > 0 else (None, None)),
     )
 
 
@@ -84,7 +103,7 @@ def _satellite_table(measured: Measurements, decision: Decision) -> SatelliteTab
         cn0_dbhz=prefit.cn0_dbhz,
         usual_cn0_dbhz=measured.usual_cn0_dbhz,
         residual_m=_placed(measured, residuals.residual_m),
-        sigma_m=_placed(measured, decision.sigma_m),
+        sigma_m=_placed(measured, decision.ranges.sigma_m),
         limit_m=_placed(measured, residuals.limit_m),
         detectable_bias_m=residuals.detectable_bias_m,
         carrier_change_m=np.where(measured.jumps.continuous, measured.tdcp.carrier_m, 0.0),
@@ -93,7 +112,7 @@ def _satellite_table(measured: Measurements, decision: Decision) -> SatelliteTab
 
 
 def _placed(measured: Measurements, values: Floats) -> Floats:
-    return values if measured.surveyed_ecef_m else values * np.nan
+    return values if measured.context.surveyed_ecef_m else values * np.nan
 
 
 def _state_and_reason(

@@ -10,12 +10,6 @@ from stationd.integrity.estimate.thresholds import Thresholds
 _GROSS_LIMITS = 1.5  # an error this far beyond the limit fails however the clock comes out
 
 
-def fit_clocks(ranges: Ranges, members: Flags) -> RangeFit:
-    fit = ranges.fit(members)
-    assert fit  # only a free position can be left unfixed
-    return fit
-
-
 def exclude_faults(ranges: Ranges, candidates: Flags, thresholds: Thresholds) -> RangeFit:
     """Drops satellites until both the largest residual and the sum pass."""
     limit = thresholds.limit_sigmas(count_true(candidates))
@@ -25,7 +19,7 @@ def exclude_faults(ranges: Ranges, candidates: Flags, thresholds: Thresholds) ->
             fit.statistic < thresholds.threshold(fit.dof) and fit.largest_normalised < limit
         )
 
-    if passes(whole := fit_clocks(ranges, candidates)):
+    if passes(whole := ranges.fit_clocks(candidates)):
         return whole
     # Several faults drag a mean along, so that the sound satellites would fail. Gross ones therefore go
     # first, judged from the median. Where a constellation is split evenly, the other constellations decide.

@@ -9,7 +9,7 @@ import numpy as np
 from stationd.gnss.arrays import Flags, Floats, Integers, count_true
 from stationd.gnss.vector import Vector
 
-_LEAST_REDUNDANCY = 1e-6
+UNCHECKED = 1e-9  # a redundancy as low as this is rounding: the fit absorbs any error of that row
 _UNFIXED_M2 = 1e8  # beyond this, the geometry is singular but for rounding
 _FIXED = Vector(np.zeros(3), np.zeros((3, 3)))
 _AXES = np.ones(3)  # to sum over
@@ -26,13 +26,8 @@ class RangeFit(NamedTuple):
     dof: int
 
     @property
-    def normalised(self) -> Floats:
-        """The residuals over their own standard deviation: Baarda's w-test."""
-        result: Floats = self.standardised / np.sqrt(self.redundancy)
-        return result
-
-    @property
     def largest_normalised(self) -> float:
+        """Of the residuals over their own standard deviation: Baarda's w-test."""
         squares = np.square(self.standardised) / self.redundancy
         return math.sqrt(squares.item(squares.argmax()))
 
@@ -61,9 +56,10 @@ class Ranges(NamedTuple):
             clock_m, dof = np.bincount(clock, share * residual_m)[clock], dof - count_true(totals != 0.0)
         standardised, redundancy = (residual_m - clock_m) * scale, 1.0 - share
         offset, pull = _FIXED, _FIXED.enu_m
-        if self.direction is not None:
+        if (direction := self.direction) is not None:
+            direction = np.where(members[:, None], direction, 0.0)
             means = share if clock is None else (clock[:, None] == clock) * share
-            design = (means.dot(self.direction) - self.direction) * scale[:, None]
+            design = (means.dot(direction) - direction) * scale[:, None]
             if (dof := dof - 3) < 0 or (covariance_m2 := _covariance_m2(design)) is None:
                 return None
             pull = design.dot(covariance_m2)
@@ -75,11 +71,17 @@ class Ranges(NamedTuple):
             clock_m=clock_m if clock is None else np.where(totals[clock], clock_m, np.nan),
             offset=offset,
             standardised=standardised,
-            redundancy=np.maximum(redundancy, _LEAST_REDUNDANCY),
+            redundancy=np.maximum(redundancy, UNCHECKED),
             pull=pull,
             statistic=float(standardised.dot(standardised)),
             dof=dof,
         )
+
+    def fit_clocks(self, members: Flags) -> RangeFit:
+        """With the position fixed."""
+        fit = Ranges(*self[:3]).fit(members)
+        assert fit
+        return fit
 
     def fit_excluding(
         self, accept: Callable[[RangeFit], bool], members: Flags | None = None
@@ -89,7 +91,7 @@ class Ranges(NamedTuple):
             if fit.dof < 1:
                 return None
             members = fit.members.copy()
-            members[np.where(members, np.abs(fit.normalised), -1.0).argmax()] = False
+            members[np.where(members, fit.standardised**2 / fit.redundancy, -1.0).argmax()] = False
         return fit
 
 

@@ -1,7 +1,5 @@
 """A movement of the antenna, from the changes of the carriers along their lines of sight."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from stationd.gnss.arrays import Floats, count_true
@@ -12,12 +10,7 @@ OUTLIER_COST = JUMP_SIGMAS**2 / 2  # of assuming one slip or fault
 _MOVEMENT_COST = 2.5 * OUTLIER_COST  # so that two slips are the simpler explanation, and three are not
 
 
-class Movement(NamedTuple):
-    enu_m: Floats
-    dof: int  # the satellites beyond the unknowns, which could have contradicted it
-
-
-def common_movement(values_m: Floats, sigmas_m: Floats, direction: Floats) -> Movement | None:
+def common_movement(values_m: Floats, sigmas_m: Floats, direction: Floats) -> RangeFit | None:
     """The antenna's step, if that explains the changes more simply than slips or faults would."""
     still_cost = float(np.minimum((values_m / sigmas_m) ** 2, OUTLIER_COST).sum())
     if still_cost < _MOVEMENT_COST:
@@ -33,4 +26,4 @@ def common_movement(values_m: Floats, sigmas_m: Floats, direction: Floats) -> Mo
     fit = Ranges(values_m, sigmas_m, direction=direction).fit_excluding(
         lambda each: explains(each) or dropped(each) >= len(values_m) // 5
     )
-    return Movement(fit.offset.enu_m, fit.dof) if fit and explains(fit) else None
+    return fit if fit and explains(fit) else None

@@ -14,6 +14,7 @@ import numpy as np
 from stationd.gnss.arrays import Flags, Floats, Integers, count_true, some
 from stationd.gnss.vector import Vector
 from stationd.integrity.estimate.averages import medians
+from stationd.integrity.estimate.exclusion import worst_first
 
 
 class SharedStates(NamedTuple):
@@ -91,7 +92,9 @@ class PositionFilter:
 
         cross_covariance = design @ self._covariance
         weight = np.linalg.inv(cross_covariance @ design.T + noise_m2)
-        weight, outliers, sigmas = _without_outliers(weight, innovation_m)
+        trials = worst_first(weight, weight @ innovation_m)
+        outliers, weight, _, sigmas = next(each for each in trials if not each[-1].max() > _OUTLIER_SIGMAS)
+        sigmas[outliers] = _OUTLIER_SIGMAS
         gain = cross_covariance.T @ weight
         self._state += gain @ innovation_m
         self._covariance -= gain @ cross_covariance
@@ -164,16 +167,3 @@ def _design(ranges: Observations, code: Integers, states: int) -> Floats:
     design[1, :, 4:_SHARED] = -design[0, :, 4:_SHARED]
     design[0, rows, code] = design[1, rows, code + 1] = 1.0
     return design.reshape(-1, states)
-
-
-def _without_outliers(weight: Floats, innovation_m: Floats) -> tuple[Floats, list[int], Floats]:
-    """Takes the worst range out of the weight matrix, in turn. Also returns each one's misfit in sigmas."""
-    outliers: list[int] = []
-    while True:
-        sigmas = np.abs(weight @ innovation_m) / np.sqrt(np.maximum(weight.diagonal(), 1e-12))
-        sigmas[outliers] = 0.0
-        if not sigmas[worst := int(sigmas.argmax())] > _OUTLIER_SIGMAS:
-            sigmas[outliers] = _OUTLIER_SIGMAS
-            return weight, outliers, sigmas
-        weight = weight - np.outer(weight[worst], weight[worst]) / weight[worst, worst]
-        outliers.append(worst)

@@ -103,5 +103,5 @@ def _creep_mps(
     many = count_true(rows & (sigmas > JUMP_SIGMAS / 2)) > 2
     if not (creep := many and common_movement(rate_mps[rows], sigma_mps[rows], prefit.direction[rows])):
         return None
-    common_mps = -prefit.direction @ creep.enu_m
+    common_mps = -prefit.direction @ creep.offset.enu_m
     return np.where(rows, common_mps + median((rate_mps - common_mps)[rows]), 0.0)

@@ -6,8 +6,9 @@ import numpy as np
 
 from stationd.gnss.arrays import Flags, Floats, Integers, count_true
 from stationd.gnss.signals import SPEED_OF_LIGHT_MPS
+from stationd.gnss.vector import Vector
 from stationd.integrity.estimate.averages import median
-from stationd.integrity.estimate.movement import JUMP_SIGMAS, OUTLIER_COST, Movement, common_movement
+from stationd.integrity.estimate.movement import JUMP_SIGMAS, OUTLIER_COST, common_movement
 from stationd.integrity.tracking.clock_rate import ClockPrediction
 
 CLOCK_RESET_M = 0.5e-3 * SPEED_OF_LIGHT_MPS  # receivers reset their clocks by whole milliseconds
@@ -18,7 +19,7 @@ _PREDICTION_COST = 3 * OUTLIER_COST  # the most that it counts against a clock t
 
 class ClockChange(NamedTuple):
     clock_m: float
-    movement: Movement | None
+    movement: Vector | None
 
 
 def clock_change(
@@ -41,7 +42,7 @@ def clock_change(
         return ClockChange(clock_m, None) if sigmas.max() < JUMP_SIGMAS / 2 else None
     if count_true(sigmas > JUMP_SIGMAS / 2) > 1:
         if movement := common_movement(values_m - clock_m, sigmas_m, direction):
-            return ClockChange(median(values_m + direction @ movement.enu_m), movement)
+            return ClockChange(median(values_m + direction @ movement.offset.enu_m), movement.offset)
         if count_true(sigmas > JUMP_SIGMAS) > 1:
             return _choose_clock(values_m, sigmas_m, constellation, prediction)
     return ClockChange(clock_m, None)

@@ -6,12 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from stationd.gnss.arrays import Flags, Floats, Integers
-from stationd.gnss.earth import Ecef
-from stationd.gnss.records import ReceiverStatus
 from stationd.integrity.comparison import Comparison
 from stationd.integrity.estimate.thresholds import Thresholds
 from stationd.integrity.model.bands import Bands
 from stationd.integrity.model.cadence import Timing
+from stationd.integrity.model.epoch_model import Context
 from stationd.integrity.model.prefit import Prefit
 from stationd.integrity.model.signal_quality import SignalQuality
 from stationd.integrity.previous import PreviousDecision
@@ -34,9 +33,7 @@ class Measurements:
     mounting: Mounting
     comparison: Comparison | None  # with a neighbour
     previous: PreviousDecision
-    surveyed_ecef_m: Ecef | None
-    broadcast_ecef_m: Ecef | None  # as the stream states it
-    receiver: ReceiverStatus
+    context: Context
     timing: Timing
     prefit: Prefit
     quality: SignalQuality
@@ -48,9 +45,7 @@ class Measurements:
     clocks: Clocks
     arcs: Arcs
     levels: Levels
-    fixed_enu_m: (
-        Floats  # where the code is tested: the surveyed point, unless the antenna is plainly not there
-    )
+    fixed_enu_m: Floats  # where the code is tested: the surveyed point, unless the antenna is plainly away
     ionosphere_unsettled: bool
     # For each signal:
     departing_codes: dict[int, Exceedance]  # from their satellite's other signals, by row

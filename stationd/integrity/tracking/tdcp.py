@@ -7,8 +7,9 @@ import numpy as np
 
 from stationd.gnss.arrays import Flags, Floats, count_true
 from stationd.gnss.signals import SIGNAL_SLOTS
+from stationd.gnss.vector import Vector
 from stationd.integrity.estimate.averages import median
-from stationd.integrity.estimate.movement import JUMP_SIGMAS, Movement
+from stationd.integrity.estimate.movement import JUMP_SIGMAS
 from stationd.integrity.model.bands import Bands
 from stationd.integrity.model.cadence import LONGEST_INTERVAL_S, TOLERANCE_S
 from stationd.integrity.model.epoch_model import ModelledEpoch
@@ -39,7 +40,7 @@ class Tdcp(NamedTuple):
     clock_wander_mps: float
     reset_m: float  # the clock's change beyond its prediction, where that is large enough for a reset; else 0
     code_clock_m: float  # how much further all the codes have gone than the carriers
-    movement: Movement | None
+    movement: Vector | None
     # For each signal:
     signal_interval_s: Floats  # 0 where not joined
     signal_carrier_m: Floats

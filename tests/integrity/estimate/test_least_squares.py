@@ -63,6 +63,6 @@ def test_a_movement_is_found_beside_a_slip_and_two_slips_are_no_movement():
     direction, sigma_m = random_directions(np.random.default_rng(1), 12), np.full(12, 0.01)
     slips_m = 0.19 * (np.arange(12) < 2)
     assert common_movement(slips_m, sigma_m, direction) is None
-    assert common_movement(slips_m - direction @ (0.5, 0, 0), sigma_m, direction).enu_m == pytest.approx(
-        [0.5, 0, 0], abs=1e-9
-    )
+    assert common_movement(
+        slips_m - direction @ (0.5, 0, 0), sigma_m, direction
+    ).offset.enu_m == pytest.approx([0.5, 0, 0], abs=1e-9)
