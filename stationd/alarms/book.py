@@ -10,9 +10,7 @@ from stationd.alarms.kinds import AlarmKind, Severity
 from stationd.alarms.wording import duration_words
 
 _SHORTEST_HOLD_S = 300.0
-_FLAPPING_S = (
-    3600.0  # twice in this time may be chance; after the third, each further page would be for nothing
-)
+_FLAPPING_S = 3600.0  # twice in this time may be chance; after the third, a further page is for nothing
 _HELD = "It is over for now"
 
 

@@ -89,9 +89,7 @@ class Policy(NamedTuple):
     replaced_by: AlarmKind | None = None  # that one takes over from an alarm that is open already
     acceptable: bool = False  # it may be a change that the owner made, which `stationd clear` accepts
     restated: bool = False  # its summary follows the latest numbers while it is open
-    relapse_s: float = (
-        0.0  # if it returns within this, it is held open from the second time on, not the third
-    )
+    relapse_s: float = 0.0  # if it returns within this, it is flapping already, and not only the third time
     expires_s: float = math.inf  # after so many monitored seconds in which its subject could not be seen
 
 

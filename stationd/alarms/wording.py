@@ -1,5 +1,6 @@
 """Phrases that several alarms share."""
 
+from collections.abc import Iterable
 from itertools import pairwise
 
 _UNITS = ((86_400, "d"), (3600, "h"), (60, "min"), (1, "s"))
@@ -31,6 +32,15 @@ def duration_words(duration_s: float) -> str:
             rest = whole_s % large_s // small_s
             return f"{whole_s // large_s} {large}" + (f" {rest} {small}" if rest else "")
     return f"{whole_s} s"
+
+
+def east_north_up(offset_m: Iterable[float], digits: int) -> str:
+    east_m, north_m, up_m = offset_m
+    return f"east {east_m:+z.{digits}f} m, north {north_m:+z.{digits}f} m, up {up_m:+z.{digits}f} m"
+
+
+def listed(names: list[str]) -> str:
+    return " and ".join(filter(None, (", ".join(names[:-1]), names[-1])))
 
 
 def title(kind_title: str, subject: str | None) -> str:

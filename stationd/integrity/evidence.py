@@ -11,9 +11,7 @@ from stationd.integrity.model.cadence import Schedule
 from stationd.integrity.report import Exceedance, Reason
 from stationd.integrity.tracking.measurements import Measurements
 
-ZERO_CROSSING_S = (
-    900.0  # an orbit error takes minutes to pass through zero, so one that fades is watched this long
-)
+ZERO_CROSSING_S = 900.0  # an orbit error takes minutes to pass zero, so one that fades is watched so long
 
 
 class Finding(NamedTuple):

@@ -44,33 +44,31 @@ class Subject(NamedTuple):
         return cls(cause.kind, SATELLITE_BY_NAME.get(cause.satellite or ""), None, group)
 
     @property
+    @cache  # noqa: B019 - there are only so many subjects
     def cause(self) -> Cause:
         """A satellite and its signals share one alarm."""
-        return _cause(self.kind, self.satellite, self.constellation)
+        satellite = None if self.satellite is None else SATELLITE_NAMES[self.satellite]
+        title = None if self.constellation is None else CONSTELLATIONS[self.constellation].title
+        return Cause(self.kind, satellite, title)
 
     @property
+    def group(self) -> int | None:
+        """Its constellation, or that of its satellite."""
+        return self.constellation if self.satellite is None else constellation_of(self.satellite)
+
+    @property
+    @cache  # noqa: B019
     def explained_by(self) -> frozenset["Subject"]:
         """The subjects of which this one is a part, and whose fault would account for its own."""
-        return _explained_by(self.kind, self.satellite)
-
-
-@cache
-def _cause(kind: AlarmKind, satellite: int | None, constellation: int | None) -> Cause:
-    return Cause(
-        kind,
-        None if satellite is None else SATELLITE_NAMES[satellite],
-        None if constellation is None else CONSTELLATIONS[constellation].title,
-    )
-
-
-@cache
-def _explained_by(kind: AlarmKind, satellite: int | None) -> frozenset[Subject]:
-    group = None if satellite is None else constellation_of(satellite)
-    return frozenset(
-        whole
-        for other in kind.policy.explained_by
-        for whole in (Subject(other), Subject(other, satellite), Subject(other, constellation=group))
-    )
+        return frozenset(
+            whole
+            for kind in self.kind.policy.explained_by
+            for whole in (
+                Subject(kind),
+                Subject(kind, self.satellite),
+                Subject(kind, constellation=self.group),
+            )
+        )
 
 
 @dataclass(slots=True, kw_only=True)
@@ -137,10 +135,6 @@ class Memory:
         if distance_m > _SAME_CLOCKS_M:
             self.receiver_biases = ReceiverBiases()
         if distance_m > _SAME_SITE_M:
-            self.site, self.levels, self.reception, self.window_noise = (
-                SiteMap(),
-                UsualLevels(),
-                UsualReception(),
-                {},
-            )
+            self.site, self.levels, self.reception = SiteMap(), UsualLevels(), UsualReception()
+            self.window_noise = {}
         return True

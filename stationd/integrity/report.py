@@ -128,29 +128,12 @@ class Antenna:
     today_s: float  # how much data that is
     one_band_inflation: float  # factors on its sigmas, for a decision; see estimate/information.py
     sparse_inflation: float
-    # The horizontal movements that would be seen at this site. None while it is not known.
-    detectable_jump_m: float | None
-    detectable_creep_m: float | None  # within ten minutes
-    detectable_slow_creep_m: float | None  # within an hour; None on one band
-    unwatched: Callable[[], float | None]  # read it as `detectable_unwatched_m`
-
-    @property
-    def detectable_unwatched_m(self) -> float | None:
-        """During an outage, within two hours of its end."""
-        return self.unwatched()
+    # By kind: the horizontal movement that would be seen at this site, or None while that is not known.
+    detectable_m: Callable[[], dict[str, float | None]]
 
     @property
     def displacement_enu_m(self) -> Floats:
         return self.displacement.enu_m if self.displacement else np.zeros(3)
-
-    @property
-    def detectable_m(self) -> dict[str, float | None]:
-        return {
-            "jump": self.detectable_jump_m,
-            "creep": self.detectable_creep_m,
-            "slow_creep": self.detectable_slow_creep_m,
-            "unwatched": self.detectable_unwatched_m,
-        }
 
 
 class Exceedance(NamedTuple):
@@ -221,22 +204,16 @@ class EpochReport:
         """Those that are tracked, from L1 downwards."""
         band, cn0_dbhz = BAND_OF_SIGNAL[self.signals.signal], self.signals.cn0_dbhz
         return [
-            BandReception(
-                BANDS[index],
-                len(own_dbhz),
-                float(own_dbhz.mean()),
-                self.figures.get(f"loss_{index}_db"),
-            )
+            BandReception(BANDS[index], len(dbhz), float(dbhz.mean()), self.figures.get(f"loss_{index}_db"))
             for index in reversed(range(len(BANDS)))
-            if len(own_dbhz := cn0_dbhz[(band == index) & (cn0_dbhz > 0)])
+            if len(dbhz := cn0_dbhz[(band == index) & (cn0_dbhz > 0)])
         ]
 
     def signals_left_out(self) -> list[tuple[str, str, Reason]]:
         """Of the used satellites: each one's name, the signal's code, and the reason."""
         table = self.signals
-        rows = (
-            (table.reason != 0) & (self.satellite_reason[self.satellite.searchsorted(table.satellite)] == 0)
-        ).nonzero()[0]
+        used = self.satellite_reason[self.satellite.searchsorted(table.satellite)] == 0
+        rows = (table.reason != 0) & used
         columns = (each[rows].tolist() for each in (table.satellite, table.signal, table.reason))
         return [
             (SATELLITE_NAMES[satellite], SIGNALS[signal].code, Reason(reason))

@@ -78,12 +78,7 @@ class Survey:
     def process(self, record: Record) -> EpochReport | None:
         if isinstance(record, StationPosition) and not record.broadcast:
             self.antenna_offset_enu_m = record.antenna_offset_enu_m
-        if (
-            isinstance(record, StationPosition)
-            and record.broadcast
-            and record.ecef_m
-            and is_near_surface(record.ecef_m)
-        ):
+        elif isinstance(record, StationPosition) and record.ecef_m and is_near_surface(record.ecef_m):
             self.stated_ecef_m = record.ecef_m
         if not isinstance(record, Epoch):
             self._locator.process(record)

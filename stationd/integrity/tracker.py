@@ -113,10 +113,8 @@ class Tracker:
         excluded_for = exclusions.reason[prefit.satellite]
         steady = sound = usable
         if exclusions.ranges_out:
-            steady = (
-                usable
-                & ~exclusions.constellation_out[prefit.constellation]
-                & (excluded_for <= Reason.CARRIER_STEP.value)
+            steady = usable & (
+                exclusions.of(prefit.satellite, prefit.constellation) <= Reason.CARRIER_STEP.value
             )
             sound = steady & (excluded_for == 0)
         tdcp = self._tdcp.difference(modelled, bands, budget, steady, carrier_place_m)
@@ -200,14 +198,11 @@ class Tracker:
     def _is_suspect(self, measured: Measurements) -> bool:
         """The signals may be false, or another antenna's."""
         apparent_m, in_force = measured.previous.apparent_enu_m, measured.previous.exclusions.station
-        if apparent_m is None:
+        if apparent_m is None or AlarmKind.SPOOFING in in_force:
             return AlarmKind.SPOOFING in in_force
-        rejected = AlarmKind.POSITION_MISMATCH in in_force and is_elsewhere(
-            apparent_m, self._antenna.antenna, self._mounting.tolerance_m
-        )
-        return (
-            rejected or AlarmKind.SPOOFING in in_force or math.hypot(*apparent_m.tolist()) > LINEAR_WITHIN_M
-        )
+        elsewhere = is_elsewhere(apparent_m, self._antenna.antenna, self._mounting.tolerance_m)
+        far = math.hypot(*apparent_m.tolist()) > LINEAR_WITHIN_M
+        return far or (elsewhere and AlarmKind.POSITION_MISMATCH in in_force)
 
     def _learn(self, measured: Measurements) -> None:
         prefit, smoothed = measured.prefit, measured.smoothed
@@ -220,21 +215,13 @@ class Tracker:
         if sample_s := self._site.sample_s(prefit):
             as_strong = self._reception.sample(measured, sample_s)
             members = (
-                measured.steady
-                & ~measured.previous.exclusions.blamed[prefit.satellite]
-                & measured.jumps.continuous
+                measured.steady & measured.jumps.continuous & (measured.bands.first == prefit.signals.starts)
             )
-            self._site.learn(
-                prefit,
-                members & (measured.bands.first == prefit.signals.starts),
-                np.where(
-                    smoothed.jumped,
-                    LARGEST_SAMPLE,
-                    smoothed.code_error_m * measured.noise_scale / measured.noise_m,
-                ),
-                prefit.cn0_dbhz if as_strong else prefit.cn0_dbhz * np.nan,
-                sample_s,
-            )
+            members &= ~measured.previous.exclusions.blamed[prefit.satellite]
+            sigmas = smoothed.code_error_m * measured.noise_scale / measured.noise_m
+            sigmas[smoothed.jumped] = LARGEST_SAMPLE
+            cn0_dbhz = prefit.cn0_dbhz if as_strong else prefit.cn0_dbhz * np.nan
+            self._site.learn(prefit, members, sigmas, cn0_dbhz, sample_s)
 
 
 def _without_excluded_signals(
@@ -248,9 +235,6 @@ def _without_excluded_signals(
             out[row] = True
         if some(out[bands.first] | out[bands.second]):
             bands = choose_bands(prefit, sound := modelled.quality.clear & ~out)
-            return (
-                bands,
-                error_budget(prefit, bands),
-                without_sound_signal(modelled.unusable, sound[bands.first]),
-            )
+            unusable = without_sound_signal(modelled.unusable, sound[bands.first])
+            return bands, error_budget(prefit, bands), unusable
     return bands, modelled.budget, modelled.unusable

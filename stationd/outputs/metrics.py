@@ -209,7 +209,7 @@ def _antenna(antenna: Antenna) -> Iterator[Metric]:
     yield _metric(
         "antenna_detectable_meters",
         "Smallest horizontal movement that would be seen.",
-        antenna.detectable_m,
+        antenna.detectable_m(),
         "kind",
     )
 

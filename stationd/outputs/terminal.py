@@ -5,7 +5,7 @@ import shutil
 import textwrap
 from collections.abc import Iterable, Sequence
 
-from stationd.integrity.wording import east_north_up
+from stationd.alarms.wording import east_north_up
 
 _NARROWEST = 40
 _KEPT_SPACE = "\0"

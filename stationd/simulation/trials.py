@@ -86,11 +86,12 @@ def measure_baseline(records: Iterable[Record], monitor: Monitor) -> Baseline:
         result.excluded += int(table.excluded.sum())
         result.low_usable += int((usable & low).sum())
         result.low_excluded += int((table.excluded & low).sum())
-    result.detectable_jump_m = _median([each.detectable_jump_m for each in antennas])
-    result.detectable_creep_m = _median([each.detectable_creep_m for each in antennas])
-    result.detectable_slow_creep_m = _median([each.detectable_slow_creep_m for each in antennas])
+    sizes_m = [each.detectable_m() for each in antennas]
+    result.detectable_jump_m = _median([each["jump"] for each in sizes_m])
+    result.detectable_creep_m = _median([each["creep"] for each in sizes_m])
+    result.detectable_slow_creep_m = _median([each["slow_creep"] for each in sizes_m])
+    result.detectable_unwatched_m = _median([each["unwatched"] for each in sizes_m])
     result.detectable_clock_step_m = _median(clock_limits_m)
-    result.detectable_unwatched_m = _median([each.detectable_unwatched_m for each in antennas])
     return result
 
 

@@ -1,12 +1,12 @@
 """Has the antenna left its own usual place?"""
 
 from stationd.alarms.kinds import AlarmKind
+from stationd.alarms.wording import east_north_up
 from stationd.gnss.vector import Vector
 from stationd.integrity.evidence import Check, Evidence, Finding
 from stationd.integrity.memory import Subject
 from stationd.integrity.report import Exceedance
 from stationd.integrity.tracking.measurements import Measurements
-from stationd.integrity.wording import east_north_up
 
 _MOVED = Subject(AlarmKind.ANTENNA_MOVED)
 

@@ -1,6 +1,7 @@
 """Has the baseline to the neighbour changed? Where our own data agree, tracking/antenna.py takes it for our movement."""
 
 from stationd.alarms.kinds import AlarmKind
+from stationd.alarms.wording import east_north_up
 from stationd.integrity.comparison import CONFIRM_S
 from stationd.integrity.evidence import Check, Evidence, Finding
 from stationd.integrity.memory import Subject
@@ -8,7 +9,6 @@ from stationd.integrity.report import Exceedance
 from stationd.integrity.tolerance import has_returned, may_be_noise
 from stationd.integrity.tracking.baseline_history import is_beyond
 from stationd.integrity.tracking.measurements import Measurements
-from stationd.integrity.wording import east_north_up
 
 _CHANGED = Subject(AlarmKind.BASELINE_CHANGED)
 _CLEAR_S = 600.0

@@ -8,7 +8,7 @@ from stationd.gnss.signals import SPEED_OF_LIGHT_MPS
 from stationd.integrity.evidence import Check, Evidence, Finding
 from stationd.integrity.memory import Subject
 from stationd.integrity.report import Exceedance
-from stationd.integrity.tracking.clock_rate import KEPT_SAMPLES, WANDERS
+from stationd.integrity.tracking.clock_change import KEPT_SAMPLES, WANDERS
 from stationd.integrity.tracking.measurements import Measurements
 
 _CLOCK = Subject(AlarmKind.CLOCK_JUMP)

@@ -9,12 +9,7 @@ from stationd.gnss.arrays import Flags, Floats, count_true, some
 from stationd.gnss.satellites import CONSTELLATIONS
 from stationd.integrity.estimate.averages import median
 from stationd.integrity.estimate.movement import common_movement
-from stationd.integrity.evidence import (
-    ZERO_CROSSING_S,
-    Check,
-    Evidence,
-    Finding,
-)
+from stationd.integrity.evidence import ZERO_CROSSING_S, Check, Evidence, Finding
 from stationd.integrity.memory import Subject
 from stationd.integrity.model.error_model import FEWEST_FOR_BIAS, LARGEST_MULTIPATH_M
 from stationd.integrity.model.usability import beneath_horizon
@@ -42,30 +37,25 @@ class ConstellationCheck(Check):
         if math.isnan(clocks.receiver_m) or not (watched or count_true(measured.timing.present) > 1):
             return Evidence()
         out, learnt = measured.previous.exclusions.constellation_out, np.isfinite(clocks.expected_m)
-        error_m = (
-            measured.residual_m
-            + (clocks.clock_m - np.where(learnt, clocks.expected_m, clocks.receiver_m))[group]
-        )
-        strays = measured.usable & (
-            np.abs(error_m) > np.minimum(_POINTING_SIGMAS * measured.sigma_m, INTER_SYSTEM_LIMIT_M)
-        )
+        expected_m = np.where(learnt, clocks.expected_m, clocks.receiver_m)
+        error_m = measured.residual_m + (clocks.clock_m - expected_m)[group]
+        noise_m = _POINTING_SIGMAS * measured.sigma_m
+        strays = measured.usable & (np.abs(error_m) > np.minimum(noise_m, INTER_SYSTEM_LIMIT_M))
         impossible, evidence = beneath_horizon(prefit), Evidence()
-        if not (
-            watched or some(strays) or count_true(impossible) + len(measured.range_biases) >= FEWEST_FOR_BIAS
-        ):
+        many = count_true(impossible) + len(measured.range_biases) >= FEWEST_FOR_BIAS
+        if not (watched or many or some(strays)):
             return evidence
 
         limit_m = np.where(learnt, INTER_SYSTEM_LIMIT_M, LARGEST_INTER_SYSTEM_BIAS_M)
         if some(out):
             limit_m[out] = np.where(learnt, _LEAVING_SHARE * INTER_SYSTEM_LIMIT_M, _UNKNOWN_BIAS_M)[out]
-        on_carrier, size_m = np.zeros(len(group), dtype=bool), np.abs(measured.residual_m)
-        for row, _ in measured.range_biases:
-            on_carrier[row] = True
+        biases_m = np.zeros(len(group))
+        for row, bias in measured.range_biases:
+            biases_m[row] = bias.carrier_m
         # Before its inter-system bias is learnt, a constellation can still be seen to disagree with itself.
-        scattered = ~learnt[group] & (size_m > LARGEST_MULTIPATH_M)
-        affected = impossible | measured.usable & (
-            (np.abs(error_m) > limit_m[group]) | scattered | on_carrier
-        )
+        scattered = ~learnt[group] & (np.abs(measured.residual_m) > LARGEST_MULTIPATH_M)
+        wrong = (np.abs(error_m) > limit_m[group]) | scattered | (biases_m != 0)
+        affected = impossible | measured.usable & wrong
 
         for index in measured.timing.present.nonzero()[0].tolist():
             rows = (measured.usable | impossible) & (group == index)
@@ -74,15 +64,9 @@ class ConstellationCheck(Check):
             hits += some(scattered & rows)
             begins = count >= FEWEST_FOR_BIAS and hits >= _AFFECTED_SHARE * count
             others = count_true(clocks.coherent) > clocks.coherent[index]
-            if (
-                others
-                and hits + count_true(rows & (np.abs(error_m) > _POINTING_SIGMAS * measured.sigma_m))
-                >= FEWEST_FOR_BIAS
-                and (
-                    spoofed := _pointing_elsewhere(
-                        measured, index, rows & measured.usable, self._memory.site.obstructed
-                    )
-                )
+            suspect = others and hits + count_true(rows & (np.abs(error_m) > noise_m)) >= FEWEST_FOR_BIAS
+            if suspect and (
+                spoofed := _pointing_elsewhere(measured, index, biases_m, self._memory.site.obstructed)
             ):
                 evidence.findings.append(spoofed)
             elif (begins and others) or (out[index] and hits > _LEAVING_SHARE * count):
@@ -94,27 +78,23 @@ class ConstellationCheck(Check):
         return evidence
 
 
-def _pointing_elsewhere(measured: Measurements, index: int, rows: Flags, obstructed: bool) -> Finding | None:
+def _pointing_elsewhere(
+    measured: Measurements, index: int, biases_m: Floats, obstructed: bool
+) -> Finding | None:
     """Its ranges fit another point, or a moving one, and those of the other constellations do not.
 
     No fault of satellites or of their control does that. A spoofer that sends only one system does.
     """
     prefit, rates, tdcp = measured.prefit, measured.rates, measured.tdcp
-    others = (
-        measured.usable
-        & (prefit.constellation != index)
-        & ~measured.previous.exclusions.constellation_out[prefit.constellation]
+    rows, out = (
+        measured.usable & (prefit.constellation == index),
+        measured.previous.exclusions.constellation_out,
     )
-    biases_m = np.zeros(len(rows))
-    for row, bias in measured.range_biases:
-        biases_m[row] = bias.carrier_m
+    others = measured.usable & ~rows & ~out[prefit.constellation]
     by_carriers = some(biases_m[rows] != 0)
     # The code is too coarse to tell a point from a few equal faults, so it is asked only where the carriers are not.
-    errors_m, sigmas_m = (
-        (biases_m, np.full(len(rows), SMALLEST_STEP_M / 2))
-        if by_carriers
-        else (measured.residual_m, measured.sigma_m)
-    )
+    errors_m = biases_m if by_carriers else measured.residual_m
+    sigmas_m = np.full(len(rows), SMALLEST_STEP_M / 2) if by_carriers else measured.sigma_m
     if size_m := _alone_moved(measured, errors_m, sigmas_m, rows, others):
         what, exceedance = f"{size_m:.1f} m away", Exceedance(size_m, SMALLEST_STEP_M)
     elif speed_mps := _alone_moved(

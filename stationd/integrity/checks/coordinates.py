@@ -1,6 +1,7 @@
 """Are the coordinates right? They are held against the running estimate, the stream's own, and the horizon."""
 
 from stationd.alarms.kinds import AlarmKind
+from stationd.alarms.wording import east_north_up
 from stationd.gnss.arrays import count_true, some
 from stationd.integrity.evidence import Evidence, Finding, SlowCheck
 from stationd.integrity.memory import Subject
@@ -14,7 +15,6 @@ from stationd.integrity.tolerance import (
     stream_position_error_m,
 )
 from stationd.integrity.tracking.measurements import Measurements
-from stationd.integrity.wording import east_north_up
 
 _OFFSET, _MISMATCH = Subject(AlarmKind.POSITION_OFFSET), Subject(AlarmKind.POSITION_MISMATCH)
 _LEAVING_SHARE = 0.8  # of the limit, so that an estimate that sits on it does not flap
@@ -78,15 +78,8 @@ def _against_stream(measured: Measurements, distance_m: float | None) -> list[Fi
         return []
     settings = measured.settings
     summary = f"The position in the RTCM stream is {distance_m:.2f} m from the surveyed one, or from the one that it first stated"
-    return [
-        Finding(
-            _OFFSET,
-            summary,
-            Exceedance(distance_m, STREAM_TOLERANCE_M),
-            settings.confirm_s,
-            settings.readmit_s,
-        )
-    ]
+    exceedance = Exceedance(distance_m, STREAM_TOLERANCE_M)
+    return [Finding(_OFFSET, summary, exceedance, settings.confirm_s, settings.readmit_s)]
 
 
 def _against_horizon(measured: Measurements) -> list[Finding]:
@@ -98,12 +91,5 @@ def _against_horizon(measured: Measurements) -> list[Finding]:
     if hidden < (fewest := max(_FEWEST_HIDDEN, count_true(prefit.has_orbit) / 3)):
         return []
     summary = f"{hidden} tracked satellites are below the horizon of the surveyed point: wrong coordinates"
-    return [
-        Finding(
-            _MISMATCH,
-            summary,
-            Exceedance(hidden, fewest - 0.5, "count"),
-            settings.confirm_s,
-            settings.readmit_s,
-        )
-    ]
+    exceedance = Exceedance(hidden, fewest - 0.5, "count")
+    return [Finding(_MISMATCH, summary, exceedance, settings.confirm_s, settings.readmit_s)]

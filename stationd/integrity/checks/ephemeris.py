@@ -27,7 +27,6 @@ class EphemerisCheck(Check):
             if abs(jump_m) > limit_m and shown and 0.5 < residual_m / jump_m < 2:
                 jumps_m[satellite] = jump_m
                 proof = Proof.EPHEMERIS if abs(jump_m) > limit_m + _WRONG_M else Proof.NONE
-                errors += [RangeError(row, Reason.EPHEMERIS_JUMP, Exceedance(jump_m, limit_m), proof)] * bool(
-                    measured.usable[row]
-                )
+                if measured.usable[row]:
+                    errors.append(RangeError(row, Reason.EPHEMERIS_JUMP, Exceedance(jump_m, limit_m), proof))
         return Evidence(satellites=errors)

@@ -64,9 +64,7 @@ def _of_flags(receiver: ReceiverStatus) -> Iterator[Finding]:
     if receiver.jamming >= Threat.WARNING:
         summary = f"The receiver reports jamming ({receiver.jamming.name.lower()})"
         yield Finding(_JAMMING, summary, _FLAG, _CONFIRM_S, _CLEAR_S)
-    if (
-        receiver.spoofing >= Threat.WARNING
-    ):  # u-blox raises it mostly for the one epoch in which false signals begin
+    if receiver.spoofing >= Threat.WARNING:  # u-blox says so mostly in the one epoch in which it begins
         yield Finding(_SPOOFING, "The receiver reports spoofing", _FLAG, 0.0, _CLEAR_S)
     if receiver.antenna >= AntennaState.SHORT:
         what = "a short circuit" if receiver.antenna is AntennaState.SHORT else "an open circuit"

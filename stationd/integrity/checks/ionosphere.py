@@ -50,20 +50,12 @@ class IonosphereCheck(SlowCheck):
         error_m = np.fmax(measured.ionosphere_error_m[usable], 0.0)
         now_mps = _reached_by(enough, rate_mps)
         self._lasting_mps += gain(self._schedule.interval_s, _LASTING_S) * (now_mps - self._lasting_mps)
-        shown_m = _reached_by(enough, error_m)
-        slow_ratio = min(self._lasting_mps / _UNSETTLED_MPS, shown_m / _STORM_M)
-        storm_ratio, active = (
-            max(now_mps / _STORM_MPS, slow_ratio),
-            now_mps > _UNSETTLED_MPS or slow_ratio > _LEAVING_SHARE,
-        )
-        if active or (
-            shown_m > _UNSETTLED_M and _reached_by(enough, error_m[rate_mps > _QUIET_MPS]) > _UNSETTLED_M
-        ):
-            memory.ionosphere_unsettled_s = _SETTLING_S
-        else:
-            memory.ionosphere_unsettled_s = max(
-                memory.ionosphere_unsettled_s - self._schedule.interval_s, 0.0
-            )
+        slow_ratio = min(self._lasting_mps / _UNSETTLED_MPS, _reached_by(enough, error_m) / _STORM_M)
+        storm_ratio = max(now_mps / _STORM_MPS, slow_ratio)
+        active = now_mps > _UNSETTLED_MPS or slow_ratio > _LEAVING_SHARE
+        unsettled = active or _reached_by(enough, error_m[rate_mps > _QUIET_MPS]) > _UNSETTLED_M
+        left_s = max(memory.ionosphere_unsettled_s - self._schedule.interval_s, 0.0)
+        memory.ionosphere_unsettled_s = _SETTLING_S if unsettled else left_s
         evidence = Evidence(figures={"storm_ratio": storm_ratio, "storm_limit_ratio": 1.0})
         if count_true(measured.jumps.continuous & usable) >= enough:
             evidence.sound.add(_IONOSPHERE)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from stationd.alarms.kinds import AlarmKind
+from stationd.alarms.wording import listed
 from stationd.gnss.arrays import some
 from stationd.gnss.records import Threat
 from stationd.gnss.satellites import CONSTELLATIONS
@@ -17,7 +18,6 @@ from stationd.integrity.report import Exceedance
 from stationd.integrity.tracking.measurements import Measurements
 from stationd.integrity.tracking.reception import UsualReception
 from stationd.integrity.tracking.site import SiteMap
-from stationd.integrity.wording import listed
 
 _TRACKING, _LEVEL, _EXCLUSIONS = (
     Subject(AlarmKind.RECEPTION_DEGRADED, aspect=each) for each in ("tracking", "level", "exclusions")
@@ -27,13 +27,9 @@ _LOSS_DB = 5.0  # two thirds of the power
 _LOSS_SIGMAS = 4.0
 _RECOVERED_SHARE = 0.6  # of the limit
 _NOISY_SHARE, _QUIET_SHARE = 0.15, 0.02  # of the ranges; an open site loses under a hundredth
-_CONFIRM_S = (
-    180.0  # longer than a receiver takes to find a constellation again, or a vehicle's jammer to pass
-)
+_CONFIRM_S = 180.0  # longer than it takes to find a constellation again, or a vehicle's jammer to pass
 _CLEAR_S = 120.0
-_NOISY_CLEAR_S = (
-    86_400.0  # the satellites return to the same obstructions each day, and the owner is told once
-)
+_NOISY_CLEAR_S = 86_400.0  # the same obstructions return each day, and the owner is told once
 _COMPASS = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")
 # Each point of the compass has three sectors, and the first begins a sector before north.
 _POINT_OF_CELL = (np.arange(CELLS) + 1) % SECTORS * len(_COMPASS) // SECTORS

@@ -3,7 +3,7 @@
 import math
 
 from stationd.gnss.arrays import count_true
-from stationd.integrity.decide.attribution import Context, ErrorHistory
+from stationd.integrity.decide.attribution import ErrorHistory, RestOfSky
 from stationd.integrity.decide.witness import Account
 from stationd.integrity.evidence import Proof, RangeError
 from stationd.integrity.report import Reason
@@ -34,10 +34,10 @@ def what_is_wrong_with_signal(error: RangeError) -> str:
 
 
 def ruled_out(
-    measured: Measurements, error: RangeError, history: ErrorHistory, context: Context
+    measured: Measurements, error: RangeError, history: ErrorHistory, rest: RestOfSky
 ) -> tuple[str, ...]:
     usable = count_true(measured.usable)
-    station = f"The station itself: {usable - context.caught} of its {usable} usable satellites show no error"
+    station = f"The station itself: {usable - rest.caught} of its {usable} usable satellites show no error"
     if error.proof is Proof.EPHEMERIS:
         return (
             station,

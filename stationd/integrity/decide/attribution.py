@@ -37,7 +37,7 @@ _STORM_M = 10.0  # and this much more at the zenith, and still change too slowly
 
 
 @dataclass(frozen=True, slots=True)
-class Context:
+class RestOfSky:
     """What the rest of the sky and the site's history say."""
 
     troubled: int  # satellites with an error that nothing ties to them
@@ -92,10 +92,10 @@ class ErrorHistory:
 
 
 def local_explanation(
-    measured: Measurements, error: RangeError, history: ErrorHistory, context: Context
+    measured: Measurements, error: RangeError, history: ErrorHistory, rest: RestOfSky
 ) -> str | None:
     """The first that cannot be ruled out, in words. None: the satellite is at fault."""
-    if measured.antenna_moving or context.caught > max(count_true(measured.usable) / 2, 4):
+    if measured.antenna_moving or rest.caught > max(count_true(measured.usable) / 2, 4):
         return "the station itself is in doubt"
     if not (measured.previous.monitored or (error.proof is Proof.STEP and history.on_two_carriers)):
         return "too few satellites are left to compare it with"
@@ -105,7 +105,7 @@ def local_explanation(
         return f"the neighbour does not see it ({history.testimony.neighbour_m:+z.1f} m there)"
     if _is_shared(measured, error, history):
         return None
-    doubt = _alone(measured, error, history, context)
+    doubt = _alone(measured, error, history, rest)
     return doubt or ("the neighbour has yet to be heard" if account is Account.AWAITED else None)
 
 
@@ -122,7 +122,7 @@ def _is_shared(measured: Measurements, error: RangeError, history: ErrorHistory)
     return two_bands and large and _reception(measured, error) is None
 
 
-def _alone(measured: Measurements, error: RangeError, history: ErrorHistory, context: Context) -> str | None:
+def _alone(measured: Measurements, error: RangeError, history: ErrorHistory, rest: RestOfSky) -> str | None:
     """By our own station's data."""
     prefit, row, proof, unsettled = measured.prefit, error.row, error.proof, measured.ionosphere_unsettled
     usable, size_m = count_true(measured.usable), abs(measured.residual_m[row])
@@ -142,15 +142,12 @@ def _alone(measured: Measurements, error: RangeError, history: ErrorHistory, con
         return "a reflection or an obstruction looks the same this low in the sky"
     if two_bands and lasting:
         return None
-    if (
-        context.obstructed
-        and size_m < LARGEST_MULTIPATH_M
-        and not (history.on_two_carriers and proof is not Proof.NONE)
-    ):
+    by_carriers = history.on_two_carriers and proof is not Proof.NONE
+    if rest.obstructed and size_m < LARGEST_MULTIPATH_M and not by_carriers:
         return "this site disturbs even high satellites every day"
     if proof is Proof.STEP and (two_bands or not unsettled):
         return None
-    if context.troubled - (proof is Proof.NONE) >= min(max(2, usable / 4), _CROWD):
+    if rest.troubled - (proof is Proof.NONE) >= min(max(2, usable / 4), _CROWD):
         history.above_s = []
         return "several satellites are troubled at once, which points to the station or the ionosphere"
     if unsettled and not (two_bands and proof is Proof.RAMP) and size_m < LARGEST_MULTIPATH_M:
@@ -185,11 +182,8 @@ def _reception(measured: Measurements, error: RangeError) -> str | None:
         return f"at {strength_dbhz:.0f} dB-Hz its signal may be a reflection alone"
     if measured.fading_db[row] > FADING_DB:
         return f"its strength swings by {measured.fading_db[row]:.0f} dB, as with a reflection"
-    slight = (
-        error.proof is not Proof.NONE
-        and abs(error.exceedance.value) < _LASTING_SIGMAS * measured.sigma_m[row]
-    )
-    if slight and not has_lock(measured, row):
+    slight = abs(error.exceedance.value) < _LASTING_SIGMAS * measured.sigma_m[row]
+    if slight and error.proof is not Proof.NONE and not has_lock(measured, row):
         return "the receiver has had trouble keeping lock on it"
     if (loss_db := measured.usual_cn0_dbhz[row] - prefit.cn0_dbhz[row]) > FADING_DB:
         return f"it is {loss_db:.0f} dB weaker than is usual in that direction"

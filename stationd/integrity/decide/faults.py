@@ -16,7 +16,7 @@ import numpy as np
 from stationd.alarms.alarm import Cause, Moment
 from stationd.alarms.book import AlarmBook
 from stationd.alarms.kinds import AlarmKind, Effect, Observable
-from stationd.gnss.satellites import CONSTELLATIONS, SATELLITE_SLOTS, constellation_of
+from stationd.gnss.satellites import CONSTELLATIONS, SATELLITE_SLOTS
 from stationd.gnss.signals import SIGNAL_SLOTS, signal_slots
 from stationd.integrity.evidence import Finding
 from stationd.integrity.memory import Fault, Subject
@@ -75,10 +75,10 @@ class Faults:
             if each.confirm_s is None and not each.reason and not (fault and fault.confirmed):
                 continue
             if known:
-                waits_s = [np.inf if one.confirm_s is None else one.confirm_s for one in (known, each)]
-                each = (each if waits_s[1] < waits_s[0] else known)._replace(
-                    clear_s=max(known.clear_s, each.clear_s)
+                sooner = each.confirm_s is not None and (
+                    known.confirm_s is None or each.confirm_s < known.confirm_s
                 )
+                each = (each if sooner else known)._replace(clear_s=max(known.clear_s, each.clear_s))
             result[each.subject] = each
         return result
 
@@ -110,10 +110,8 @@ class Faults:
         # To leave a range out costs rovers little. To stop them costs much, so that outlasts the evidence
         # by no more than the evidence lasted.
         withholds = subject.kind.policy.effect is Effect.WITHHOLDS
-        longest_s = max(fault.faulty_s, settings.confirm_s) if withholds else finding.clear_s
-        fault.hold_s = (
-            settings.readmit_s if fault.reason else min(settings.readmit_s, finding.clear_s, longest_s)
-        )
+        longest_s = min(finding.clear_s, max(fault.faulty_s, settings.confirm_s) if withholds else np.inf)
+        fault.hold_s = settings.readmit_s if fault.reason else min(settings.readmit_s, longest_s)
         fault.watch_s = max(fault.watch_s - interval_s, finding.clear_s, fault.hold_s)
 
     def _not_faulty(
@@ -125,7 +123,7 @@ class Faults:
             if fault.unseen_s > _FLICKER_S:
                 del self.faults[subject]
             return
-        sound = sound and not _is_awaited(subject, timing)
+        sound = sound and not (subject.group is not None and timing.awaited[subject.group])
         observable = sound and (monitored or policy.observable is Observable.EVERY_EPOCH)
         # Ranges return even while too few are in use to be monitored, or none ever could.
         if observable or (sound and fault.reason):
@@ -220,17 +218,9 @@ class Faults:
             self.faults.setdefault(Subject.of(cause), fault).confirmed = True
 
 
-def _group(subject: Subject) -> int | None:
-    return subject.constellation if subject.satellite is None else constellation_of(subject.satellite)
-
-
-def _is_awaited(subject: Subject, timing: Timing) -> bool:
-    return (group := _group(subject)) is not None and bool(timing.awaited[group])
-
-
 def _interval_s(subject: Subject, timing: Timing) -> float:
     """Each constellation may come at a rate of its own."""
-    if (group := _group(subject)) is None or not (timing.present[group] or timing.awaited[group]):
+    if (group := subject.group) is None or not (timing.present[group] or timing.awaited[group]):
         return timing.interval_s
     return timing.intervals_s[group]
 
@@ -242,8 +232,8 @@ def _as_arrays(reasons: dict[Subject, Reason]) -> Exclusions:
         signal_reason=np.zeros(SIGNAL_SLOTS, dtype=int),
         constellation_out=np.zeros(len(CONSTELLATIONS), dtype=bool),
         signals_out=any(each.signal is not None for each in reasons),
-        ranges_out=any(_group(each) is not None for each in reasons),
-        station=frozenset(each.kind for each in reasons if _group(each) is None),
+        ranges_out=any(each.group is not None for each in reasons),
+        station=frozenset(each.kind for each in reasons if each.group is None),
     )
     for (kind, satellite, signal, constellation, _), reason in reasons.items():
         if satellite is not None and signal is not None:

@@ -8,6 +8,7 @@ import math
 import numpy as np
 
 from stationd.alarms.kinds import AlarmKind
+from stationd.alarms.wording import east_north_up
 from stationd.gnss.arrays import Floats, count_true
 from stationd.integrity.evidence import CodeSolution, Finding
 from stationd.integrity.memory import Subject
@@ -15,7 +16,6 @@ from stationd.integrity.model.error_model import LARGEST_MULTIPATH_M, STRONG_DBH
 from stationd.integrity.report import Exceedance
 from stationd.integrity.tolerance import BEYOND_IONOSPHERE_M, STORM_SHIFT_M, gross_m, is_elsewhere
 from stationd.integrity.tracking.measurements import Measurements
-from stationd.integrity.wording import east_north_up
 
 MISMATCH, UNRESOLVED = Subject(AlarmKind.POSITION_MISMATCH), Subject(AlarmKind.UNRESOLVED_FAULT)
 _STRONG_DOF = 4  # satellites that could have contradicted the other point

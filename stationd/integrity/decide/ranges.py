@@ -5,7 +5,7 @@ from stationd.gnss.arrays import Flags
 from stationd.gnss.satellites import SATELLITE_NAMES, constellation_of
 from stationd.gnss.signals import SIGNALS
 from stationd.integrity.decide import alarm_text
-from stationd.integrity.decide.attribution import Context, ErrorHistory, local_explanation
+from stationd.integrity.decide.attribution import ErrorHistory, RestOfSky, local_explanation
 from stationd.integrity.evidence import ZERO_CROSSING_S, Evidence, Finding, Proof, RangeError
 from stationd.integrity.memory import Memory, Subject
 from stationd.integrity.model.cadence import LONGEST_INTERVAL_S, TOLERANCE_S
@@ -38,7 +38,7 @@ class RangeJudge:
             key: each for key, each in self._histories.items() if not constellation_out[constellation_of(key)]
         }
         blamed = measured.previous.exclusions.blamed
-        context = Context(
+        rest = RestOfSky(
             troubled=sum(
                 each.quiet_s < ONE_EVENT_S and each.proof is Proof.NONE and not blamed[key]
                 for key, each in own.items()
@@ -48,7 +48,7 @@ class RangeJudge:
         )
         findings = [self._of_signal(measured, each) for each in reversed(evidence.signals)]
         for error in errors.values():
-            findings += self._of_satellite(measured, error, context, satellites[error.row] in own)
+            findings += self._of_satellite(measured, error, rest, satellites[error.row] in own)
         return findings, mended
 
     def _follow(self, measured: Measurements, errors: dict[int, RangeError]) -> set[Subject]:
@@ -57,38 +57,20 @@ class RangeJudge:
             history.quiet_s += timing.interval_s
             if timing.gap_s > LONGEST_INTERVAL_S or history.quiet_s > LONGEST_INTERVAL_S:
                 history.interrupt()
-            if history.quiet_s > ONE_EVENT_S and not any(
-                each.satellite == key for each in self._memory.faults
-            ):
+            if history.quiet_s > ONE_EVENT_S and all(each.satellite != key for each in self._memory.faults):
                 del self._histories[key]
         for row, key in enumerate(prefit.satellite.tolist()):
             if not ((row in errors or key in self._histories) and measured.usable[row]):
                 continue
-            error, known = errors.get(row), self._histories.get(key)
-            if error and not (known and self._is_open(key)):
-                sudden = bool(measured.jumps.stepped[row] or measured.smoothed.jumped[row])
-                dual = bool(measured.tdcp.dual[row]) and error.reason in (
-                    Reason.CARRIER_STEP,
-                    Reason.CARRIER_RAMP,
-                )
-                known = self._histories[key] = ErrorHistory(
-                    float(prefit.elevation_deg[row]), sudden, dual, prefit.time_s
-                )
-            if known is None:
-                continue
-            history = known
-            interval_s, residual_m = (
-                timing.intervals_s[prefit.constellation[row]],
-                float(measured.raw_residual_m[row]),
-            )
+            error = errors.get(row)
+            if error and not (key in self._histories and _subjects(key) & self._memory.faults.keys()):
+                self._histories[key] = _begin(measured, error)
+            history, interval_s = self._histories[key], timing.intervals_s[prefit.constellation[row]]
+            residual_m = float(measured.raw_residual_m[row])
             leap_m = max(abs(history.residual_m) / 2, _JUMP_SIGMAS * measured.sigma_m[row])
-            jumped = history.epochs and (
-                measured.jumps.stepped[row] or abs(residual_m - history.residual_m) > leap_m
-            )
-            history.residual_m, history.since_jump_s = (
-                residual_m,
-                0.0 if jumped else history.since_jump_s + interval_s,
-            )
+            jumped = measured.jumps.stepped[row] or abs(residual_m - history.residual_m) > leap_m
+            history.since_jump_s = 0.0 if jumped and history.epochs else history.since_jump_s + interval_s
+            history.residual_m = residual_m
             if error:
                 history.proof, history.quiet_s = error.proof, 0.0
                 history.epochs, history.faulty_s = history.epochs + 1, history.faulty_s + interval_s
@@ -98,25 +80,17 @@ class RangeJudge:
                 continue
             history.interrupt()
             if history.since_jump_s <= _MENDING_S + history.quiet_s:
-                mended |= {Subject(AlarmKind.RANGE_ANOMALY, key), Subject(AlarmKind.SATELLITE_FAULT, key)}
+                mended |= _subjects(key)
         return mended
 
-    def _is_open(self, satellite: int) -> bool:
-        return any(
-            Subject(kind, satellite) in self._memory.faults
-            for kind in (AlarmKind.RANGE_ANOMALY, AlarmKind.SATELLITE_FAULT)
-        )
-
     def _of_satellite(
-        self, measured: Measurements, error: RangeError, context: Context, alone: bool
+        self, measured: Measurements, error: RangeError, rest: RestOfSky, alone: bool
     ) -> list[Finding]:
         """It is not `alone` when its whole constellation is out."""
         prefit, confirm_s, row = measured.prefit, measured.settings.confirm_s, error.row
         history = self._histories[key := int(prefit.satellite[row])]
         doubt = (
-            local_explanation(measured, error, history, context)
-            if alone
-            else "its whole constellation is wrong"
+            local_explanation(measured, error, history, rest) if alone else "its whole constellation is wrong"
         )
         summary = f"{SATELLITE_NAMES[key]} is excluded: {alarm_text.what_is_wrong(error)} at {prefit.elevation_deg[row]:.0f} degrees above the horizon"
         subject = Subject(AlarmKind.RANGE_ANOMALY, key)
@@ -140,7 +114,7 @@ class RangeJudge:
         )
         if lasted and doubt is None:
             blame = blame._replace(
-                confirm_s=0.0, ruled_out=alarm_text.ruled_out(measured, error, history, context)
+                confirm_s=0.0, ruled_out=alarm_text.ruled_out(measured, error, history, rest)
             )
         return [exclusion, blame]
 
@@ -161,6 +135,17 @@ class RangeJudge:
             reason=error.reason,
             ending=f"No signal of {name} is left out any more",
         )
+
+
+def _subjects(satellite: int) -> set[Subject]:
+    return {Subject(AlarmKind.RANGE_ANOMALY, satellite), Subject(AlarmKind.SATELLITE_FAULT, satellite)}
+
+
+def _begin(measured: Measurements, error: RangeError) -> ErrorHistory:
+    prefit, row = measured.prefit, error.row
+    sudden = bool(measured.jumps.stepped[row] or measured.smoothed.jumped[row])
+    dual = bool(measured.tdcp.dual[row]) and error.reason in (Reason.CARRIER_STEP, Reason.CARRIER_RAMP)
+    return ErrorHistory(float(prefit.elevation_deg[row]), sudden, dual, prefit.time_s)
 
 
 def _anomaly_s(least_s: float, site: SiteMap) -> float:

@@ -19,9 +19,7 @@ class Bands(NamedTuple):
     second: Integers  # likewise; the same as `first` where not `dual`
     dual: Flags
     pair: Integers  # a number for the two signals together
-    gamma_less_one: (
-        Floats  # the second's delay in the ionosphere over the first's, less 1; NaN where not `dual`
-    )
+    gamma_less_one: Floats  # the second's delay in the ionosphere over the first's, less 1; NaN on one band
     obliquity: Floats  # slant delay on the first over vertical delay on L1
     ionosphere_m: Floats  # as modelled, on the first
     code_ionosphere_m: Floats  # as measured between the two, less the modelled

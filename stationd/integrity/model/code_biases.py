@@ -28,10 +28,8 @@ class CodeBiasTracker:
         first = signals.starts[signals.satellite_row]
         compared = clear & clear[first]
         compared[signals.starts] = False
-        lead_m, leading = (
-            np.where(compared, signals.code_m - signals.code_m[first], np.nan),
-            signals.signal[first],
-        )
+        lead_m = np.where(compared, signals.code_m - signals.code_m[first], np.nan)
+        leading = signals.signal[first]
         result_m = np.empty(len(first))
         for own, interval_s in zip(rows.signals, intervals_s, strict=True):
             if some(np.isnan(self._bias_m[leading[own]])):

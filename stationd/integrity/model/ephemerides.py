@@ -86,19 +86,13 @@ class EphemerisStore:
             ephemeris = self._waiting[satellite]
             age_s = time - ephemeris.orbit_time
             was_valid = self.valid(satellite, time)
-            if (
-                was_valid
-                and not ephemeris.unhealthy_codes
-                and ephemeris.healthy
-                and age_s < -_valid_s(ephemeris)[0]
-            ):
+            earliest_s, latest_s = _valid_s(ephemeris)
+            if was_valid and ephemeris.healthy and not ephemeris.unhealthy_codes and age_s < -earliest_s:
                 continue  # early: it waits
             del self._waiting[satellite]
             known = self._current.get(satellite)
             same = known is not None and ephemeris == known
-            if (known and same and ephemeris.relayed == known.relayed) or (
-                was_valid and age_s > _valid_s(ephemeris)[1]
-            ):
+            if (known and same and ephemeris.relayed == known.relayed) or (was_valid and age_s > latest_s):
                 continue
             if was_valid and not same:
                 self.orbits.copy(satellite, satellite + SATELLITE_SLOTS)
@@ -119,9 +113,7 @@ class EphemerisStore:
 
     def valid(self, satellites: Integers | int, time: GpsTime) -> Flags:
         age_s = time.seconds - self.reference_s[satellites]
-        valid: Flags = np.logical_and(
-            age_s >= -self._before_s[satellites], age_s <= self._after_s[satellites]
-        )
+        valid: Flags = (age_s >= -self._before_s[satellites]) & (age_s <= self._after_s[satellites])
         return valid
 
     def signal_facts(self, satellites: Integers, signals: Integers) -> tuple[Floats, Floats, Flags]:
@@ -131,12 +123,11 @@ class EphemerisStore:
             satellite, signal = satellites[row], SIGNALS[signals[row]]
             ephemeris, stated_s = self._current.get(satellite), self._health.delays_s(satellite)
             delay_s = stated_s.get(signal.code, group_delay_s(ephemeris, signal) if ephemeris else 0.0)
-            guess_m = (
-                unstated_delay_m(ephemeris, signal) if ephemeris and signal.code not in stated_s else 0.0
-            )
+            guessed = signal.code not in stated_s
+            guess_m = unstated_delay_m(ephemeris, signal) if ephemeris and guessed else 0.0
             unhealthy = signal.code.startswith(self._unhealthy_codes(satellite))
             facts[row] = self._signals[satellite, signals[row]] = (
-                SPEED_OF_LIGHT_MPS * delay_s,
+                delay_s * SPEED_OF_LIGHT_MPS,
                 guess_m,
                 unhealthy,
             )
@@ -145,10 +136,8 @@ class EphemerisStore:
     def _call_on_spares(self, time: GpsTime, tracked: Integers) -> None:
         if not self._spares:
             return
-        in_need = self._on_spares.intersection(tracked.tolist()).union(
-            tracked[~self.valid(tracked, time)].tolist()
-        )
-        for satellite in in_need:
+        without = tracked[~self.valid(tracked, time)].tolist()
+        for satellite in self._on_spares.intersection(tracked.tolist()).union(without):
             if satellite in self._spares and satellite not in self._waiting:
                 self._waiting[satellite] = self._spares.pop(satellite)
 
@@ -157,10 +146,8 @@ class EphemerisStore:
         return self._health.unhealthy_codes(satellite) + (ephemeris.unhealthy_codes if ephemeris else ())
 
     def _revise(self, satellite: int) -> None:
-        ephemeris = self._current.get(satellite)
-        self.healthy[satellite] = bool(ephemeris and ephemeris.healthy) and "" not in self._unhealthy_codes(
-            satellite
-        )
+        ephemeris, flagged = self._current.get(satellite), "" in self._unhealthy_codes(satellite)
+        self.healthy[satellite] = bool(ephemeris and ephemeris.healthy) and not flagged
         self._signals[satellite] = np.nan
 
     def _use(self, ephemeris: Ephemeris) -> None:

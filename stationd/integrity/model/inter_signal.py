@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stationd.gnss.arrays import Flags, Floats, Integers
-from stationd.integrity.model.prefit import Signals
+from stationd.integrity.model.signal_index import Signals
 
 _MIXED_SHARE = 0.15  # of a large common value: the ionosphere goes on changing during a fault
 
@@ -40,14 +40,10 @@ def inter_signal_test(
     rows = (size == np.fmin.reduceat(size, signals.starts)[satellite_row]).nonzero()[0]
     references[satellite_row[rows]] = rows
     reference = references[satellite_row]
-    gamma_less_one, common, variance = (
-        signals.gamma / signals.gamma[reference] - 1.0,
-        values[reference],
-        noise * noise,
-    )
+    gamma_less_one = signals.gamma / signals.gamma[reference] - 1.0
+    common, variance = values[reference], noise * noise
     apart = values - common
-    misfit = (
-        np.minimum(np.abs(apart), np.abs(apart - gamma_less_one * common)) - _MIXED_SHARE * size[reference]
-    )
+    misfit = np.minimum(np.abs(apart), np.abs(apart - gamma_less_one * common))
+    misfit -= _MIXED_SHARE * size[reference]
     sigma = np.sqrt(variance + variance[reference] + np.square(gamma_less_one * common_sigma))
     return InterSignalTest(reference, apart, np.fmax(misfit / sigma, 0.0))

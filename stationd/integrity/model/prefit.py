@@ -1,6 +1,6 @@
 """Prefit residuals: each code and carrier, less everything that can be modelled at the surveyed point."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,31 +14,7 @@ from stationd.gnss.sky_cells import CELLS, RINGS, cells_of
 from stationd.gnss.time import GpsTime
 from stationd.integrity.model.ephemerides import EphemerisStore
 from stationd.integrity.model.orbit_interpolation import DIRECTION, PATH, RANGE, TIDE, OrbitInterpolator
-from stationd.integrity.model.signal_index import SignalIndexCache
-
-_PENDING: Any = None  # until the atmosphere is added
-
-
-class Signals(NamedTuple):
-    """One row for each signal with a pseudorange, by satellite and then by preference."""
-
-    epoch_row: Integers
-    satellite_row: Integers  # the row of its satellite
-    starts: Integers  # for each satellite, the row of its first signal
-    satellite: Integers
-    constellation: Integers
-    signal: Integers
-    slot: Integers
-    band: Integers
-    gamma: Floats  # (f_L1 / f)^2: its delay in the ionosphere over that of L1
-    cn0_dbhz: Floats
-    code_m: Floats
-    group_delay_m: Floats  # as taken off the code
-    unstated_delay_m: Floats  # the sigma of that, where no message states it
-    unhealthy: Flags  # as broadcast, for this signal or its whole satellite
-    carrier_m: Floats  # up to a constant
-    slipped: Flags  # by the receiver's account
-    signal_ring: Integers = _PENDING  # its index into a flattened table by signal and by ring of elevation
+from stationd.integrity.model.signal_index import PENDING, SignalIndex, Signals
 
 
 class Prefit(NamedTuple):
@@ -61,23 +37,20 @@ class Prefit(NamedTuple):
     ephemeris_jumps_m: Floats  # and the sum of that, since the last interruption
     cn0_dbhz: Floats  # of its preferred signal
     signals: Signals
-    elevation_deg: Floats = _PENDING
-    azimuth_deg: Floats = _PENDING
-    cell: Integers = _PENDING  # see gnss/sky_cells.py
-    troposphere_mapping: Floats = _PENDING
-    wet_mapping: Floats = _PENDING
-    obliquity: Floats = _PENDING  # slant over vertical delay in the ionosphere
-    ionosphere_m: Floats = _PENDING  # as modelled, on L1
+    elevation_deg: Floats = PENDING
+    azimuth_deg: Floats = PENDING
+    cell: Integers = PENDING  # see gnss/sky_cells.py
+    troposphere_mapping: Floats = PENDING
+    wet_mapping: Floats = PENDING
+    obliquity: Floats = PENDING  # slant over vertical delay in the ionosphere
+    ionosphere_m: Floats = PENDING  # as modelled, on L1
 
 
 class PrefitModel:
     def __init__(self, site: Site, store: EphemerisStore) -> None:
         self.site = site
-        self._store, self._indexes = store, SignalIndexCache()
-        self._orbits, self._zenith_m = (
-            OrbitInterpolator(site, store.orbits),
-            atmosphere.zenith_troposphere_m(site),
-        )
+        self._store, self._index, self._orbits = store, SignalIndex(), OrbitInterpolator(site, store.orbits)
+        self._zenith_m = atmosphere.zenith_troposphere_m(site)
         self._ephemeris_jumps_m = np.zeros(SATELLITE_SLOTS)
 
     def observe(self, epoch: Epoch) -> Prefit:
@@ -85,8 +58,8 @@ class PrefitModel:
 
     def in_vacuum(self, epoch: Epoch) -> Prefit:
         """By the ephemerides that are in use now."""
-        store, time, index = self._store, epoch.time, self._indexes.of(epoch)
-        satellite, rows, satellite_row = index.satellite, index.epoch_row, index.satellite_row
+        store, time, index = self._store, epoch.time, self._index.of(epoch)
+        satellite, rows, satellite_row = index.satellite[index.starts], index.epoch_row, index.satellite_row
         replaced = store.adopt(time, satellite)
         has_orbit, code_m = store.valid(satellite, time), epoch.code_m[rows]
 
@@ -100,12 +73,12 @@ class PrefitModel:
             ephemeris_jump_m[renewed] = old_m - path_m[renewed]
             self._ephemeris_jumps_m[satellite] += ephemeris_jump_m
 
-        group_delay_m, unstated_delay_m, unhealthy = store.signal_facts(index.signal_satellite, index.signal)
+        group_delay_m, unstated_delay_m, unhealthy = store.signal_facts(index.satellite, index.signal)
         path_m = path_m[satellite_row]
         return Prefit(
             time_s=time.seconds,
             satellite=satellite,
-            constellation=index.constellation,
+            constellation=index.constellation[index.starts],
             has_orbit=has_orbit,
             had_orbit=np.isfinite(store.reference_s[satellite]),
             healthy=store.healthy[satellite],
@@ -119,16 +92,7 @@ class PrefitModel:
             ephemeris_jump_m=ephemeris_jump_m,
             ephemeris_jumps_m=self._ephemeris_jumps_m[satellite],
             cn0_dbhz=cn0_dbhz[index.starts],
-            signals=Signals(
-                epoch_row=rows,
-                satellite_row=satellite_row,
-                starts=index.starts,
-                satellite=index.signal_satellite,
-                constellation=index.signal_constellation,
-                signal=index.signal,
-                slot=index.slot,
-                band=index.band,
-                gamma=index.gamma,
+            signals=index._replace(
                 cn0_dbhz=cn0_dbhz,
                 code_m=code_m - group_delay_m - path_m,
                 group_delay_m=group_delay_m,

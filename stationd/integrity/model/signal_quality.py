@@ -51,10 +51,8 @@ def signal_quality(
     signals, row, group = prefit.signals, prefit.signals.satellite_row, prefit.signals.constellation
     steered_dbhz = np.minimum(signals.cn0_dbhz + _SQUARING_LOSS_DB[signals.signal], prefit.cn0_dbhz[row])
     strength_dbhz = np.fmax(signals.cn0_dbhz, steered_dbhz)
-    weak, health = (
-        (strength_dbhz < settings.cn0_mask_dbhz) & (strength_dbhz > 0),
-        signal_health(prefit, settings),
-    )
+    weak = (strength_dbhz < settings.cn0_mask_dbhz) & (strength_dbhz > 0)
+    health = signal_health(prefit, settings)
     unusable = unusable_reasons(prefit, np.bincount(row, ~weak, len(prefit.satellite)) == 0, health, settings)
     if not located:
         unusable[:] = Reason.NO_POSITION
@@ -98,9 +96,6 @@ def departing_codes(
         np.hypot(noise_m, quality.delay_sigma_m),
         SIGNAL_IN_SPACE_M[group] + 0.5 * prefit.obliquity[row],
     )
-    return {
-        each: Exceedance(
-            apart_m.item(each), abs(apart_m.item(each)) * _INCONSISTENT_SIGMAS / sigmas.item(each)
-        )
-        for each in (sigmas > _INCONSISTENT_SIGMAS).nonzero()[0].tolist()
-    }
+    limit_m = np.abs(apart_m) * _INCONSISTENT_SIGMAS / np.maximum(sigmas, _INCONSISTENT_SIGMAS)
+    rows = (sigmas > _INCONSISTENT_SIGMAS).nonzero()[0].tolist()
+    return {each: Exceedance(apart_m.item(each), limit_m.item(each)) for each in rows}

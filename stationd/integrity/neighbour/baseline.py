@@ -63,9 +63,7 @@ class BaselineFilter:
         self._still: PositionFilter | None = None
         self._wandering: PositionFilter | None = None
         self._time_s = -math.inf
-        self._last: dict[
-            int, tuple[float, ...]
-        ] = {}  # by key: the time, the carrier's residual, the direction
+        self._last: dict[int, tuple[float, ...]] = {}  # by key: time, carrier's residual and direction
         self._enu_m: Floats = np.zeros(3)
         self._scatter: Floats = np.array([1.0, 2.0])  # of codes and carriers, over the model's variance
         self._scattered_s = _MULTIPATH_S

@@ -191,10 +191,8 @@ class Comparer:
 
     def _note_switch(self, monitor: Monitor, words: str) -> None:
         assert self._followed
-        self._switch, self._switched_s = (
-            f"{words}; the baseline is measured anew",
-            self._followed[1].epoch.time.seconds,
-        )
+        self._switch = f"{words}; the baseline is measured anew"
+        self._switched_s = self._followed[1].epoch.time.seconds
         monitor.accept_baseline(f"The neighbour is not the same: {words}")
 
     def _publish(self, monitor: Monitor, problem: str | None) -> None:

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -11,10 +10,10 @@ from stationd.gnss.time import SECONDS_PER_DAY
 from stationd.gnss.vector import Vector
 from stationd.integrity.estimate.information import NormalEquations
 from stationd.integrity.report import DETECTABLE_WITHIN_S, Antenna
+from stationd.integrity.tracking.arcs import Arcs
 from stationd.integrity.tracking.creep import LONGEST_CREEP_S, CreepSum
 from stationd.integrity.tracking.displacement import (
     FEWEST_MOVEMENT_DOF,
-    QUIETEST,
     SPANS_S,
     Displacement,
     Window,
@@ -88,39 +87,29 @@ class AntennaTracker:
         arcs, limit_m = measured.arcs, self._limit_m
         following = self._history.usual is not None and abs(arcs.time_s - self._moved_s) < _FOLLOWING_S
         begun = self._history.usual is not None and abs(arcs.time_s - self._crept_s) < LONGEST_CREEP_S
+        unsettled, still = measured.ionosphere_unsettled, not (following or begun)
         for window in self._windows:
-            found = window.advance(
-                arcs,
-                self._position,
-                self._moved_enu_m,
-                measured.ionosphere_unsettled,
-                limit_m,
-                still=not (following or begun),
-            )
-            if found and not (
-                _is_movement(found, limit_m) or (following and found.least_sigmas > _FOLLOWING_SIGMAS)
-            ):
+            found = window.advance(arcs, self._position, self._moved_enu_m, unsettled, limit_m, still)
+            if not found:
+                continue
+            if not (_is_movement(found, limit_m) or (following and found.least_sigmas > _FOLLOWING_SIGMAS)):
                 longest = window is self._windows[-1]
-                found = (
-                    self._creep.add(
-                        found, arcs.time_s, max(window.noise.horizontal, QUIETEST), limit_m, begun
-                    )
-                    if longest
-                    else None
-                )
+                found = self._creep.add(found, arcs.time_s, window.noise, limit_m, begun) if longest else None
             if found:
-                self._history.move(found.movement, arcs.time_s - found.since_s, limit_m)
-                self._static.restart()
-                noise = self._windows[-1].noise
-                noise.horizontal = min(noise.horizontal, self._creep.restart())
-                self._crept_s = arcs.time_s if window is self._windows[-1] else -math.inf
-                self._today = NormalEquations()
-                self._moved_enu_m = self._moved_enu_m + found.movement.enu_m
-                self._moved_s = self._stirred_s = arcs.time_s
-                for each in self._windows:
-                    each.forget_since(found.since_s, arcs, self._moved_enu_m)
+                self._move(found, arcs, crept=window is self._windows[-1])
                 return True
         return False
+
+    def _move(self, found: Displacement, arcs: Arcs, crept: bool) -> None:
+        self._history.move(found.movement, arcs.time_s - found.since_s, self._limit_m)
+        self._static.restart()
+        noise = self._windows[-1].noise
+        noise.horizontal = min(noise.horizontal, self._creep.restart())
+        self._crept_s = arcs.time_s if crept else -math.inf
+        self._today, self._moved_enu_m = NormalEquations(), self._moved_enu_m + found.movement.enu_m
+        self._moved_s = self._stirred_s = arcs.time_s
+        for each in self._windows:
+            each.forget_since(found.since_s, arcs, self._moved_enu_m)
 
     def _describe(self) -> None:
         history, limit_m = self._history, self._limit_m
@@ -129,7 +118,8 @@ class AntennaTracker:
         self.antenna, self._away = None, False
         if displacement or here.watched_s:
             self._away = max(self._position.sigmas) > _AWAY_SIGMAS
-            jump_m, creep_m = (_detectable_m(self._windows[each].latest, limit_m) for each in (0, -1))
+            jump, creep = self._windows[0].latest, self._windows[-1].latest
+            slow_creep_m = self._creep.detectable_m(limit_m)
             self.antenna = Antenna(
                 position=self._position,
                 displacement=displacement,
@@ -138,23 +128,25 @@ class AntennaTracker:
                 today_s=self._today.watched_s,
                 one_band_inflation=here.one_band_inflation,
                 sparse_inflation=here.sparse_inflation,
-                detectable_jump_m=jump_m,
-                detectable_creep_m=creep_m,
-                detectable_slow_creep_m=self._creep.detectable_m(limit_m),
-                unwatched=partial(detectable_unwatched_m, here, DETECTABLE_WITHIN_S["unwatched"], limit_m),
+                detectable_m=lambda: {
+                    "jump": _detectable_m(jump, limit_m),
+                    "creep": _detectable_m(creep, limit_m),
+                    "slow_creep": slow_creep_m,
+                    "unwatched": detectable_unwatched_m(here, DETECTABLE_WITHIN_S["unwatched"], limit_m),
+                },
             )
 
 
 def _needed_sigmas(found: Displacement) -> float:
     """More with few degrees of freedom, as the fit then says little of its own noise."""
-    return _MOVED_SIGMAS * (1 + 2 / found.dof)
+    return _MOVED_SIGMAS * (1 + 2 / found.fit.dof)
 
 
 def _is_movement(found: Displacement, limit_m: float) -> bool:
     movement = found.movement
     return (
         found.least_sigmas > _WITHOUT_ONE_SHARE * _needed_sigmas(found)
-        and found.dof >= FEWEST_MOVEMENT_DOF
+        and found.fit.dof >= FEWEST_MOVEMENT_DOF
         and max(movement.sigmas) > _needed_sigmas(found)
         and movement.length_m > limit_m + _BEYOND_LIMIT_SIGMAS * movement.length_sigma_m
     )
@@ -163,7 +155,7 @@ def _is_movement(found: Displacement, limit_m: float) -> bool:
 def _detectable_m(found: Displacement | None, limit_m: float) -> float | None:
     """Horizontally, in the worse direction, and 19 times in 20. The last term allows for the noise
     of the fit, and for its rise as the sky changes."""
-    if found is None or found.dof < FEWEST_MOVEMENT_DOF:
+    if found is None or found.fit.dof < FEWEST_MOVEMENT_DOF:
         return None
     sigma_m = found.movement.horizontal_sigma_m
     return max(_needed_sigmas(found) * sigma_m, limit_m + _BEYOND_LIMIT_SIGMAS * sigma_m) + 4 * sigma_m

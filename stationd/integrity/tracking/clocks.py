@@ -15,9 +15,7 @@ from stationd.integrity.model.error_model import FEWEST_FOR_BIAS
 from stationd.integrity.model.prefit import Prefit
 
 INTER_SYSTEM_LIMIT_M = 20.0  # inter-system biases wander by a few metres with temperature and the ionosphere
-LARGEST_INTER_SYSTEM_BIAS_M = (
-    1000.0  # between systems, in any receiver: their times and its delays differ by under 1 us
-)
+LARGEST_INTER_SYSTEM_BIAS_M = 1000.0  # the systems' times and a receiver's delays differ by under 1 us
 _AGREEING_SIGMAS = 4.0  # inside the limit of exclusion, so that no suspect drags the clock
 _EXCHANGE_S = 1800.0  # a gap this long leaves time to put in another receiver, with other delays
 _SETTLING_S = 60.0  # at first a bias is a plain mean of what has been seen
@@ -92,9 +90,8 @@ class ClockTracker:
                 clock_m[index], witnessed[index] = own_m[index], known or members[index] > 1
         if some(np.isnan(clock_m[group])):
             others = usable | prefit.has_orbit & (np.bincount(group, usable, _GROUPS) == 0)[group]
-            clock_m = np.where(
-                np.isnan(clock_m), medians(residual_m[others], group[others], _GROUPS), clock_m
-            )
+            rough_m = medians(residual_m[others], group[others], _GROUPS)
+            clock_m = np.where(np.isnan(clock_m), rough_m, clock_m)
         return Clocks(clock_m, expected_m, self._receiver_m, learnt, witnessed, np.array(coherent))
 
     def _votes_m(self, own_m: list[float], coherent: list[bool]) -> list[float]:
@@ -125,9 +122,8 @@ class ClockTracker:
             if together and abs(bias_m := clock_m - self._receiver_m) < LARGEST_INTER_SYSTEM_BIAS_M:
                 learnt_s = self._biases.learnt_s[group] = self._biases.learnt_s[group] + max(interval_s, 1e-3)
                 weight = gain(interval_s, learnt_s if learnt_s < _SETTLING_S else _MEMORY_S)
-                self._biases.inter_system_m[group] = (
-                    bias_m if math.isnan(known_m) else known_m + weight * (bias_m - known_m)
-                )
+                learnt_m = bias_m if math.isnan(known_m) else known_m + weight * (bias_m - known_m)
+                self._biases.inter_system_m[group] = learnt_m
 
 
 def _own_clocks(

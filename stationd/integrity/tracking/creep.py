@@ -9,13 +9,11 @@ import numpy as np
 
 from stationd.gnss.arrays import Floats, some
 from stationd.gnss.vector import Vector
-from stationd.integrity.tracking.displacement import FEWEST_MOVEMENT_DOF, Displacement
+from stationd.integrity.tracking.displacement import FEWEST_MOVEMENT_DOF, QUIETEST, Displacement, WindowNoise
 
 LONGEST_CREEP_S, _SHORTEST_S = 4500.0, 1500.0
 _CORRELATION = 1.5  # on the sum's sigma: errors of the orbits and the weather outlast one window
-_CREEP_SIGMAS = (
-    5.5  # over such spans the noise is nearly Gaussian, and a still antenna reaches 3.5 on most days
-)
+_CREEP_SIGMAS = 5.5  # over such spans the noise is nearly Gaussian, and a still antenna reaches 3.5
 _WEATHER_M = 0.45  # the gradient of a passing front can pose as nearly this much
 # Metres, seconds and sigmas: once it moves, less is needed to believe that it goes on.
 _REST = (0.15, 600.0, 3.0)
@@ -35,29 +33,23 @@ class CreepSum:
         return float(noise)
 
     def add(
-        self, found: Displacement, time_s: float, noise: float, limit_m: float, begun: bool
+        self, found: Displacement, time_s: float, noise: WindowNoise, limit_m: float, begun: bool
     ) -> Displacement | None:
         """Takes each fit of the longest window. Returns a creep that is beyond doubt, or the rest of one that has `begun`."""
         span_s, step_s, self._time_s = time_s - found.since_s, time_s - self._time_s, time_s
         # On one band the ionosphere drifts one way for hours.
-        if not 0 < step_s <= span_s or found.dof < FEWEST_MOVEMENT_DOF or not found.dual:
+        if not 0 < step_s <= span_s or found.fit.dof < FEWEST_MOVEMENT_DOF or not found.dual:
             return None
         share = step_s / span_s  # the windows overlap
-        step = np.concatenate(
-            (
-                (found.since_s, step_s, noise, found.misfit),
-                share * found.movement.enu_m,
-                share * found.formal_m2.ravel(),
-            )
-        )
+        fit, learnt = found.fit, max(noise.horizontal, QUIETEST)
+        facts = (found.since_s, step_s, learnt, fit.statistic / fit.dof)
+        step = np.concatenate((facts, share * fit.offset.enu_m, share * fit.offset.covariance_m2.ravel()))
         kept = self._steps.compress(time_s - self._steps[:, _SINCE] <= LONGEST_CREEP_S, axis=0)
         self._steps = steps = np.concatenate((step[None], kept))
         # A creep raises the noise that is learnt, so the lowest counts.
         scale = _CORRELATION**2 * np.maximum(steps[:, _MISFIT], min(steps[:, _NOISE].tolist()))
-        enu_m, covariance_m2 = (
-            steps[:, _ENU].cumsum(axis=0),
-            (steps[:, _COVARIANCE] * scale[:, None]).cumsum(axis=0),
-        )
+        enu_m = steps[:, _ENU].cumsum(axis=0)
+        covariance_m2 = (steps[:, _COVARIANCE] * scale[:, None]).cumsum(axis=0)
         (east_m, north_m, _), (a, b, _, _, c, *_) = enu_m.T, covariance_m2.T
         self._whole_m2, spans_s = max(a.item(-1), c.item(-1)), time_s - steps[:, _SINCE]
         least_m, least_s, least_sigmas = (
@@ -70,10 +62,8 @@ class CreepSum:
             return None
         # The height is too much the weather's to be summed.
         lagging_m = found.movement.enu_m * (1 - share) / 2  # the sum has taken only a part of the last window
-        movement = Vector(
-            (enu_m[best] + lagging_m) * (1, 1, 0),
-            covariance_m2[best].reshape(3, 3) * np.array([[1, 1, 0], [1, 1, 0], [0, 0, 4]]),
-        )
+        scaled_m2 = covariance_m2[best].reshape(3, 3) * np.array([[1, 1, 0], [1, 1, 0], [0, 0, 4]])
+        movement = Vector((enu_m[best] + lagging_m) * (1, 1, 0), scaled_m2)
         return found._replace(movement=movement, since_s=steps.item(best, _SINCE))
 
     def detectable_m(self, limit_m: float) -> float | None:

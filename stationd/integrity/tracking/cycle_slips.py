@@ -36,7 +36,6 @@ class Jumps(NamedTuple):
     stepped: Flags  # on all its signals alike
     odds: Floats
     slipped: Flags
-    geometry_free_jump: Flags  # one of its two bands jumped without the other
     continuous: Flags  # its carrier's change is known
     lock_time_s: Floats  # since one of two bands last slipped, or was lost or changed
 
@@ -51,17 +50,12 @@ class CycleSlipDetector:
 
     def detect(self, prefit: Prefit, bands: Bands, tdcp: Tdcp, noise_m: Floats) -> Jumps:
         """`noise_m` is that of each signal's code."""
-        signals, first, second, satellite_row = (
-            prefit.signals,
-            bands.first,
-            bands.second,
-            prefit.signals.satellite_row,
-        )
+        signals, satellite_row = prefit.signals, prefit.signals.satellite_row
+        first, second = bands.first, bands.second
         carrier_m, code_m = tdcp.signal_carrier_m, tdcp.signal_code_m
         drift_m = tdcp.signal_drift_mps * tdcp.signal_interval_s
-        reference, apart_m, sigmas = inter_signal_test(
-            signals, carrier_m, tdcp.signal_carrier_noise_m, drift_m
-        )
+        carrier_noise_m = tdcp.signal_carrier_noise_m
+        reference, apart_m, sigmas = inter_signal_test(signals, carrier_m, carrier_noise_m, drift_m)
         apart = sigmas > JUMP_SIGMAS
         signal_goes_on = _goes_on(self._last_apart_m, signals.slot, apart, apart_m)
         jitter_m = self._jitter_m(prefit, code_m - carrier_m[reference], noise_m, tdcp.signal_interval_s)
@@ -82,16 +76,13 @@ class CycleSlipDetector:
             near = miss_m < _FOLLOWING_SIGMAS * np.maximum(noise_m, jitter_m)
             alone = apart & ~signal_goes_on & near & (signal_odds > 0) & (np.abs(apart_m) > SMALLEST_STEP_M)
             odds = signal_odds[first] + tdcp.dual * (signal_odds[second] + _ALIKE_ODDS)
-            stepped = (
-                jumped & ~goes_on & near[first] & (odds > 0) & (np.abs(tdcp.carrier_m) > SMALLEST_STEP_M)
-            )
+            large = np.abs(tdcp.carrier_m) > SMALLEST_STEP_M
+            stepped = jumped & ~goes_on & near[first] & (odds > 0) & large
             slipped = jumped & ~stepped & ~goes_on
-            signal_slipped = (apart & ~alone | slipped[satellite_row]) & (
-                np.abs(carrier_m) > _SMALLEST_SLIP_M
-            )
-        drifting = np.isfinite(carrier_m) & (
-            ~(apart | (stepped | slipped | geometry_free_jump)[satellite_row]) | signal_goes_on
-        )
+            signal_slipped = apart & ~alone | slipped[satellite_row]
+            signal_slipped &= np.abs(carrier_m) > _SMALLEST_SLIP_M
+        any_jump = apart | (stepped | slipped | geometry_free_jump)[satellite_row]
+        drifting = np.isfinite(carrier_m) & (~any_jump | signal_goes_on)
         return Jumps(
             signal_step_m=np.where(alone, apart_m, np.where(code_alone, code_m, 0.0)),
             signal_odds=signal_odds * alone,
@@ -100,7 +91,6 @@ class CycleSlipDetector:
             stepped=stepped,
             odds=odds,
             slipped=slipped,
-            geometry_free_jump=geometry_free_jump,
             continuous=np.isfinite(tdcp.carrier_m) & ~slipped & ~geometry_free_jump,
             lock_time_s=self._lock_time_s(prefit, bands, tdcp, geometry_free_jump),
         )

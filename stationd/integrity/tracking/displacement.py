@@ -54,19 +54,16 @@ class WindowNoise:
         horizontal, vertical = formal.sigmas
         self.spans = min(self.spans + share, _MEMORY_SPANS)
         weight = share / self.spans
-        self.horizontal += weight * (
-            min(horizontal**2 / 2, loudest * max(self.horizontal, QUIETEST)) - self.horizontal
-        )
+        variance = min(horizontal**2 / 2, loudest * max(self.horizontal, QUIETEST))
+        self.horizontal += weight * (variance - self.horizontal)
         self.vertical += weight * (min(vertical**2, loudest * max(self.vertical, QUIETEST)) - self.vertical)
 
 
 class Displacement(NamedTuple):
-    movement: Vector
-    dof: int  # satellites that could have contradicted it
+    movement: Vector  # with the site's noise
+    fit: RangeFit  # with the error model's
     since_s: float
     least_sigmas: float  # when any one satellite is left out
-    formal_m2: Floats  # the covariance by the error model
-    misfit: float  # the variance of the residuals over the model's
     dual: bool  # most satellites had two bands
 
 
@@ -111,18 +108,9 @@ class Window:
         movement = Vector(formal.enu_m, formal.covariance_m2 * scale)
         if still:
             self._learn(time_s, formal, min(step_s / self.span_s, 1.0), formal.length_m < limit_m)
-        least = (
-            _least_sigmas(fit, scale) if movement.length_m > limit_m / 4 and max(movement.sigmas) > 3 else 0.0
-        )
-        self.latest = Displacement(
-            movement,
-            fit.dof,
-            reference.arcs.time_s,
-            least,
-            formal.covariance_m2,
-            fit.statistic / fit.dof,
-            dual,
-        )
+        notable = movement.length_m > limit_m / 4 and max(movement.sigmas) > 3
+        least = _least_sigmas(fit, scale) if notable else 0.0
+        self.latest = Displacement(movement, fit, reference.arcs.time_s, least, dual)
         return self.latest
 
     def restart(self) -> None:
@@ -188,9 +176,7 @@ def _robust_fit(ranges: Ranges, noise: float) -> RangeFit | None:
         if fit.dof <= _FEWEST_DOF or count_true(fit.members) - 1 < 0.75 * len(fit.members):
             return True
         square = fit.largest_normalised**2
-        return bool(
-            square < _OUTLIER_SIGMAS**2 * max((fit.statistic - square) / (fit.dof - 1), min(noise, 1.0))
-        )
+        return square < _OUTLIER_SIGMAS**2 * max((fit.statistic - square) / (fit.dof - 1), min(noise, 1.0))
 
     fit = ranges.fit_excluding(accept)
     return fit if fit and fit.dof >= _FEWEST_DOF else None

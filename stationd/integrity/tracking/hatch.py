@@ -75,10 +75,8 @@ class _Errors:
         self, satellite: Integers, error_m: Floats, restarts: Flags, interval_s: Floats
     ) -> tuple[Floats, Floats]:
         """Returns the errors that are left, and for how long each has been smoothed."""
-        age_s, restarts = (
-            np.minimum(self._age_s[satellite] + interval_s, _TIME_CONSTANT_S),
-            restarts | np.isnan(error_m),
-        )
+        age_s = np.minimum(self._age_s[satellite] + interval_s, _TIME_CONSTANT_S)
+        restarts = restarts | np.isnan(error_m)
         error_m = error_m * age_s / (age_s + interval_s)
         error_m[restarts] = age_s[restarts] = 0.0
         self.error_m[satellite], self._age_s[satellite] = error_m, age_s

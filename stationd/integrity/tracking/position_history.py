@@ -92,10 +92,8 @@ class PositionHistory:
             if not self.segments[index].after_break or min(before.watched_s, after.watched_s) < _SEGMENT_S:
                 continue
             own = after.change_from(before)
-            weighted = (
-                np.linalg.solve(own.covariance_m2, movement.enu_m)
-                / max(map(_inflation, (before, after))) ** 2
-            )
+            inflation = max(_inflation(before), _inflation(after))
+            weighted = np.linalg.solve(own.covariance_m2, movement.enu_m) / inflation**2
             expected = math.sqrt(float(weighted @ movement.enu_m))  # in sigmas, along that movement
             found = float(weighted @ own.enu_m) / expected
             if found > max(_CORROBORATING_SIGMAS, expected / 2) and found < expected + DOUBTED_SIGMAS:
@@ -129,11 +127,8 @@ class PositionHistory:
             def loss(index: int) -> float:
                 age_s = sum(sizes_s[index + 1 :]) + _SEGMENT_S
                 kept = segments[index].after_break and age_s < 2 * SECONDS_PER_DAY
-                return (
-                    min(sizes_s[index - 1] + sizes_s[index], 2 * SECONDS_PER_DAY)
-                    / age_s
-                    * (100 if kept else 1)
-                )
+                merged_s = min(sizes_s[index - 1] + sizes_s[index], 2 * SECONDS_PER_DAY)
+                return merged_s / age_s * (100 if kept else 1)
 
             index = min(range(1, len(segments) - 1), key=loss)
             merged = segments[index - 1].equations + segments.pop(index).equations
@@ -154,9 +149,8 @@ class PositionHistory:
                 continue  # to a static filter, a creep that goes on looks like a far larger move, and elsewhere
             befores = [before]
             if after_break and before.watched_s > 2 * _RECENT_S:
-                befores.append(
-                    next(each for each in accumulate(parts[index - 1 :: -1]) if each.watched_s >= _RECENT_S)
-                )
+                recent = accumulate(parts[index - 1 :: -1])
+                befores.append(next(each for each in recent if each.watched_s >= _RECENT_S))
             for earlier in befores:
                 inflation = max(_inflation(earlier), _inflation(after))
                 shorter_s = min(earlier.watched_s, after.watched_s)
@@ -170,13 +164,10 @@ class PositionHistory:
             del self.segments[:best]
 
     def _look_for_a_return(self, limit_m: float) -> None:
-        if (
-            self.usual
-            and self.path
-            and max(self.here().change_from(self.usual).plus(self.path, -1.0).sigmas)
-            > MOVED_SIGMAS * _inflation(self.usual)
-        ):
-            self.path = None  # it has moved again, unseen
+        if self.usual and self.path:
+            unexplained = self.here().change_from(self.usual).plus(self.path, -1.0)
+            if max(unexplained.sigmas) > MOVED_SIGMAS * _inflation(self.usual):
+                self.path = None  # it has moved again, unseen
         if self.usual is None or (displacement := self.displacement()) is None:
             return
         if max(displacement.sigmas) > MOVED_SIGMAS:

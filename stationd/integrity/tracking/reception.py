@@ -105,16 +105,13 @@ class ReceptionTracker:
         if measured.ionosphere_unsettled or exclusions.withheld or not some(measured.quality.clear):
             return
         if exclusions.ranges_out:
-            row, others = (
-                prefit.signals.satellite_row,
-                exclusions.blamed[prefit.satellite] | exclusions.constellation_out[prefit.constellation],
-            )
+            row = prefit.signals.satellite_row
+            others = exclusions.blamed[prefit.satellite] | exclusions.constellation_out[prefit.constellation]
             own = measured.quality.clear & ~others[row]
             if not some(own):
                 return
-            share = count_true(
-                own & np.logical_or(measured.excluded_for[row], exclusions.signal_reason[prefit.signals.slot])
-            ) / count_true(own)
+            out = np.logical_or(measured.excluded_for[row], exclusions.signal_reason[prefit.signals.slot])
+            share = count_true(own & out) / count_true(own)
         self._usual.excluded_share += gain(sample_s, _SHARE_S) * (share - self._usual.excluded_share)
 
 

@@ -20,9 +20,10 @@ from stationd.integrity.tracking.clock_change import (
     CLOCK_RESET_M,
     FEWEST_FOR_CLOCK,
     ClockChange,
+    ClockPrediction,
+    ClockRate,
     clock_change,
 )
-from stationd.integrity.tracking.clock_rate import ClockPrediction, ClockRate
 
 _FASTEST_IONOSPHERE_MPS = 0.03  # faster between the bands is a slip on one of them
 _LATE_SHARE = 1.5  # of the observed interval, which is at most two usual ones
@@ -93,11 +94,8 @@ class TdcpTracker:
         if (since_reset_s := abs(prefit.time_s - self._code_reset_s)) < LONGEST_INTERVAL_S:
             code_m[change.interval_s > since_reset_s + TOLERANCE_S] = np.nan
 
-        interval_s, first_m, noise_m = (
-            signal_interval_s[first],
-            carrier_m[first],
-            quality.carrier_noise_m[first],
-        )
+        interval_s, first_m = signal_interval_s[first], carrier_m[first]
+        noise_m = quality.carrier_noise_m[first]
         ionosphere_m = (first_m - carrier_m[second]) / bands.gamma_less_one
         dual = np.isfinite(ionosphere_m) & (interval_s == signal_interval_s[second])
         ionosphere_m[~dual] = 0.0
@@ -105,23 +103,15 @@ class TdcpTracker:
         rate_sigma_mps = np.where(dual, budget.drift_mps, budget.one_band_drift_mps)
         sigma_m = np.hypot(np.where(dual, noise_m + noise_m, noise_m), rate_sigma_mps * interval_s)
 
-        plausible = (
-            np.abs(ionosphere_m)
-            < sigma_m * JUMP_SIGMAS + _FASTEST_IONOSPHERE_MPS * interval_s * bands.obliquity
-        )
-        rows = (trusted & plausible & np.isfinite(free_m)).nonzero()[0]
+        slip_m = sigma_m * JUMP_SIGMAS + _FASTEST_IONOSPHERE_MPS * interval_s * bands.obliquity
+        rows = (trusted & (np.abs(ionosphere_m) < slip_m) & np.isfinite(free_m)).nonzero()[0]
         prediction = self._clock_rate.predict(elapsed_s)
         carriers_m, codes_m = free_m[rows], code_m[first[rows]]
         clock_m, code_clock_m = median(carriers_m), median(codes_m)
         reset = max(abs(clock_m - prediction.expected_m), abs(code_clock_m - clock_m)) > CLOCK_RESET_M
         measurable = len(rows) >= FEWEST_FOR_CLOCK and math.isfinite(code_clock_m)
-        common = clock_change(
-            carriers_m,
-            sigma_m[rows],
-            prefit.direction.take(rows, axis=0),
-            prefit.constellation[rows],
-            None if reset else prediction,
-        )
+        direction, group = prefit.direction.take(rows, axis=0), prefit.constellation[rows]
+        common = clock_change(carriers_m, sigma_m[rows], direction, group, None if reset else prediction)
         common_m = self._link(prefit, latest, common)
         reset_m = clock_m - prediction.expected_m if reset and measurable else 0.0
         on_time, clock_rates_mps = 0 < elapsed_s <= _LATE_SHARE * max(timing.intervals_s), []

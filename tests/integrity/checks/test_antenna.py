@@ -137,7 +137,7 @@ def test_a_slow_creep_is_sized_and_stays_open(size_m, took_s):
 @pytest.mark.parametrize("kind", ["jump", "creep", "slow_creep"])
 @pytest.mark.parametrize("name", [SLOW_SKY, "esbc-day"])
 def test_what_the_status_says_it_would_see_it_sees(name, kind):
-    size_m, took_s = run(name, until_s=2400).last.antenna.detectable_m[kind], DETECTABLE_WITHIN_S[kind]
+    size_m, took_s = run(name, until_s=2400).last.antenna.detectable_m()[kind], DETECTABLE_WITHIN_S[kind]
     path = moved(lambda at_s: np.interp(at_s, [2400, 2400 + took_s], [0, size_m]) * np.array([0.6, -0.8, 0]))
     assert size_m < 1.5 and run(name, alter=path, until_s=2400 + took_s + 600).causes() == [
         ("antenna_moved", None)

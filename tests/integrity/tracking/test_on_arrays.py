@@ -11,8 +11,7 @@ from stationd.integrity.estimate.averages import medians
 from stationd.integrity.model.cadence import Cadence
 from stationd.integrity.model.inter_signal import inter_signal_test, may_disagree
 from stationd.integrity.tracking.arcs import DIRECTION, Arcs
-from stationd.integrity.tracking.clock_change import clock_change
-from stationd.integrity.tracking.clock_rate import ClockPrediction
+from stationd.integrity.tracking.clock_change import ClockPrediction, clock_change
 from stationd.integrity.tracking.clocks import ClockTracker, ReceiverBiases
 from stationd.integrity.tracking.site import SiteMap, SiteTracker
 from tests.support.skies import random_directions

@@ -12,7 +12,7 @@ from stationd.integrity.model.epoch_model import EpochModel
 from stationd.integrity.model.receiver import ReceiverState
 from stationd.integrity.model.repeats import RepeatFilter
 from stationd.integrity.settings import MonitorSettings, Mounting
-from stationd.integrity.tracking.clock_rate import ClockRate
+from stationd.integrity.tracking.clock_change import ClockRate
 from stationd.simulation.constellation import ephemeris_at
 from stationd.simulation.faults import RangeFault, inject
 from stationd.simulation.receiver import DEFAULT_START
@@ -131,11 +131,8 @@ def test_the_hatch_filter_takes_the_noise_off_and_a_changing_ionosphere_does_not
 )
 def test_a_jump_of_the_carrier_is_named(fault, seen):
     last = last_with(RangeFault(("G01",), 10, **fault), 10)
-    assert [
-        name
-        for name in ("stepped", "slipped", "geometry_free_jump")
-        if of_g01(last, getattr(last.jumps, name))
-    ] == [seen] * (seen != "continuous")
+    for name in ("stepped", "slipped"):
+        assert of_g01(last, getattr(last.jumps, name)) == (seen == name)
     assert of_g01(last, last.jumps.continuous) == (seen in ("stepped", "continuous"))
     assert (of_g01(last, last.jumps.lock_time_s) == 0) == (seen == "geometry_free_jump")
 
