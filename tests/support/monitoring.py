@@ -3,7 +3,7 @@
 import json
 from dataclasses import dataclass, field, fields, replace
 from fractions import Fraction
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -34,11 +34,18 @@ STATION_IDS = {"rtcm-two-stations": 902}  # whose coordinates recordings.toml gi
 SKY, SLOW_SKY = "simulated 1 Hz 330 s", "simulated 1/30 Hz 7200 s"
 
 
-@lru_cache(maxsize=6)
 def records_of(name):
     """A recording, or a simulated sky named as "simulated 1 Hz 400 s"."""
-    if not name.startswith("simulated"):
-        return list(Replay(recording(name).files, recording(name).date, station_id=STATION_IDS.get(name)))
+    return _simulated(name) if name.startswith("simulated") else _recorded(name)
+
+
+@lru_cache(maxsize=5)
+def _recorded(name):
+    return list(Replay(recording(name).files, recording(name).date, station_id=STATION_IDS.get(name)))
+
+
+@cache  # small, and slow to make
+def _simulated(name):
     _, rate_hz, _, duration_s, _ = name.split()
     receiver = SimulatedReceiver(rate_hz=float(Fraction(rate_hz)))
     count = int(Fraction(rate_hz) * int(duration_s))

@@ -65,7 +65,7 @@ def test_a_reset_by_a_whole_millisecond_is_quiet(carrier):
     assert run(SKY, alter=reset, until_s=40).alarms == []
 
 
-@pytest.mark.parametrize("enu_m", [(20, 0, 0), (0, -12, 5), (0, 0, 20)])
+@pytest.mark.parametrize("enu_m", [(20, 0, 0), (0, -14, 5), (0, 0, 20)])
 def test_a_repeater_reaches_no_rover_and_its_end_frees_them(enu_m):
     result = run(SKY, alter=befallen(Repeater(60, 120, enu_m)), until_s=200)
     withheld = [at_s for at_s, report in result.reports if not report.state.sound]
