@@ -1,6 +1,6 @@
 """Faults and movements added to real recordings, at many onsets. Times are 95th percentiles.
 
-Arguments choose among the parts: faults, movements, coordinates, creeps, station and fades.
+Arguments choose among the parts: faults, movements, coordinates, creeps, breaks, station and fades.
 """
 
 import math
@@ -8,6 +8,7 @@ import sys
 from multiprocessing import Pool
 
 from stationd.gnss.geodesy import Site
+from stationd.gnss.records import Epoch
 from stationd.integrity.monitor import Monitor
 from stationd.integrity.settings import MonitorSettings, Mounting
 from stationd.simulation.movement_trials import Motion
@@ -168,11 +169,34 @@ def coordinates(name):
     return f"{name}: coordinates 5 m wrong {summary(waits_s)}; 2 m wrong, {false} alarms"
 
 
+def breaks(job):
+    """The antenna stands still, and outages are cut into the recording."""
+    name, period_s, outage_s = job
+    monitor, first, periods, false = monitor_of(name), None, set(), 0
+    for record in records_of(name):
+        if isinstance(record, Epoch):
+            first = first or record.time
+            period, into_s = divmod(record.time - first, period_s)
+            if into_s > period_s - outage_s:
+                continue
+            periods.add(period)
+        monitor.process(record)
+        false += sum(
+            each.firing and each.cause.kind == "antenna_moved" for each in monitor.alarms.take_changes()
+        )
+    return f"{name}: {len(periods) - 1} outages of {outage_s} s, {false} antenna_moved"
+
+
 PARTS = {
     faults: ("esbc-day", "m8p-open-sky", "tlse-1hz", "f9p-station"),
     movements: MOTIONS,
     coordinates: ("esbc-day", "nya1-day"),
     creeps: ("esbc-day", "nya1-day"),
+    breaks: [
+        (name, *cut)
+        for name in ("beidou-week-a", "esbc-day", "nya1-day", "kour-scintillation", "rtkbase-five-hours")
+        for cut in ((1500, 160), (9000, 1800))
+    ],
     station: ("tlse-1hz", "three-band-rover", "m8p-open-sky", "f9p-station", "esbc-day"),
     fades: (("beidou-week-b", 48, 3), ("esbc-day", 2, ONSETS)),
 }

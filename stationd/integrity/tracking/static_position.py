@@ -9,7 +9,7 @@ from stationd.gnss.arrays import Flags, Floats, count_true, numbered, some
 from stationd.gnss.signals import SIGNALS
 from stationd.gnss.time import SECONDS_PER_DAY
 from stationd.integrity.estimate.averages import gain
-from stationd.integrity.estimate.information import NormalEquations
+from stationd.integrity.estimate.information import LASTING_S, NormalEquations
 from stationd.integrity.estimate.position_filter import Observations, PositionFilter
 from stationd.integrity.model.error_model import (
     BAND_BIAS_M,
@@ -29,7 +29,6 @@ _SCATTER_S = 1800.0  # some fifteen updates, so that one poor update does not se
 # orbits and clocks the carriers scatter by this share of them. Where they scatter more, it is trusted less.
 _USUAL_SCATTER = np.array([1.0, 0.35])  # of the codes, and of the carriers
 _UNSETTLED_SHARE = 0.04  # one band under an unsettled ionosphere is five times as far off
-_LASTING_S = 7200.0  # in which the slow part of multipath, a third of the whole, becomes another
 _CARRIER_NOISE_M = 0.005  # at the zenith, with the carrier's own multipath
 _IONOSPHERE_SIGMA_M = 0.5  # vertical, of one satellite about the filter's plane
 
@@ -75,6 +74,7 @@ class StaticPositionFilter:
             watched_s * one_band,
             watched_s * sparse,
             watched_s * phase,
+            starts=last is None,
         )
 
 
@@ -117,5 +117,5 @@ def _ranges(measured: Measurements, members: Flags, last: Arcs, elapsed_s: float
         carrier_sigma_m=_CARRIER_NOISE_M * ((1.0 + dual) * prefit.troposphere_mapping**0.5)[rows],
         walk_m2ps=WALK_M2PS[group[rows]],
         ionosphere_walk_m2ps=IONOSPHERE_WALK_M2PS * (unmodelled_m[rows] / _IONOSPHERE_SIGMA_M) ** 2,
-        multipath_walk_m2ps=(noise_m[rows] / 3) ** 2 / _LASTING_S,
+        multipath_walk_m2ps=(noise_m[rows] / 3) ** 2 / LASTING_S,  # its slow part is a third of the whole
     )

@@ -87,6 +87,14 @@ def test_a_satellites_fault_does_not_drag_the_estimate(ramp_mps):
     assert result.last.antenna.position.enu_m == pytest.approx(clean.last.antenna.position.enu_m, abs=0.1)
 
 
+def test_restarts_make_the_position_no_surer():
+    unbroken, monitor = run(SKY, until_s=100).last.antenna.position, run(SKY, until_s=19).monitor
+    for from_s in range(20, 100, 20):
+        result = run(SKY, monitor=restarted(monitor), from_s=from_s, until_s=from_s + 19)
+        monitor = result.monitor
+    assert result.last.antenna.position.sigma_enu_m == pytest.approx(unbroken.sigma_enu_m, rel=0.3)
+
+
 def test_a_move_while_the_daemon_was_stopped_is_seen_and_clear_accepts_it():
     monitor = restarted(run(SLOW_SKY, until_s=3000).monitor)
     reports = dict(run(SLOW_SKY).reports)
