@@ -44,7 +44,7 @@ class CycleSlipDetector:
     def __init__(self) -> None:
         self._variance_m2 = np.full(SIGNAL_SLOTS, np.nan)  # of the code's change over a long interval
         self._last_apart_m = np.zeros(SIGNAL_SLOTS)
-        self._last_jump_m, self._unlocked_s = np.zeros((2, SATELLITE_SLOTS))
+        self._last_change_m, self._unlocked_s = np.zeros((2, SATELLITE_SLOTS))
         self._pair = np.zeros(SATELLITE_SLOTS, dtype=int)
         self._dual = np.zeros(SATELLITE_SLOTS, dtype=bool)
 
@@ -65,7 +65,7 @@ class CycleSlipDetector:
         geometry_free_jump = apart[first] | apart[second]
         jumped = ~geometry_free_jump & (np.abs(tdcp.carrier_m) > JUMP_SIGMAS * tdcp.sigma_m)
 
-        goes_on = _goes_on(self._last_jump_m, prefit.satellite, jumped, tdcp.carrier_m)
+        goes_on = _goes_on(self._last_change_m, prefit.satellite, jumped, tdcp.carrier_m)
         odds, signal_odds = np.zeros(len(first)), np.zeros(len(satellite_row))
         alone = signal_slipped = np.zeros(len(satellite_row), dtype=bool)
         stepped = slipped = jumped
@@ -119,10 +119,7 @@ class CycleSlipDetector:
 
 
 def _goes_on(last_m: Floats, slots: Integers, jumped: Flags, jump_m: Floats) -> Flags:
-    """A slip moves a carrier once. The same jump again is a steep ramp. Updates `last_m`."""
-    if not some(jumped):
-        last_m[slots] = 0.0
-        return jumped
-    again: Flags = jumped & (np.abs(jump_m - last_m[slots]) < 0.5 * np.abs(jump_m))
-    last_m[slots] = np.where(jumped, jump_m, 0.0)
+    """A slip moves a carrier once. Much the same change as in the epoch before is a steep ramp. Updates `last_m`."""
+    before_m, last_m[slots] = last_m[slots], jump_m
+    again: Flags = jumped & (np.abs(jump_m - before_m) < 0.5 * np.abs(jump_m)) if some(jumped) else jumped
     return again

@@ -8,6 +8,7 @@ import pytest
 from stationd.gnss.records import AntennaState, Epoch, ReceiverStatus, Threat
 from stationd.gnss.satellites import SATELLITE_BY_NAME
 from stationd.gnss.signals import BANDS, SPEED_OF_LIGHT_MPS, channels_of
+from stationd.integrity.estimate.movement import JUMP_SIGMAS
 from stationd.integrity.model.epoch_model import EpochModel
 from stationd.integrity.model.receiver import ReceiverState
 from stationd.integrity.model.repeats import RepeatFilter
@@ -33,6 +34,13 @@ G01 = SATELLITE_BY_NAME["G01"]
 
 def of_g01(measured, values):
     return values[measured.prefit.satellite == G01][0]
+
+
+def test_a_ramp_at_the_limit_of_a_jump_is_not_taken_for_a_slip_in_every_other_epoch():
+    calm = measurements(SKY, until_s=9)[-1]
+    ramp = RangeFault(("G01",), 10, ramp_mps=JUMP_SIGMAS * of_g01(calm, calm.tdcp.sigma_m))
+    ramped = measurements(SKY, lambda epoch, at_s: inject(epoch, at_s, [ramp]), 50)[12:]
+    assert all(of_g01(each, each.jumps.continuous) for each in ramped)
 
 
 def test_an_outage_breaks_the_arcs_once():
