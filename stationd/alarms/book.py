@@ -104,7 +104,7 @@ class AlarmBook:
         self._close(cause, moment, ending)
 
     def is_held(self, cause: Cause) -> bool:
-        """It is open only against flapping. The summary says so, and outlives a restart."""
+        """It is open only against flapping. Its summary says so, and goes with it through a reload."""
         return cause in self._open and self._open[cause].summary.startswith(_HELD)
 
     def release(self, cause: Cause) -> None:

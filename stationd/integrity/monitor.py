@@ -102,6 +102,8 @@ class Monitor:
         for subject in [each for each in memory.faults if each.kind.policy.acceptable]:
             self._faults.accept(subject, "`stationd clear` has accepted the change")
             memory.forget(subject)
+        for cause in filter(self.alarms.is_held, [each.cause for each in self.alarms.open]):
+            self.alarms.release(cause)
         self._count_from(self.model.accept_stated_position())
         self.interrupt()
 

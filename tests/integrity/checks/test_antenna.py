@@ -87,6 +87,14 @@ def test_a_satellites_fault_does_not_drag_the_estimate(ramp_mps):
     assert result.last.antenna.position.enu_m == pytest.approx(clean.last.antenna.position.enu_m, abs=0.1)
 
 
+def test_clear_ends_an_alarm_that_is_held_open_after_three_gusts():
+    gusts = moved(lambda at_s: (0, 0.3 * (at_s < 110 and at_s % 30 > 20), 0))
+    monitor = run(SKY, alter=gusts, until_s=130).monitor
+    assert [each.summary[:18] for each in monitor.alarms.open] == ["It is over for now"]
+    monitor.accept()
+    assert run(SKY, monitor=monitor, from_s=131, until_s=132).story() == ["-antenna_moved"]
+
+
 def test_restarts_make_the_position_no_surer():
     unbroken, monitor = run(SKY, until_s=100).last.antenna.position, run(SKY, until_s=19).monitor
     for from_s in range(20, 100, 20):

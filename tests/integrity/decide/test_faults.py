@@ -104,7 +104,7 @@ def test_a_flapping_alarm_stays_open_and_withholds_nothing():
     assert bench.changes == [3, -9, 17, -23, 31, -337] and "W" not in bench.in_force[35:]
 
 
-def test_an_alarm_that_was_only_held_open_withholds_nothing_after_a_restart():
+def test_an_alarm_that_was_only_held_open_withholds_nothing_after_a_reload():
     bench = Bench().play(("FFFF" + "S" * 10) * 3, finding(MISMATCH))
     (held,), after = bench.book.open, Bench()
     after.book.reopen(held)
