@@ -16,7 +16,7 @@ from stationd.storage.database import Document
 from stationd.storage.stored import Stored
 
 # The normal matrix and vector; seconds watched, on one band, and with few satellites; their phasor;
-# and from version 3 on, the filter's starts.
+# and from version 3 on, the sum of the roots of the seconds in each run.
 _Equations = list[float]
 
 
@@ -91,14 +91,14 @@ def _write_baseline(history: BaselineHistory) -> Document | None:
 
 def _write_equations(each: NormalEquations) -> _Equations:
     times_s = (each.watched_s, each.one_band_s, each.sparse_s, each.daily_s.real, each.daily_s.imag)
-    return _rounded((*each.matrix.ravel(), *each.vector, *times_s, each.starts))
+    return _rounded((*each.matrix.ravel(), *each.vector, *times_s, each.root_s))
 
 
 def _read_equations(values: _Equations) -> NormalEquations:
-    watched_s, one_band_s, sparse_s, real_s, imaginary_s, starts = (*values[12:], 0.0)[:6]
+    watched_s, one_band_s, sparse_s, real_s, imaginary_s, root_s = (*values[12:], 0.0)[:6]
     matrix, vector = _matrix(values[:9], least=-1e-3), np.array(values[9:12])
     daily_s = complex(real_s, imaginary_s)
-    return NormalEquations(matrix, vector, watched_s, one_band_s, sparse_s, daily_s, starts)
+    return NormalEquations(matrix, vector, watched_s, one_band_s, sparse_s, daily_s, root_s)
 
 
 def _rounded(values: Iterable[float]) -> list[float]:

@@ -17,7 +17,7 @@ _IGNORANCE = _IDENTITY / 1e4**2  # the normal matrix of a position that is known
 _RANDOM_SHARE = 0.6
 # One turns with the Earth, and cancels over whole days. It is as large as this many seconds' random error.
 _DAILY_S = 3000.0
-# Each start of the filter takes the codes' lasting errors for new ones. They are so only after about this long.
+# Each run of the filter takes the codes' lasting errors for new ones. They are so only after about this long.
 LASTING_S = 7200.0
 # One stays, east, north and up. On one band it holds the ionosphere that is the same every day.
 _FLOOR_M, _ONE_BAND_FLOOR_M = np.array([0.015, 0.015, 0.18]), np.array([0.4, 0.4, 1.2])
@@ -35,7 +35,7 @@ class NormalEquations:
     one_band_s: float = 0.0
     sparse_s: float = 0.0  # with about one constellation's satellites, or fewer
     daily_s: complex = 0j  # the seconds watched, each as a phasor that turns once a day
-    starts: float = 0.0  # of the filter, as after each break
+    root_s: float = 0.0  # the sum of the square roots of the seconds in each run of the filter
 
     def __add__(self, other: NormalEquations) -> NormalEquations:
         return NormalEquations(
@@ -45,7 +45,7 @@ class NormalEquations:
             self.one_band_s + other.one_band_s,
             self.sparse_s + other.sparse_s,
             self.daily_s + other.daily_s,
-            self.starts + other.starts,
+            self.root_s + other.root_s,
         )
 
     @classmethod
@@ -59,7 +59,7 @@ class NormalEquations:
 
     def scaled(self, share: float) -> NormalEquations:
         parts = (self.watched_s * share, self.one_band_s * share, self.sparse_s * share, self.daily_s * share)
-        return NormalEquations(share * self.matrix, share * self.vector, *parts, share * self.starts)
+        return NormalEquations(share * self.matrix, share * self.vector, *parts, share * self.root_s)
 
     @property
     def one_band_inflation(self) -> float:
@@ -90,7 +90,8 @@ class NormalEquations:
     @cached_property
     def _parts(self) -> tuple[Vector, Floats, complex]:
         (enu_m, formal_m2), watched_s = self.solved(), max(self.watched_s, 1e-9)
-        formal_m2 = formal_m2 * max(self.starts / (1 + watched_s / LASTING_S), 1.0)
+        runs = self.root_s**2 / watched_s  # in effect: a short one counts for little beside a long one
+        formal_m2 = formal_m2 * max(runs / (1 + watched_s / LASTING_S), 1.0)
         floor_m = _FLOOR_M + (_ONE_BAND_FLOOR_M - _FLOOR_M) * (self.one_band_s / watched_s)
         steady = Vector(enu_m, _RANDOM_SHARE * formal_m2 + _IDENTITY * floor_m**2)
         return steady, formal_m2 * (watched_s / _DAILY_S), self.daily_s / watched_s

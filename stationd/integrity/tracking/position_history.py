@@ -182,7 +182,7 @@ def detectable_unwatched_m(here: NormalEquations, after_s: float, limit_m: float
     """The horizontal movement during a break that would just show after this long."""
     if here.watched_s < _SEGMENT_S:
         return None
-    later = replace(here.scaled(after_s / here.watched_s), daily_s=complex(after_s))
+    later = replace(here.scaled(after_s / here.watched_s), daily_s=complex(after_s), root_s=0.0)
     sigma_m = later.change_from(replace(here, daily_s=0j)).horizontal_sigma_m
     return max(limit_m, MOVED_SIGMAS * _inflation(here) * sigma_m)
 

@@ -67,6 +67,7 @@ class StaticPositionFilter:
             share *= _UNSETTLED_SHARE
         sparse = len(ranges.key) <= _SPARSE_SATELLITES
         phase = cmath.exp(2j * math.pi * (arcs.time_s / SECONDS_PER_DAY % 1))
+        run_s = abs(arcs.time_s - self._began_s)
         return NormalEquations(
             share * matrix,
             share * vector,
@@ -74,7 +75,7 @@ class StaticPositionFilter:
             watched_s * one_band,
             watched_s * sparse,
             watched_s * phase,
-            starts=last is None,
+            root_s=math.sqrt(run_s) - math.sqrt(max(run_s - elapsed_s, 0.0)),
         )
 
 

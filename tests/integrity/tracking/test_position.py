@@ -65,10 +65,11 @@ def test_a_move_in_a_break_needs_a_fifth_more_proof_after_ten_minutes_than_in_th
     assert [least_sigmas(600.0), least_sigmas(86_400.0)] == pytest.approx([4.75, 4.0], abs=0.06)
 
 
-@pytest.mark.parametrize(("starts", "hours", "factor"), [(1, 0.1, 1), (6, 2, 3), (6, 10, 1)])
-def test_a_filter_that_starts_again_and_again_meets_the_same_errors(starts, hours, factor):
-    once = NormalEquations(np.eye(3) * 1e-2, np.zeros(3), hours * 3600)
-    variances_m2 = [each.position().covariance_m2[0, 0] for each in (replace(once, starts=starts), once)]
+@pytest.mark.parametrize(("runs_s", "factor"), [([360], 1), ([1200] * 6, 3), ([6000] * 6, 1), ([1, 1800], 1)])
+def test_a_filter_that_starts_again_and_again_meets_the_same_errors(runs_s, factor):
+    once = NormalEquations(np.eye(3) * 1e-2, np.zeros(3), sum(runs_s))
+    broken = replace(once, root_s=np.sqrt(runs_s).sum())
+    variances_m2 = [each.position().covariance_m2[0, 0] for each in (broken, once)]
     assert variances_m2[0] / variances_m2[1] == pytest.approx(factor, rel=1e-3)
 
 
