@@ -95,7 +95,8 @@ def _write_equations(each: NormalEquations) -> _Equations:
 
 
 def _read_equations(values: _Equations) -> NormalEquations:
-    watched_s, one_band_s, sparse_s, real_s, imaginary_s, root_s = (*values[12:], 0.0)[:6]
+    watched_s, one_band_s, sparse_s, real_s, imaginary_s = values[12:17]
+    (root_s,) = values[17:] or [0.0]
     matrix, vector = _matrix(values[:9], least=-1e-3), np.array(values[9:12])
     daily_s = complex(real_s, imaginary_s)
     return NormalEquations(matrix, vector, watched_s, one_band_s, sparse_s, daily_s, root_s)

@@ -17,12 +17,12 @@ _IGNORANCE = _IDENTITY / 1e4**2  # the normal matrix of a position that is known
 _RANDOM_SHARE = 0.6
 # One turns with the Earth, and cancels over whole days. It is as large as this many seconds' random error.
 _DAILY_S = 3000.0
-# Each run of the filter takes the codes' lasting errors for new ones. They are so only after about this long.
-LASTING_S = 7200.0
 # One stays, east, north and up. On one band it holds the ionosphere that is the same every day.
 _FLOOR_M, _ONE_BAND_FLOOR_M = np.array([0.015, 0.015, 0.18]), np.array([0.4, 0.4, 1.2])
 # And of the position itself, though of no change: the broadcast frame, and the antenna's phase centre.
 _FRAME_M = np.array([0.05, 0.05, 0.1])
+# Each run of the filter takes the codes' lasting errors for new ones. They are so only after about this long.
+LASTING_S = 7200.0
 
 
 @dataclass(frozen=True, eq=False)
